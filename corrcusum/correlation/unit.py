@@ -1,0 +1,46 @@
+"""Columns centred and scaled to length 1, so that a dot product is a correlation."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from corrcusum.arrays import Floats, Mask
+
+
+def unit_columns(batches: NDArray[Any]) -> tuple[Floats, Mask]:
+    """Standardise batches of shape (batches, n, p).
+
+    Returns the unit columns and, with shape (batches, p), which are usable. A column that is
+    constant or has a missing value becomes zeros, so it is uncorrelated with every other.
+    """
+    with np.errstate(all="ignore"):
+        unit, squares = _centre(_shift(batches))
+        usable = (squares > 1e-280) & (squares < 1e280)
+        if not usable.all():
+            # Either such a column is unusable, or its squares left the range of a float.
+            batch, column = np.nonzero(~usable)
+            odd = batches[batch, :, column].astype(float)[:, :, None]
+            exponent = np.frexp(np.abs(odd).max(axis=1, keepdims=True))[1]
+            odd, odd_squares = _centre(_shift(np.ldexp(odd, -exponent)))
+            rescued = odd_squares[:, 0] > 0
+            unit[batch, :, column] = np.where(rescued[:, None], odd[:, :, 0], 0)
+            squares[batch, column] = np.where(rescued, odd_squares[:, 0], 1)
+            usable[batch, column] = rescued
+    unit *= (1 / np.sqrt(squares))[:, None, :]
+    return unit, usable
+
+
+def _shift(batches: NDArray[Any]) -> Floats:
+    """Subtract one of each column's own values: exact for large offsets and for constants."""
+    if batches.dtype.kind in "iu":
+        least = batches.min(axis=1, keepdims=True)
+        # Unsigned arithmetic wraps round to the true difference, however wide the range.
+        return (batches.astype(np.uint64) - least.astype(np.uint64)).astype(float, order="C")
+    return np.subtract(batches, batches[:, :1], dtype=float, order="C")
+
+
+def _centre(shifted: Floats) -> tuple[Floats, Floats]:
+    n = shifted.shape[1]
+    shifted -= np.full((1, n), 1 / n) @ shifted
+    return shifted, np.einsum("bnp,bnp->bp", shifted, shifted)
