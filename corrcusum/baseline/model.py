@@ -1,0 +1,195 @@
+"""The baseline: its steps in order, and its stored form."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from corrcusum import limits, storage
+from corrcusum.arrays import Floats, Ints, Name
+from corrcusum.baseline.held_out import calibrate, check_length
+from corrcusum.baseline.normal_scores import NormalScores
+from corrcusum.baseline.screening import usable_columns
+from corrcusum.baseline.serial import LAGS, SerialFilter
+from corrcusum.baseline.whitening import Whitening, fit_whitening
+from corrcusum.errors import InputError, Note, listing, near_match, warn
+from corrcusum.rows import as_rows, has_names, numbered
+from corrcusum.theory.calibration import Calibration
+
+KIND, FORMAT_VERSION = "baseline", 1
+# With fewer columns, a row's size says more about its correlation than about its tails.
+_FEWEST_TO_EVEN_ROWS = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Baseline:
+    """Normal behaviour, learned from rows. Make one with `Baseline.fit` or `Baseline.load`.
+
+    One baseline serves any method, order and batch size.
+
+    Attributes
+    ----------
+    columns : list
+        The names of the columns that it was given, or their numbers from 1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> walks = np.random.default_rng(0).standard_normal((1000, 30)).cumsum(axis=0)
+    >>> Baseline.fit(walks)
+    <Baseline: 30 of 30 columns monitored>
+    """
+
+    columns: list[Name]
+    _used: Ints
+    _serial: SerialFilter
+    _whitening: Whitening
+    _tails: NormalScores
+    _held_out: Floats
+    _fingerprint: str
+    _calibrations: dict[tuple[int, int], Calibration] = field(default_factory=dict)
+
+    @classmethod
+    def fit(
+        cls, rows: Any, batch_size: int = 10, *, columns: Sequence[Name] | None = None
+    ) -> "Baseline":
+        """Learn from rows with no change in them.
+
+        Parameters
+        ----------
+        rows : array of shape (rows, p), or DataFrame
+            In time order. NaN marks a missing value.
+        batch_size : int
+            The batch size for the held-out check. A `DataWarning` says if the check fails.
+        columns : sequence, optional
+            Names for the columns of an array.
+        """
+        values, names, _ = as_rows(rows, columns)
+        limits.check_shape(batch_size, values.shape[1])
+        limits.check(values.size, limits.TABLE_CELLS, "values in the baseline", "use fewer rows")
+        check_length(len(values), batch_size)
+        names = names or numbered(values.shape[1])
+        values = _finite(values)
+        used = usable_columns(values, names)
+        serial = SerialFilter.fit(values[:, used])
+        innovations = serial.apply(values[:, used])
+        innovations = innovations[np.isnan(innovations).mean(axis=1) < 0.9]
+        if len(innovations) + LAGS < len(values):
+            check_length(len(innovations) + LAGS, batch_size)
+        whitening, white = fit_whitening(innovations)
+        white = _even_rows(white, len(used))
+        kurtosis = np.mean(white**4, axis=0) / np.maximum(np.mean(white**2, axis=0) ** 2, 1e-300)
+        tails = NormalScores.fit(white, kurtosis > 3.3 + 20 / np.sqrt(len(white)))
+        held_out = tails.apply(white)[-max(100 * batch_size, 5_000_000 // len(used)) :]
+        fingerprint = hashlib.sha256(values.tobytes() + repr(names).encode()).hexdigest()
+        baseline = cls(
+            names, used, serial, whitening, tails, held_out.astype(np.float32), fingerprint
+        )
+        baseline._calibration(batch_size, 1)
+        return baseline
+
+    def save(self, path: storage.FilePath) -> None:
+        """Write the baseline to a file, for `Baseline.load` or ``--baseline``."""
+        storage.save_archive(path, KIND, FORMAT_VERSION, self._to_tree())
+
+    @classmethod
+    def load(cls, path: storage.FilePath) -> "Baseline":
+        """Read a file written by `save` or ``--save-baseline``."""
+        with storage.open_archive(path, KIND, FORMAT_VERSION) as tree:
+            return cls._from_tree(tree)
+
+    def __repr__(self) -> str:
+        return f"<Baseline: {len(self._used)} of {len(self.columns)} columns monitored>"
+
+    # The rest is for the engine. The underscores keep it out of the public API.
+
+    def _locate(self, names: Sequence[Name]) -> Ints:
+        """Where the monitored columns are in a stream: by name if both have names."""
+        if matched_by_position(self.columns, names):
+            return self._used
+        place = {name: i for i, name in enumerate(names)}
+        wanted = [self.columns[i] for i in self._used]
+        known = set(self.columns)
+        extra = [name for name in names if name not in known]
+        if absent := [name for name in wanted if name not in place]:
+            raise InputError(
+                f"the data lacks columns that the baseline monitors: {listing(absent)}"
+                f"{near_match(absent[0], extra)}; learn the baseline without them (--exclude)"
+            )
+        if extra:
+            warn(f"not in the baseline, so not monitored: {listing(extra)}", Note)
+        return np.array([place[name] for name in wanted])
+
+    def _transform(self, rows: Floats, n: int) -> Floats:
+        """Whiten LAGS rows of history and then whole batches, to shape (batches, n, monitored).
+
+        A column that is missing or constant in a batch comes out as zeros there.
+        """
+        rows, p = _finite(rows), rows.shape[1]
+        raw = rows[LAGS:].reshape(-1, n, p)
+        innovations = self._serial.apply(rows).reshape(raw.shape)
+        absent = np.isnan(innovations).any(axis=1) | (raw == raw[:, :1]).all(axis=1)
+        innovations = np.where(absent[:, None], 0.0, innovations)
+        white = self._whitening.apply(innovations)
+        for batch in np.flatnonzero(absent.any(axis=1) & ~absent.all(axis=1)):
+            gaps = np.flatnonzero(absent[batch])
+            white[batch] = self._whitening.apply_without(innovations[batch], gaps)
+        white = _even_rows(white, p)
+        return self._tails.apply(white.reshape(-1, p)).reshape(raw.shape)
+
+    def _calibration(self, n: int, order: int) -> Calibration:
+        if (n, order) not in self._calibrations:
+            check_length(len(self._held_out) + LAGS, n)
+            self._calibrations[n, order] = calibrate(self._held_out, n, order)
+        return self._calibrations[n, order]
+
+    def _to_tree(self) -> storage.Tree:
+        return {
+            "columns": self.columns,
+            "used": self._used,
+            "serial": asdict(self._serial),
+            "whitening": asdict(self._whitening),
+            "tails": asdict(self._tails),
+            "held_out": self._held_out,
+            "fingerprint": self._fingerprint,
+        }
+
+    @classmethod
+    def _from_tree(cls, tree: storage.Tree) -> "Baseline":
+        serial = tree["serial"] | {"unskew": NormalScores(**tree["serial"]["unskew"])}
+        return cls(
+            tree["columns"],
+            tree["used"],
+            SerialFilter(**serial),
+            Whitening(**tree["whitening"]),
+            NormalScores(**tree["tails"]),
+            tree["held_out"],
+            tree["fingerprint"],
+        )
+
+
+def matched_by_position(learned: Sequence[Name], names: Sequence[Name]) -> bool:
+    """Whether columns cannot be matched by name, in which case their numbers must agree."""
+    if has_names(learned) and has_names(names):
+        return False
+    if len(names) != len(learned):
+        raise InputError(
+            f"the baseline has {len(learned):,} columns and the data has {len(names):,}; if the "
+            "baseline's file has one variable a line, add --transpose-baseline"
+        )
+    return True
+
+
+def _finite(values: Floats) -> Floats:
+    return np.ascontiguousarray(np.where(np.isfinite(values), values, np.nan), dtype=float)
+
+
+def _even_rows(white: Floats, p: int) -> Floats:
+    """Divide each row by its root mean square, so that a burst in all columns is no correlation."""
+    if p < _FEWEST_TO_EVEN_ROWS:
+        return white
+    present = np.maximum(np.count_nonzero(white, axis=-1, keepdims=True), 1)
+    size = np.sqrt((white**2).sum(axis=-1, keepdims=True) / present)
+    return white / np.where(size > 0, size, 1)

@@ -1,0 +1,1 @@
+"""The streaming engine: rows, then batches, then scores, then alarms."""

@@ -1,0 +1,43 @@
+"""What a user chooses about a detector: the same for flags, configs and Python."""
+
+import math
+from dataclasses import dataclass
+
+from corrcusum import limits
+from corrcusum.errors import InputError, near_match
+from corrcusum.methods import METHODS
+from corrcusum.theory.likelihood import check_levels
+from corrcusum.theory.run_length import check_mfa
+
+THRESHOLD_RULES = ("exact", "paper")
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str = "robust"
+    batch_size: int = 10
+    j_bar: float = 2.0
+    order: int = 1
+    mfa: float = 1000.0
+    threshold: float | None = None  # overrides `mfa`
+    threshold_rule: str = "exact"
+    m0: float | None = None  # the non-parametric test's means of V before and after the change
+    m1: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, value, choices in [
+            ("method", self.method, METHODS),
+            ("threshold_rule", self.threshold_rule, THRESHOLD_RULES),
+        ]:
+            if value not in choices:
+                raise InputError(
+                    f"{name} must be one of {', '.join(choices)}, "
+                    f"not {value!r}{near_match(value, choices)}"
+                )
+        limits.check_batch_size(self.batch_size)
+        check_levels(self.j_bar)
+        check_mfa(self.mfa)
+        if self.order not in range(1, limits.ORDER + 1):
+            raise InputError(f"the order must be from 1 to {limits.ORDER}, not {self.order}")
+        if self.threshold is not None and not 0 <= self.threshold < math.inf:
+            raise InputError(f"the threshold must be a number of at least 0, not {self.threshold}")
