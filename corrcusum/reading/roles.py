@@ -1,0 +1,160 @@
+"""Which columns are variables, and which only label the rows."""
+
+import re
+from collections.abc import Callable, Sequence
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+import numpy as np
+
+from corrcusum.arrays import Floats, Mask, Name
+from corrcusum.errors import InputError, Note, listing, near_match, warn
+from corrcusum.reading.cells import is_date
+from corrcusum.reading.table import Layout, ReadOptions
+from corrcusum.rows import distinct, is_clock_name, numbered, words
+
+# The kinds of column that are set aside, best label first.
+DATES, TIMES, TEXT, INDEX, EMPTY = KINDS = "dates", "times", "text", "index", "empty"
+
+_CALENDAR = re.compile(r"year|quarter|month|week|weekday|day|doy|hour|minute|second", re.IGNORECASE)
+_COUNTER = re.compile(
+    r"(t|ts|time|date|secs?|seconds|ms|days|hours|minutes)( .*)?|.* (time|date|id|index|no|number)"
+    r"|i|n|nr|no|id|idx|row|line|step|sample|frame|cycle|tick|seq|scan|record|obs|period|",
+    re.IGNORECASE,
+)
+_PACKED_DATE = re.compile(r"(19|20)\d\d((0[1-9]|1[0-2])((0[1-9]|[12]\d|3[01])(\d\d){0,3})?)")
+_SPOILT_NUMBER = re.compile(r"[-+<>~ ]*\d*[.,]\d+(?![.\d])")
+
+
+class Sample(NamedTuple):
+    """The first data rows, with shape (rows, width)."""
+
+    numbers: Floats  # NaN where a cell is missing or text
+    text: Mask
+    cell: Callable[[int, int], str]
+
+
+class Roles(NamedTuple):
+    names: list[Name]  # of all the columns
+    variables: list[int]
+    labels: list[int]
+
+    @property
+    def columns(self) -> list[Name]:
+        return [self.names[i] for i in self.variables]
+
+
+def find_asides(sample: Sample, header: Sequence[str] | None) -> list[tuple[int, str]]:
+    """The columns that are not variables, each with its kind."""
+    present = np.isfinite(sample.numbers)
+    textual = sample.text.sum(axis=0) > present.sum(axis=0)
+    with np.errstate(all="ignore"):
+        steps = np.diff(sample.numbers, axis=0)
+    ups, downs = (steps > 0).sum(axis=0), (steps < 0).sum(axis=0)
+    one_way = np.minimum(ups, downs) == 0
+    asides = []
+    for i in range(len(textual)) if header else np.flatnonzero(textual | one_way).tolist():
+        name = header[i] if header else None
+        if textual[i]:
+            cells = [sample.cell(row, i) for row in np.flatnonzero(sample.text[:, i])[:20]]
+            kind: str | None = DATES if 2 * sum(map(is_date, cells)) > len(cells) else TEXT
+        elif not present[:, i].any():
+            kind = EMPTY if name == "" else None
+        else:
+            alone = i == 0 and one_way.mean() <= 0.5
+            kind = _counter_kind(sample.numbers[present[:, i], i], name, i == 0, alone)
+        if kind:
+            asides.append((i, kind))
+    return asides
+
+
+def _counter_kind(values: Floats, name: str | None, first: bool, alone: bool) -> str | None:
+    """Whether a numeric column is a clock or an index. `alone`: it is first, and few others rise."""
+    steps = np.diff(values)
+    steps = -steps if values[-1] < values[0] and np.median(steps) <= 0 else steps
+    whole, rows = bool(np.all(values == np.round(values))), len(values)
+    rising, never_falls = bool(np.all(steps > 0)), bool(np.all(steps >= 0) and steps.any())
+    if name is not None:
+        if is_clock_name(name) and np.sum(steps < 0) <= rows / 5:  # a time of day wraps round
+            return INDEX if words(name).lower().startswith(("index", "unnamed")) else TIMES
+        if whole and (_CALENDAR.fullmatch(name) or name.lower().startswith("unnamed") and first):
+            return TIMES if _CALENDAR.fullmatch(name) else INDEX
+        if (rising and _COUNTER.fullmatch(words(name))) or (first and whole and not name):
+            return INDEX
+    if not never_falls or rows < (3 if first else 8):
+        return None
+    if whole and all(_PACKED_DATE.fullmatch(f"{value:.0f}") for value in values[:50]):
+        return DATES
+    if rows >= 8 and any(1e9 <= values.min() / 1000**k < 4e9 for k in range(4)):
+        return TIMES  # seconds since 1970, or their thousandths
+    even = np.ptp(steps) <= (0.1 if alone and rows >= 8 else 1e-6) * steps.mean()
+    return INDEX if even or (alone and rising and rows >= (8 if whole else 20)) else None
+
+
+def assign_roles(layout: Layout, options: ReadOptions, sample: Sample) -> Roles:
+    """Apply the user's choices to what was found, and say what is set aside."""
+    names = numbered(layout.width)
+    if layout.header:
+        names = list(distinct([name or f"column {i}" for i, name in enumerate(layout.header, 1)]))
+    kinds = dict(layout.asides)
+    chosen = _select(options.columns, names, "--columns", False)
+    excluded = _select(options.exclude, names, "--exclude", options.lenient)
+    labels = sorted(_select([options.label or ""], names, "--label", options.lenient))
+    dropped = excluded.keys() | labels
+    # A column that is named outright is a variable, whatever it looks like.
+    variables = [
+        i
+        for i in (sorted(chosen) if options.columns else range(layout.width))
+        if i not in dropped and (i not in kinds or chosen.get(i))
+    ]
+    kept = set(variables)
+    asides = {i: kind for i, kind in kinds.items() if i not in kept and kind != EMPTY}
+    for i, kind in asides.items():
+        if kind == TEXT and i not in dropped and (i in chosen or not options.columns):
+            _refuse_spoilt_numbers(sample, i, names[i])
+    if shown := [f"{names[i]} ({kind})" for i, kind in asides.items() if i not in excluded]:
+        warn(f"set aside as labels, not variables: {listing(shown, 12)}", Note)
+    if layout.header and (repeated := _renamed(layout.header, names)):
+        warn(f"repeated column names were numbered: {listing(repeated)}", Note)
+    if asides and not labels:
+        best = min(asides, key=lambda i: KINDS.index(asides[i]))
+        labels = [best]
+        while asides[best] in (DATES, TIMES) and asides.get(labels[-1] + 1) == asides[best]:
+            labels.append(labels[-1] + 1)  # a date with its time of day
+    return Roles(names, variables, labels)
+
+
+def _renamed(header: Sequence[str], names: Sequence[Name]) -> list[Name]:
+    return [name for given, name in zip(header, names) if given and given != name]
+
+
+def _refuse_spoilt_numbers(sample: Sample, column: int, name: Name) -> None:
+    cells = [sample.cell(row, column) for row in np.flatnonzero(sample.text[:, column])[:20]]
+    if 2 * sum(bool(_SPOILT_NUMBER.match(cell)) for cell in cells) > len(cells):
+        raise InputError(
+            f"column {name}: cells such as '{cells[0].strip()[:40]}' look like numbers but cannot "
+            "be read as such. Check --delimiter and --decimal, or --exclude the column"
+        )
+
+
+def _select(terms: Sequence[str], names: list[Name], flag: str, lenient: bool) -> dict[int, bool]:
+    """The columns that names, numbers, ranges and patterns pick, and whether each was named."""
+    picked: dict[int, bool] = {}
+    place = {str(name): i for i, name in enumerate(names)} if any(terms) else {}
+    for given in filter(None, terms):
+        for term in [given] if given in place else filter(None, map(str.strip, given.split(","))):
+            span = re.fullmatch(r"(\d+)(?:-(\d+))?", term)
+            if term in place:
+                found = [place[term]]
+            elif span and 1 <= int(span[1]) <= int(span[2] or span[1]) <= len(names):
+                found = list(range(int(span[1]) - 1, int(span[2] or span[1])))
+            else:
+                found = [i for name, i in place.items() if fnmatchcase(name, term)]
+            if not found and not lenient:
+                raise InputError(
+                    f"{flag}: there is no column '{term}'{near_match(term, names[:5000])}; "
+                    f"the columns are {listing(names)}"
+                )
+            outright = term in place or bool(span and not span[2])
+            picked |= {i: outright or picked.get(i, False) for i in found}
+    return picked
