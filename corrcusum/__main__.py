@@ -1,0 +1,6 @@
+"""``python -m corrcusum``."""
+
+from corrcusum.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="corrcusum")

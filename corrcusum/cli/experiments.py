@@ -1,0 +1,108 @@
+"""The commands that work only on configs and their results."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from corrcusum.cli import options
+from corrcusum.cli.console import draw_figures, print_table
+from corrcusum.config.bundled import bundled
+from corrcusum.errors import InputError, near_match
+
+
+@click.command(short_help="Write the rows of a simulated stream.")
+@click.argument("argument", metavar="CONFIG")
+@click.option("-o", "--output", required=True, metavar="FILE", help=".csv, .npy, or - for stdout.")
+@click.option("--run", metavar="NAME", help="Which of the config's runs.  [default: the first]")
+@options.simulation
+def simulate(argument: str, output: str, run: str | None, **flags: Any) -> None:
+    """Write the rows that `detect CONFIG` would see. A CSV has no header.
+
+    \b
+    Example:
+      corrcusum simulate nonstationary -o stream.csv
+    """
+    from corrcusum.config.schema import DetectConfig
+    from corrcusum.experiments.export import export_rows
+    from corrcusum.experiments.workers import start_workers
+
+    config, _ = options.configured(argument, ["detect"], flags)
+    assert isinstance(config, DetectConfig)
+    with start_workers(flags["jobs"]) as workers:
+        rows = export_rows(config, run, output, workers)
+    click.echo(f"wrote {rows:,} vectors of {config.p} columns, seed {config.seed}", err=True)
+
+
+@click.command(short_help="Measure detection delay against the time to a false alarm.")
+@click.argument("argument", metavar="CONFIG")
+@click.option("--paths", type=int, metavar="N", help="Override the config's paths for each point.")
+@click.option("--scheduler", metavar="tcp://HOST:PORT", help="Run on this Dask scheduler.")
+@options.out
+@options.simulation
+def sweep(argument: str, scheduler: str | None, **flags: Any) -> None:
+    """Measure the worst-case delay (WADD) against the mean time to a false alarm (MFA).
+
+    An interrupted sweep resumes when it is run again. The results are the same on any number of
+    workers.
+
+    \b
+    Examples:
+      corrcusum sweep wadd
+      corrcusum sweep wadd --set source=vectors --set mfa=[10,100] --paths 500 --out vectors
+    """
+    from corrcusum.config.schema import SweepConfig
+    from corrcusum.experiments.sweep import run_sweep
+    from corrcusum.experiments.workers import start_workers
+
+    config, folder = options.configured(argument, ["sweep"], flags)
+    assert isinstance(config, SweepConfig)
+    with start_workers(flags["jobs"], scheduler) as workers:
+        rows = run_sweep(config, folder, workers)
+    varying = [key for key in ("n", "p", "change") if len({row[key] for row in rows}) > 1]
+    law = "exact" if config.source == "model" else "model"
+    measures = [
+        f"{x}{part}" for x in ("mfa", "wadd") for part in ("", "_se", "_at_least", f"_{law}")
+    ]
+    print_table(rows, [*varying, "detector", "threshold", *measures])
+    sizes = " or ".join(map(str, config.n))
+    click.echo(f"Source: {config.source}. MFA and WADD are in batches of {sizes} rows.")
+    draw_figures(folder)
+
+
+@click.command(short_help="Redraw the figures of a results folder.")
+@click.argument("folder", metavar="DIR", type=options.FOLDER)
+def plot(folder: Path) -> None:
+    """Redraw the figures from a results folder alone, as PNG and PDF.
+
+    \b
+    Example:
+      corrcusum plot outputs/wadd
+    """
+    draw_figures(folder)
+
+
+@click.command(short_help="List the bundled configs, or copy one to edit.")
+@click.argument("name", required=False)
+@click.option("-o", "--output", type=options.FILE, help="Write it to this new file.")
+def config(name: str | None, output: Path | None) -> None:
+    """List the bundled configs, or print the one called NAME.
+
+    \b
+    Example:
+      corrcusum config wadd -o mine.yaml
+    """
+    texts = {known: path.read_text(encoding="utf-8") for known, path in bundled().items()}
+    if name is None:
+        about = [{"name": key, "about": text.splitlines()[0][2:]} for key, text in texts.items()]
+        print_table(about, ["name", "about"])
+    elif name not in texts:
+        raise InputError(
+            f"there is no bundled config '{name}'{near_match(name, texts)}; "
+            f"they are {', '.join(texts)}"
+        )
+    elif output is None:
+        click.echo(texts[name], nl=False)
+    else:
+        with output.open("x", encoding="utf-8") as file:
+            file.write(texts[name])

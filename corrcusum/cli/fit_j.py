@@ -1,0 +1,48 @@
+"""The `fit-j` command."""
+
+import json
+from typing import Any
+
+import click
+
+from corrcusum.cli import options
+from corrcusum.cli.console import draw_figures, print_table
+from corrcusum.config.bundled import is_config
+
+
+@click.command("fit-j", short_help="Estimate the level of correlation J.")
+@click.argument("source", metavar="CONFIG|DATA|-")
+@options.batch_size
+@options.baseline
+@click.option("--json", "as_json", is_flag=True, help="One JSON object for each estimate.")
+@options.out
+@options.reading
+@options.simulation
+def fit_j(source: str, **flags: Any) -> None:
+    """Estimate the level of correlation J, with a 95% interval and the distance of the fit.
+
+    J is 1 for uncorrelated white columns or, with a baseline, for rows like the baseline's.
+
+    \b
+    Examples:
+      corrcusum fit-j plant.csv --baseline normal.csv
+      corrcusum fit-j histogram
+    """
+    from corrcusum.config.schema import FitConfig
+    from corrcusum.experiments.histograms import fit_data, fit_simulated
+    from corrcusum.experiments.workers import start_workers
+
+    if is_config(source):
+        config, folder = options.configured(source, ["fit-j"], flags)
+        assert isinstance(config, FitConfig)
+        with start_workers(flags["jobs"]) as workers:
+            fits = fit_simulated(config, folder, workers)
+    else:
+        folder = flags["out"]
+        fits = [fit_data(options.data_input(source, flags), flags["batch_size"], folder)]
+    if flags["as_json"]:
+        click.echo("\n".join(map(json.dumps, fits)))
+    else:
+        print_table(fits, "case source n p batches j ci_low ci_high ks_distance".split())
+    if folder:
+        draw_figures(folder)

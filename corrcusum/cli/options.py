@@ -1,0 +1,144 @@
+"""Options that several commands share, and what they turn into."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from click.core import ParameterSource
+
+from corrcusum.errors import InputError
+
+if TYPE_CHECKING:
+    from corrcusum.config.schema import Config
+    from corrcusum.experiments.data_input import DataInput
+
+Flags = dict[str, Any]
+Decorator = Callable[[Any], Any]
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+def _together(*options: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+# fmt: off
+out = click.option("--out", type=FOLDER, metavar="DIR",
+                   help="The results folder.  [default for a config: outputs/NAME]")
+batch_size = click.option("--batch-size", type=int, default=10, show_default=True, metavar="N",
+                          help="Rows in a batch, at least 5.")
+simulation = _together(
+    click.option("--seed", type=int, help="Override the config's seed."),
+    click.option("--jobs", type=click.IntRange(1, 1024), metavar="N",
+                 help="Processes to simulate on.  [default: one a core]"),
+    click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE",
+                 help="Override a key of the config. Repeatable."),
+)
+baseline = _together(
+    click.option("--baseline", metavar="FILE",
+                 help="Normal behaviour: a data file with no change, or a saved baseline."),
+    click.option("--baseline-rows", type=click.IntRange(min=1), metavar="N",
+                 help="Learn normal behaviour from the first N rows."),
+    click.option("--save-baseline", type=FILE, help="Save the baseline, for --baseline."),
+)
+reading = _together(
+    click.option("--columns", multiple=True, metavar="LIST",
+                 help="Use only these: names, numbers, 3-9 or temp*, with commas between."),
+    click.option("--exclude", multiple=True, metavar="LIST", help="Leave these columns out."),
+    click.option("--label", metavar="COLUMN", help="The column that dates or names the rows."),
+    click.option("--na", multiple=True, metavar="CODE",
+                 help="A code for a missing value, such as -99.99. Repeatable."),
+    click.option("--transpose", is_flag=True, help="The file has one variable a line."),
+    click.option("--transpose-baseline", is_flag=True, help="The same, for the baseline's file."),
+    click.option("--delimiter", metavar="CHAR", help="One character, or: tab, space."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+    click.option("--header/--no-header", default=None, help="Whether a line names the columns."),
+    click.option("--encoding", metavar="NAME", help="Such as cp1251 or shift_jis."),
+    click.option("--sheet", metavar="NAME", help="The sheet of an xlsx file."),
+)
+# fmt: on
+
+_READING = (
+    "columns",
+    "exclude",
+    "label",
+    "na",
+    "transpose",
+    "decimal",
+    "header",
+    "encoding",
+    "sheet",
+)
+_CONFIG_ONLY = ("seed", "assignments")
+_DATA_ONLY = (*_READING, "delimiter", "transpose_baseline", "baseline", "baseline_rows",
+              "save_baseline", "state", "stop")  # fmt: skip
+_CONFIG_KEYS = ("seed", "batch_size", "mfa", "threshold", "threshold_rule", "method", "j_bar",
+                "order", "paths")  # fmt: skip
+
+
+def given(names: Iterable[str]) -> list[str]:
+    """Those of the options that the user typed."""
+    source = click.get_current_context().get_parameter_source
+    return [name for name in names if source(name) is ParameterSource.COMMANDLINE]
+
+
+def configured(argument: str, commands: list[str], flags: Flags) -> "tuple[Config, Path]":
+    """The config with its overrides, and its results folder."""
+    from corrcusum.config.load import load_config, parse_assignments
+
+    _refuse(_DATA_ONLY, "is for data files; write the rows with `simulate` to use it")
+    overrides = {"n" if key == "batch_size" else key: flags[key] for key in given(_CONFIG_KEYS)}
+    config = load_config(argument, commands, parse_assignments(flags["assignments"]) | overrides)
+    return config, flags.get("out") or Path("outputs") / config.name
+
+
+def data_input(path: str, flags: Flags) -> "DataInput":
+    from corrcusum import limits
+    from corrcusum.experiments.data_input import DataInput
+    from corrcusum.reading.table import ReadOptions
+
+    _refuse(_CONFIG_ONLY, "is for configs, not data files")
+    limits.check_batch_size(flags["batch_size"])
+    if flags["baseline"] and flags["baseline_rows"]:
+        raise InputError("give --baseline or --baseline-rows, not both")
+    if not flags["baseline"]:
+        _refuse(["transpose_baseline"], "needs --baseline")
+    if not (flags["baseline"] or flags["baseline_rows"]):
+        _refuse(["save_baseline"], "needs --baseline or --baseline-rows")
+    if path == flags["baseline"] == "-":
+        raise InputError("standard input cannot be read twice; use --baseline-rows")
+    _refuse_overwriting(path, flags)
+    delimiter = {"tab": "\t", r"\t": "\t", "space": " "}.get(flags["delimiter"], flags["delimiter"])
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
+        raise InputError(f"--delimiter takes one character, tab or space, not {delimiter!r}")
+    chosen = {key: flags[key] for key in _READING}
+    return DataInput(
+        path,
+        ReadOptions(delimiter, enough_rows=flags["batch_size"], **chosen),
+        flags["baseline"],
+        flags["baseline_rows"] or 0,
+        flags["transpose_baseline"],
+        flags["save_baseline"],
+    )
+
+
+def _refuse(names: Iterable[str], reason: str) -> None:
+    for parameter in click.get_current_context().command.params:
+        if parameter.name in given(names):
+            raise InputError(f"{parameter.opts[0]} {reason}")
+
+
+def _refuse_overwriting(path: str, flags: Flags) -> None:
+    tables = ("trace.csv", "alarms.csv", "fits.csv", "histograms.csv")
+    written = [flags["out"] / name for name in tables] if flags["out"] else []
+    read = {Path(file).resolve() for file in (path, flags["baseline"], flags.get("state")) if file}
+    for target in filter(None, [flags["save_baseline"], *written]):
+        if target.resolve() in read:
+            raise InputError(f"{target}: this run reads that file, so it cannot also write it")

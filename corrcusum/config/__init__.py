@@ -1,0 +1,1 @@
+"""Experiment configs: YAML text, its schema, and finding and loading them."""

@@ -1,0 +1,68 @@
+"""A user's data file and its baseline, as `detect` and `fit-j` both take them."""
+
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from corrcusum import limits, storage
+from corrcusum.arrays import Name
+from corrcusum.baseline.model import Baseline, matched_by_position
+from corrcusum.engine.batcher import Batcher
+from corrcusum.errors import InputError, Note, counted, warn
+from corrcusum.reading.formats import blamed_on, open_table
+from corrcusum.reading.table import ReadOptions
+
+
+@dataclass(frozen=True)
+class DataInput:
+    path: str
+    options: ReadOptions
+    baseline: str | None = None
+    baseline_rows: int = 0
+    transpose_baseline: bool = False
+    save_baseline_to: Path | None = None
+
+    def load_baseline(self, n: int, columns: list[Name]) -> Baseline | None:
+        """Open a saved baseline, or learn one from a data file, to go with these columns."""
+        if self.baseline is None:
+            return None
+        if storage.is_archive(self.baseline):
+            return Baseline.load(self.baseline)
+        options = replace(self.options, transpose=self.transpose_baseline, lenient=True)
+        blocks, size = [], 0
+        with open_table(self.baseline, options) as table:
+            for block in table.blocks:
+                blocks.append(block.values)
+                size += block.values.size
+                limits.check(size, limits.TABLE_CELLS, f"{self.baseline}: values in the baseline")
+        with blamed_on(self.baseline):
+            check_progress(table.columns)
+            if columns:
+                matched_by_position(table.columns, columns)
+            return Baseline.fit(np.vstack(blocks), n, columns=table.columns)
+
+    def save_baseline(self, baseline: Baseline | None) -> None:
+        if self.save_baseline_to and baseline:
+            baseline.save(self.save_baseline_to)
+            warn(f"saved the baseline to {self.save_baseline_to}", Note)
+
+    def describe(self) -> dict[str, Any]:
+        """For the record in a results folder."""
+        return {key: x for key, x in asdict(self).items() if key != "save_baseline_to"}
+
+
+def check_progress(columns: list[Name], batcher: Batcher | None = None, batches: int = 0) -> None:
+    """Refuse a stream that has ended with nothing to show, and report the rows left over."""
+    if not columns:
+        raise InputError("it is empty, or has no rows of numbers")
+    if batcher is None:
+        return
+    if not batches:
+        baseline = f"{batcher.baseline_rows:,} for the baseline and " * bool(batcher.baseline_rows)
+        raise InputError(
+            f"too few rows: it has {batcher.rows:,}, and needs {baseline}{batcher.n} for one batch"
+        )
+    if batcher.waiting:
+        warn(f"{counted(batcher.waiting, 'row')} left over at the end, short of a batch", Note)

@@ -1,0 +1,126 @@
+"""`detect CONFIG`: run detectors along simulated schedules of segments."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from corrcusum import limits, results
+from corrcusum.config.parts import Segment
+from corrcusum.config.schema import Contender, DetectConfig, Run
+from corrcusum.engine.alarm import Alarm, Step
+from corrcusum.engine.watch import Watch
+from corrcusum.experiments.workers import Workers
+from corrcusum.methods import method_class
+from corrcusum.results import Row
+from corrcusum.rows import numbered
+from corrcusum.simulation.correlation import Correlation, realise
+from corrcusum.simulation.seeds import generator
+from corrcusum.simulation.source import Regime, Scenario, Source
+from corrcusum.theory.estimate import fit_level
+
+_TRACE = ("batch", "row", "v", "llr", "w", "alarm", "run", "detector")
+
+
+def find_regimes(
+    segments: list[Segment], scenario: Scenario, seed: int, workers: Workers
+) -> dict[Correlation, Regime]:
+    jobs = [(segment.correlation, scenario, seed) for segment in segments]
+    return {job[0]: found for job, found in workers.results(realise, jobs, "covariances").items()}
+
+
+def open_source(segments: list[Segment], scenario: Scenario, seed: int) -> Source:
+    """`simulate` and `detect` both start here, so that they see the same rows."""
+    schedule = [(segment.batches, segment.correlation) for segment in segments]
+    return Source(scenario, generator(seed, "schedule", schedule, scenario))
+
+
+def run_schedules(
+    config: DetectConfig, folder: Path, workers: Workers, on_alarm: Callable[[Alarm, Row], None]
+) -> list[Row]:
+    """Return a summary for each run and detector."""
+    everything = [segment for run in config.all_runs for segment in config.segments_of(run)]
+    total = sum(segment.batches for segment in everything)
+    limits.check(total, limits.TRACE_BATCHES, "batches in all segments")
+    regimes = find_regimes(everything, config.scenario, config.seed, workers)
+    summaries, stretches = [], []
+    with ExitStack() as stack:
+        write = stack.enter_context(results.table_writer(folder / "trace.csv", _TRACE))
+        bar = stack.enter_context(tqdm(total=total, unit="batch", leave=False, disable=None))
+        for run in config.all_runs:
+            followers = [_Follower(config, run, contender) for contender in config.contenders(run)]
+            source = open_source(config.segments_of(run), config.scenario, config.seed)
+            orders = {1} | {follower.watch.method.settings.order for follower in followers}
+            for segment in config.segments_of(run):
+                u = []
+                for steps in source.blocks(segment.batches):
+                    scores = source.scores(regimes[segment.correlation], steps, orders)
+                    u.append(scores[1].u)
+                    for follower in followers:
+                        order = follower.watch.method.settings.order
+                        for step in follower.watch.follow(source.with_v(scores[order])):
+                            write([*step[:5], bool(step.alarm), *follower.names.values()])
+                            follower.note(step)
+                            if step.alarm:
+                                on_alarm(step.alarm, follower.names)
+                    bar.update(steps)
+                last = followers[0].watch.batches
+                stretches.append(
+                    {
+                        "run": run.name,
+                        "first_batch": last - segment.batches + 1,
+                        "last_batch": last,
+                        "correlation": str(segment.correlation),
+                        "j_hat": fit_level(np.concatenate(u)).j,
+                        "colour": segment.colour,
+                    }
+                )
+            summaries += [follower.summary() for follower in followers]
+    results.write_table(folder / "segments.csv", stretches)
+    results.write_table(folder / "summary.csv", summaries)
+    results.write_record(folder, "schedule", config.source, config.model_dump())
+    return summaries
+
+
+class _Follower:
+    """One detector on one run, and how it fares against the known change."""
+
+    def __init__(self, config: DetectConfig, run: Run, contender: Contender) -> None:
+        method = method_class(contender.settings.method)(contender.settings, config.p)
+        self.watch = Watch(method, numbered(config.p), restart=config.restart)
+        self.names = {"run": run.name, "detector": contender.name}
+        self._source, self._colour = config.source, contender.colour
+        self._change: int | None = 1
+        for segment in config.segments_of(run):
+            if segment.correlation != Correlation():
+                break
+            self._change += segment.batches
+        else:
+            self._change = None
+        self._false_alarms, self._peak, self._gain = 0, 0.0, 0.0
+        self._delay: int | None = None
+
+    def note(self, step: Step) -> None:
+        if self._change is None or step.batch < self._change:
+            self._false_alarms += bool(step.alarm)
+            return
+        self._peak, self._gain = max(self._peak, step.w), self._gain + step.llr
+        if self._delay is None and step.w > self.watch.threshold:
+            self._delay = step.batch - self._change + 1
+
+    def summary(self) -> Row:
+        batches = self.watch.batches
+        return self.names | {
+            "source": self._source,
+            "threshold": self.watch.threshold,
+            "batches": batches,
+            "alarms": self.watch.alarms,
+            "false_alarms": self._false_alarms,
+            "change_batch": self._change,
+            "delay": self._delay,
+            "drift": self._change and self._gain / (batches - self._change + 1),
+            "peak": self._change and self._peak,
+            "colour": self._colour,
+        }

@@ -1,0 +1,1 @@
+"""Figures, drawn from a results folder alone. Nothing here computes a statistic."""

@@ -1,0 +1,40 @@
+"""Draw every figure of a results folder."""
+
+import warnings
+from pathlib import Path
+
+import matplotlib.style
+
+from corrcusum import results, storage
+from corrcusum.errors import InputError
+from corrcusum.figures import histograms, monitor, schedule, sweep
+from corrcusum.figures.style import RC
+
+_KINDS = {
+    "histograms": histograms.draw,
+    "schedule": schedule.draw,
+    "sweep": sweep.draw,
+    "monitor": monitor.draw,
+}
+
+
+def draw_folder(folder: Path) -> list[Path]:
+    """Write each figure as PNG and PDF, and return the PNGs."""
+    written = []
+    with matplotlib.style.context(["default", RC]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        try:
+            record = results.read_record(folder)
+            figures = list(_KINDS[record["kind"]](folder, record))
+        except InputError:
+            raise
+        except (LookupError, ValueError, TypeError, AttributeError) as error:
+            raise InputError(f"{folder}: the results are damaged ({error!r})") from None
+        for name, figure in figures:
+            for suffix, metadata in ("png", None), ("pdf", {"CreationDate": None}):
+                path = folder / f"{Path(name).name}.{suffix}"
+                with storage.atomic_write(path, binary=True) as file:
+                    figure.savefig(file, format=suffix, metadata=metadata)
+                figure.set_layout_engine("none")  # the first pass has settled it
+            written.append(path.with_suffix(".png"))
+    return written

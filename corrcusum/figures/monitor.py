@@ -1,0 +1,82 @@
+"""A run on real data: the statistic over time, its alarms, and the pairs behind them."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby, islice
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from corrcusum.figures import style
+from corrcusum.figures.style import Table
+from corrcusum.results import number, read_table
+
+_MOST_POINTS = 4000
+_MOST_PAIRS = 10
+
+
+def draw(folder: Path, record: dict[str, Any]) -> Iterator[tuple[str, Figure]]:
+    config = record["config"]
+    summary = config["summary"]
+    trace = _peaks(read_table(folder / "trace.csv"), summary["batches"] // _MOST_POINTS + 1)
+    every = summary["alarms"] // _MOST_POINTS + 1
+    alarms = list(islice(_by_alarm(read_table(folder / "alarms.csv")), 0, None, every))
+
+    figure = Figure(figsize=(10, 6.5 if alarms else 4.2), layout="constrained")
+    axes = figure.subplots(2 if alarms else 1, sharex=True, squeeze=False)[:, 0]
+    ax = axes[0]
+    rows = [int(step["row"]) for step in trace]
+    ax.plot(rows, [number(step["w"]) for step in trace], color="#0072b2", lw=1, label="statistic")
+    if summary["threshold"] is not None:
+        ax.axhline(summary["threshold"], label="threshold", **style.THRESHOLD)
+    if alarms:
+        x, y = ([float(pairs[0][key]) for pairs in alarms] for key in ("row", "statistic"))
+        ax.plot(x, y, "v", color="#c1272d", markersize=5, label="alarm")
+        start = int(alarms[0][0]["change_row"])
+        ax.axvline(start, label="estimated start of the first change", **style.CHANGE)
+        _draw_pairs(axes[1], alarms)
+    ax.set_ylabel("statistic (nats)")
+    ax.set_title(f"{style.plain(Path(config['path']).name)}: {config['method']} method", size=12)
+    _label_time(axes[-1], trace)
+    style.legend_below(figure, 4)
+    yield "detect", figure
+
+
+def _peaks(trace: Iterator[dict[str, str]], each: int) -> Table:
+    """The highest step of each few, so that a long trace takes little memory."""
+    groups = iter(lambda: list(islice(trace, each)), [])
+    return [max(group, key=lambda step: number(step["w"])) for group in groups]
+
+
+def _by_alarm(rows: Iterator[dict[str, str]]) -> Iterator[Table]:
+    return (list(pairs) for _, pairs in groupby(rows, lambda row: row["batch"]))
+
+
+def _draw_pairs(ax: Axes, alarms: list[Table]) -> None:
+    weights = Counter[tuple[str, str]]()
+    for pairs in alarms:
+        weights.update({(pair["a"], pair["b"]): 60 // rank for rank, pair in enumerate(pairs, 1)})
+    shown = [pair for pair, _ in weights.most_common(_MOST_PAIRS)]
+    for label, ranks, size in ("strongest pair", slice(1), 6), ("other pair", slice(1, None), 3):
+        marks = [
+            (int(pair["row"]), shown.index(names))
+            for pairs in alarms
+            for pair in pairs[ranks]
+            if (names := (pair["a"], pair["b"])) in shown
+        ]
+        if marks:
+            ax.plot(*zip(*marks), "o", color="#7b3294", markersize=size, label=label)
+    ax.set_yticks(range(len(shown)), [style.plain(f"{a[:24]} ~ {b[:24]}") for a, b in shown])
+    ax.set(ylim=(len(shown) - 0.5, -0.5), ylabel="pairs named most")
+
+
+def _label_time(ax: Axes, trace: Table) -> None:
+    ticks = trace[:: max((len(trace) - 1) // 5, 1)]
+    if ticks and all(step["label"] for step in ticks):
+        labels = [f"{style.plain(step['label'][:20])}\n{step['row']}" for step in ticks]
+        ax.set_xticks([int(step["row"]) for step in ticks], labels, fontsize=8)
+        ax.set_xlabel("date or label, and row")
+    else:
+        ax.set_xlabel("row")

@@ -1,0 +1,1 @@
+"""Simulated streams: vectors with a chosen covariance, or draws from the model law."""
