@@ -61,8 +61,7 @@ def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> No
     table = [[key, *(text(row[key]) for row in rows)] for key in columns]
     table = [cells for cells in table if any(cells[1:])]
     widths = [max(map(len, cells)) for cells in table]
-    for line in zip(*table):
-        click.echo("  ".join(map(str.ljust, line, widths)).rstrip())
+    click.echo("\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in zip(*table)))
 
 
 def draw_figures(folder: Path) -> None:

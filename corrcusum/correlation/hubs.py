@@ -3,14 +3,15 @@
 import numpy as np
 
 from corrcusum.arrays import Floats, Ints
-from corrcusum.correlation.stacked import CACHE_VALUES
+from corrcusum.correlation.stacked import CACHE_BYTES
 
 
 def strongest_hubs(unit: Floats, order: int) -> Ints:
     """Each batch's hub, then its partners, strongest first: (batches, n, p) -> (batches, k + 1)."""
     count, _, p = unit.shape
     left = unit.copy().transpose(0, 2, 1)
-    step, height = max(CACHE_VALUES // p**2, 1), max(CACHE_VALUES // p, 1)
+    room = CACHE_BYTES // unit.itemsize
+    step, height = max(room // p**2, 1), max(room // p, 1)
     kth = np.empty((count, p))
     for start in range(0, count, step):
         batches = slice(start, start + step)

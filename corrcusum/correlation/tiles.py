@@ -8,13 +8,17 @@ from corrcusum.arrays import Floats
 PERFECT = 1 - 1e-13
 
 
+def float32_slack(n: int) -> float:
+    """A bound on the error of a float32 dot product of unit vectors, their rounding included."""
+    return (n + 4) * 2.0**-24
+
+
 def strongest_pair(unit: Floats) -> tuple[int, int]:
     """The two most correlated of the unit columns, shape (n, p)."""
     n, p = unit.shape
     height, width = (128, 512) if n < 32 else (256, 512)
     rough = unit.astype(np.float32)
-    # A bound on the error of a float32 dot product of unit vectors, their rounding included.
-    slack = (n + 4) * 2.0**-24
+    slack = float32_slack(n)
     buffer = np.empty(height * width)
     best, pair, screening = -1.0, (0, 1), False
 

@@ -7,6 +7,10 @@ from numpy.typing import NDArray
 
 from corrcusum.arrays import Floats, Mask
 
+# Until it has once freed a large block, glibc hands every block of half a megabyte back to the
+# system, and our temporaries would be paged in afresh each time: up to twice the total cost.
+np.empty(2**24, dtype=np.uint8)
+
 
 def unit_columns(batches: NDArray[Any]) -> tuple[Floats, Mask]:
     """Standardise batches of shape (batches, n, p).

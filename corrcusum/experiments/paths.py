@@ -1,6 +1,7 @@
 """One task of a sweep: run some paths until every detector has passed its top threshold."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from corrcusum.simulation.correlation import Correlation
 from corrcusum.simulation.seeds import generator
 from corrcusum.simulation.source import Regime, Scenario, Source
 
-_BLOCK_VALUES = 150_000  # random numbers drawn at a time
+_BLOCK_VALUES = 100_000  # random numbers drawn at a time
 
 # For each arm and threshold: the paths cut short, and the sum and the sum of squares of the
 # run lengths. Whole numbers add up to the same total in any order.
@@ -72,6 +73,16 @@ def run_task(task: Task) -> Tally:
     return [racer.tally(elapsed) for racer in racers]
 
 
+def _of_paths(scores: Scores, paths: Ints, among: int) -> Scores:
+    def pick(values: Any) -> Any:
+        if values is None:
+            return None
+        each = values.shape[1:]
+        return values.reshape(-1, among, *each).take(paths, axis=1).reshape(-1, *each)
+
+    return Scores(**{name: pick(values) for name, values in vars(scores).items()})
+
+
 class _Racer:
     """One arm on every path. With no restart, one path gives the run length at each threshold."""
 
@@ -85,15 +96,11 @@ class _Racer:
     def advance(self, scores: Scores, drawn: Ints, elapsed: int) -> None:
         if not len(self.running):
             return
-        evidence = self._method.evidence(scores)
-        evidence = evidence.reshape(-1, len(drawn), *evidence.shape[1:])
         if len(self.running) < len(drawn):
-            evidence = evidence.take(np.searchsorted(drawn, self.running), axis=1)
-        state, step = self._state, self._method.step
-        statistic = np.empty(evidence.shape[:2])
-        for time, batch in enumerate(evidence):
-            state, statistic[time] = step(state, batch)
-        self._state = state
+            scores = _of_paths(scores, np.searchsorted(drawn, self.running), len(drawn))
+        evidence = self._method.evidence(scores)
+        evidence = evidence.reshape(-1, len(self.running), *evidence.shape[1:])
+        self._state, statistic = self._method.run(self._state, evidence)
         self._record(statistic, elapsed)
         self._keep(self._passed < len(self._lengths))
 

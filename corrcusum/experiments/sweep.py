@@ -16,7 +16,7 @@ from corrcusum.experiments.workers import Workers
 from corrcusum.methods import method_class
 from corrcusum.results import Row
 
-_CURVE_POINTS = 40
+_CURVE_POINTS = 30
 _CURVES = ("detector", "n", "p", "change", "threshold", "mfa", "wadd")
 
 

@@ -21,13 +21,13 @@ def draw(folder: Path, record: dict[str, Any]) -> Iterator[tuple[str, Figure]]:
             )
             ax.stairs(height, [*left, right[-1]], fill=True, color="#a6c8e0", label="histogram")
             middles = [(a + b) / 2 for a, b in zip(left, right)]
-            ax.plot(middles, density, color="#c1272d", label=r"density at $\hat{J}$")
+            ax.plot(middles, density, color="#c1272d", label="density at Ĵ")
             j, low, high, distance = (
                 float(fit[k]) for k in ("j", "ci_low", "ci_high", "ks_distance")
             )
             ax.set_title(
                 f"{typeset(fit['case'][-60:])}\n"
-                rf"$\hat{{J}}$ = {j:.4g} ({low:.3g} to {high:.3g}), KS distance {distance:.3f}"
+                f"Ĵ = {j:.4g} ({low:.3g} to {high:.3g}), KS distance {distance:.3f}"
             )
             ax.set(xlabel="V, the largest |correlation|", ylabel="density (per unit of V)")
             ax.locator_params(axis="x", nbins=5)

@@ -39,7 +39,7 @@ def draw(folder: Path, record: dict[str, Any]) -> Iterator[tuple[str, Figure]]:
 
 
 def _describe(segment: dict[str, str]) -> str:
-    return rf"{style.typeset(segment['correlation'])} ($\hat{{J}}$ = {float(segment['j_hat']):.4g})"
+    return f"{style.typeset(segment['correlation'])} (Ĵ = {float(segment['j_hat']):.4g})"
 
 
 def _outcome(detector: dict[str, str]) -> str:

@@ -49,8 +49,8 @@ def plain(text: object) -> str:
 
 def typeset(name: str) -> str:
     """One of our own descriptions, with the paper's symbols."""
-    name = plain(name).replace("j_bar", "$J_1$" if "non-robust" in name else r"$\bar{J}$")
-    return name.replace("rho =", "ρ =").replace("m0 =", "$m_0$ =").replace("m1 =", "$m_1$ =")
+    name = plain(name).replace("j_bar", "J₁" if "non-robust" in name else "J̄")
+    return name.replace("rho =", "ρ =").replace("m0 =", "m₀ =").replace("m1 =", "m₁ =")
 
 
 def panels(

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from corrcusum.arrays import Floats
@@ -85,6 +86,13 @@ class Method(ABC):
 
         The old state may be overwritten. A statistic of 0 means that the past is forgotten.
         """
+
+    def run(self, state: State, evidence: Floats) -> tuple[State, Floats]:
+        """`step` through evidence of shape (batches, paths, ...), with no restart."""
+        statistic = np.empty(evidence.shape[:2])
+        for time, batch in enumerate(evidence):
+            state, statistic[time] = self.step(state, batch)
+        return state, statistic
 
     @abstractmethod
     def increment(self, evidence: Any, before: float, after: float) -> float:

@@ -5,7 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from corrcusum.arrays import Floats
 from corrcusum.methods.base import Method, Moment, State
+
+_ZERO = np.zeros(())  # NumPy would convert a Python 0 at every step
+_FEW_PATHS = 250  # up to here, a loop over time would be mostly overhead
 
 
 class Cusum(Method):
@@ -15,8 +19,17 @@ class Cusum(Method):
         return (np.zeros(paths),)
 
     def step(self, state: State, evidence: Any) -> tuple[State, Any]:
-        w = np.maximum(state[0] + evidence, 0.0)
+        w = np.maximum(state[0] + evidence, _ZERO)
         return (w,), w
+
+    def run(self, state: State, evidence: Floats) -> tuple[State, Floats]:
+        if evidence.shape[1] > _FEW_PATHS:
+            return super().run(state, evidence)
+        # The recursion unrolled: W is the running sum, less its lowest point below 0 so far.
+        w = np.cumsum(evidence, axis=0)
+        w += state[0]
+        w -= np.minimum.accumulate(np.minimum(w, _ZERO), axis=0)
+        return (w[-1],), w
 
     def increment(self, evidence: Any, before: float, after: float) -> float:
         return float(evidence)

@@ -11,7 +11,7 @@ from corrcusum.simulation.source import Regime, Scenario, Source
 from corrcusum.theory.roots import increasing_root
 
 _PILOT_BATCHES = 600
-_FINE_BATCHES = 20_000  # a standard error of about 1% in Ĵ
+_FINE_BATCHES = 16_000  # a standard error of about 1.1% in Ĵ
 _MOST_DF, _LEAST_DF = 2000.0, 0.05
 
 

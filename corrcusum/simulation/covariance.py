@@ -45,8 +45,10 @@ class BlockDiagonal:
     def mix(self, rows: Floats) -> None:
         count, size, _ = self.factors.shape
         blocks = rows[:, : count * size].reshape(len(rows), count, size)
-        mixed = blocks.transpose(1, 0, 2) @ self.factors.transpose(0, 2, 1).copy()
-        rows[:, : count * size] = mixed.transpose(1, 0, 2).reshape(len(rows), -1)
+        blocks = blocks.transpose(1, 0, 2)
+        mixed = np.empty((len(rows), count, size))
+        np.matmul(blocks, self.factors.transpose(0, 2, 1).copy(), out=mixed.transpose(1, 0, 2))
+        rows[:, : count * size] = mixed.reshape(len(rows), -1)
 
 
 Mixing = Equicorrelated | Hub | BlockDiagonal

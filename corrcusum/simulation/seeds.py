@@ -10,4 +10,4 @@ def digest(*description: object) -> str:
 
 
 def generator(*description: object) -> np.random.Generator:
-    return np.random.default_rng(int(digest(*description), 16))
+    return np.random.Generator(np.random.SFC64(int(digest(*description), 16)))  # NumPy's fastest

@@ -60,10 +60,11 @@ class Source:
         """The same batches, scored at each order. Order 0 has the unit columns and no V."""
         if self.scenario.source == "model":
             assert regime.j is not None
-            u = self.rng.exponential(1 / regime.j, steps * self.paths)
+            u = np.log(1 - self.rng.random(steps * self.paths))  # faster than rng.exponential
+            u *= -1 / regime.j
             return dict.fromkeys(orders, Scores(u))
         unit, usable = unit_columns(self.batches(regime, steps))
-        unscored = Scores(np.empty(0), unit=unit)
+        unscored = Scores(np.full(len(unit), np.nan), unit=unit)
         return {k: score(unit, usable, k) if k else unscored for k in orders}
 
     def blocks(self, batches: int) -> Iterator[int]:

@@ -13,7 +13,7 @@ from corrcusum.errors import InputError
 from corrcusum.theory import pair_law
 
 _BELOW_ONE = 1 - 2.0**-53
-_LOG_U = np.linspace(-40, 8, 2**15)
+_LOG_U = np.linspace(-40, 8, 2**14)
 
 
 def u_from_v(v: ArrayLike, n: int, p: ArrayLike, order: int = 1) -> Floats:
@@ -34,19 +34,23 @@ def v_from_u(u: ArrayLike, n: int, p: int) -> Floats:
 
 
 def tabled_v_from_u(u: Floats, n: int, p: int) -> Floats:
-    """`v_from_u` to about 1e-8, fast enough for the 1e8 draws of a sweep."""
-    values, slopes = _v_table(n, p)
+    """`v_from_u` to 1e-7 or better, fast enough for the 1e8 draws of a sweep."""
+    intercepts, slopes = _v_table(n, p)
     with np.errstate(divide="ignore"):
-        place = (np.log(u) - _LOG_U[0]) / (_LOG_U[1] - _LOG_U[0])
-    place = np.fmin(np.fmax(place, 0), len(_LOG_U) - 1.001)
-    cell = place.astype(np.intp)
-    return values.take(cell) + (place - cell) * slopes.take(cell)
+        x = np.log(u)
+    np.clip(x, _LOG_U[0], _LOG_U[-2], out=x)
+    with np.errstate(invalid="ignore"):  # NaN goes to any cell, and stays NaN
+        cell = ((x - _LOG_U[0]) * (1 / (_LOG_U[1] - _LOG_U[0]))).astype(np.intp)
+    x *= slopes.take(cell, mode="clip")
+    x += intercepts.take(cell, mode="clip")
+    return x
 
 
 @lru_cache(maxsize=8)
 def _v_table(n: int, p: int) -> tuple[Floats, Floats]:
     values = v_from_u(np.exp(_LOG_U), n, p)
-    return values, np.diff(values)
+    slopes = np.diff(values) / np.diff(_LOG_U)
+    return values[:-1] - slopes * _LOG_U[:-1], slopes
 
 
 @dataclass(frozen=True)

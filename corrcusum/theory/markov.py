@@ -22,12 +22,8 @@ def markov_run_length(threshold: float, survival: Callable[[Floats], Floats]) ->
     above = survival(width * (np.arange(-_STATES, _STATES) + 0.5))
     system = np.diff(above)  # minus the chance of a move of -(_STATES - 1) .. _STATES - 1 cells
     system[_STATES - 1] += 1
-    alarm_now = above[: _STATES - 1 : -1]
-    length, alarm = solve_toeplitz(
-        (system[_STATES - 1 :: -1], system[_STATES - 1 :]),
-        np.column_stack([np.ones(_STATES), alarm_now]),
-    ).T
     from_zero = survival(width * np.arange(_STATES + 1.0))
-    enters = -np.diff(from_zero)
-    chance = float(from_zero[-1] + enters @ alarm)
-    return float(1 + enters @ length) / chance if chance > 0 else np.inf
+    # The mean number of visits that an excursion pays to each cell.
+    visits = solve_toeplitz((system[_STATES - 1 :], system[_STATES - 1 :: -1]), -np.diff(from_zero))
+    chance = float(from_zero[-1] + visits @ above[: _STATES - 1 : -1])
+    return float(1 + visits.sum()) / chance if chance > 0 else np.inf

@@ -1,0 +1,66 @@
+# Each target first makes its own environment in .venv, from the lock file.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+RUN := $(BIN)/corrcusum
+SMOKE := .venv/smoke
+FIGURES := methods robust_vs_nonrobust nonparametric wadd wadd_vectors histogram nonstationary
+
+.PHONY: figures $(FIGURES) $(addprefix figure,1 2 3 4 5 6 7 8) test lint smoke bench \
+	measure package-check lowest-check lock
+
+# Two at a time, so that one draws while the other simulates.
+figures: $(READY)
+	@$(MAKE) --no-print-directory -j2 $(FIGURES)
+
+histogram: $(READY)
+	$(RUN) fit-j configs/$@.yaml
+nonstationary robust_vs_nonrobust: $(READY)
+	$(RUN) detect configs/$@.yaml
+wadd wadd_vectors nonparametric methods: $(READY)
+	$(RUN) sweep configs/$@.yaml
+
+figure1: histogram
+figure2: nonstationary
+figure3 figure4 figure5 figure6: robust_vs_nonrobust
+figure7: wadd
+figure8: nonparametric
+
+test: $(READY)
+	$(BIN)/pytest -q -n auto
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+smoke: $(READY)
+	$(RUN) simulate nonstationary -o $(SMOKE)/rows.csv --set p=30 \
+		--set 'segments=[{batches: 50}, {batches: 30, structure: pair, rho: 0.99}]'
+	$(RUN) fit-j $(SMOKE)/rows.csv
+	$(RUN) detect $(SMOKE)/rows.csv --out $(SMOKE)/detect
+	$(RUN) sweep wadd --paths 100 --set 'mfa=[20, 100]' --out $(SMOKE)/sweep
+	$(RUN) plot $(SMOKE)/sweep
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks.speed
+
+measure: $(READY)
+	$(BIN)/python -m benchmarks.detection
+
+package-check: $(READY)
+	bash .ci/package-check
+
+lowest-check: $(READY)
+	$(BIN)/uv venv --clear --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip install --python .venv/lowest --resolution lowest-direct -e '.[dask,parquet,xlsx,test]'
+	.venv/lowest/bin/pytest -q -n auto
+
+lock: $(READY)
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header \
+		--no-annotate pyproject.toml -o requirements.lock
+
+$(READY): pyproject.toml requirements.lock
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -r requirements.lock -e .
+	touch $@
