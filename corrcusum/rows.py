@@ -74,10 +74,11 @@ def as_rows(rows: Any, columns: Sequence[Name] | None = None) -> Rows:
 
 def _from_frame(frame: Any) -> Rows:
     """Split a DataFrame by names and types alone, so that any slice of it splits the same way."""
-    variables, asides = [], []
+    variables: list[int] = []
+    asides: list[int] = []
     for i, (name, dtype) in enumerate(frame.dtypes.items()):
         is_number = dtype.kind in "fiub" or (dtype == "O" and _holds_numbers(frame.iloc[:, i]))
-        (variables if is_number and not is_clock_name(name) else asides).append(i)  # fmt: skip
+        (variables if is_number and not is_clock_name(name) else asides).append(i)
     values = frame.iloc[:, variables].to_numpy(dtype=float, na_value=np.nan)
     names: list[Name] | None = None
     if list(frame.columns) != list(range(frame.shape[1])):

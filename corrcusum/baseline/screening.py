@@ -1,6 +1,7 @@
 """Which columns of a baseline can be monitored."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -29,9 +30,9 @@ def usable_columns(rows: Floats, names: Sequence[Name]) -> Ints:
         for original, copy in find_copies(unit_columns(filled[None])[0][0])
     }
     reasons = {
-        "mostly missing": [names[i] for i in np.flatnonzero(sparse)],
-        "constant": [names[i] for i in np.flatnonzero(constant)],
-        "often repeat their last value": [names[i] for i in np.flatnonzero(held)],
+        "mostly missing": list(compress(names, sparse)),
+        "constant": list(compress(names, constant)),
+        "often repeat their last value": list(compress(names, held)),
         "duplicates": [f"{names[copy]} (of {original})" for copy, original in copies.items()],
     }
     left_out = "; ".join(f"{why}: {listing(which, 20)}" for why, which in reasons.items() if which)

@@ -47,7 +47,7 @@ class Whitening:
 
 
 def fit_whitening(innovations: Floats) -> tuple[Whitening, Floats]:
-    """Fit to rows of mean about 0. Also return each row as whitened by a fit that did not see it."""
+    """Fit to rows of mean 0. Also return each row as whitened by a fit that did not see it."""
     missing = np.isnan(innovations)
     rows = white = np.where(missing, 0.0, innovations)
     rng = np.random.default_rng(0)

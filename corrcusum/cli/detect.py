@@ -14,30 +14,56 @@ from corrcusum.methods import METHODS
 _SETTINGS = ("batch_size", "j_bar", "mfa", "method", "order", "threshold", "threshold_rule")
 
 
-# fmt: off
 @click.command(short_help="Run a detector on a file, a live stream or a simulation.")
 @click.argument("source", metavar="CONFIG|DATA|-")
 @options.baseline
-@click.option("--mfa", type=float, default=1000, show_default=True, metavar="BATCHES",
-              help="The mean time between false alarms.")
+@click.option(
+    "--mfa",
+    type=float,
+    default=1000,
+    show_default=True,
+    metavar="BATCHES",
+    help="The mean time between false alarms.",
+)
 @click.option("--threshold", type=float, metavar="A", help="A threshold, in place of --mfa.")
-@click.option("--threshold-rule", type=click.Choice(["exact", "paper"]), default="exact",
-              show_default=True, help="paper: A = log MFA, which is safe but slower.")
+@click.option(
+    "--threshold-rule",
+    type=click.Choice(["exact", "paper"]),
+    default="exact",
+    show_default=True,
+    help="paper: A = log MFA, which is safe but slower.",
+)
 @options.batch_size
-@click.option("--method", type=click.Choice(list(METHODS)), default="robust", show_default=True,
-              help="robust is the paper's test; adaptive is quick on violent changes; "
-                   "pairs finds moderate ones.")
-@click.option("--j-bar", type=float, default=2, show_default=True, metavar="J",
-              help="The least level of correlation worth finding, for robust.")
-@click.option("--order", type=int, default=1, show_default=True, metavar="K",
-              help="Use each column's K-th largest correlation, to find a hub.")
+@click.option(
+    "--method",
+    type=click.Choice(list(METHODS)),
+    default="robust",
+    show_default=True,
+    help="robust is the paper's test; adaptive is quick on violent changes; "
+    "pairs finds moderate ones.",
+)
+@click.option(
+    "--j-bar",
+    type=float,
+    default=2,
+    show_default=True,
+    metavar="J",
+    help="The least level of correlation worth finding, for robust.",
+)
+@click.option(
+    "--order",
+    type=int,
+    default=1,
+    show_default=True,
+    metavar="K",
+    help="Use each column's K-th largest correlation, to find a hub.",
+)
 @click.option("--state", type=options.FILE, help="Resume from this file, and keep it up to date.")
 @click.option("--stop", is_flag=True, help="End at the first alarm.")
 @click.option("--json", "as_json", is_flag=True, help="One JSON object a line, for every alarm.")
 @options.out
 @options.reading
 @options.simulation
-# fmt: on
 def detect(source: str, **flags: Any) -> None:
     """Run a detector on a data file, on standard input (-), or on a config's simulated stream.
 
@@ -89,7 +115,12 @@ def _on_config(argument: str, flags: Flags) -> None:
         batches = sum({row["run"]: row["batches"] for row in rows}.values())
         alarms = sum(row["alarms"] for row in rows)
         report.summary(
-            {"rows": batches * config.n, "batches": batches, "alarms": alarms, "source": config.source}
+            {
+                "rows": batches * config.n,
+                "batches": batches,
+                "alarms": alarms,
+                "source": config.source,
+            }
         )
     else:
         shown = "run detector source threshold false_alarms change_batch delay drift peak"

@@ -43,6 +43,6 @@ def fit_j(source: str, **flags: Any) -> None:
     if flags["as_json"]:
         click.echo("\n".join(map(json.dumps, fits)))
     else:
-        print_table(fits, "case source n p batches j ci_low ci_high ks_distance".split())
+        print_table(fits, [key for key in fits[0] if key != "mean_v"])
     if folder:
         draw_figures(folder)

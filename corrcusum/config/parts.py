@@ -1,6 +1,5 @@
 """The pieces that configs share: correlations and detectors."""
 
-import math
 from itertools import product
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -99,7 +98,8 @@ class Correlations(_Shape):
         if self.j and self.rho:
             raise ValueError("give j or rho, not both")
         levels: list[Any] = self.j or [None]
-        return [self._correlation(*pair) for pair in product(levels, self.rho or [None])]
+        strengths: list[Any] = self.rho or [None]
+        return [self._correlation(j, rho) for j in levels for rho in strengths]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -136,9 +136,12 @@ class Detectors(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        sizes = map(len, [self.method, self.j_bar, self.order])
-        limits.check(math.prod(sizes), limits.SWEEP_POINTS, "detectors")
+        limits.check(self.combinations, limits.SWEEP_POINTS, "detectors")
         return self
+
+    @property
+    def combinations(self) -> int:
+        return len(self.method) * len(self.j_bar) * len(self.order)
 
     def expand(self, **shared: Any) -> list[tuple[Settings, str | None, str | None]]:
         """Each detector's settings, label and colour."""

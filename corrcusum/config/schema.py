@@ -164,7 +164,7 @@ class SweepConfig(Config):
     @model_validator(mode="after")
     def _check(self) -> Self:
         points = len(self.n) * len(self.p) * len(self.changes) * len(self.threshold or self.mfa)
-        points *= sum(len(d.method) * len(d.j_bar) * len(d.order) for d in self.detectors)
+        points *= sum(group.combinations for group in self.detectors)
         limits.check(points, limits.SWEEP_POINTS, "points in the grid")
         for scenario in self.scenarios:
             self.contenders(scenario)

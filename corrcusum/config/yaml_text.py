@@ -21,7 +21,7 @@ class _Loader(yaml.SafeLoader):
 
 
 # PyYAML follows YAML 1.1, in which 1e4 is a string.
-_Loader.add_implicit_resolver(  # type: ignore[no-untyped-call]
+_Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float",
     re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"),
     list("-+.0123456789"),
@@ -61,7 +61,7 @@ def _check_size(text: str) -> None:
     unclosed: list[list[Any]] = []  # [anchor, values before it, deepest level within]
     values = 0
     for event in yaml.parse(text, _Loader):
-        line, level = f"line {event.start_mark.line + 1}", len(unclosed)
+        line, level = f"line {getattr(event.start_mark, 'line', 0) + 1}", len(unclosed)
         if isinstance(event, yaml.AliasEvent):
             if any(event.anchor == anchor for anchor, _, _ in unclosed):
                 raise InputError(f"{line}: the alias '{event.anchor}' contains itself")

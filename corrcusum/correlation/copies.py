@@ -3,11 +3,12 @@
 import numpy as np
 
 from corrcusum.arrays import Floats
+from corrcusum.correlation.unit import shadows
 
 
 def find_copies(unit: Floats) -> list[tuple[int, int]]:
     """Pairs (original, copy) among unit columns of shape (n, p), in time p log p."""
-    shadow = np.abs(np.random.default_rng(0).standard_normal(len(unit)) @ unit)
+    shadow = np.abs(shadows(unit))
     order = np.argsort(shadow)
     order = order[shadow[order] > 0]
     # Copies cast the same shadow, so they are neighbours in that order.

@@ -12,9 +12,9 @@ from corrcusum.correlation.unit import unit_columns
 from corrcusum.errors import GapWarning, InputError, warn
 
 _STACKED_COLUMNS = 256
-# By batch size, the columns from which the tree beats the tiles. Its cost climbs steeply with n.
-_TREE_COLUMNS = {5: 3_000, 6: 3_000, 7: 4_000, 8: 6_000, 9: 9_000, 10: 16_000, 11: 30_000,
-                 12: 70_000, 13: 160_000, 14: 400_000, 15: 1_000_000}  # fmt: skip
+# By batch size, the columns from which the tree beats the tiles. At other sizes it never does.
+_TREE_COLUMNS = {7: 500_000, 8: 150_000, 9: 100_000, 10: 70_000, 11: 70_000, 12: 200_000,
+                 13: 500_000}  # fmt: skip
 
 
 def max_correlation(x: ArrayLike) -> Any:
@@ -50,7 +50,7 @@ def max_correlation(x: ArrayLike) -> Any:
     for start in range(0, len(batches), step):
         unit, usable = unit_columns(batches[start : start + step])
         v[start : start + step] = maximum(unit, usable)[0]
-        left_out += usable.size - np.count_nonzero(usable)
+        left_out += usable.size - int(np.count_nonzero(usable))
     if left_out:
         warn(f"constant or incomplete columns left out of a batch: {left_out:,}", GapWarning)
     return v if values.ndim == 3 else float(v[0])
@@ -83,7 +83,9 @@ def batches_per_block(n: int, p: int) -> int:
 def numeric(x: ArrayLike) -> NDArray[Any]:
     """`x` as an array of integers or floats, with masked values as NaN."""
     try:
-        values = x.astype(float).filled(np.nan) if np.ma.isMaskedArray(x) else np.asarray(x)  # type: ignore[union-attr]
+        values = np.asarray(x)
+        if type(x) is not np.ndarray and isinstance(x, np.ma.MaskedArray):
+            values = x.astype(float).filled(np.nan)
         if values.dtype.kind in "cmM":
             raise TypeError(f"they have type {values.dtype}")
         return values if values.dtype.kind in "fiu" else values.astype(float)
@@ -99,5 +101,5 @@ def _strongest_pair(unit: Floats, usable: Mask) -> Ints:
     if len(kept) >= _TREE_COLUMNS.get(len(unit), np.inf):
         from corrcusum.correlation import tree  # scipy.spatial is slow to import
 
-        return kept[list(tree.strongest_pair(columns))]
-    return kept[list(tiles.strongest_pair(columns))]
+        return kept[sorted(tree.strongest_pair(columns))]
+    return kept[sorted(tiles.strongest_pair(columns))]

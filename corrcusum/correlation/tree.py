@@ -6,6 +6,7 @@ from scipy.spatial import cKDTree
 
 from corrcusum.arrays import Floats
 from corrcusum.correlation.tiles import PERFECT
+from corrcusum.correlation.unit import shadows
 
 # Unit vectors with correlation r lie sqrt(2 - 2r) apart.
 _TOUCHING = np.sqrt(2 * (1 - PERFECT))
@@ -14,8 +15,9 @@ _TOUCHING = np.sqrt(2 * (1 - PERFECT))
 def strongest_pair(unit: Floats) -> tuple[int, int]:
     """The two most correlated of the unit columns, shape (n, p). None may be all zeros."""
     points = unit.T @ helmert(len(unit)).T  # centred columns span only n - 1 dimensions
-    points *= np.where(points[:, :1] < 0, -1.0, 1.0)
-    radius, pair = _first_guess(points)
+    signs = np.copysign(1.0, points[:, 0])
+    points *= signs[:, None]
+    radius, pair = _first_guess(points, shadows(unit) * signs)
     if radius <= _TOUCHING:  # also spares the tree a heap of equal points, which it cannot split
         return pair
     tree = cKDTree(points, leafsize=24, compact_nodes=False)
@@ -37,10 +39,8 @@ def strongest_pair(unit: Floats) -> tuple[int, int]:
     return pair
 
 
-def _first_guess(points: Floats) -> tuple[float, tuple[int, int]]:
-    """The closest of the pairs that are neighbours along one direction, and its distance."""
-    direction = np.random.default_rng(0).standard_normal(points.shape[1])
-    shadow = points @ direction
+def _first_guess(points: Floats, shadow: Floats) -> tuple[float, tuple[int, int]]:
+    """The closest of the pairs whose shadows are neighbours, and its distance."""
     order = np.argsort(np.abs(shadow))
     line = points[order]
     line *= np.where(shadow[order, None] < 0, -1.0, 1.0)

@@ -1,5 +1,6 @@
 """Columns centred and scaled to length 1, so that a dot product is a correlation."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,18 @@ def unit_columns(batches: NDArray[Any]) -> tuple[Floats, Mask]:
             usable[batch, column] = rescued
     unit *= (1 / np.sqrt(squares))[:, None, :]
     return unit, usable
+
+
+def shadows(unit: Floats) -> Floats:
+    """Unit columns, shape (n, p), projected on one fixed line that favours no pattern in time."""
+    return _line(len(unit)) @ unit
+
+
+@lru_cache(maxsize=16)
+def _line(n: int) -> Floats:
+    line = np.random.default_rng(0).standard_normal(n)
+    line -= line.mean()
+    return line / np.linalg.norm(line)
 
 
 def _shift(batches: NDArray[Any]) -> Floats:

@@ -88,7 +88,7 @@ class Batcher:
                 yield self._batches(self._waiting, full)
 
     def score(self, batches: Batches, order: int) -> Scores:
-        calibration = self.baseline and self.baseline._calibration(self.n, order)
+        calibration = self.baseline._calibration(self.n, order) if self.baseline else None
         return score(batches.unit, batches.usable, order, calibration)
 
     def to_tree(self) -> Tree:

@@ -178,7 +178,7 @@ class Detector:
             held_out = baseline._held_out if baseline else None
             method = method_class(self._settings.method)(self._settings, len(columns), held_out)
             self._watch = Watch(method, columns, self._baseline_rows + 1)
-            self._health = Health(columns, expect_white=baseline is None)
+            self._health = Health(columns, raw=baseline is None)
         return self._watch, self._health
 
     def _steps(self, values: NDArray[Any], labels: Sequence[Any] | None) -> Iterator[Step]:

@@ -18,10 +18,11 @@ _OPENING = 10  # batches in which the data is checked for whiteness
 class Health:
     """Counts the batches that each column sat out, and checks how the stream opens."""
 
-    def __init__(self, columns: Sequence[Name], expect_white: bool) -> None:
-        self.columns = columns
+    def __init__(self, columns: Sequence[Name], raw: bool, expect_white: bool = True) -> None:
+        """`raw` says that no baseline has screened and whitened the columns."""
+        self.columns, self._expect_white = columns, expect_white
         self._sat_out = np.zeros(len(columns), dtype=np.int64)
-        self._opening = 0 if expect_white else _OPENING
+        self._opening = 0 if raw else _OPENING
         self._sum_u = self._sum_lag = self._lag_terms = 0.0
 
     def observe(self, batches: Batches, u: Floats) -> None:
@@ -54,9 +55,12 @@ class Health:
         if self._opening == 0 and (copies := find_copies(unit)):
             pairs = (f"{self.columns[a]} = {self.columns[b]}" for a, b in copies)
             warn(
-                f"duplicate columns (|r| = 1) in the first batch: {listing(pairs)}. They will "
-                "keep raising alarms: drop one of each with --exclude, or use a baseline"
+                f"duplicate columns (|r| = 1) in the first batch: {listing(pairs)}. They hold V "
+                "at 1: drop one of each with --exclude, or use a baseline"
             )
+        if not self._expect_white:
+            self._opening = _OPENING
+            return
         n = len(unit)
         self._opening += 1
         self._sum_u += u

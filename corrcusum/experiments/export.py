@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import nullcontext
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
@@ -27,7 +28,7 @@ def export_rows(config: DetectConfig, run_name: str | None, output: str, workers
     regimes = find_regimes(segments, config.scenario, config.seed, workers)
     source = open_source(segments, config.scenario, config.seed)
     total, binary = config.n * sum(s.batches for s in segments), output.lower().endswith(".npy")
-    target = nullcontext(sys.stdout) if output == "-" else storage.atomic_write(output, binary)
+    target: Any = nullcontext(sys.stdout) if output == "-" else storage.atomic_write(output, binary)
     with target as file, tqdm(total=total, unit="row", leave=False, disable=None) as bar:
         if binary:
             header = {"descr": "<f8", "fortran_order": False, "shape": (total, config.p)}

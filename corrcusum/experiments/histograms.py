@@ -9,7 +9,7 @@ from corrcusum import results
 from corrcusum.arrays import Floats
 from corrcusum.config.schema import FitConfig
 from corrcusum.engine.batcher import Batcher
-from corrcusum.engine.health import describe_gaps
+from corrcusum.engine.health import Health, describe_gaps
 from corrcusum.errors import warn
 from corrcusum.experiments.data_input import DataInput, check_progress
 from corrcusum.experiments.workers import Workers
@@ -37,17 +37,19 @@ def fit_data(data: DataInput, n: int, folder: Path | None) -> Row:
         with blamed_on(data.path):
             check_progress(table.columns)
             batcher = Batcher(table.columns, n, baseline, data.baseline_rows)
-        pieces, gaps = [], 0
+        pieces: list[Floats] = []
+        health = None
         for block in table.blocks:
             with blamed_on(data.path):
                 for batches in batcher.push(block.values):
+                    health = health or Health(batcher.monitored, not batcher.baseline, False)
                     pieces.append(batcher.score(batches, 1).u)
-                    gaps += (~batches.usable).sum(axis=0)
+                    health.observe(batches, pieces[-1])
     data.save_baseline(batcher.baseline)
     with blamed_on(data.path):
         check_progress(table.columns, batcher, len(pieces))
         u, p = np.concatenate(pieces), len(batcher.monitored)
-        if sat_out := {name: int(k) for name, k in zip(batcher.monitored, np.ravel(gaps)) if k}:
+        if health and (sat_out := health.sat_out()):
             warn(describe_gaps(sat_out, len(u), int(np.isnan(u).sum())))
         # With gaps or a baseline, this is the V that would be as rare on complete white data.
         v = v_from_u(u[~np.isnan(u)], n, p)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 MISSING = frozenset(
@@ -52,7 +53,10 @@ def parse_number(cell: str, decimal: str | None) -> float | None:
             return float(cell.replace(",", ".") if decimal == "," else cell)
         except ValueError:
             pass
-    text = cell.removeprefix("=").strip('"').translate(_TIDY).strip()
+    text = (
+        unicodedata.normalize("NFKC", cell) if "．" in cell or "－" in cell else cell
+    )  # full width
+    text = text.removeprefix("=").strip('"').translate(_TIDY).strip()
     scale = 1.0
     if text.endswith("%"):
         text, scale = text[:-1].rstrip(), 0.01

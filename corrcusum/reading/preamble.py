@@ -12,8 +12,8 @@ from corrcusum.reading.dialect import SPACES, is_blank, is_comment, split
 from corrcusum.reading.table import ReadOptions
 
 _UNIT = re.compile(
-    r"[\[(].*[\])]|.*[°%/].*|-*|units?|deg ?[cfk]?|[kmµμunc]?(m|g|s|v|a|w|l|pa|bar|hz|wh|n|j)[23²³]?"
-    r"|psi[ag]?|rpm|pp[mb]|min|sec|h|k|usd|eur|db",
+    r"[\[(].*[\])]|.*[°%/].*|-*|units?|deg ?[cfk]?|psi[ag]?|rpm|pp[mb]|min|sec|h|k|usd|eur|db"
+    r"|[kmµμunc]?(m|g|s|v|a|w|l|pa|bar|hz|wh|n|j)[²³]?",
     re.IGNORECASE,
 )
 _WHOLE = re.compile(r"\s*\d+\s*")
@@ -98,7 +98,7 @@ def find_preamble(
         return Preamble(body.width, None, start, above)
     if not candidates:
         if above and above[-1] in rows and delimiter != SPACES:
-            _refuse_misfit_header(rows[above[-1]], body.width, above[-1] + first_number)
+            _refuse_misfit_header(rows[above[-1]], body, above[-1] + first_number)
         return Preamble(body.width, None, start, above)
     line, header = _choose_header(candidates, delimiter)
     above.remove(line)
@@ -181,9 +181,10 @@ def _choose_header(
     return line, cells
 
 
-def _refuse_misfit_header(cells: list[str], width: int, number: int) -> None:
-    filled = sum(bool(cell.strip()) for cell in cells)
-    if 2 * filled >= width and (filled > 2 or width == 2 * filled) and len(cells) != width:
+def _refuse_misfit_header(cells: list[str], body: _Body, number: int) -> None:
+    width, filled = body.width, sum(bool(cell.strip()) for cell in cells)
+    split_decimals = width == 2 * filled and all(row[-1].isdigit() for row in body.rows)
+    if 2 * filled >= width and (filled > 2 or split_decimals) and len(cells) != width:
         raise InputError(
             f"line {number}: the header has {len(cells)} fields, but the rows below have {width}. "
             "Check for a missing name or unquoted decimal commas (--delimiter, --decimal), or "

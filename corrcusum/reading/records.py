@@ -11,7 +11,7 @@ from corrcusum.arrays import Floats, Mask
 from corrcusum.errors import InputError, Note, counted, warn
 from corrcusum.reading.cells import CellReader, is_date, is_number
 from corrcusum.reading.dialect import SPACES, is_blank, is_comment, split
-from corrcusum.reading.roles import TEXT, Roles
+from corrcusum.reading.roles import EMPTY, TEXT, Roles
 from corrcusum.reading.table import Block, Layout
 
 _SUMMARY_WORD = (
@@ -48,6 +48,7 @@ class RecordParser:
         self._others = sorted(set(range(layout.width)) - set(roles.variables))
         self._named_rows = dict(layout.asides).get(0) == TEXT
         self._unproven = unproven  # variables that have held no number yet: perhaps remarks
+        self._empty = [i for i, kind in layout.asides if kind == EMPTY and i in self._others]
         self._wordy: set[int] = set()
         self._footer: list[_Row] = []  # lines that are a footer if no data follows them
 
@@ -106,6 +107,8 @@ class RecordParser:
             return None
         if values.shape != (len(lines), self._layout.width):
             return None
+        if any("".join(seen[i]).strip() for i in self._empty):
+            return None
         if self._is_summary("\n".join(seen.get(0, ()))):
             return None
         labels = [_label(cells) for cells in zip(*(seen[i] for i in self._roles.labels))]
@@ -131,6 +134,8 @@ class RecordParser:
         cells, width = split(line, self._delimiter), self._layout.width
         while len(cells) > width and not cells[-1].strip():
             cells.pop()
+        while len(cells) in self._empty:  # a trailing delimiter that only some lines have
+            cells.append("")
         first = cells[0].strip()
         wordy = self._read_cell(first) is None and not (is_date(first) and first[0].isdigit())
         wordy = wordy and not re.fullmatch(r"[-+.,\d]*\d[-+.,\deE]*", first)
@@ -140,6 +145,11 @@ class RecordParser:
             is_footer = wordy and (bool(_SUMMARY.match(first)) or not mostly_numbers)
             return _Row(number, [], None, fault), is_footer
         values, fault_or_none = self._read_values([cells[i] for i in self._roles.variables])
+        if late := [i + 1 for i in self._empty if is_number(cells[i])]:
+            fault_or_none = (
+                f"column {late[0]} has no name and began empty, so it was set aside, but here it "
+                f"has a number; to use it, add --columns 1-{width},{late[0]}"
+            )
         row = _Row(number, values, _label([cells[i] for i in self._roles.labels]), fault_or_none)
         if not wordy or is_date(first):
             return row, False

@@ -52,14 +52,18 @@ def find_asides(sample: Sample, header: Sequence[str] | None) -> list[tuple[int,
         steps = np.diff(sample.numbers, axis=0)
     ups, downs = (steps > 0).sum(axis=0), (steps < 0).sum(axis=0)
     one_way = np.minimum(ups, downs) == 0
-    asides = []
+    asides, last = [], len(textual) - 1
     for i in range(len(textual)) if header else np.flatnonzero(textual | one_way).tolist():
         name = header[i] if header else None
         if textual[i]:
             cells = [sample.cell(row, i) for row in np.flatnonzero(sample.text[:, i])[:20]]
             kind: str | None = DATES if 2 * sum(map(is_date, cells)) > len(cells) else TEXT
         elif not present[:, i].any():
-            kind = EMPTY if name == "" else None
+            kind = (
+                EMPTY
+                if name == "" or (name is None and not sample.cell(0, i) and i == last)
+                else None
+            )
         else:
             alone = i == 0 and one_way.mean() <= 0.5
             kind = _counter_kind(sample.numbers[present[:, i], i], name, i == 0, alone)
@@ -69,7 +73,7 @@ def find_asides(sample: Sample, header: Sequence[str] | None) -> list[tuple[int,
 
 
 def _counter_kind(values: Floats, name: str | None, first: bool, alone: bool) -> str | None:
-    """Whether a numeric column is a clock or an index. `alone`: it is first, and few others rise."""
+    """Whether a numeric column is a clock or an index. `alone`: first, and few others rise."""
     steps = np.diff(values)
     steps = -steps if values[-1] < values[0] and np.median(steps) <= 0 else steps
     whole, rows = bool(np.all(values == np.round(values))), len(values)
@@ -77,9 +81,10 @@ def _counter_kind(values: Floats, name: str | None, first: bool, alone: bool) ->
     if name is not None:
         if is_clock_name(name) and np.sum(steps < 0) <= rows / 5:  # a time of day wraps round
             return INDEX if words(name).lower().startswith(("index", "unnamed")) else TIMES
-        if whole and (_CALENDAR.fullmatch(name) or name.lower().startswith("unnamed") and first):
-            return TIMES if _CALENDAR.fullmatch(name) else INDEX
-        if (rising and _COUNTER.fullmatch(words(name))) or (first and whole and not name):
+        if whole and _CALENDAR.fullmatch(name):
+            return TIMES
+        unnamed = not name or name.lower().startswith("unnamed")
+        if (rising and _COUNTER.fullmatch(words(name))) or (first and whole and unnamed):
             return INDEX
     if not never_falls or rows < (3 if first else 8):
         return None

@@ -52,7 +52,7 @@ def text_table(
     roles = assign_roles(layout, options, sample)
     if len(roles.variables) < 2 and not layout.unsettled:
         limits.check_shape(limits.MIN_BATCH_SIZE, len(roles.variables))
-    blank = (np.isnan(sample.numbers) & ~sample.text).all(axis=0)[roles.variables]
+    blank = np.all((np.isnan(sample.numbers) & ~sample.text)[:, roles.variables], axis=0)
     above = head[: preamble.start]
     parser = RecordParser(layout, roles, delimiter, read_cell, above, place, blank)
     body = chain([head[preamble.start :] + rest], blocks)

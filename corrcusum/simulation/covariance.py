@@ -55,7 +55,7 @@ Mixing = Equicorrelated | Hub | BlockDiagonal
 
 
 class WishartDraw:
-    """One draw of a Wishart matrix masked to blocks, as a smooth function of its degrees of freedom.
+    """One Wishart matrix masked to blocks, as a smooth function of its degrees of freedom.
 
     The diagonal blocks of a Wishart matrix are independent Wishart matrices, and Bartlett's
     decomposition builds each from normal and chi-square variables, for any real df.

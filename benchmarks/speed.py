@@ -1,0 +1,179 @@
+"""Speed and memory, each against a baseline in the same run, on one thread.
+
+python -m benchmarks.speed [SECTION ...]
+"""
+
+import shlex
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.timing import CORRCUSUM, best_times, peak_megabytes, process, report
+from corrcusum import Detector, max_correlation
+from corrcusum.arrays import Floats
+from corrcusum.config.load import load_config
+from corrcusum.config.schema import SweepConfig
+from corrcusum.experiments.sweep import run_sweep
+from corrcusum.experiments.workers import start_workers
+
+normal = np.random.default_rng(0).standard_normal
+
+
+def by_corrcoef(x: Floats) -> float:
+    r = np.corrcoef(x, rowvar=False)
+    np.fill_diagonal(r, 0)
+    return float(max(r.max(), -r.min()))
+
+
+def by_tiles(x: Floats, dtype: type = float) -> float:
+    """Brute force over the upper triangle, in tiles of 256 x 512."""
+    centred = x - x.mean(axis=0)
+    unit = (centred / np.linalg.norm(centred, axis=0)).astype(dtype)
+    rows, best = unit.T.copy(), 0.0
+    for top in range(0, len(rows), 256):
+        for left in range(top, len(rows), 512):
+            tile = rows[top : top + 256] @ unit[:, left : left + 512]
+            if left == top:
+                np.fill_diagonal(tile, 0)
+            best = max(best, float(tile.max()), -float(tile.min()))
+    return best
+
+
+def compare(
+    work: str, ours: Callable[[], object], theirs: Callable[[], object], target: str
+) -> None:
+    """A target of '>= k' is a speed-up, and one of '<= k' a cost."""
+    a, b = best_times(ours, theirs, repeats=5)
+    report(work, b / a if target.startswith(">") else a / b, target, f"{a:.3g} s, {b:.3g} s")
+
+
+def statistic() -> None:
+    x = normal((5000, 10, 100))
+    loop = lambda: [by_corrcoef(batch) for batch in x]  # noqa: E731
+    compare(
+        "V, 5,000 of 10 x 100: speed over np.corrcoef", lambda: max_correlation(x), loop, ">= 6"
+    )
+    for p, name, rival, target in [
+        (10_000, "np.corrcoef", by_corrcoef, ">= 50"),
+        (100_000, "float32 tiles", partial(by_tiles, dtype=np.float32), ">= 5"),
+    ]:
+        wide = normal((10, p))
+        work = f"V, 10 x {p:,}: speed over {name}"
+        compare(work, partial(max_correlation, wide), partial(rival, wide), target)
+    million = partial(max_correlation, normal((10, 10**6)))
+    compare(
+        "V, 10 x 1,000,000: time over 100,000", million, partial(max_correlation, wide), "<= 30"
+    )
+    code = "import corrcusum, numpy; corrcusum.max_correlation(numpy.random.randn(10, 10**6))"
+    report("V, 10 x 1,000,000: MB", peak_megabytes([sys.executable, "-c", code]), "<= 1000")
+
+
+def shapes() -> None:
+    kinds: dict[str, Callable[[Floats], Floats]] = {
+        "white": lambda x: x,
+        "one strong factor": lambda x: x + 10 * normal((len(x), 1)),
+        "all nearly tied": lambda x: x + 1e5 * normal((len(x), 1)),
+        "half identical": lambda x: np.hstack([x[:, ::2], x[:, [1] * (x.shape[1] // 2)]]),
+    }
+    sizes = [(n, p) for n in (5, 8, 10, 12, 20, 50, 200) for p in (1000, 4000, 16_000)]
+    for kind, make in kinds.items():
+        ratios = {}
+        for n, p in [*sizes, (11, 70_000)]:
+            x = make(normal((n, p)))
+            repeats = 1 if p > 20_000 else 3 if p > 1000 else 20
+            works = partial(max_correlation, x), partial(by_tiles, x)
+            ours, theirs = best_times(*works, repeats=repeats)
+            ratios[n, p] = ours / theirs
+        worst = max(ratios, key=lambda size: ratios[size])
+        work = f"V, worst of {len(ratios)} shapes, {kind}: time over float64 tiles"
+        report(work, ratios[worst], "<= 1.5", f"at {worst[0]} x {worst[1]:,}")
+    for count in 1, 100:
+        stack = normal((count, 10, 300))
+        works = partial(max_correlation, stack), lambda stack=stack: list(map(by_tiles, stack))
+        ours, theirs = best_times(*works, repeats=20)
+        work = f"V, {count} of 10 x 300: time over float64 tiles"
+        report(work, ours / theirs, "<= 1.5", f"{ours:.3g} s, {theirs:.3g} s")
+
+
+def files() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "rows.csv"
+        np.savetxt(path, normal((200_000, 100)), fmt="%.6f", delimiter=",")
+        detect = [*CORRCUSUM, "detect", path]
+        load = [sys.executable, "-c", f"import numpy; numpy.loadtxt({str(path)!r}, delimiter=',')"]
+        compare(
+            "detect, 200,000 x 100: time over np.loadtxt", process(detect), process(load), "<= 1.3"
+        )
+        report("detect, 200,000 x 100: MB", peak_megabytes(detect), "<= 200")
+        piped = f"{shlex.join(['cat', *[str(path)] * 10])} | {shlex.join(CORRCUSUM)} detect -"
+        report("detect, 2,000,000 x 100: MB", peak_megabytes(["sh", "-c", piped]), "<= 200")
+        path = Path(folder) / "wide.npy"
+        np.save(path, normal((1000, 5000)))
+        wide = [*CORRCUSUM, "detect", path, "--baseline-rows", 500]
+        report("detect, 5,000 columns, baseline of 500 rows: MB", peak_megabytes(wide), "<= 1000")
+
+
+def updates() -> None:
+    x = normal((20_000, 100))
+
+    def one_at_a_time() -> None:
+        detector = Detector()
+        for row in x:
+            detector.update(row)
+
+    def bare() -> None:
+        batch = []
+        for row in x:
+            batch.append(row)
+            if len(batch) == 10:
+                by_corrcoef(np.array(batch))
+                batch = []
+
+    compare("Detector.update by rows: time over a bare loop", one_at_a_time, bare, "<= 2")
+    pairs, robust = (lambda m=m: Detector(method=m).update(x) for m in ("pairs", "robust"))
+    compare("pairs: time over robust", pairs, robust, "<= 10")
+
+
+def sweeps() -> None:
+    change = {"structure": "blocks", "rho": 0.6}
+    overrides = {"mfa": [30, 300], "paths": 600, "change": change, "detectors": {"j_bar": 2}}
+    config = load_config("wadd_vectors", ["sweep"], overrides)
+    assert isinstance(config, SweepConfig)
+    batches = []
+
+    def sweep(jobs: int) -> None:
+        with tempfile.TemporaryDirectory() as folder, start_workers(jobs) as workers:
+            top = run_sweep(config, Path(folder), workers)[-1]
+        batches.append(round(config.paths * (top["mfa"] + top["wadd"])))
+
+    def draw() -> None:
+        buffer = np.empty((100, 10, 100))
+        for _ in range(batches[0] // 100):
+            normal(out=buffer)
+
+    one, drawing, two = best_times(partial(sweep, 1), draw, partial(sweep, 2))
+    detail = f"{one:.3g} s, {drawing:.3g} s"
+    report("sweep on vectors: time over drawing its numbers", one / drawing, "<= 2.5", detail)
+    report("sweep on vectors: speed of --jobs 2", one / two, ">= 1.6", f"{two:.3g} s")
+
+
+def start_up() -> None:
+    command = [sys.executable, "-X", "importtime", "-m", "corrcusum", "--help"]
+    imports = subprocess.run(command, check=True, capture_output=True, text=True).stderr
+    heavy = sum(name in imports for name in ("scipy", "matplotlib"))
+    report("--help: imports of SciPy and matplotlib", heavy, "<= 0")
+
+
+SECTIONS = {f.__name__: f for f in (statistic, shapes, files, updates, sweeps, start_up)}
+
+if __name__ == "__main__":
+    print("| Work | Measured | Target | | Detail |\n|---|---|---|---|---|")
+    with threadpool_limits(1):
+        for section in sys.argv[1:] or SECTIONS:
+            SECTIONS[section]()

@@ -1,0 +1,126 @@
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from tests.conftest import COMMAND, write
+
+GRID = """
+source: vectors
+n: [8, 10]
+p: 30
+change: {structure: blocks, rho: [0.5, 0.8]}
+detectors: [{j_bar: [2, 4]}, {method: [adaptive, pairs, nonparametric]}, {order: 2}]
+mfa: [10, 30]
+paths: 30
+"""
+LONG = "source: vectors\nchange: {structure: pair, rho: 0.95}\nmfa: [50, 500]\npaths: 200\n"
+PATIENCE = 120  # seconds; only a failing test waits this long
+
+
+def results(folder):
+    return Path(folder, "results.csv").read_bytes()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not (value := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return value
+
+
+def start(stack, *command):
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    stack.callback(process.wait)
+    stack.callback(process.kill)
+    return process
+
+
+def finished_tasks(folder):
+    return list(Path(folder, ".tasks").glob("*.json"))
+
+
+@pytest.mark.parametrize("name", ["wadd", "nonparametric"])
+def test_monte_carlo_agrees_with_the_exact_values(cli, name):
+    cli("sweep", name, "--set=mfa=[20, 200]", "--paths=3000", "--jobs=1")
+    table = pd.read_csv(f"outputs/{name}/results.csv")
+    assert table.mfa_exact.tolist() == pytest.approx(table.mfa_asked.tolist(), rel=1e-5)
+    for key in "mfa", "wadd":
+        assert ((table[key] - table[f"{key}_exact"]).abs() < 4 * table[f"{key}_se"]).all()
+    assert (table.mfa_se / (table.mfa / 3000**0.5)).between(0.75, 1.15).all()  # nearly geometric
+
+
+def test_a_grid_gives_the_same_bytes_on_any_number_of_workers(cli):
+    write("grid.yaml", [GRID])
+    for jobs in 1, 3:
+        cli("sweep", "grid.yaml", "--jobs", jobs, "--out", jobs)
+    assert results("1") == results("3")
+    table = pd.read_csv("1/results.csv")
+    assert len(table) == len(table.groupby(["n", "rho", "detector", "threshold"])) == 2 * 2 * 6 * 2
+    assert table.mfa_exact.isna().all()
+    assert (table.wadd < table.mfa).all()
+
+
+def test_paths_cut_short_are_counted_and_give_only_a_bound(cli):
+    said = cli(
+        "sweep", "wadd", "--set=mfa=[15, 1000]", "--set=max_batches=400", "--paths=200"
+    ).stderr
+    low, high = pd.read_csv("outputs/wadd/results.csv").iloc[:2].itertuples()
+    assert "cut short" in said
+    assert (low.mfa_cut, high.mfa_paths) == (0, 200)
+    assert abs(high.mfa_cut - 200 * 0.675) < 4 * 6.6  # about exp(-0.4) of them
+    assert pd.isna(high.mfa)
+    assert 2 * high.mfa_cut <= high.mfa_at_least <= 400
+
+
+@pytest.mark.parametrize("sign", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_sweep_resumes_and_never_reuses_stale_work(cli, sign):
+    write("long.yaml", [LONG])
+    with ExitStack() as stack:
+        process = start(stack, *COMMAND, "sweep", "long.yaml", "--out=cut", "--jobs=2")
+        wait_until(lambda: finished_tasks("cut"))
+        process.send_signal(sign)
+        assert process.wait(PATIENCE) in (130, -signal.SIGKILL)
+    Path("other/.tasks").mkdir(parents=True)
+    for task in finished_tasks("cut"):
+        Path("other/.tasks", task.name).write_bytes(task.read_bytes())
+    assert "resuming" in cli("sweep", "long.yaml", "--out=cut").stderr
+    changed = cli("sweep", "long.yaml", "--out=other", "--set=mfa=[60, 500]")
+    assert "resuming" not in changed.stderr
+    cli("sweep", "long.yaml", "--out=whole")
+    assert results("cut") == results("whole")
+    assert not Path("cut/.tasks").exists()
+
+
+def test_dask_gives_the_same_bytes_though_a_worker_is_killed(cli):
+    from distributed import Client
+
+    write("long.yaml", [LONG])
+    local = "--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"
+    with ExitStack() as stack:
+        dask = sys.executable, "-m", "dask"
+        start(stack, *dask, "scheduler", *local, "--port=0", "--scheduler-file=cluster.json")
+        client = stack.enter_context(Client(scheduler_file="cluster.json", timeout=PATIENCE))
+        address = client.scheduler.address
+        worker = *dask, "worker", address, *local, "--nthreads=1", "--no-nanny"
+        doomed = start(stack, *worker, "--name=doomed")
+        start(stack, *worker)
+        client.wait_for_workers(2, timeout=PATIENCE)
+        sweep = start(stack, *COMMAND, "sweep", "long.yaml", "--out=dask", "--scheduler", address)
+        wait_until(lambda: finished_tasks("dask") and all(client.processing().values()))
+        doomed.kill()
+        assert sweep.poll() is None
+        assert sweep.wait(PATIENCE) == 0
+    cli("sweep", "long.yaml", "--out=local")
+    assert results("dask") == results("local")
+
+
+def test_dask_missing_says_how_to_install_it(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "[dask]" in cli("sweep", "wadd", "--scheduler=tcp://127.0.0.1:1", status=2).stderr
