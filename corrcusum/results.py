@@ -7,7 +7,7 @@ import platform
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from importlib import metadata
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +49,7 @@ def number(cell: str) -> float:
 
 def write_record(folder: Path, kind: str, source: str, config: Mapping[str, Any]) -> None:
     """Write this last: it is what makes a folder a results folder."""
-    versions = {name: metadata.version(name) for name in ("numpy", "scipy", "matplotlib")}
+    versions = {name: import_module(name).__version__ for name in ("numpy", "scipy", "matplotlib")}
     record = {
         "format_version": FORMAT_VERSION,
         "kind": kind,

@@ -34,10 +34,12 @@ def score(
     """Score unit batches. Each batch's law counts only the columns that it could use."""
     _, n, p = unit.shape
     v, involved = maximum(unit, usable, order)
-    columns = np.maximum(usable.sum(axis=1), order + 1)
+    complete = np.count_nonzero(usable) == usable.size
+    columns = p if complete else np.maximum(usable.sum(axis=1), order + 1)
     # Closer to 1 than this, V tells only how a perfect correlation was rounded.
     u = u_from_v(np.minimum(v, 1 - 1e-14), n, columns, order)
-    if order > 1 or (n <= _FEW and columns.min() <= _FEW):
+    if order > 1 or (n <= _FEW and (p <= _FEW or not complete)):
+        columns = np.broadcast_to(columns, u.shape)
         for count in np.unique(columns[~np.isnan(v)]).tolist():
             if order > 1 or 2 < count <= _FEW:
                 alike = columns == count

@@ -54,7 +54,9 @@ def test_resuming_changes_nothing(kind, learn, cut, tmp_path):
 @with_and_without_baseline
 def test_command_line_agrees_on_files_pipes_and_states(kind, learn, detect):
     lines = csv_lines(STREAM)
-    frame = pd.read_csv(write("all.csv", lines), float_precision="round_trip")
+    frame = pd.read_csv(write("all.csv", lines), dtype=str).astype(
+        {f"s{i}": float for i in range(1, 25)}
+    )
     expected = [a.to_dict() for a in Detector(**kind, baseline_rows=learn).update(frame)]
     flags = [f"--{key}={value}" for key, value in kind.items()]
     flags += [f"--baseline-rows={learn}"] if learn else []

@@ -150,6 +150,14 @@ def test_ways_to_write_a_number(cell, decimal, value):
     np.testing.assert_equal(read([*lines, f"1;{cell};3;4"])[1][-1, 1], value)
 
 
+@given(
+    st.lists(st.floats(allow_nan=False) | st.integers(-(10**25), 10**25), min_size=4, max_size=4)
+)
+def test_every_digit_is_read(numbers):
+    values = read([*ROWS * 40, ",".join(map(repr, numbers))])[1]
+    assert values[-1].tolist() == list(map(float, numbers))
+
+
 def test_variables_that_resemble_labels_are_kept():
     columns, _, _ = read(
         with_first("response_time,T", [f"{i * 7 % 11},{20 + i // 9}" for i in range(30)])
@@ -203,6 +211,9 @@ def test_choosing_columns():
         ([HEADER, *ROWS, "1,oops,3,4"], {}, "line 32: column temp °C: 'oops'.*--na"),
         ([HEADER, *ROWS, "oops,2,3,4"], {}, "line 32: column flow: 'oops'"),
         ([HEADER, *ROWS, "1,1_0,3,4"], {}, "line 32"),
+        ([HEADER, *ROWS, "1,true,3,4"], {}, "line 32"),
+        ([HEADER, *ROWS, "1,[2],3,4"], {}, "line 32"),
+        ([*(row.replace(",", ";") for row in ROWS), "1;2,5;4"], {}, "line 31"),
         ([HEADER, *ROWS, "sensor restarted", *ROWS], {}, "line 32"),
         ([HEADER, *ROWS, '1,"2,3,4', *ROWS], {}, "line 32"),
         ([*(f"{row}," for row in ROWS * 50), "1,2,3,4,5"], {}, "line 1501: column 5.*--columns"),

@@ -68,10 +68,10 @@ def maximum(unit: Floats, usable: Mask, order: int = 1) -> tuple[Floats, Ints]:
         involved = stacked.strongest_pairs(unit)
     else:
         involved = np.array([_strongest_pair(*batch) for batch in zip(unit, usable)])
-    every = np.arange(len(unit))
-    r = (unit[every, :, involved[:, 0]] * unit[every, :, involved[:, -1]]).sum(axis=1)
-    v = np.minimum(np.abs(r), 1.0)
-    v[usable.sum(axis=1) <= order] = np.nan
+    ends = unit[np.arange(len(unit))[:, None], :, involved[:, ::order]]
+    v = np.minimum(np.abs(np.add.reduce(ends[:, 0] * ends[:, 1], axis=1)), 1.0)
+    if np.count_nonzero(usable) < usable.size:
+        v[usable.sum(axis=1) <= order] = np.nan
     return v, involved
 
 

@@ -1,47 +1,71 @@
-"""Few columns: whole correlation matrices, for as many batches at a time as stay in cache."""
+"""Few columns: correlation matrices for as many batches at a time as stay in cache.
+
+Of each matrix only the left half and the lower right quarter are formed, end to end in one
+flat row. By symmetry the rest says nothing new.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from corrcusum.arrays import Floats, Ints
 from corrcusum.correlation.tiles import float32_slack
 
-CACHE_BYTES = 480_000
+CACHE_BYTES = 600_000
 _FEWEST_TO_SCREEN = 100_000  # correlations; for fewer, the extra calls cost more than they save
+
+
+class _Layout(NamedTuple):
+    half: int
+    pairs: Ints  # for each place in the flat row, its two columns in rising order
+    twins: Ints  # the other place that holds the same pair, or the place itself
 
 
 def strongest_pairs(unit: Floats) -> Ints:
     """The two most correlated columns of each batch: (batches, n, p) -> (batches, 2)."""
     count, n, p = unit.shape
     if count * p * p < _FEWEST_TO_SCREEN or p < 32:
-        best, _ = _search(unit, False)
+        best = _search(unit)
     else:
-        best, lead = _search(unit.astype(np.float32), True)
+        lead = np.empty(count)
+        best = _search(unit.astype(np.float32), lead)
         if len(close := np.flatnonzero(lead <= 2 * float32_slack(n))):
-            best[close], _ = _search(unit[close], False)
-    pairs = np.empty((count, 2), dtype=np.intp)
-    np.divmod(best, p, out=(pairs[:, 0], pairs[:, 1]))
-    pairs.sort(axis=1)
-    return pairs
+            best[close] = _search(unit[close])
+    return _layout(p).pairs.take(best, axis=0)
 
 
-def _search(unit: Floats, with_lead: bool) -> tuple[Ints, Floats]:
-    """Where each flattened matrix peaks and, if asked, by how much that pair leads the next."""
+def _search(unit: Floats, lead: Floats | None = None) -> Ints:
+    """Where each batch's flat row peaks. `lead` is filled with its lead over the next pair."""
     count, _, p = unit.shape
-    step = min(max(CACHE_BYTES // (unit.itemsize * p * p), 1), count)
-    # Given one array twice, NumPy would take a symmetric routine that is slower at this size.
-    left = unit.copy().transpose(0, 2, 1)
-    matrices = np.empty((step, p, p), dtype=unit.dtype)
-    best, lead = np.empty(count, dtype=np.intp), np.empty(count)
+    half, _, twins = _layout(p)
+    size, seam = len(twins), p * half
+    step = min(max(CACHE_BYTES // (unit.itemsize * size), 1), count)
+    rows, side = unit.transpose(0, 2, 1), p - half - 1
+    buffer, best = np.empty((step, size), dtype=unit.dtype), np.empty(count, dtype=np.intp)
     for start in range(0, count, step):
-        these = slice(start, start + step)
-        product = np.matmul(left[these], unit[these], out=matrices[: count - start])
-        flat = product.reshape(-1, p * p)
+        these, flat = slice(start, start + step), buffer[: count - start]
+        left = flat[:, :seam].reshape(-1, p, half)
+        corner = flat[:, seam:].reshape(len(flat), side, side)
+        np.matmul(rows[these], unit[these, :, :half], out=left)
+        # Set off by one: given one array twice, NumPy takes a symmetric routine that is slower.
+        np.matmul(rows[these, half + 1 :], unit[these, :, half:-1], out=corner)
         np.abs(flat, out=flat)
-        flat[:, :: p + 1] = -1
-        flat.argmax(axis=1, out=best[these])
-        if with_lead:
-            each, (a, b) = np.arange(len(flat)), np.divmod(best[these], p)
-            peak = product[each, a, b]
-            product[each, a, b] = product[each, b, a] = -1
-            lead[these] = peak - flat.max(axis=1)
-    return best, lead
+        flat[:, : half * half : half + 1] = flat[:, seam + 1 :: side + 1] = -1
+        places = flat.argmax(axis=1, out=best[these])
+        if lead is not None:
+            values, offsets = flat.reshape(-1), np.arange(0, flat.size, size)
+            peak = values[offsets + places]
+            values[offsets + places] = values[offsets + twins[places]] = -1
+            lead[these] = peak - values[offsets + flat.argmax(axis=1)]
+    return best
+
+
+@lru_cache(maxsize=8)
+def _layout(p: int) -> _Layout:
+    half = p // 32 * 16 or p // 2  # a whole number of vector registers, where possible
+    rows, columns = np.indices((p, p))
+    a, b = (np.append(x[:, :half], x[half + 1 :, half:-1]) for x in (rows, columns))
+    place = np.empty((p, p), dtype=np.intp)
+    place[b, a] = place[a, b] = np.arange(len(a))
+    return _Layout(half, np.sort(np.column_stack([a, b]), axis=1), place[b, a])

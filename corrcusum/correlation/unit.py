@@ -12,6 +12,8 @@ from corrcusum.arrays import Floats, Mask
 # system, and our temporaries would be paged in afresh each time: up to twice the total cost.
 np.empty(2**24, dtype=np.uint8)
 
+_SHORT = 16  # up to this many rows, a matrix product subtracts faster than broadcasting does
+
 
 def unit_columns(batches: NDArray[Any]) -> tuple[Floats, Mask]:
     """Standardise batches of shape (batches, n, p).
@@ -22,7 +24,7 @@ def unit_columns(batches: NDArray[Any]) -> tuple[Floats, Mask]:
     with np.errstate(all="ignore"):
         unit, squares = _centre(_shift(batches))
         usable = (squares > 1e-280) & (squares < 1e280)
-        if not usable.all():
+        if np.count_nonzero(usable) < usable.size:
             # Either such a column is unusable, or its squares left the range of a float.
             batch, column = np.nonzero(~usable)
             odd = batches[batch, :, column].astype(float)[:, :, None]
@@ -32,7 +34,7 @@ def unit_columns(batches: NDArray[Any]) -> tuple[Floats, Mask]:
             unit[batch, :, column] = np.where(rescued[:, None], odd[:, :, 0], 0)
             squares[batch, column] = np.where(rescued, odd_squares[:, 0], 1)
             usable[batch, column] = rescued
-    unit *= (1 / np.sqrt(squares))[:, None, :]
+    unit *= np.reciprocal(np.sqrt(squares))[:, None, :]
     return unit, usable
 
 
@@ -54,10 +56,22 @@ def _shift(batches: NDArray[Any]) -> Floats:
         least = batches.min(axis=1, keepdims=True)
         # Unsigned arithmetic wraps round to the true difference, however wide the range.
         return (batches.astype(np.uint64) - least.astype(np.uint64)).astype(float, order="C")
+    n = batches.shape[1]
+    if n <= _SHORT:
+        return _operators(n)[0] @ np.ascontiguousarray(batches, dtype=float)
     return np.subtract(batches, batches[:, :1], dtype=float, order="C")
 
 
 def _centre(shifted: Floats) -> tuple[Floats, Floats]:
     n = shifted.shape[1]
-    shifted -= np.full((1, n), 1 / n) @ shifted
-    return shifted, np.einsum("bnp,bnp->bp", shifted, shifted)
+    if n <= _SHORT:
+        centred = _operators(n)[1] @ shifted
+    else:
+        centred = shifted - shifted.mean(axis=1, keepdims=True)
+    return centred, np.einsum("bnp,bnp->bp", centred, centred)
+
+
+@lru_cache(maxsize=16)
+def _operators(n: int) -> tuple[Floats, Floats]:
+    """The matrices that subtract a column's first value, and its mean."""
+    return np.eye(n) - np.eye(1, n), np.eye(n) - 1 / n

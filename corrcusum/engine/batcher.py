@@ -57,7 +57,19 @@ class Batcher:
         """Rows until the next batch, or the baseline, is complete."""
         return len(self._waiting) - len(self._waiting_labels)
 
-    def hold(self, values: NDArray[Any], labels: Sequence[Any] | None) -> None:
+    def hold_plain_row(self, row: Any) -> bool:
+        """Take one row of floats if it completes nothing: the common case live, so kept short."""
+        held, waiting = len(self._waiting_labels), self._waiting
+        if type(row) is not np.ndarray or row.dtype.kind != "f":
+            return False
+        if row.shape != waiting.shape[1:] or held + 1 == len(waiting):
+            return False
+        waiting[held] = row
+        self._waiting_labels.append(None)
+        self.rows += 1
+        return True
+
+    def _hold(self, values: NDArray[Any], labels: Sequence[Any] | None) -> None:
         """Take no more rows than are wanted."""
         held = len(self._waiting_labels)
         self._waiting[held : held + len(values)] = values
@@ -78,7 +90,7 @@ class Batcher:
                 self.rows += size
                 yield self._batches(piece.astype(float, copy=False), piece_labels)
                 continue
-            self.hold(piece, piece_labels)
+            self._hold(piece, piece_labels)
             if self.wanted:
                 continue
             if self.baseline_rows and self.baseline is None:
@@ -103,7 +115,7 @@ class Batcher:
     def restore(self, tree: Tree, baseline: Baseline | None) -> None:
         if baseline is not None and self.baseline is None:
             self._adopt(baseline)
-        self.hold(tree["waiting"], tree["waiting_labels"])
+        self._hold(tree["waiting"], tree["waiting_labels"])
         self.rows, self._history = tree["rows"], tree["history"]
 
     def _adopt(self, baseline: Baseline) -> None:

@@ -94,6 +94,8 @@ class Detector:
         labels : sequence, optional
             A date or name for each row.
         """
+        if labels is None and self._batcher and self._batcher.hold_plain_row(rows):
+            return []
         values, names, own_labels = as_rows(rows)
         if labels is None:
             labels = own_labels
@@ -105,10 +107,7 @@ class Detector:
                 raise InputError(f"there are {len(labels)} labels for {len(values)} rows")
         if not len(values):
             return []
-        batcher = self._bind(names, values.shape[1])
-        if len(values) < batcher.wanted:  # the common case in live use, so kept short
-            batcher.hold(values, labels)
-            return []
+        self._bind(names, values.shape[1])
         return [step.alarm for step in self._steps(values, labels) if step.alarm]
 
     @property

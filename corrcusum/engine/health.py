@@ -26,7 +26,7 @@ class Health:
         self._sum_u = self._sum_lag = self._lag_terms = 0.0
 
     def observe(self, batches: Batches, u: Floats) -> None:
-        if not batches.usable.all():
+        if np.count_nonzero(batches.usable) < batches.usable.size:
             if not self._sat_out.any():
                 warn(
                     "a column that is missing or constant in a batch sits that batch out; "

@@ -62,7 +62,7 @@ def run_task(task: Task) -> Tally:
     while len(drawn) and elapsed < task.max_batches:
         # Blocks grow with time, so that little is drawn beyond the end of a path.
         room = max(_BLOCK_VALUES // (values_per_batch * len(drawn)), 1)
-        steps = min(2 + elapsed // 8, room, task.max_batches - elapsed)
+        steps = min(2 + elapsed // 16, room, task.max_batches - elapsed)
         scores = source.scores(task.regime, steps, [order])[order]
         wanted = np.zeros(task.paths, dtype=bool)
         for racer in racers:

@@ -11,7 +11,7 @@ from itertools import chain
 from corrcusum import limits
 from corrcusum.errors import InputError
 
-_CHUNK = 1 << 20
+_CHUNK = 1 << 19
 _IDLE_SECONDS = 0.5
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -120,7 +120,9 @@ def _split(texts: Iterator[str]) -> Iterator[list[str]]:
         text, after_return = text.removeprefix("\n" * after_return), text.endswith("\r")
         if "\r" in text:
             text = text.replace("\r\n", "\n").replace("\r", "\n")
-        *lines, rest = text.replace("\ufeff", "").replace("\x1a", "").split("\n")
+        if "\ufeff" in text or "\x1a" in text:  # byte-order marks, and DOS's end of file
+            text = text.replace("\ufeff", "").replace("\x1a", "")
+        *lines, rest = text.split("\n")
         if lines:
             lines[0] = "".join([*partial, lines[0]])
             partial = []

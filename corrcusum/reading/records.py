@@ -1,8 +1,8 @@
-"""Data lines to numbers, with NumPy's parser where the lines are clean and by hand where not."""
+"""Data lines to numbers, with a quick parser where the lines are clean and by hand where not."""
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,8 @@ import numpy as np
 from corrcusum.arrays import Floats, Mask
 from corrcusum.errors import InputError, Note, counted, warn
 from corrcusum.reading.cells import CellReader, is_date, is_number
-from corrcusum.reading.dialect import SPACES, is_blank, is_comment, split
+from corrcusum.reading.clean import parse_clean
+from corrcusum.reading.dialect import is_blank, is_comment, split
 from corrcusum.reading.roles import EMPTY, TEXT, Roles
 from corrcusum.reading.table import Block, Layout
 
@@ -88,31 +89,16 @@ class RecordParser:
             return None
         if self._preamble and not self._preamble.isdisjoint(lines):
             return None
-        seen: dict[int, list[str]] = {i: [] for i in self._others}
-
-        def keeper(cells: list[str]) -> Callable[[str], float]:
-            return lambda cell: cells.append(cell) or 0.0  # type: ignore[func-returns-value]
-
-        try:
-            values = np.loadtxt(
-                lines,
-                delimiter=None if self._delimiter == SPACES else self._delimiter,
-                comments=None,
-                quotechar='"',
-                converters={i: keeper(cells) for i, cells in seen.items()} or None,
-                encoding=None,
-                ndmin=2,
-            )
-        except ValueError:
+        clean = parse_clean(lines, self._delimiter, self._layout.width, self._others)
+        if clean is None:
             return None
-        if values.shape != (len(lines), self._layout.width):
-            return None
+        values, seen = clean
         if any("".join(seen[i]).strip() for i in self._empty):
             return None
         if self._is_summary("\n".join(seen.get(0, ()))):
             return None
         labels = [_label(cells) for cells in zip(*(seen[i] for i in self._roles.labels))]
-        return self._block(values[:, self._roles.variables] if seen else values, labels)
+        return self._block(values, labels)
 
     def _parse_by_hand(self, lines: list[str], first_number: int) -> Iterator[_Row]:
         for number, line in enumerate(lines, first_number):

@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass
 from functools import cache
 
+import numpy as np
+
+from corrcusum.arrays import Floats
 from corrcusum.errors import InputError
 from corrcusum.simulation.covariance import BlockDiagonal, Equicorrelated, Hub, WishartDraw
 from corrcusum.simulation.seeds import generator
@@ -11,7 +14,7 @@ from corrcusum.simulation.source import Regime, Scenario, Source
 from corrcusum.theory.roots import increasing_root
 
 _PILOT_BATCHES = 600
-_FINE_BATCHES = 16_000  # a standard error of about 1.1% in Ĵ
+_STANDARD_ERROR = 0.012  # of log Ĵ on the large sample: 5% is then four standard errors
 _MOST_DF, _LEAST_DF = 2000.0, 0.05
 
 
@@ -83,20 +86,25 @@ def _find_level(draw: WishartDraw, j: float, scenario: Scenario, seed: int) -> B
     """Tune the degrees of freedom until Gaussian rows show the level j."""
 
     @cache
-    def excess(x: float, batches: int = _PILOT_BATCHES) -> float:
-        """log(Ĵ / j) at x = -log df. The same random numbers for every x make it smooth."""
+    def sample(x: float, batches: int) -> Floats:
+        """u at x = -log df. The same random numbers for every x make it smooth in x."""
         if x > -math.log(_LEAST_DF):
             raise InputError(f"j: no covariance of this shape reaches the level {j:g}")
         source = Source(scenario, generator(seed, "level", j, batches))
-        return -math.log(j * source.sample(Regime(j, draw(math.exp(-x))), batches)[1].mean())
+        return source.sample(Regime(j, draw(math.exp(-x))), batches)[1]
+
+    def excess(x: float, batches: int = _PILOT_BATCHES) -> float:
+        return -math.log(j * sample(x, batches).mean())
 
     weakest = -math.log(_MOST_DF)
     start = -math.log(12) if excess(-math.log(12)) < 0 else weakest
     x = increasing_root(excess, start, 0.5, 0.02)
     slope = max((excess(x + 0.03) - excess(x - 0.03)) / 0.06, 0.1)
+    pilot = sample(x, _PILOT_BATCHES)  # the stronger the correlation, the more u varies
+    batches = round(np.clip((pilot.std() / pilot.mean() / _STANDARD_ERROR) ** 2, 10_000, 200_000))
     low, high = weakest, math.inf
     for _ in range(30):  # Newton's method on the large sample, kept inside a bracket
-        error = excess(x, _FINE_BATCHES)
+        error = excess(x, batches)
         low, high = (x, high) if error < 0 else (low, x)
         step = x - max(min(error / slope, 0.5), -0.5)
         if abs(error) < 0.015 or high == weakest:

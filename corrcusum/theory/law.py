@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from corrcusum import limits
-from corrcusum.arrays import Floats
+from corrcusum.arrays import Floats, Ints
 from corrcusum.errors import InputError
 from corrcusum.theory import pair_law
 
@@ -16,14 +16,13 @@ _BELOW_ONE = 1 - 2.0**-53
 _LOG_U = np.linspace(-40, 8, 2**14)
 
 
-def u_from_v(v: ArrayLike, n: int, p: ArrayLike, order: int = 1) -> Floats:
+def u_from_v(v: ArrayLike, n: int, p: int | Ints, order: int = 1) -> Floats:
     """Map V to u, which is Exponential(J) if pairs (or, for order > 1, columns) are independent.
 
     The paper has u = N P0(V). The form -N log(1 - P0) is the same for large p, and is still
     a distribution for small p.
     """
-    p = np.asarray(p, dtype=float)
-    chance, trials = pair_law.tail(v, n), p * (p - 1) / 2
+    chance, trials = pair_law.tail(v, n), p * (p - 1.0) / 2
     if order > 1:  # the chance that one column has `order` or more correlations above v
         chance, trials = special.betainc(order, p - order, chance), p
     return -trials * np.log1p(-np.minimum(chance, _BELOW_ONE))
