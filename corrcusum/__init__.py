@@ -26,10 +26,10 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from corrcusum.baseline.model import Baseline
+    from corrcusum.api.baseline import Baseline
+    from corrcusum.api.detector import Detector
     from corrcusum.correlation.maximum import max_correlation
     from corrcusum.engine.alarm import Alarm
-    from corrcusum.engine.detector import Detector
     from corrcusum.theory.estimate import fit_j
     from corrcusum.theory.law import VLaw
     from corrcusum.theory.likelihood import drift, kl_divergence
@@ -38,8 +38,8 @@ else:
     # Loaded on first use, so that `corrcusum --help` starts at once.
     _HOMES = {
         "Alarm": "engine.alarm",
-        "Baseline": "baseline.model",
-        "Detector": "engine.detector",
+        "Baseline": "api.baseline",
+        "Detector": "api.detector",
         "VLaw": "theory.law",
         "drift": "theory.likelihood",
         "fit_j": "theory.estimate",

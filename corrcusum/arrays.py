@@ -8,6 +8,3 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
-
-# A column's name, or its number from 1 where the data has no header.
-Name: TypeAlias = str | int

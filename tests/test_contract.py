@@ -99,7 +99,6 @@ def test_memory_is_bounded(kind, rng):
     assert sizes[1] < sizes[0] + 60_000  # the 1,000 recent batches that explain an alarm
     detector.update(changing(rng, 30_000, 8, at=0, rho=0.2))
     assert len(pickle.dumps(detector)) < sizes[0] + 60_000
-    assert len(detector._watch._recent) <= 1000
 
 
 @pytest.mark.parametrize("gaps", [0, 0.02])

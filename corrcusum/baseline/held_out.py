@@ -58,10 +58,11 @@ def _warn_of_doubts(u: Floats, level: float, rows: int, n: int) -> None:
             f"from the one asked for; give it {_ADVISED_BATCHES * n:,} rows or more"
         )
     failed = "the baseline fails its held-out check: "
-    # In a steady baseline each part's mean of u is Gamma, and this is at most a chi-square.
+    # In a steady baseline each part's mean of u is Gamma, and this is at most a chi-square with
+    # 4 degrees of freedom. Overlapping windows make it about a third of one.
     means = np.array([part.mean() for part in np.array_split(u, FOLDS)])
     unevenness = -2 * batches * np.log(means / means.mean()).mean()
-    if unevenness > 13:
+    if unevenness > 9:
         warn(
             f"{failed}part {means.argmin() + 1} of its {FOLDS} parts is more correlated than the "
             "others, so it may hold a change. Do not trust the false-alarm rate; choose steadier "

@@ -3,19 +3,18 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any
 
 import numpy as np
 
 from corrcusum import limits, storage
-from corrcusum.arrays import Floats, Ints, Name
+from corrcusum.arrays import Floats, Ints
 from corrcusum.baseline.held_out import calibrate, check_length
 from corrcusum.baseline.normal_scores import NormalScores
 from corrcusum.baseline.screening import usable_columns
 from corrcusum.baseline.serial import LAGS, SerialFilter
 from corrcusum.baseline.whitening import Whitening, fit_whitening
 from corrcusum.errors import InputError, Note, listing, near_match, warn
-from corrcusum.rows import as_rows, has_names, numbered
+from corrcusum.names import Name, has_names
 from corrcusum.theory.calibration import Calibration
 
 KIND, FORMAT_VERSION = "baseline", 1
@@ -24,53 +23,21 @@ _FEWEST_TO_EVEN_ROWS = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Baseline:
-    """Normal behaviour, learned from rows. Make one with `Baseline.fit` or `Baseline.load`.
-
-    One baseline serves any method, order and batch size.
-
-    Attributes
-    ----------
-    columns : list
-        The names of the columns that it was given, or their numbers from 1.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> walks = np.random.default_rng(0).standard_normal((1000, 30)).cumsum(axis=0)
-    >>> Baseline.fit(walks)
-    <Baseline: 30 of 30 columns monitored>
-    """
-
-    columns: list[Name]
-    _used: Ints
-    _serial: SerialFilter
-    _whitening: Whitening
-    _tails: NormalScores
-    _held_out: Floats
-    _fingerprint: str
+class BaselineModel:
+    columns: list[Name]  # all that it was given
+    used: Ints
+    serial: SerialFilter
+    whitening: Whitening
+    tails: NormalScores
+    held_out: Floats  # its own rows, each whitened by a fit that did not see it
+    fingerprint: str
     _calibrations: dict[tuple[int, int], Calibration] = field(default_factory=dict)
 
     @classmethod
-    def fit(
-        cls, rows: Any, batch_size: int = 10, *, columns: Sequence[Name] | None = None
-    ) -> "Baseline":
-        """Learn from rows with no change in them.
-
-        Parameters
-        ----------
-        rows : array of shape (rows, p), or DataFrame
-            In time order. NaN marks a missing value.
-        batch_size : int
-            The batch size for the held-out check. A `DataWarning` says if the check fails.
-        columns : sequence, optional
-            Names for the columns of an array.
-        """
-        values, names, _ = as_rows(rows, columns)
+    def fit(cls, values: Floats, names: list[Name], batch_size: int) -> "BaselineModel":
         limits.check_shape(batch_size, values.shape[1])
         limits.check(values.size, limits.TABLE_CELLS, "values in the baseline", "use fewer rows")
         check_length(len(values), batch_size)
-        names = names or numbered(values.shape[1])
         values = _finite(values)
         used = usable_columns(values, names)
         serial = SerialFilter.fit(values[:, used])
@@ -87,30 +54,23 @@ class Baseline:
         baseline = cls(
             names, used, serial, whitening, tails, held_out.astype(np.float32), fingerprint
         )
-        baseline._calibration(batch_size, 1)
+        baseline.calibration(batch_size, 1)
         return baseline
 
     def save(self, path: storage.FilePath) -> None:
-        """Write the baseline to a file, for `Baseline.load` or ``--baseline``."""
-        storage.save_archive(path, KIND, FORMAT_VERSION, self._to_tree())
+        storage.save_archive(path, KIND, FORMAT_VERSION, self.to_tree())
 
     @classmethod
-    def load(cls, path: storage.FilePath) -> "Baseline":
-        """Read a file written by `save` or ``--save-baseline``."""
+    def load(cls, path: storage.FilePath) -> "BaselineModel":
         with storage.open_archive(path, KIND, FORMAT_VERSION) as tree:
-            return cls._from_tree(tree)
+            return cls.from_tree(tree)
 
-    def __repr__(self) -> str:
-        return f"<Baseline: {len(self._used)} of {len(self.columns)} columns monitored>"
-
-    # The rest is for the engine. The underscores keep it out of the public API.
-
-    def _locate(self, names: Sequence[Name]) -> Ints:
+    def locate(self, names: Sequence[Name]) -> Ints:
         """Where the monitored columns are in a stream: by name if both have names."""
         if matched_by_position(self.columns, names):
-            return self._used
+            return self.used
         place = {name: i for i, name in enumerate(names)}
-        wanted = [self.columns[i] for i in self._used]
+        wanted = [self.columns[i] for i in self.used]
         known = set(self.columns)
         extra = [name for name in names if name not in known]
         if absent := [name for name in wanted if name not in place]:
@@ -122,42 +82,42 @@ class Baseline:
             warn(f"not in the baseline, so not monitored: {listing(extra)}", Note)
         return np.array([place[name] for name in wanted])
 
-    def _transform(self, rows: Floats, n: int) -> Floats:
+    def transform(self, rows: Floats, n: int) -> Floats:
         """Whiten LAGS rows of history and then whole batches, to shape (batches, n, monitored).
 
         A column that is missing or constant in a batch comes out as zeros there.
         """
         rows, p = _finite(rows), rows.shape[1]
         raw = rows[LAGS:].reshape(-1, n, p)
-        innovations = self._serial.apply(rows).reshape(raw.shape)
+        innovations = self.serial.apply(rows).reshape(raw.shape)
         absent = np.isnan(innovations).any(axis=1) | (raw == raw[:, :1]).all(axis=1)
         innovations = np.where(absent[:, None], 0.0, innovations)
-        white = self._whitening.apply(innovations)
+        white = self.whitening.apply(innovations)
         for batch in np.flatnonzero(absent.any(axis=1) & ~absent.all(axis=1)):
             gaps = np.flatnonzero(absent[batch])
-            white[batch] = self._whitening.apply_without(innovations[batch], gaps)
+            white[batch] = self.whitening.apply_without(innovations[batch], gaps)
         white = _even_rows(white, p)
-        return self._tails.apply(white.reshape(-1, p)).reshape(raw.shape)
+        return self.tails.apply(white.reshape(-1, p)).reshape(raw.shape)
 
-    def _calibration(self, n: int, order: int) -> Calibration:
+    def calibration(self, n: int, order: int) -> Calibration:
         if (n, order) not in self._calibrations:
-            check_length(len(self._held_out) + LAGS, n)
-            self._calibrations[n, order] = calibrate(self._held_out, n, order)
+            check_length(len(self.held_out) + LAGS, n)
+            self._calibrations[n, order] = calibrate(self.held_out, n, order)
         return self._calibrations[n, order]
 
-    def _to_tree(self) -> storage.Tree:
+    def to_tree(self) -> storage.Tree:
         return {
             "columns": self.columns,
-            "used": self._used,
-            "serial": asdict(self._serial),
-            "whitening": asdict(self._whitening),
-            "tails": asdict(self._tails),
-            "held_out": self._held_out,
-            "fingerprint": self._fingerprint,
+            "used": self.used,
+            "serial": asdict(self.serial),
+            "whitening": asdict(self.whitening),
+            "tails": asdict(self.tails),
+            "held_out": self.held_out,
+            "fingerprint": self.fingerprint,
         }
 
     @classmethod
-    def _from_tree(cls, tree: storage.Tree) -> "Baseline":
+    def from_tree(cls, tree: storage.Tree) -> "BaselineModel":
         serial = tree["serial"] | {"unskew": NormalScores(**tree["serial"]["unskew"])}
         return cls(
             tree["columns"],

@@ -5,10 +5,11 @@ from itertools import compress
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Ints, Name
+from corrcusum.arrays import Floats, Ints
 from corrcusum.correlation.copies import find_copies
 from corrcusum.correlation.unit import unit_columns
 from corrcusum.errors import InputError, Note, listing, warn
+from corrcusum.names import Name
 
 # A sensor read at half the logging rate repeats every second value.
 _MOST_REPEATS = 0.45
@@ -29,7 +30,7 @@ def usable_columns(rows: Floats, names: Sequence[Name]) -> Ints:
         int(kept[copy]): names[kept[original]]
         for original, copy in find_copies(unit_columns(filled[None])[0][0])
     }
-    reasons = {
+    reasons: dict[str, list[Name]] = {
         "mostly missing": list(compress(names, sparse)),
         "constant": list(compress(names, constant)),
         "often repeat their last value": list(compress(names, held)),

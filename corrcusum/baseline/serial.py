@@ -26,8 +26,10 @@ class SerialFilter:
     def fit(cls, rows: Floats) -> "SerialFilter":
         # A fitted root just under 1 would pull a random walk back to a mean that it does not
         # have. Differencing a column that does revert, this slowly, costs almost nothing.
-        persistence = _autoregression(_standard(rows))[:2].sum(axis=0)
-        wandering = persistence > np.clip(1 - 40 / len(rows), 0.7, 0.99)
+        z = _standard(rows)
+        fitted = _autoregression(z)
+        wandering = fitted[:2].sum(axis=0) > np.clip(1 - 40 / len(rows), 0.7, 0.99)
+        wandering |= _drifts(_residuals(z, fitted))
         logged = wandering & _moves_in_proportion(rows)
         steady = _steady(rows, wandering, logged)
         low, centre, high = quantiles(steady, [0.1, 0.5, 0.9])
@@ -58,6 +60,14 @@ def _steady(rows: Floats, wandering: Mask, logged: Mask) -> Floats:
         levels[:, logged[wandering]] = np.log(np.where(prices > 0, prices, np.nan))
         steady[:, wandering] = np.diff(levels, axis=0)
     return steady
+
+
+def _drifts(residuals: Floats) -> Mask:
+    """Whether a slow drift, too faint under the noise for two lags to follow, is left over."""
+    parts = np.array_split(np.nan_to_num(residuals), 5)
+    between = sum(len(part) * part.mean(axis=0) ** 2 for part in parts)
+    # With no drift the ratio is a chi-square with 4 degrees of freedom: over 30 once in 200,000.
+    return between > 30 * np.mean(np.vstack(parts) ** 2, axis=0)
 
 
 def _moves_in_proportion(rows: Floats) -> Mask:

@@ -87,15 +87,17 @@ def detect(source: str, **flags: Any) -> None:
 def _on_data(path: str, flags: Flags) -> None:
     from corrcusum.cli.report import JsonReport, TextReport
     from corrcusum.experiments.monitor import Monitor
+    from corrcusum.settings import Settings
 
+    settings = Settings(**{key: flags[key] for key in _SETTINGS})
     mfa = flags["mfa"] if flags["threshold"] is None else None
     report = JsonReport() if flags["as_json"] else TextReport(flags["batch_size"], mfa)
     data = options.data_input(path, flags)
-    monitor = Monitor(data, report, flags["state"], flags["out"], flags["stop"])
+    monitor = Monitor(data, settings, flags["state"], flags["out"])
     try:
-        monitor.run({key: flags[key] for key in _SETTINGS})
+        monitor.run(report, flags["stop"])
     finally:
-        if monitor.has_results:
+        if monitor.wrote_results:
             draw_figures(flags["out"])
 
 
@@ -114,14 +116,8 @@ def _on_config(argument: str, flags: Flags) -> None:
     if flags["as_json"]:
         batches = sum({row["run"]: row["batches"] for row in rows}.values())
         alarms = sum(row["alarms"] for row in rows)
-        report.summary(
-            {
-                "rows": batches * config.n,
-                "batches": batches,
-                "alarms": alarms,
-                "source": config.source,
-            }
-        )
+        totals = {"rows": batches * config.n, "batches": batches, "alarms": alarms}
+        report.summary(totals | {"source": config.source})
     else:
         shown = "run detector source threshold false_alarms change_batch delay drift peak"
         print_table(rows, shown.split())

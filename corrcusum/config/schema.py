@@ -163,6 +163,7 @@ class SweepConfig(Config):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        limits.check(len(self.threshold or self.mfa), limits.SWEEP_THRESHOLDS, "thresholds")
         points = len(self.n) * len(self.p) * len(self.changes) * len(self.threshold or self.mfa)
         points *= sum(group.combinations for group in self.detectors)
         limits.check(points, limits.SWEEP_POINTS, "points in the grid")

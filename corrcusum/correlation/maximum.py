@@ -85,7 +85,7 @@ def numeric(x: ArrayLike) -> NDArray[Any]:
     try:
         values = np.asarray(x)
         if type(x) is not np.ndarray and isinstance(x, np.ma.MaskedArray):
-            values = x.astype(float).filled(np.nan)
+            values = np.ma.filled(x.astype(float), np.nan)
         if values.dtype.kind in "cmM":
             raise TypeError(f"they have type {values.dtype}")
         return values if values.dtype.kind in "fiu" else values.astype(float)

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
-from corrcusum.arrays import Name
+from corrcusum.names import Name
 
 
 class Pair(NamedTuple):

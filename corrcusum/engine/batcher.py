@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrcusum import limits
-from corrcusum.arrays import Floats, Ints, Mask, Name
-from corrcusum.baseline.held_out import check_length
-from corrcusum.baseline.model import Baseline
+from corrcusum.arrays import Floats, Ints, Mask
+from corrcusum.baseline.model import BaselineModel
 from corrcusum.baseline.serial import LAGS
 from corrcusum.correlation.maximum import batches_per_block
 from corrcusum.correlation.unit import unit_columns
-from corrcusum.errors import InputError
+from corrcusum.names import Name
 from corrcusum.scoring import Scores, score
 from corrcusum.storage import Tree
 
@@ -28,14 +27,17 @@ class Batcher:
     """Holds back the rows short of a batch, and the rows of a baseline still being collected."""
 
     def __init__(
-        self, columns: list[Name], n: int, baseline: Baseline | None = None, baseline_rows: int = 0
+        self,
+        columns: list[Name],
+        n: int,
+        baseline: BaselineModel | None = None,
+        baseline_rows: int = 0,
     ) -> None:
         limits.check_shape(n, len(columns))
-        check_baseline_choice(baseline, baseline_rows, n)
         limits.check(baseline_rows * len(columns), limits.TABLE_CELLS, "values in the baseline")
         self.columns, self.n, self.baseline_rows = columns, n, baseline_rows
         self.rows = 0
-        self.baseline: Baseline | None = None
+        self.baseline: BaselineModel | None = None
         self.monitored = columns
         self._places: Ints | None = None
         self._history: Floats | None = None
@@ -94,13 +96,13 @@ class Batcher:
             if self.wanted:
                 continue
             if self.baseline_rows and self.baseline is None:
-                self._adopt(Baseline.fit(self._waiting, self.n, columns=self.columns))
+                self._adopt(BaselineModel.fit(self._waiting, self.columns, self.n))
             else:
                 full, self._waiting_labels = self._waiting_labels, []
                 yield self._batches(self._waiting, full)
 
     def score(self, batches: Batches, order: int) -> Scores:
-        calibration = self.baseline._calibration(self.n, order) if self.baseline else None
+        calibration = self.baseline.calibration(self.n, order) if self.baseline else None
         return score(batches.unit, batches.usable, order, calibration)
 
     def to_tree(self) -> Tree:
@@ -112,14 +114,14 @@ class Batcher:
             "history": self._history,
         }
 
-    def restore(self, tree: Tree, baseline: Baseline | None) -> None:
+    def restore(self, tree: Tree, baseline: BaselineModel | None) -> None:
         if baseline is not None and self.baseline is None:
             self._adopt(baseline)
         self._hold(tree["waiting"], tree["waiting_labels"])
         self.rows, self._history = tree["rows"], tree["history"]
 
-    def _adopt(self, baseline: Baseline) -> None:
-        self.baseline, self._places = baseline, baseline._locate(self.columns)
+    def _adopt(self, baseline: BaselineModel) -> None:
+        self.baseline, self._places = baseline, baseline.locate(self.columns)
         self.monitored = [self.columns[i] for i in self._places]
         self._waiting, self._waiting_labels = np.empty((self.n, len(self.columns))), []
 
@@ -130,14 +132,7 @@ class Batcher:
         # The first rows have no past, so their mirror image stands in for it.
         rows = np.vstack([rows[LAGS:0:-1] if self._history is None else self._history, rows])
         self._history = rows[-LAGS:].copy()
-        return Batches(*unit_columns(self.baseline._transform(rows, self.n)), labels)
-
-
-def check_baseline_choice(baseline: Baseline | None, baseline_rows: int, n: int) -> None:
-    if baseline_rows and baseline is not None:
-        raise InputError("give a baseline or a number of baseline rows, not both")
-    if baseline_rows:
-        check_length(baseline_rows, n)
+        return Batches(*unit_columns(self.baseline.transform(rows, self.n)), labels)
 
 
 def label_text(label: Any) -> str | None:

@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Name
+from corrcusum.arrays import Floats
 from corrcusum.correlation.copies import find_copies
 from corrcusum.engine.batcher import Batches
 from corrcusum.errors import GapWarning, counted, listing, warn
+from corrcusum.names import Name
 from corrcusum.storage import Tree
 from corrcusum.theory.likelihood import kl_divergence
 
@@ -76,7 +77,7 @@ class Health:
         else:
             return
         warn(
-            f"the data is far from white in its first {counted(self._opening, 'batch')} ({sign}), "
+            f"the data is far from white from its first batch ({sign}), "
             "so expect false alarms. Learn its normal behaviour with --baseline-rows N or "
             "--baseline FILE"
         )

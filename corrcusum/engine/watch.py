@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.arrays import Name
 from corrcusum.engine.alarm import Alarm, Pair, Step
 from corrcusum.engine.batcher import label_text
 from corrcusum.methods.base import Method, Moment
+from corrcusum.names import Name
 from corrcusum.scoring import Scores
 from corrcusum.storage import Tree
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from corrcusum import limits, storage
-from corrcusum.arrays import Name
-from corrcusum.baseline.model import Baseline, matched_by_position
+from corrcusum.baseline.model import BaselineModel, matched_by_position
 from corrcusum.engine.batcher import Batcher
 from corrcusum.errors import InputError, Note, counted, warn
+from corrcusum.names import Name
 from corrcusum.reading.formats import blamed_on, open_table
 from corrcusum.reading.table import ReadOptions
 
@@ -24,12 +24,12 @@ class DataInput:
     transpose_baseline: bool = False
     save_baseline_to: Path | None = None
 
-    def load_baseline(self, n: int, columns: list[Name]) -> Baseline | None:
+    def load_baseline(self, n: int, columns: list[Name]) -> BaselineModel | None:
         """Open a saved baseline, or learn one from a data file, to go with these columns."""
         if self.baseline is None:
             return None
         if storage.is_archive(self.baseline):
-            return Baseline.load(self.baseline)
+            return BaselineModel.load(self.baseline)
         options = replace(self.options, transpose=self.transpose_baseline, lenient=True)
         blocks, size = [], 0
         with open_table(self.baseline, options) as table:
@@ -38,12 +38,12 @@ class DataInput:
                 size += block.values.size
                 limits.check(size, limits.TABLE_CELLS, f"{self.baseline}: values in the baseline")
         with blamed_on(self.baseline):
-            check_progress(table.columns)
+            require_rows(table.columns)
             if columns:
                 matched_by_position(table.columns, columns)
-            return Baseline.fit(np.vstack(blocks), n, columns=table.columns)
+            return BaselineModel.fit(np.vstack(blocks), table.columns, n)
 
-    def save_baseline(self, baseline: Baseline | None) -> None:
+    def save_baseline(self, baseline: BaselineModel | None) -> None:
         if self.save_baseline_to and baseline:
             baseline.save(self.save_baseline_to)
             warn(f"saved the baseline to {self.save_baseline_to}", Note)
@@ -53,16 +53,20 @@ class DataInput:
         return {key: x for key, x in asdict(self).items() if key != "save_baseline_to"}
 
 
-def check_progress(columns: list[Name], batcher: Batcher | None = None, batches: int = 0) -> None:
-    """Refuse a stream that has ended with nothing to show, and report the rows left over."""
+def require_rows(columns: list[Name]) -> None:
     if not columns:
         raise InputError("it is empty, or has no rows of numbers")
-    if batcher is None:
-        return
+
+
+def require_batches(batcher: Batcher, batches: int) -> None:
     if not batches:
         baseline = f"{batcher.baseline_rows:,} for the baseline and " * bool(batcher.baseline_rows)
         raise InputError(
             f"too few rows: it has {batcher.rows:,}, and needs {baseline}{batcher.n} for one batch"
         )
-    if batcher.waiting:
-        warn(f"{counted(batcher.waiting, 'row')} left over at the end, short of a batch", Note)
+
+
+def note_leftover(rows: int, kept: bool = False) -> None:
+    if rows:
+        fate = "; the state keeps them for the next run" if kept else ""
+        warn(f"{counted(rows, 'row')} left over at the end, short of a batch{fate}", Note)

@@ -11,7 +11,7 @@ from corrcusum.config.schema import FitConfig
 from corrcusum.engine.batcher import Batcher
 from corrcusum.engine.health import Health, describe_gaps
 from corrcusum.errors import warn
-from corrcusum.experiments.data_input import DataInput, check_progress
+from corrcusum.experiments.data_input import DataInput, note_leftover, require_batches, require_rows
 from corrcusum.experiments.workers import Workers
 from corrcusum.reading.formats import blamed_on, open_table, source_name
 from corrcusum.results import Row
@@ -35,7 +35,7 @@ def fit_data(data: DataInput, n: int, folder: Path | None) -> Row:
     with open_table(data.path, data.options) as table:
         baseline = data.load_baseline(n, table.columns)
         with blamed_on(data.path):
-            check_progress(table.columns)
+            require_rows(table.columns)
             batcher = Batcher(table.columns, n, baseline, data.baseline_rows)
         pieces: list[Floats] = []
         health = None
@@ -47,7 +47,8 @@ def fit_data(data: DataInput, n: int, folder: Path | None) -> Row:
                     health.observe(batches, pieces[-1])
     data.save_baseline(batcher.baseline)
     with blamed_on(data.path):
-        check_progress(table.columns, batcher, len(pieces))
+        require_batches(batcher, len(pieces))
+        note_leftover(batcher.waiting)
         u, p = np.concatenate(pieces), len(batcher.monitored)
         if health and (sat_out := health.sat_out()):
             warn(describe_gaps(sat_out, len(u), int(np.isnan(u).sum())))

@@ -1,25 +1,25 @@
-"""`detect DATA`: feed a file or a live stream to a detector, and keep what it finds."""
+"""`detect DATA`: feed a file or a live stream to the engine, and keep what it finds."""
 
 import signal
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 from corrcusum import results
 from corrcusum.engine.alarm import Alarm, Step
-from corrcusum.engine.detector import Detector
 from corrcusum.engine.health import describe_gaps
-from corrcusum.errors import InputError, Note, counted, warn
-from corrcusum.experiments.data_input import DataInput, check_progress
+from corrcusum.engine.pipeline import Pipeline
+from corrcusum.errors import InputError, Note, warn
+from corrcusum.experiments.data_input import DataInput, note_leftover, require_batches, require_rows
 from corrcusum.experiments.interrupts import handled_by, uninterrupted
 from corrcusum.experiments.state_file import StateFile
+from corrcusum.experiments.trace_files import recorder
 from corrcusum.reading.formats import blamed_on, open_table, source_name
 from corrcusum.reading.table import Block, Table
 from corrcusum.results import Row
+from corrcusum.settings import Settings
 
-_TRACE = ("batch", "row", "v", "llr", "w", "alarm", "label")
-_ALARMS = ("batch", "row", "label", "change_row", "change_label", "statistic", "hub", "a", "b")
+_BATCHES_BEFORE_GAP_WARNING = 100  # on a live stream, which may never end
 
 
 class Report(Protocol):
@@ -32,127 +32,107 @@ class Monitor:
     """One run. However it ends, the alarms, state and trace so far are kept."""
 
     def __init__(
-        self, data: DataInput, report: Report, state: Path | None, out: Path | None, stop: bool
+        self, data: DataInput, settings: Settings, state: Path | None, out: Path | None
     ) -> None:
-        self._data, self._report, self._out, self._stop = data, report, out, stop
+        # Made now, so that bad settings are refused before a live stream is waited for.
+        self._pipeline = Pipeline(settings, baseline_rows=data.baseline_rows)
+        self._data, self._out = data, out
         self._state = StateFile(state) if state else None
-        self._told_of_gaps = self._saved_baseline = False
-        self.has_results = False
+        self._told_of_gaps = self._has_baseline = False
+        self.wrote_results = False
 
-    def run(self, settings: dict[str, Any]) -> None:
-        data, state = self._data, self._state
-        Detector(**settings, baseline_rows=data.baseline_rows)  # refuse bad ones before reading
+    def run(self, report: Report, stop: bool) -> None:
+        """`stop` ends the run at the first alarm."""
+        earlier = self._state.layout if self._state else None
         with (
             handled_by(signal.default_int_handler),
-            open_table(data.path, data.options, state.layout if state else None) as table,
+            open_table(self._data.path, self._data.options, earlier) as table,
         ):
-            self._start(table, settings)
+            self._start(table)
             ending: BaseException | None = None
-            with self._recorder() as record:
+            with recorder(self._out, self._pipeline.batches) as record:
                 try:
-                    self._follow(table, record)
+                    self._follow(table, report, record, stop)
                 except (InputError, KeyboardInterrupt, BrokenPipeError) as error:
-                    if not self.detector.rows and isinstance(error, InputError):
-                        raise
+                    if isinstance(error, InputError) and not (
+                        self._pipeline.batches or self._state
+                    ):
+                        raise  # there is nothing to keep, so leave the folder as it was
                     ending = error
             with uninterrupted():
-                self._finish(table, complete=ending is None)
+                self._finish(table, report, complete=ending is None)
             if ending:
                 raise ending
 
-    def _start(self, table: Table, settings: dict[str, Any]) -> None:
-        data, state = self._data, self._state
-        baseline = data.load_baseline(settings["batch_size"], table.columns)
-        self.detector = Detector(**settings, baseline=baseline, baseline_rows=data.baseline_rows)
+    def _start(self, table: Table) -> None:
+        data, state, settings = self._data, self._state, self._pipeline.settings
+        baseline = data.load_baseline(settings.batch_size, table.columns)
+        self._pipeline, source = Pipeline(settings, baseline, data.baseline_rows), data.path
         if state:
-            self.detector = state.resume(self.detector)
-        resumed = self.detector.rows > 0
-        with blamed_on(
-            f"{source_name(data.path)}, resuming {state.path}" if state and resumed else data.path
-        ):
-            if not (state and (resumed or any(table.layout.unsettled or ()))):
-                check_progress(table.columns)
+            self._pipeline = state.resume(self._pipeline)
+            if self._pipeline.rows:
+                source = f"{source_name(source)}, resuming {state.path}"
+                warn(f"resuming: the first row read now is row {self._pipeline.rows + 1}", Note)
+        with blamed_on(source):
             if table.columns:
-                self.detector._bind(table.columns, len(table.columns))
-        if resumed:
-            warn(f"resuming: the first row read now is row {self.detector.rows + 1}", Note)
+                self._pipeline.bind(table.columns, len(table.columns))
+            elif not (state and (self._pipeline.rows or any(table.layout.unsettled or ()))):
+                require_rows(table.columns)
 
-    def _follow(self, table: Table, record: Callable[[Step], None]) -> None:
-        detector, alarmed = self.detector, False
+    def _follow(
+        self, table: Table, report: Report, record: Callable[[Step], None], stop: bool
+    ) -> None:
+        pipeline = self._pipeline
         for block in table.blocks:
-            for piece in self._by_batch(block) if self._stop else [block]:
+            for piece in self._by_batch(block) if stop else [block]:
                 with uninterrupted():
-                    with blamed_on(self._data.path):
-                        steps = list(detector._steps(*piece))
-                    for step in steps:
-                        record(step)
-                    for alarm in filter(None, (step.alarm for step in steps)):
-                        self._report.alarm(alarm)
-                        alarmed = True
-                    if detector.baseline and not self._saved_baseline:
-                        self._data.save_baseline(detector.baseline)
-                        self._saved_baseline = True
-                if alarmed and self._stop:
+                    alarms = self._take(piece, record)
+                    for alarm in alarms:
+                        report.alarm(alarm)
+                if alarms and stop:
                     return
             if self._state:
-                self._state.save_if_due(detector, table.layout)
-            if not len(block.values) and detector.batches >= 100:  # it may never end
+                self._state.save_if_due(pipeline, table.layout)
+            if not len(block.values) and pipeline.batches >= _BATCHES_BEFORE_GAP_WARNING:
                 self._tell_of_gaps()
-        batcher = detector._batcher
-        if self._state is None and not (self._saved_baseline and self._data.save_baseline_to):
+        saved_something = self._state or (self._has_baseline and self._data.save_baseline_to)
+        if pipeline.batcher and not saved_something:
             with blamed_on(self._data.path):
-                check_progress(table.columns, batcher, detector.batches)
-        elif self._state and batcher and batcher.waiting:
-            warn(f"{counted(batcher.waiting, 'row')} kept in the state for the next run", Note)
+                require_batches(pipeline.batcher, pipeline.batches)
+
+    def _take(self, block: Block, record: Callable[[Step], None]) -> list[Alarm]:
+        with blamed_on(self._data.path):
+            steps = list(self._pipeline.feed(*block))
+        for step in steps:
+            record(step)
+        if self._pipeline.baseline and not self._has_baseline:
+            self._data.save_baseline(self._pipeline.baseline)
+            self._has_baseline = True
+        return [step.alarm for step in steps if step.alarm]
 
     def _by_batch(self, block: Block) -> Iterator[Block]:
         """Cut at the ends of batches, so that nothing past the first alarm is taken."""
-        assert self.detector._batcher is not None
+        assert self._pipeline.batcher is not None
         start = 0
         while start < len(block.values):
-            piece = slice(start, start := start + self.detector._batcher.wanted)
+            piece = slice(start, start + self._pipeline.batcher.wanted)
             yield Block(block.values[piece], block.labels and block.labels[piece])
+            start = piece.stop
 
-    def _finish(self, table: Table, complete: bool) -> None:
-        detector = self.detector
+    def _finish(self, table: Table, report: Report, complete: bool) -> None:
+        pipeline = self._pipeline
         if self._state:
-            self._state.save(detector, table.layout)
-        self._tell_of_gaps()
-        summary = detector._summary() | {"complete": complete}
+            self._state.save(pipeline, table.layout)
+        summary = pipeline.summary() | {"complete": complete}
         if self._out:
-            config = detector._setup() | self._data.describe() | {"summary": summary}
+            config = pipeline.setup() | self._data.describe() | {"summary": summary}
             results.write_record(self._out, "monitor", "data", config)
-            self.has_results = True
-        if complete or detector.batches:
-            self._report.summary(summary)
+            self.wrote_results = True
+        report.summary(summary)
+        self._tell_of_gaps()
+        note_leftover(summary["leftover_rows"], kept=self._state is not None)
 
     def _tell_of_gaps(self) -> None:
-        if not self._told_of_gaps and (sat_out := self.detector.sat_out):
-            skipped = self.detector._summary()["skipped_batches"]
-            warn(describe_gaps(sat_out, self.detector.batches, skipped))
+        if not self._told_of_gaps and (summary := self._pipeline.summary())["sat_out"]:
+            warn(describe_gaps(summary["sat_out"], summary["batches"], summary["skipped_batches"]))
             self._told_of_gaps = True
-
-    @contextmanager
-    def _recorder(self) -> Iterator[Callable[[Step], None]]:
-        """Write the trace and the alarms. A resumed run carries on the folder's own tables."""
-        if self._out is None:
-            yield lambda step: None
-            return
-        with ExitStack() as stack:
-            writers = []
-            for name, columns in ("trace.csv", _TRACE), ("alarms.csv", _ALARMS):
-                path = self._out / name
-                writers.append(stack.enter_context(results.table_writer(path, columns)))
-                for row in (
-                    results.read_table(path) if self.detector.batches and path.exists() else ()
-                ):
-                    if tuple(row) == columns and int(row["batch"]) <= self.detector.batches:
-                        writers[-1](row.values())
-            write_step, write_pair = writers
-
-            def record(step: Step) -> None:
-                write_step([*step[:5], bool(step.alarm), step.label])
-                for pair in step.alarm.pairs if step.alarm else ():
-                    write_pair([*(getattr(step.alarm, key) for key in _ALARMS[:-2]), *pair])
-
-            yield record

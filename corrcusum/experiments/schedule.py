@@ -14,8 +14,8 @@ from corrcusum.engine.alarm import Alarm, Step
 from corrcusum.engine.watch import Watch
 from corrcusum.experiments.workers import Workers
 from corrcusum.methods import method_class
+from corrcusum.names import numbered
 from corrcusum.results import Row
-from corrcusum.rows import numbered
 from corrcusum.simulation.correlation import Correlation, realise
 from corrcusum.simulation.seeds import generator
 from corrcusum.simulation.source import Regime, Scenario, Source

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from corrcusum import limits
-from corrcusum.arrays import Floats
+from corrcusum.arrays import Floats, Mask
 from corrcusum.correlation.unit import unit_columns
 from corrcusum.methods.base import MOST_PAIRS_NAMED, Moment, State
 from corrcusum.methods.shiryaev_roberts import (
@@ -77,12 +77,16 @@ class Pairs(ShiryaevRoberts):
         pairs = (divmod(place, self.p) for place in ranked.tolist())
         return list(dict.fromkeys((min(pair), max(pair)) for pair in pairs))
 
-    def _step_path(self, r: Floats, age: Floats, unit: Floats) -> float:
+    def _likelihood_ratios(self, unit: Floats) -> tuple[Floats, Mask]:
+        """The matrix of ratios for one batch, and which columns are present in it."""
         places = unit.T @ unit.copy()
         present = places.diagonal() > 0
         places *= self._signs
         places += _HALF_TABLE + 0.5
-        ratio = self._ratios.take(places.astype(np.intp), mode="clip")
+        return self._ratios.take(places.astype(np.intp), mode="clip"), present
+
+    def _step_path(self, r: Floats, age: Floats, unit: Floats) -> float:
+        ratio, present = self._likelihood_ratios(unit)
         if not present.all():  # a pair with an absent column keeps its statistic
             absent = ~np.outer(present, present)
             ratio[absent] = r[absent] / (r[absent] + 1)
@@ -100,23 +104,28 @@ class Pairs(ShiryaevRoberts):
         """
         n, rows = self.settings.batch_size, len(held_out)
         largest_error = math.sqrt(2 * math.log(self.p * (self.p - 1)) / rows)
-        count = rows // n
+        batches = unit_columns(held_out[rows % n :].reshape(-1, n, self.p))[0].astype(np.float32)
         self.tolerated = min(largest_error, _MOST_TOLERATED)
         while True:
             self._ratios = _ratio_table(n, self.tolerated)
-            if self.tolerated == _MOST_TOLERATED or self._is_quiet_on(held_out[-count * n :]):
+            if self.tolerated == _MOST_TOLERATED or self._is_quiet_on(batches):
                 return
             self.tolerated = min(self.tolerated + 0.05, _MOST_TOLERATED)
 
-    def _is_quiet_on(self, rows: Floats) -> bool:
-        """Whether the rows pass a 5% test of the tolerance, by Doob's maximal inequality."""
-        n = self.settings.batch_size
-        state, bound = self.start(), math.log1p(len(rows) / n / 0.05)
-        for batch in rows.reshape(-1, 1, n, self.p):
-            state, w = self.step(state, unit_columns(batch)[0][0].astype(np.float32))
+    def _is_quiet_on(self, batches: Floats) -> bool:
+        """Whether normal batches bear out what the MFA rests on: a mean ratio of at most 1.
+
+        The mean over all pairs shows ratios that are too spread out, and a replay, at the 5%
+        level of Doob's inequality, shows single pairs that stay correlated.
+        """
+        state, bound, total = self.start(), math.log1p(len(batches) / 0.05), 0.0
+        for unit in batches:
+            ratios, _ = self._likelihood_ratios(unit)
+            total += (ratios.sum() - ratios.trace()) / (self.p * (self.p - 1))
+            state, w = self.step(state, unit)
             if w > bound:
                 return False
-        return True
+        return total <= len(batches)
 
 
 @lru_cache(maxsize=32)

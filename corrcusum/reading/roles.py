@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Mask, Name
+from corrcusum.arrays import Floats, Mask
 from corrcusum.errors import InputError, Note, listing, near_match, warn
+from corrcusum.names import Name, distinct, is_clock_name, numbered, words
 from corrcusum.reading.cells import is_date
 from corrcusum.reading.table import Layout, ReadOptions
-from corrcusum.rows import distinct, is_clock_name, numbered, words
 
 # The kinds of column that are set aside, best label first.
 DATES, TIMES, TEXT, INDEX, EMPTY = KINDS = "dates", "times", "text", "index", "empty"
@@ -78,22 +78,27 @@ def _counter_kind(values: Floats, name: str | None, first: bool, alone: bool) ->
     steps = -steps if values[-1] < values[0] and np.median(steps) <= 0 else steps
     whole, rows = bool(np.all(values == np.round(values))), len(values)
     rising, never_falls = bool(np.all(steps > 0)), bool(np.all(steps >= 0) and steps.any())
+    unevenness = np.ptp(steps) / steps.mean() if never_falls else np.inf
     if name is not None:
         if is_clock_name(name) and np.sum(steps < 0) <= rows / 5:  # a time of day wraps round
             return INDEX if words(name).lower().startswith(("index", "unnamed")) else TIMES
         if whole and _CALENDAR.fullmatch(name):
             return TIMES
-        unnamed = not name or name.lower().startswith("unnamed")
-        if (rising and _COUNTER.fullmatch(words(name))) or (first and whole and unnamed):
+        if first and whole and (not name or name.lower().startswith("unnamed")):
+            return INDEX
+        # Such a name alone is not enough: T may be a temperature that is rising.
+        if rising and _COUNTER.fullmatch(words(name)) and (first or whole or unevenness < 0.1):
             return INDEX
     if not never_falls or rows < (3 if first else 8):
         return None
     if whole and all(_PACKED_DATE.fullmatch(f"{value:.0f}") for value in values[:50]):
         return DATES
-    if rows >= 8 and any(1e9 <= values.min() / 1000**k < 4e9 for k in range(4)):
-        return TIMES  # seconds since 1970, or their thousandths
-    even = np.ptp(steps) <= (0.1 if alone and rows >= 8 else 1e-6) * steps.mean()
-    return INDEX if even or (alone and rising and rows >= (8 if whole else 20)) else None
+    since_1970 = any(1e9 <= values.min() / 1000**k < 4e9 for k in range(4))
+    if since_1970 and rows >= 8 and (first or unevenness < 0.1):
+        return TIMES
+    if alone and rising and rows >= 8 and (whole or unevenness < 0.5 or (not name and rows >= 20)):
+        return INDEX
+    return INDEX if unevenness < 1e-6 else None
 
 
 def assign_roles(layout: Layout, options: ReadOptions, sample: Sample) -> Roles:

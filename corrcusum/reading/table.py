@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from corrcusum.arrays import Floats, Name
+from corrcusum.arrays import Floats
+from corrcusum.names import Name
 
 
 @dataclass(frozen=True)

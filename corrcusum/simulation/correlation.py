@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from corrcusum import limits
 from corrcusum.arrays import Floats
 from corrcusum.errors import InputError
 from corrcusum.simulation.covariance import BlockDiagonal, Equicorrelated, Hub, WishartDraw
@@ -61,6 +62,8 @@ class Correlation:
         size, count = self.blocks(scenario.p)
         if size * count > scenario.p:
             raise InputError(f"'{self}' needs {size * count} columns, and p is {scenario.p}")
+        if self.structure == "wishart":
+            limits.check(count * size**2, limits.TABLE_CELLS, "entries in the covariance's blocks")
         if self.structure != "hub" and (self.rho or 0) * (size - 1) <= -1:
             raise InputError(
                 f"'{self}': rho must be above {-1 / (size - 1):.3g} for {size} columns"

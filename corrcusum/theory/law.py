@@ -22,9 +22,10 @@ def u_from_v(v: ArrayLike, n: int, p: int | Ints, order: int = 1) -> Floats:
     The paper has u = N P0(V). The form -N log(1 - P0) is the same for large p, and is still
     a distribution for small p.
     """
-    chance, trials = pair_law.tail(v, n), p * (p - 1.0) / 2
+    chance = pair_law.tail(v, n)
+    trials: float | Floats = p * (p - 1.0) / 2
     if order > 1:  # the chance that one column has `order` or more correlations above v
-        chance, trials = special.betainc(order, p - order, chance), p
+        chance, trials = special.betainc(order, p - order, chance), 1.0 * p
     return -trials * np.log1p(-np.minimum(chance, _BELOW_ONE))
 
 

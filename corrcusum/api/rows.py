@@ -1,58 +1,20 @@
 """Rows as a Python caller gives them: one row, a block, or a pandas object."""
 
-import re
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from corrcusum.arrays import Name
 from corrcusum.correlation.maximum import numeric
 from corrcusum.errors import InputError, Note, listing, warn
-
-_CLOCK_WORD = r"(date ?time|time ?stamp|time|date|epoch|elapsed|unix ?time)"
-_CLOCK_UNIT = r"(s|sec|secs|seconds|ms|us|µs|ns|min|mins|minutes|h|hr|hours|d|days|utc|unix|stamp)"
-_CLOCK_NAME = re.compile(rf"{_CLOCK_WORD}( ?{_CLOCK_UNIT}| time)*|index|unnamed \d+", re.IGNORECASE)
+from corrcusum.names import Name, distinct, is_clock_name
 
 
 class Rows(NamedTuple):
     values: NDArray[Any]  # (rows, p)
     names: list[Name] | None
     labels: Sequence[Any] | None
-
-
-def numbered(p: int) -> list[Name]:
-    return list(range(1, p + 1))
-
-
-def has_names(names: Sequence[Name]) -> bool:
-    return any(isinstance(name, str) for name in names)
-
-
-def words(name: object) -> str:
-    """A name with its punctuation as single spaces: 'Time_[s]' gives 'Time s'."""
-    return " ".join(re.findall(r"[^\W_]+", str(name)))
-
-
-def is_clock_name(name: object) -> bool:
-    """Whether the name alone marks a column as a time or an index."""
-    return _CLOCK_NAME.fullmatch(words(name)) is not None
-
-
-def distinct(names: Sequence[str]) -> list[str]:
-    """Tell repeated names apart, as 'flow', 'flow.2', 'flow.3'."""
-    taken, seen, result = set(names), Counter[str](), []
-    for name in names:
-        seen[name] += 1
-        if seen[name] > 1:
-            while f"{name}.{seen[name]}" in taken:
-                seen[name] += 1
-            name = f"{name}.{seen[name]}"
-            taken.add(name)
-        result.append(name)
-    return result
 
 
 def as_rows(rows: Any, columns: Sequence[Name] | None = None) -> Rows:

@@ -1,0 +1,1 @@
+"""The public classes: thin faces, with small surfaces, on the engine and the baseline."""

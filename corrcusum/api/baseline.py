@@ -1,0 +1,61 @@
+"""The baseline that users hold."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from corrcusum.api.rows import as_rows
+from corrcusum.baseline.model import BaselineModel
+from corrcusum.names import Name, numbered
+from corrcusum.storage import FilePath
+
+
+class Baseline:
+    """Normal behaviour, learned from rows. Make one with `Baseline.fit` or `Baseline.load`.
+
+    One baseline serves any method, order and batch size.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> walks = np.random.default_rng(0).standard_normal((1000, 30)).cumsum(axis=0)
+    >>> Baseline.fit(walks)
+    <Baseline: 30 of 30 columns monitored>
+    """
+
+    def __init__(self, _model: BaselineModel) -> None:
+        self._model = _model
+
+    @classmethod
+    def fit(
+        cls, rows: Any, batch_size: int = 10, *, columns: Sequence[Name] | None = None
+    ) -> "Baseline":
+        """Learn from rows with no change in them.
+
+        Parameters
+        ----------
+        rows : array of shape (rows, p), or DataFrame
+            In time order. NaN marks a missing value.
+        batch_size : int
+            The batch size for the held-out check. A `DataWarning` says if the check fails.
+        columns : sequence, optional
+            Names for the columns of an array.
+        """
+        values, names, _ = as_rows(rows, columns)
+        return cls(BaselineModel.fit(values, names or numbered(values.shape[1]), batch_size))
+
+    @property
+    def columns(self) -> list[Name]:
+        """The columns that it monitors: their names, or their numbers from 1."""
+        return [self._model.columns[i] for i in self._model.used]
+
+    def save(self, path: FilePath) -> None:
+        """Write the baseline to a file, for `Baseline.load` or ``--baseline``."""
+        self._model.save(path)
+
+    @classmethod
+    def load(cls, path: FilePath) -> "Baseline":
+        """Read a file written by `save` or ``--save-baseline``."""
+        return cls(BaselineModel.load(path))
+
+    def __repr__(self) -> str:
+        return f"<Baseline: {len(self.columns)} of {len(self._model.columns)} columns monitored>"

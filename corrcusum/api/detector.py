@@ -1,0 +1,144 @@
+"""The detector that users hold."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from corrcusum import storage
+from corrcusum.api.baseline import Baseline
+from corrcusum.api.rows import as_rows
+from corrcusum.engine.alarm import Alarm
+from corrcusum.engine.pipeline import FORMAT_VERSION, KIND, Pipeline
+from corrcusum.errors import InputError
+from corrcusum.names import Name
+from corrcusum.settings import Settings
+
+
+class Detector:
+    """Watch a stream of rows for a change in correlation, in constant memory.
+
+    Parameters
+    ----------
+    batch_size : int
+        Rows in a batch, at least 5.
+    j_bar : float
+        The least level of correlation worth finding, for the robust method.
+    mfa : float
+        The mean number of batches between false alarms.
+    method : {"robust", "adaptive", "pairs", "nonparametric"}
+    baseline : Baseline, optional
+        Normal behaviour. Without one, the data must be white before the change.
+    baseline_rows : int, optional
+        Learn the baseline from this many rows at the start of the stream.
+    order : int
+        Use each column's `order`-th largest correlation, to find a hub.
+    threshold : float, optional
+        A threshold to use in place of the one for `mfa`.
+    threshold_rule : {"exact", "paper"}
+        "paper" takes A = log(mfa), which is safe but slower.
+    columns : sequence, optional
+        Names for the columns of arrays. A DataFrame brings its own.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rows = np.random.default_rng(0).standard_normal((1000, 50))
+    >>> rows[500:, 1] = rows[500:, 0] + 0.1 * rows[500:, 1]
+    >>> alarm = Detector().update(rows)[0]
+    >>> 500 < alarm.row <= 600, alarm.pairs[0]
+    (True, Pair(a=1, b=2))
+    """
+
+    def __init__(
+        self,
+        batch_size: int = 10,
+        j_bar: float = 2,
+        mfa: float = 1000,
+        method: str = "robust",
+        baseline: Baseline | None = None,
+        *,
+        baseline_rows: int | None = None,
+        order: int = 1,
+        threshold: float | None = None,
+        threshold_rule: str = "exact",
+        columns: Sequence[Name] | None = None,
+    ) -> None:
+        settings = Settings(method, batch_size, j_bar, order, mfa, threshold, threshold_rule)
+        if not isinstance(baseline, Baseline | None):
+            raise InputError("baseline must come from Baseline.fit(rows) or Baseline.load(path)")
+        self._pipeline = Pipeline(
+            settings, baseline._model if baseline else None, baseline_rows or 0
+        )
+        if columns is not None:
+            self._pipeline.bind(as_rows([], columns).names, len(columns))
+
+    def update(self, rows: Any, labels: Sequence[Any] | None = None) -> list[Alarm]:
+        """Take rows, and return the alarms that they raise. How rows are split changes nothing.
+
+        Parameters
+        ----------
+        rows : array of shape (p,) or (rows, p), DataFrame or Series
+            NaN marks a missing value. A DataFrame's index, or else its first date or text
+            column, labels the rows.
+        labels : sequence, optional
+            A date or name for each row.
+        """
+        batcher = self._pipeline.batcher
+        if labels is None and batcher and batcher.hold_plain_row(rows):
+            return []
+        values, names, own_labels = as_rows(rows)
+        if labels is None:
+            labels = own_labels
+        else:
+            labels = (
+                [labels] if isinstance(labels, str) or not np.iterable(labels) else list(labels)
+            )
+            if len(labels) != len(values):
+                raise InputError(f"there are {len(labels)} labels for {len(values)} rows")
+        if not len(values):
+            return []
+        self._pipeline.bind(names, values.shape[1])
+        return [step.alarm for step in self._pipeline.feed(values, labels) if step.alarm]
+
+    @property
+    def rows(self) -> int:
+        """Rows taken so far, those that made the baseline included."""
+        return self._pipeline.rows
+
+    @property
+    def batches(self) -> int:
+        """Batches monitored so far."""
+        return self._pipeline.batches
+
+    @property
+    def statistic(self) -> float:
+        """The statistic now. It restarts from 0 after an alarm."""
+        return self._pipeline.watch.statistic if self._pipeline.watch else 0.0
+
+    @property
+    def threshold(self) -> float | None:
+        """The threshold, or None until the columns and the baseline are known."""
+        return self._pipeline.watch.threshold if self._pipeline.watch else None
+
+    @property
+    def baseline(self) -> Baseline | None:
+        """The baseline, given or learned."""
+        return Baseline(self._pipeline.baseline) if self._pipeline.baseline else None
+
+    @property
+    def sat_out(self) -> dict[Name, int]:
+        """For each column that was ever missing or constant in a batch, in how many."""
+        return self._pipeline.summary()["sat_out"]
+
+    def save(self, path: storage.FilePath) -> None:
+        """Write the whole state, atomically, for `Detector.load` or ``--state``."""
+        storage.save_archive(path, KIND, FORMAT_VERSION, self._pipeline.to_tree())
+
+    @classmethod
+    def load(cls, path: storage.FilePath) -> "Detector":
+        """Resume from a file written by `save` or ``--state``, with the settings that it had."""
+        detector = cls()
+        with storage.open_archive(path, KIND, FORMAT_VERSION) as tree:
+            detector._pipeline = Pipeline.from_tree(tree)
+        return detector
