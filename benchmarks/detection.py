@@ -129,6 +129,19 @@ def naming(workers: Workers) -> None:
         line(*case, f"{count / 5:.1f}%")
 
 
+def price_of_baseline(workers: Workers) -> None:
+    """Mean delay at MFA 1,000 on white rows, without and with a baseline of 2,000: 100 runs."""
+    rng = np.random.default_rng(3)
+    for method, rho in ("robust", 0.95), ("pairs", 0.7), ("pairs", 0.5):
+        delays = []
+        for _ in range(100):
+            x = rng.standard_normal((5000, 100))
+            x[2000:, 1] = rho * x[2000:, 0] + np.sqrt(1 - rho**2) * x[2000:, 1]
+            both = (Detector(method=method, baseline=b) for b in (None, Baseline.fit(x[:2000])))
+            delays.append([detector.update(x[2000:])[0].batch for detector in both])
+        line(method, f"one pair, rho = {rho}", *np.mean(delays, axis=0).round(1))
+
+
 def _by_change(rows: list[Row]) -> None:
     first = [row for row in rows if row["change"] == rows[0]["change"]]
     line("Change", *(row["detector"] for row in first))
@@ -155,7 +168,10 @@ def plant(folder: Path) -> None:
         line(path.name, *cells)
 
 
-SECTIONS = {f.__name__: f for f in (levels, structures, batch_sizes, naming, white, baselines)}
+SECTIONS = {
+    f.__name__: f
+    for f in (levels, structures, batch_sizes, naming, white, baselines, price_of_baseline)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

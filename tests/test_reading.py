@@ -127,6 +127,9 @@ SAME = {
     "packed days": with_first("x", [20240101 + i for i in range(30)]),
     "uneven seconds": with_first("time_s", np.cumsum(X[:, 0] ** 2)),
     "unix time": with_first("x", 1.7e9 + np.cumsum(X[:, 0] ** 2)),
+    "labels with a #": with_first("id", [f"#{i}" if i > 20 else f"s{i}" for i in range(30)]),
+    "a date for a title": ["2024-01-01,,,,", *with_first("date", DATES)],
+    "dated footer": [HEADER, *ROWS, "2024-02-01 written by the logger"],
     "text": with_first("site", ["north", '"south, east"'] * 15),
     "calendar": with_first("year,month", [f"{2020 + i // 12},{i % 12 + 1}" for i in range(30)]),
 }

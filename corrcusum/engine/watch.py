@@ -10,6 +10,7 @@ import numpy as np
 
 from corrcusum.engine.alarm import Alarm, Pair, Step
 from corrcusum.engine.batcher import label_text
+from corrcusum.errors import warn
 from corrcusum.methods.base import Method, Moment
 from corrcusum.names import Name
 from corrcusum.scoring import Scores
@@ -34,6 +35,8 @@ class Watch:
         self.threshold = (
             method.threshold_for(settings.mfa) if settings.threshold is None else settings.threshold
         )
+        if settings.threshold is None and self.threshold == 0:
+            warn(f"even a threshold of 0 gives this test an MFA above {settings.mfa:,g}")
         self.batches = self.alarms = self.skipped = 0
         self.statistic = 0.0
         self._state = method.start()

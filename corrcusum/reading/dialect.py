@@ -27,8 +27,8 @@ def is_blank(line: str) -> bool:
 
 
 def is_comment(line: str) -> bool:
-    """Whether the line starts with a # that is not a spreadsheet's error value, such as #N/A."""
-    return re.match(r"\s*#(?!N/?A\b|NV\b|[A-Z/0]+[!?])", line) is not None
+    """Whether the line starts with a # that is not part of a cell, such as #N/A or #17."""
+    return re.match(r"\s*#(?!N/?A\b|NV\b|[A-Z/0]+[!?]|\w+[,;\t] ?-?\.?\d)", line) is not None
 
 
 def find_delimiter(lines: Sequence[str]) -> str:

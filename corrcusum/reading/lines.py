@@ -89,6 +89,7 @@ def _decode(chunks: Iterator[bytes], encoding: str | None) -> Iterator[str]:
         raise InputError("this is not a format that can be read; unpack it, or save it as CSV")
     name = encoding or _guess_encoding(head)
     try:
+        "a".encode(name)  # refuses codecs that are not for text, such as hex
         errors = "corrcusum.cp1252" if name == "utf-8" and not encoding else "strict"
         decoder = codecs.getincrementaldecoder(name)(errors)
         yield from (decoder.decode(chunk) for chunk in chunks)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from corrcusum.errors import InputError
+from corrcusum.errors import InputError, counted
 from corrcusum.reading.cells import CellReader, is_date, is_number
 from corrcusum.reading.dialect import SPACES, is_blank, is_comment, split
 from corrcusum.reading.table import ReadOptions
@@ -82,6 +82,12 @@ def find_preamble(
     candidates: list[tuple[int, list[str]]] = []
     for start, cells in rows.items():
         if body.is_data(cells, bool(candidates)):
+            below = [i for i in range(start + 1, start + 4) if i in rows]
+            if not (candidates or "".join(cells[1:]).strip()) and any(
+                not body.is_data(rows[i], False) and _as_header(lines[i], delimiter, body)
+                for i in below
+            ):
+                continue  # a title that is only a date or a number
             if candidates or not _names_columns(cells, body, options.header, start + first_number):
                 break
             candidates.append((start, cells))
@@ -116,6 +122,8 @@ def _as_header(line: str, delimiter: str, body: _Body) -> list[str] | None:
             cells += [""] * (body.width - len(cells))  # only the data rows end in a delimiter
         elif len(cells) == body.width - 1 and len(cells) > 1 and _starts_with_labels(body):
             cells.insert(0, "")  # R and pandas leave out the name of the row labels
+        elif len(cells) == body.width - 2 and delimiter == SPACES and body.dated[:2] == [0, 1]:
+            cells[:0] = "", ""  # and a date with its time is two cells here
     if len(cells) != body.width:
         return None
     used = [i for i in body.numeric if any(row[i].strip() for row in body.rows)]
@@ -186,7 +194,7 @@ def _refuse_misfit_header(cells: list[str], body: _Body, number: int) -> None:
     split_decimals = width == 2 * filled and all(row[-1].isdigit() for row in body.rows)
     if 2 * filled >= width and (filled > 2 or split_decimals) and len(cells) != width:
         raise InputError(
-            f"line {number}: the header has {len(cells)} fields, but the rows below have {width}. "
+            f"line {number}: the header has {counted(len(cells), 'field')}, and the rows {width}. "
             "Check for a missing name or unquoted decimal commas (--delimiter, --decimal), or "
             "skip the line with --no-header"
         )

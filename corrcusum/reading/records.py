@@ -19,8 +19,8 @@ _SUMMARY_WORD = (
     r"(grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|min|minimum|max|maximum|std"
     r"|stdev|count"
 )
-_SUMMARY = re.compile(rf"^ *(#|({_SUMMARY_WORD})( .*|:.*)?$)", re.IGNORECASE | re.MULTILINE)
-_WORDY = re.compile(r"^ *(#|[^\W\d_][^\d\n]*$)", re.MULTILINE)
+_SUMMARY = re.compile(rf"^ *({_SUMMARY_WORD})( .*|:.*)?$", re.IGNORECASE | re.MULTILINE)
+_WORDY = re.compile(r"^ *[^\W\d_][^\d\n]*$", re.MULTILINE)
 _MOST_FOOTER_LINES = 100
 
 
@@ -95,7 +95,8 @@ class RecordParser:
         values, seen = clean
         if any("".join(seen[i]).strip() for i in self._empty):
             return None
-        if self._is_summary("\n".join(seen.get(0, ()))):
+        first_cells = "\n".join(seen.get(0, ()))
+        if "#" in first_cells or self._is_summary(first_cells):
             return None
         labels = [_label(cells) for cells in zip(*(seen[i] for i in self._roles.labels))]
         return self._block(values, labels)
@@ -129,7 +130,8 @@ class RecordParser:
             fault = f"it has {counted(len(cells), 'field')}, where the other rows have {width}"
             mostly_numbers = len(cells) > 2 and 2 * sum(map(is_number, cells)) > len(cells)
             is_footer = wordy and (bool(_SUMMARY.match(first)) or not mostly_numbers)
-            return _Row(number, [], None, fault), is_footer
+            is_remark = len(cells) == 1 and re.search(r"[^\W\d]{2} [^\W\d]", first) is not None
+            return _Row(number, [], None, fault), is_footer or is_remark
         values, fault_or_none = self._read_values([cells[i] for i in self._roles.variables])
         if late := [i + 1 for i in self._empty if is_number(cells[i])]:
             fault_or_none = (

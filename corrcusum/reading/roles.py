@@ -98,7 +98,7 @@ def _counter_kind(values: Floats, name: str | None, first: bool, alone: bool) ->
         return TIMES
     if alone and rising and rows >= 8 and (whole or unevenness < 0.5 or (not name and rows >= 20)):
         return INDEX
-    return INDEX if unevenness < 1e-6 else None
+    return INDEX if unevenness < 1e-6 or (alone and whole and rows >= 20) else None
 
 
 def assign_roles(layout: Layout, options: ReadOptions, sample: Sample) -> Roles:
