@@ -93,11 +93,14 @@ def shapes() -> None:
         worst = max(ratios, key=lambda size: ratios[size])
         work = f"V, worst of {len(ratios)} shapes, {kind}: time over float64 tiles"
         report(work, ratios[worst], "<= 1.5", f"at {worst[0]} x {worst[1]:,}")
-    for count in 1, 100:
-        stack = normal((count, 10, 300))
+
+
+def small_shapes() -> None:
+    for count, p in (1, 100), (1, 300), (100, 100), (100, 300):
+        stack = normal((count, 10, p))
         works = partial(max_correlation, stack), lambda stack=stack: list(map(by_tiles, stack))
-        ours, theirs = best_times(*works, repeats=20)
-        work = f"V, {count} of 10 x 300: time over float64 tiles"
+        ours, theirs = best_times(*works, repeats=50)
+        work = f"V, {count} of 10 x {p}: time over float64 tiles"
         report(work, ours / theirs, "<= 1.5", f"{ours:.3g} s, {theirs:.3g} s")
 
 
@@ -170,7 +173,9 @@ def start_up() -> None:
     report("--help: imports of SciPy and matplotlib", heavy, "<= 0")
 
 
-SECTIONS = {f.__name__: f for f in (statistic, shapes, files, updates, sweeps, start_up)}
+SECTIONS = {
+    f.__name__: f for f in (statistic, shapes, small_shapes, files, updates, sweeps, start_up)
+}
 
 if __name__ == "__main__":
     print("| Work | Measured | Target | | Detail |\n|---|---|---|---|---|")

@@ -55,13 +55,20 @@ def test_tree_finds_pairs_across_its_fold(rng):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("shape", [(150, 10, 100), (3, 20, 300), (1, 6, 3100)])
+@pytest.mark.parametrize("shape", [(150, 10, 100), (3, 20, 600), (1, 6, 3100)])
 def test_stacks(rng, kind, shape):
     x = np.array([KINDS[kind](rng, batch) for batch in rng.standard_normal(shape)])
     v = max_correlation(x)
     assert v == pytest.approx([brute_force_v(batch) for batch in x], abs=1e-12)
     assert v.max() <= 1
     assert max_correlation(x[0]) == pytest.approx(v[0], abs=1e-15)
+
+
+def test_very_wide_batch_with_dead_columns(rng):
+    x = rng.standard_normal((10, 80_000))
+    a, b = tiles.strongest_pair(unit_columns(x[None])[0][0])
+    v = max_correlation(np.hstack([np.ones((10, 5000)), x]))  # by the tree
+    assert v == pytest.approx(brute_force_v(x[:, [a, b]]), abs=1e-12)
 
 
 def test_offsets_units_and_types_change_nothing(rng):
@@ -80,7 +87,7 @@ def test_offsets_units_and_types_change_nothing(rng):
         assert max_correlation(converted) == expected
 
 
-@pytest.mark.parametrize("p", [8, 400])
+@pytest.mark.parametrize("p", [8, 600])
 def test_unusable_columns_sit_out(rng, p):
     x = rng.standard_normal((10, p))
     spoilt = x.copy()

@@ -11,7 +11,7 @@ from corrcusum.correlation import hubs, stacked, tiles
 from corrcusum.correlation.unit import unit_columns
 from corrcusum.errors import GapWarning, InputError, warn
 
-_STACKED_COLUMNS = 256
+_STACKED_COLUMNS = 512
 # By batch size, the columns from which the tree beats the tiles. At other sizes it never does.
 _TREE_COLUMNS = {7: 500_000, 8: 150_000, 9: 100_000, 10: 70_000, 11: 70_000, 12: 200_000,
                  13: 500_000}  # fmt: skip
