@@ -36,6 +36,7 @@ def test_numbers_aliases_and_overrides(cli):
             "line 3: detectors.jbar: unknown key (did you mean 'j_bar'",
         ),
         (GOOD + "n: [10, 3]", "line 2: n: should be greater than or equal to 5, not 3"),
+        (GOOD + "mfa: []", "line 2: mfa: accepts one value or a list"),
         (GOOD + "paths: many", "paths: should be a valid integer"),
         (GOOD + "seed: yes", "seed: does not accept true or false"),
         (GOOD + "source: vector", "'vectors' or 'model', not 'vector' (did you mean 'vectors'?)"),

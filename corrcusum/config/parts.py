@@ -34,11 +34,14 @@ def _known_method(name: str) -> str:
     return name
 
 
+def _one_or_more(given: Any) -> list[Any]:
+    if given == []:
+        raise ValueError("accepts one value or a list of them, not an empty list")
+    return given if isinstance(given, list) else [given]
+
+
 T = TypeVar("T")
-# One value or a list of them.
-Many = Annotated[
-    list[T], BeforeValidator(lambda x: x if isinstance(x, list) else [x]), Field(min_length=1)
-]
+Many = Annotated[list[T], BeforeValidator(_one_or_more)]
 Count = Annotated[int, Field(ge=1, le=10**15)]
 Level = Annotated[float, Field(ge=1)]
 Rho = Annotated[float, Field(gt=-1, lt=1)]
