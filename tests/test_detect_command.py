@@ -95,6 +95,13 @@ def test_state_resumes_at_any_row(detect, cut, repeat_header):
     assert (first + second, summary) == detect(write("all.csv", lines))
 
 
+def test_a_resumed_part_with_only_missing_values_still_counts(detect):
+    lines = [*LINES[:101], "2020-04-10" + "," * 24 + "\n", *LINES[102:]]
+    for part in lines[:101], lines[101:102], lines[102:]:
+        resumed = detect(write("part.csv", part), "--state=s")
+    assert resumed == detect(write("all.csv", lines))
+
+
 @pytest.mark.parametrize(
     ("flags", "lines", "cause"),
     [

@@ -9,7 +9,7 @@ import numpy as np
 
 from corrcusum import limits
 from corrcusum.errors import InputError, Note, listing, warn
-from corrcusum.reading.cells import CellReader, is_number
+from corrcusum.reading.cells import MISSING, CellReader, is_number
 from corrcusum.reading.dialect import find_decimal, find_delimiter, is_blank, is_comment, split
 from corrcusum.reading.preamble import Preamble, find_preamble
 from corrcusum.reading.records import RecordParser
@@ -32,6 +32,8 @@ def text_table(
     first_number = 1 - len(replayed)
     head, rest, ended = _read_head(blocks, options, replayed, 1 if earlier else options.enough_rows)
     delimiter, preamble = _survey(head, options, first_number)
+    if preamble is None and earlier:
+        preamble = _rows_without_numbers(head, delimiter, earlier)
     if preamble is None:
         if not ended:
             raise InputError(f"there is no row of numbers in the first {len(head):,} {place}s")
@@ -118,6 +120,16 @@ def _survey(
     delimiter = options.delimiter or (declared[1] if declared else find_delimiter(head))
     lines = ["", *head[1:]] if declared else head
     return delimiter, find_preamble(lines, delimiter, options, first_number)
+
+
+def _rows_without_numbers(head: list[str], delimiter: str, earlier: Layout) -> Preamble | None:
+    """Find the rows of a resumed part in which every value is missing. They still count."""
+    for start, line in enumerate(head):
+        cells = [cell.strip().lower() for cell in split(line, delimiter)]
+        missing = sum(cell in MISSING for cell in cells)
+        if len(cells) == earlier.width <= missing + len(earlier.asides) and not is_blank(line):
+            return Preamble(earlier.width, None, start, [])
+    return None
 
 
 def _data_rows(
