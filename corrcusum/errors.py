@@ -2,7 +2,8 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
 
@@ -25,6 +26,19 @@ class GapWarning(DataWarning):
 
 def warn(message: str, category: type[DataWarning] = DataWarning) -> None:
     warnings.warn(message, category, stacklevel=3)
+
+
+def source_name(path: str) -> str:
+    return "standard input" if path == "-" else path
+
+
+@contextmanager
+def blamed_on(path: str) -> Iterator[None]:
+    """Put the file's name before any complaint about its content."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source_name(path)}: {error}") from None
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

@@ -1,13 +1,12 @@
 """What a user chooses about a detector: the same for flags, configs and Python."""
 
-import math
 from dataclasses import dataclass
 
 from corrcusum import limits
 from corrcusum.errors import InputError, near_match
 from corrcusum.methods import METHODS
 from corrcusum.theory.likelihood import check_levels
-from corrcusum.theory.run_length import check_mfa
+from corrcusum.theory.run_length import check_mfa, check_threshold
 
 THRESHOLD_RULES = ("exact", "paper")
 
@@ -39,5 +38,5 @@ class Settings:
         check_mfa(self.mfa)
         if self.order not in range(1, limits.ORDER + 1):
             raise InputError(f"the order must be from 1 to {limits.ORDER}, not {self.order}")
-        if self.threshold is not None and not 0 <= self.threshold < math.inf:
-            raise InputError(f"the threshold must be a number of at least 0, not {self.threshold}")
+        if self.threshold is not None:
+            check_threshold(self.threshold)

@@ -43,8 +43,7 @@ class BaselineModel:
         serial = SerialFilter.fit(values[:, used])
         innovations = serial.apply(values[:, used])
         innovations = innovations[np.isnan(innovations).mean(axis=1) < 0.9]
-        if len(innovations) + LAGS < len(values):
-            check_length(len(innovations) + LAGS, batch_size)
+        check_length(len(innovations) + LAGS, batch_size)
         whitening, white = fit_whitening(innovations)
         white = _even_rows(white, len(used))
         kurtosis = np.mean(white**4, axis=0) / np.maximum(np.mean(white**2, axis=0) ** 2, 1e-300)

@@ -28,16 +28,18 @@ def fit_j(source: str, **flags: Any) -> None:
       corrcusum fit-j plant.csv --baseline normal.csv
       corrcusum fit-j histogram
     """
-    from corrcusum.config.schema import FitConfig
-    from corrcusum.experiments.histograms import fit_data, fit_simulated
-    from corrcusum.experiments.workers import start_workers
-
     if is_config(source):
+        from corrcusum.config.schema import FitConfig
+        from corrcusum.experiments.fit_config import fit_simulated
+        from corrcusum.experiments.workers import start_workers
+
         config, folder = options.configured(source, ["fit-j"], flags)
         assert isinstance(config, FitConfig)
         with start_workers(flags["jobs"]) as workers:
             fits = fit_simulated(config, folder, workers)
     else:
+        from corrcusum.experiments.fit_data import fit_data
+
         folder = flags["out"]
         fits = [fit_data(options.data_input(source, flags), flags["batch_size"], folder)]
     if flags["as_json"]:

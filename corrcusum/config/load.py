@@ -10,8 +10,9 @@ from pydantic_core import ErrorDetails
 from corrcusum import limits, storage
 from corrcusum.config import yaml_text
 from corrcusum.config.bundled import locate
+from corrcusum.config.parts import listed
 from corrcusum.config.schema import FORMAT_VERSION, SCHEMAS, Config
-from corrcusum.errors import InputError, near_match
+from corrcusum.errors import InputError, blamed_on, near_match
 
 _DETECTOR_KEYS = ("method", "j_bar", "order")
 
@@ -23,14 +24,12 @@ def load_config(
     path = locate(argument)
     with path.open("rb") as file:
         raw = file.read(limits.CONFIG_BYTES + 1)
-    try:
+    with blamed_on(argument):
         size = max(len(raw), path.stat().st_size)
         limits.check(size, limits.CONFIG_BYTES, "bytes in a config")
         utf_16 = raw.startswith((b"\xff\xfe", b"\xfe\xff"))
         text = raw.decode("utf-16" if utf_16 else "utf-8-sig", "replace")
         values = yaml_text.parse(text)
-    except InputError as error:
-        raise InputError(f"{argument}: {error}") from None
     if not isinstance(values, dict):
         raise InputError(
             f"{argument}: a config is a YAML mapping of keys to values; `corrcusum config` "
@@ -67,17 +66,13 @@ def _override(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     # These go to the first detector, the one under study, and leave its rivals as they are.
     if changes := {key: given[key] for key in _DETECTOR_KEYS if key in given}:
         values.setdefault("detectors", [{}])
-        for holder in [values, *_listed(values.get("runs"))]:
+        for holder in [values, *listed(values.get("runs"))]:
             if isinstance(holder, dict) and holder.get("detectors"):
-                first, *rivals = _listed(holder["detectors"])
+                first, *rivals = listed(holder["detectors"])
                 if isinstance(first, dict):
                     relabel = {"label": None} if "method" in changes else {}
                     holder["detectors"] = [first | changes | relabel, *rivals]
     return values
-
-
-def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
 
 
 def _describe(problem: ErrorDetails, text: str, given: Mapping[str, Any]) -> str:

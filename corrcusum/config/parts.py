@@ -34,10 +34,14 @@ def _known_method(name: str) -> str:
     return name
 
 
+def listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
 def _one_or_more(given: Any) -> list[Any]:
     if given == []:
         raise ValueError("accepts one value or a list of them, not an empty list")
-    return given if isinstance(given, list) else [given]
+    return listed(given)
 
 
 T = TypeVar("T")
@@ -60,7 +64,7 @@ class Section(BaseModel):
                 hint = near_match(key, cls.model_fields)
                 problem = f"unknown key{hint}; the keys here are {', '.join(cls.model_fields)}"
             elif cls.model_fields[key].annotation is not bool and any(
-                isinstance(x, bool) for x in (value if isinstance(value, list) else [value])
+                isinstance(x, bool) for x in listed(value)
             ):
                 problem = "does not accept true or false"
             else:

@@ -59,8 +59,8 @@ def max_correlation(x: ArrayLike) -> Any:
 def maximum(unit: Floats, usable: Mask, order: int = 1) -> tuple[Floats, Ints]:
     """V for each batch of unit columns, and the columns that attain it.
 
-    Those have shape (batches, order + 1): a hub and its partners, which at order 1 is a pair.
-    V is NaN where too few columns are usable.
+    Those have shape (batches, order + 1): a hub and its partners, which at order 1 is a pair in
+    rising order. V is NaN where too few columns are usable.
     """
     if order > 1:
         involved = hubs.strongest_hubs(unit, order)

@@ -9,9 +9,9 @@ import numpy as np
 from corrcusum import limits, storage
 from corrcusum.baseline.model import BaselineModel, matched_by_position
 from corrcusum.engine.batcher import Batcher
-from corrcusum.errors import InputError, Note, counted, warn
+from corrcusum.errors import InputError, Note, blamed_on, counted, warn
 from corrcusum.names import Name
-from corrcusum.reading.formats import blamed_on, open_table
+from corrcusum.reading.formats import open_table
 from corrcusum.reading.table import ReadOptions
 
 

@@ -9,12 +9,12 @@ from corrcusum import results
 from corrcusum.engine.alarm import Alarm, Step
 from corrcusum.engine.health import describe_gaps
 from corrcusum.engine.pipeline import Pipeline
-from corrcusum.errors import InputError, Note, warn
+from corrcusum.errors import InputError, Note, blamed_on, source_name, warn
 from corrcusum.experiments.data_input import DataInput, note_leftover, require_batches, require_rows
 from corrcusum.experiments.interrupts import handled_by, uninterrupted
 from corrcusum.experiments.state_file import StateFile
 from corrcusum.experiments.trace_files import recorder
-from corrcusum.reading.formats import blamed_on, open_table, source_name
+from corrcusum.reading.formats import open_table
 from corrcusum.reading.table import Block, Table
 from corrcusum.results import Row
 from corrcusum.settings import Settings

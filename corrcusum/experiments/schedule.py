@@ -1,7 +1,6 @@
 """`detect CONFIG`: run detectors along simulated schedules of segments."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ from corrcusum.experiments.workers import Workers
 from corrcusum.methods import method_class
 from corrcusum.names import numbered
 from corrcusum.results import Row
+from corrcusum.scoring import Scores
 from corrcusum.simulation.correlation import Correlation, realise
 from corrcusum.simulation.seeds import generator
 from corrcusum.simulation.source import Regime, Scenario, Source
@@ -44,27 +44,31 @@ def run_schedules(
     everything = [segment for run in config.all_runs for segment in config.segments_of(run)]
     total = sum(segment.batches for segment in everything)
     limits.check(total, limits.TRACE_BATCHES, "batches in all segments")
-    regimes = find_regimes(everything, config.scenario, config.seed, workers)
+    scenario = config.scenario
+    regimes = find_regimes(everything, scenario, config.seed, workers)
     summaries, stretches = [], []
-    with ExitStack() as stack:
-        write = stack.enter_context(results.table_writer(folder / "trace.csv", _TRACE))
-        bar = stack.enter_context(tqdm(total=total, unit="batch", leave=False, disable=None))
+    with (
+        results.table_writer(folder / "trace.csv", _TRACE) as write,
+        tqdm(total=total, unit="batch", leave=False, disable=None) as bar,
+    ):
+
+        def record(step: Step, names: Row) -> None:
+            write([*step[:5], bool(step.alarm), *names.values()])
+            if step.alarm:
+                on_alarm(step.alarm, names)
+
         for run in config.all_runs:
             followers = [_Follower(config, run, contender) for contender in config.contenders(run)]
-            source = open_source(config.segments_of(run), config.scenario, config.seed)
-            orders = {1} | {follower.watch.method.settings.order for follower in followers}
+            source = open_source(config.segments_of(run), scenario, config.seed)
+            orders = {1} | {follower.order for follower in followers}
             for segment in config.segments_of(run):
                 u = []
                 for steps in source.blocks(segment.batches):
-                    scores = source.scores(regimes[segment.correlation], steps, orders)
+                    drawn = source.scores(regimes[segment.correlation], steps, orders)
+                    scores = {order: source.with_v(one) for order, one in drawn.items()}
                     u.append(scores[1].u)
                     for follower in followers:
-                        order = follower.watch.method.settings.order
-                        for step in follower.watch.follow(source.with_v(scores[order])):
-                            write([*step[:5], bool(step.alarm), *follower.names.values()])
-                            follower.note(step)
-                            if step.alarm:
-                                on_alarm(step.alarm, follower.names)
+                        follower.follow(scores[follower.order], record)
                     bar.update(steps)
                 last = followers[0].watch.batches
                 stretches.append(
@@ -90,6 +94,7 @@ class _Follower:
     def __init__(self, config: DetectConfig, run: Run, contender: Contender) -> None:
         method = method_class(contender.settings.method)(contender.settings, config.p)
         self.watch = Watch(method, numbered(config.p), restart=config.restart)
+        self.order = contender.settings.order
         self.names = {"run": run.name, "detector": contender.name}
         self._source, self._colour = config.source, contender.colour
         self._change: int | None = 1
@@ -102,7 +107,12 @@ class _Follower:
         self._false_alarms, self._peak, self._gain = 0, 0.0, 0.0
         self._delay: int | None = None
 
-    def note(self, step: Step) -> None:
+    def follow(self, scores: Scores, record: Callable[[Step, Row], None]) -> None:
+        for step in self.watch.follow(scores):
+            self._note(step)
+            record(step, self.names)
+
+    def _note(self, step: Step) -> None:
         if self._change is None or step.batch < self._change:
             self._false_alarms += bool(step.alarm)
             return

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 from corrcusum import limits
@@ -69,18 +70,18 @@ def plan(config: SweepConfig, workers: Workers) -> tuple[list[Line], dict[Task, 
 
 def _with_means(settings: Settings, scenario: Scenario, regime: Regime, seed: int) -> Settings:
     """Fill in m0 and m1, where a method takes them and they are not given, from the source."""
-
-    def mean_of_v(regime: Regime) -> float:
-        if scenario.source == "model":
-            return VLaw(scenario.n, scenario.p, regime.j or 1).mean()
-        source = Source(scenario, generator(seed, "mean", scenario))
-        return float(source.sample(regime, _MEAN_BATCHES)[0].mean())
-
     if "m0" not in method_class(settings.method).parameters:
         return settings
-    return replace(
-        settings, m0=settings.m0 or mean_of_v(Regime()), m1=settings.m1 or mean_of_v(regime)
-    )
+    m0 = settings.m0 or _mean_of_v(scenario, Regime(), seed)
+    return replace(settings, m0=m0, m1=settings.m1 or _mean_of_v(scenario, regime, seed))
+
+
+@lru_cache(maxsize=64)  # every change in a grid asks for the same mean with no change
+def _mean_of_v(scenario: Scenario, regime: Regime, seed: int) -> float:
+    if scenario.source == "model":
+        return VLaw(scenario.n, scenario.p, regime.j or 1).mean()
+    source = Source(scenario, generator(seed, "mean", scenario))
+    return float(source.sample(regime, _MEAN_BATCHES)[0].mean())
 
 
 def _design_arm(settings: Settings, p: int, targets: tuple[float, ...], are_mfas: bool) -> Arm:

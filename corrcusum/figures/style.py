@@ -53,14 +53,12 @@ def typeset(name: str) -> str:
     return name.replace("rho =", "ρ =").replace("m0 =", "m₀ =").replace("m1 =", "m₁ =")
 
 
-def panels(
-    count: int, across: int, size: tuple[float, float], **shared: Any
-) -> tuple[Figure, list[Axes]]:
+def panels(count: int, across: int, size: tuple[float, float]) -> tuple[Figure, list[Axes]]:
     """A grid of `count` axes, each of that size in inches."""
     across = min(across, count)
     down = math.ceil(count / across)
     figure = Figure(figsize=(max(across * size[0], 7.5), down * size[1] + 1), layout="constrained")
-    axes = list(figure.subplots(down, across, squeeze=False, **shared).flat)
+    axes = list(figure.subplots(down, across, squeeze=False).flat)
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]

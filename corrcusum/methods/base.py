@@ -112,9 +112,7 @@ class Method(ABC):
         for moment in changed:
             if not moment.involved:
                 continue
-            hub, *partners = (
-                sorted(moment.involved) if len(moment.involved) == 2 else moment.involved
-            )
+            hub, *partners = moment.involved
             hub_votes[hub] += math.exp(-moment.u)
             for partner in partners:
                 votes[hub, partner] += math.exp(-moment.u)

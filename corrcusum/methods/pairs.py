@@ -37,9 +37,9 @@ class Pairs(ShiryaevRoberts):
     def __init__(self, settings: Settings, p: int, held_out: Floats | None = None) -> None:
         super().__init__(settings, p)
         self._signs = (1 - 2 * np.tri(p, dtype=np.float32)) * _HALF_TABLE
-        self.tolerated = 0.0
-        self._ratios = _ratio_table(settings.batch_size, 0.0)
-        if held_out is not None:
+        if held_out is None:
+            self._ratios = _ratio_table(settings.batch_size, 0.0)
+        else:
             self._tolerate_baseline_error(held_out)
 
     @classmethod
@@ -63,7 +63,8 @@ class Pairs(ShiryaevRoberts):
         r, age = state
         means = np.empty(r.shape[:-2])
         for path in np.ndindex(means.shape):  # one at a time, to stay in cache
-            means[path] = self._step_path(r[path], age[path], evidence[path])
+            ratios, present = self._likelihood_ratios(evidence[path])
+            means[path] = self._step_path(r[path], age[path], ratios, present)
         return state, statistic(r, means)
 
     def age(self, state: State, recent: Sequence[Moment], steps: int) -> int:
@@ -85,8 +86,7 @@ class Pairs(ShiryaevRoberts):
         places += _HALF_TABLE + 0.5
         return self._ratios.take(places.astype(np.intp), mode="clip"), present
 
-    def _step_path(self, r: Floats, age: Floats, unit: Floats) -> float:
-        ratio, present = self._likelihood_ratios(unit)
+    def _step_path(self, r: Floats, age: Floats, ratio: Floats, present: Mask) -> float:
         if not present.all():  # a pair with an absent column keeps its statistic
             absent = ~np.outer(present, present)
             ratio[absent] = r[absent] / (r[absent] + 1)
@@ -105,12 +105,12 @@ class Pairs(ShiryaevRoberts):
         n, rows = self.settings.batch_size, len(held_out)
         largest_error = math.sqrt(2 * math.log(self.p * (self.p - 1)) / rows)
         batches = unit_columns(held_out[rows % n :].reshape(-1, n, self.p))[0].astype(np.float32)
-        self.tolerated = min(largest_error, _MOST_TOLERATED)
+        tolerated = min(largest_error, _MOST_TOLERATED)
         while True:
-            self._ratios = _ratio_table(n, self.tolerated)
-            if self.tolerated == _MOST_TOLERATED or self._is_quiet_on(batches):
+            self._ratios = _ratio_table(n, tolerated)
+            if tolerated == _MOST_TOLERATED or self._is_quiet_on(batches):
                 return
-            self.tolerated = min(self.tolerated + 0.05, _MOST_TOLERATED)
+            tolerated = min(tolerated + 0.05, _MOST_TOLERATED)
 
     def _is_quiet_on(self, batches: Floats) -> bool:
         """Whether normal batches bear out what the MFA rests on: a mean ratio of at most 1.
@@ -118,12 +118,11 @@ class Pairs(ShiryaevRoberts):
         The mean over all pairs shows ratios that are too spread out, and a replay, at the 5%
         level of Doob's inequality, shows single pairs that stay correlated.
         """
-        state, bound, total = self.start(), math.log1p(len(batches) / 0.05), 0.0
+        (r, age), bound, total = self.start(), math.log1p(len(batches) / 0.05), 0.0
         for unit in batches:
-            ratios, _ = self._likelihood_ratios(unit)
+            ratios, present = self._likelihood_ratios(unit)
             total += (ratios.sum() - ratios.trace()) / (self.p * (self.p - 1))
-            state, w = self.step(state, unit)
-            if w > bound:
+            if math.log1p(self._step_path(r, age, ratios, present)) > bound:
                 return False
         return total <= len(batches)
 

@@ -119,7 +119,7 @@ def _typed_table(
     )
     sample = Sample(*_numbers(head, read_cell), lambda row, column: _text(head[column][row]))
     layout = Layout(len(first), header)
-    if earlier and earlier.width == layout.width and header in (None, earlier.header):
+    if earlier and earlier.goes_on_with(layout.width, header):
         layout = earlier
     else:
         layout.asides = find_asides(sample, header)
@@ -162,7 +162,6 @@ def _numbers(columns: Columns, read_cell: CellReader) -> tuple[Floats, Mask]:
         if column.dtype.kind in "fiu":
             parts.append(_numbers(column[None], read_cell))
         else:
-            read = [read_cell(_text(cell)) for cell in column]
-            text = np.array([value is None for value in read])
-            parts.append((np.array(read, dtype=float)[:, None], text[:, None]))
+            read, text = read_cell.read_all(map(_text, column))
+            parts.append((read[:, None], text[:, None]))
     return np.hstack([part[0] for part in parts]), np.hstack([part[1] for part in parts])

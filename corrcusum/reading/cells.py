@@ -5,6 +5,10 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+import numpy as np
+
+from corrcusum.arrays import Floats, Mask
+
 MISSING = frozenset(
     ["", "-", "--", "---", "–", "—", "?", ".", "na", "n/a", "n.a.", "n.a", "nan", "null", "none",
      "nil", "nat", "<na>", "missing", "\\n", "#n/a", "#na", "#nv", "#n/a n/a", "#div/0!",
@@ -45,6 +49,11 @@ class CellReader:
             return math.nan
         value = parse_number(cell, self.decimal)
         return math.nan if value in self.codes else value
+
+    def read_all(self, cells: Iterable[str]) -> tuple[Floats, Mask]:
+        """The values, with NaN for text too, and which cells are text."""
+        values = [self(cell) for cell in cells]
+        return np.array(values, dtype=float), np.array([value is None for value in values])
 
 
 def parse_number(cell: str, decimal: str | None) -> float | None:

@@ -31,9 +31,19 @@ def is_comment(line: str) -> bool:
     return re.match(r"\s*#(?!N/?A\b|NV\b|[A-Z/0]+[!?]|\w+[,;\t] ?-?\.?\d)", line) is not None
 
 
+def has_cells(line: str) -> bool:
+    return not is_blank(line) and not is_comment(line)
+
+
+def trim(cells: list[str], width: int) -> None:
+    """Drop, in place, the empty cells that trailing delimiters leave beyond `width`."""
+    while len(cells) > width and not cells[-1].strip():
+        cells.pop()
+
+
 def find_delimiter(lines: Sequence[str]) -> str:
     """The delimiter that leaves the most text in cells that are numbers."""
-    body = [line[:2000] for line in lines if not is_blank(line) and not is_comment(line)][-40:]
+    body = [line[:2000] for line in lines if has_cells(line)][-40:]
 
     def score(delimiter: str) -> int:
         rows = (split(line, delimiter) for line in body)

@@ -9,24 +9,11 @@ from pathlib import Path
 from typing import cast
 
 from corrcusum import storage
-from corrcusum.errors import InputError
+from corrcusum.errors import InputError, blamed_on
 from corrcusum.reading.binary import npy_table, parquet_table, xlsx_lines
 from corrcusum.reading.lines import read_lines
 from corrcusum.reading.table import Block, Layout, ReadOptions, Table
 from corrcusum.reading.text import text_table, transposed
-
-
-def source_name(path: str) -> str:
-    return "standard input" if path == "-" else path
-
-
-@contextmanager
-def blamed_on(path: str) -> Iterator[None]:
-    """Put the file's name before any complaint about its content."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{source_name(path)}: {error}") from None
 
 
 @contextmanager

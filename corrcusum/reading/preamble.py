@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from corrcusum.errors import InputError, counted
 from corrcusum.reading.cells import CellReader, is_date, is_number
-from corrcusum.reading.dialect import SPACES, is_blank, is_comment, split
+from corrcusum.reading.dialect import SPACES, has_cells, is_blank, is_comment, split, trim
 from corrcusum.reading.table import ReadOptions
 
 _UNIT = re.compile(
@@ -71,11 +71,7 @@ def find_preamble(
     lines: Sequence[str], delimiter: str, options: ReadOptions, first_number: int = 1
 ) -> Preamble | None:
     """Survey the first lines of a file. None means that they hold no data row."""
-    rows = {
-        i: split(line, delimiter)
-        for i, line in enumerate(lines)
-        if not is_blank(line) and not is_comment(line)
-    }
+    rows = {i: split(line, delimiter) for i, line in enumerate(lines) if has_cells(line)}
     body = _Body(list(rows.values()), CellReader(na=options.na).missing) if rows else None
     if body is None or not body.rows:
         return None
@@ -115,8 +111,7 @@ def _as_header(line: str, delimiter: str, body: _Body) -> list[str] | None:
     cells = split(line, delimiter)
     if delimiter == SPACES and len(cells) > body.width:  # aligned names may hold single spaces
         cells = re.split(r"\s{2,}|\t", line.strip())
-    while len(cells) > body.width and not cells[-1].strip():
-        cells.pop()
+    trim(cells, body.width)
     if 0 < len(cells) < body.width:
         if not any(cell.strip() for row in body.rows for cell in row[len(cells) :]):
             cells += [""] * (body.width - len(cells))  # only the data rows end in a delimiter

@@ -11,7 +11,7 @@ from corrcusum.arrays import Floats, Mask
 from corrcusum.errors import InputError, Note, counted, warn
 from corrcusum.reading.cells import CellReader, is_date, is_number
 from corrcusum.reading.clean import parse_clean
-from corrcusum.reading.dialect import is_blank, is_comment, split
+from corrcusum.reading.dialect import has_cells, is_blank, split, trim
 from corrcusum.reading.roles import EMPTY, TEXT, Roles
 from corrcusum.reading.table import Block, Layout
 
@@ -103,7 +103,7 @@ class RecordParser:
 
     def _parse_by_hand(self, lines: list[str], first_number: int) -> Iterator[_Row]:
         for number, line in enumerate(lines, first_number):
-            if is_blank(line) or is_comment(line) or line in self._preamble:
+            if not has_cells(line) or line in self._preamble:
                 continue
             row, may_be_footer = self._parse_line(line, number)
             self._footer.append(row)
@@ -119,8 +119,7 @@ class RecordParser:
     def _parse_line(self, line: str, number: int) -> tuple[_Row, bool]:
         """The row, and whether it could be part of a footer."""
         cells, width = split(line, self._delimiter), self._layout.width
-        while len(cells) > width and not cells[-1].strip():
-            cells.pop()
+        trim(cells, width)
         while len(cells) in self._empty:  # a trailing delimiter that only some lines have
             cells.append("")
         first = cells[0].strip()

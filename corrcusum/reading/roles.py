@@ -33,6 +33,9 @@ class Sample(NamedTuple):
     text: Mask
     cell: Callable[[int, int], str]
 
+    def some_text(self, column: int) -> list[str]:
+        return [self.cell(row, column) for row in np.flatnonzero(self.text[:, column])[:20]]
+
 
 class Roles(NamedTuple):
     names: list[Name]  # of all the columns
@@ -56,7 +59,7 @@ def find_asides(sample: Sample, header: Sequence[str] | None) -> list[tuple[int,
     for i in range(len(textual)) if header else np.flatnonzero(textual | one_way).tolist():
         name = header[i] if header else None
         if textual[i]:
-            cells = [sample.cell(row, i) for row in np.flatnonzero(sample.text[:, i])[:20]]
+            cells = sample.some_text(i)
             kind: str | None = DATES if 2 * sum(map(is_date, cells)) > len(cells) else TEXT
         elif not present[:, i].any():
             kind = (
@@ -139,7 +142,7 @@ def _renamed(header: Sequence[str], names: Sequence[Name]) -> list[Name]:
 
 
 def _refuse_spoilt_numbers(sample: Sample, column: int, name: Name) -> None:
-    cells = [sample.cell(row, column) for row in np.flatnonzero(sample.text[:, column])[:20]]
+    cells = sample.some_text(column)
     if 2 * sum(bool(_SPOILT_NUMBER.match(cell)) for cell in cells) > len(cells):
         raise InputError(
             f"column {name}: cells such as '{cells[0].strip()[:40]}' look like numbers but cannot "

@@ -37,6 +37,10 @@ class Layout:
     # All the lines of a stream that ended too soon to tell. They are read again on resuming.
     unsettled: list[str] | None = None
 
+    def goes_on_with(self, width: int, header: list[str] | None) -> bool:
+        """Whether a later part, which may leave out the header, has this layout."""
+        return width == self.width and header in (None, self.header)
+
 
 class Block(NamedTuple):
     values: Floats  # (rows, variables); no rows when a live stream is idle

@@ -10,7 +10,14 @@ import numpy as np
 from corrcusum import limits
 from corrcusum.errors import InputError, Note, listing, warn
 from corrcusum.reading.cells import MISSING, CellReader, is_number
-from corrcusum.reading.dialect import find_decimal, find_delimiter, is_blank, is_comment, split
+from corrcusum.reading.dialect import (
+    find_decimal,
+    find_delimiter,
+    has_cells,
+    is_blank,
+    is_comment,
+    split,
+)
 from corrcusum.reading.preamble import Preamble, find_preamble
 from corrcusum.reading.records import RecordParser
 from corrcusum.reading.roles import Sample, assign_roles, find_asides
@@ -41,7 +48,7 @@ def text_table(
 
     rows = _data_rows(head, delimiter, preamble, first_number)
     layout = Layout(preamble.width, preamble.header)
-    if earlier and earlier.width == layout.width and layout.header in (None, earlier.header):
+    if earlier and earlier.goes_on_with(layout.width, layout.header):
         layout = earlier
     layout.decimal = options.decimal or layout.decimal or find_decimal(rows, delimiter)
     read_cell = CellReader(layout.decimal, options.na)
@@ -71,9 +78,7 @@ def transposed(blocks: Iterable[list[str]], options: ReadOptions) -> Iterator[li
         limits.check(size, 4 * limits.TABLE_CELLS, "characters in a file to transpose")
     delimiter = options.delimiter or find_delimiter(lines)
     rows = {
-        number: split(line, delimiter)
-        for number, line in enumerate(lines, 1)
-        if not is_blank(line) and not is_comment(line)
+        number: split(line, delimiter) for number, line in enumerate(lines, 1) if has_cells(line)
     }
     widths = Counter(len(cells) for cells in rows.values() if any(map(is_number, cells)))
     width = max(widths, key=lambda width: width * widths[width], default=0)
@@ -139,7 +144,7 @@ def _data_rows(
     rows = (
         (number, split(line, delimiter))
         for number, line in enumerate(head[preamble.start :], preamble.start + first_number)
-        if not is_blank(line) and not is_comment(line) and line not in above
+        if has_cells(line) and line not in above
     )
     return [(number, cells) for number, cells in rows if len(cells) == preamble.width]
 
@@ -147,8 +152,7 @@ def _data_rows(
 def _sample(rows: list[list[str]], read_cell: CellReader, width: int) -> Sample:
     numbers, text = np.empty((len(rows), width)), np.empty((len(rows), width), dtype=bool)
     for i, cells in enumerate(rows):
-        values = [read_cell(cell) for cell in cells]
-        numbers[i], text[i] = np.array(values, dtype=float), [value is None for value in values]
+        numbers[i], text[i] = read_cell.read_all(cells)
     return Sample(numbers, text, lambda row, column: rows[row][column])
 
 

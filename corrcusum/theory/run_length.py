@@ -44,8 +44,7 @@ def mean_run_length(threshold: float, j_bar: float = 2, j: float = 1) -> float:
     (1194.24, 24.57)
     """
     check_levels(j_bar, j)
-    if not 0 <= threshold < math.inf:
-        raise InputError(f"the threshold must be a number of at least 0, not {threshold}")
+    check_threshold(threshold)
     a, rate = math.log(j_bar), j / (j_bar - 1)
     steps, r = divmod(threshold, a)
     limits.check(steps, _MOST_STATES, "threshold / log(j_bar)", "raise j_bar")
@@ -104,6 +103,11 @@ def least_threshold(mfa: float, j_bar: float) -> float:
         return math.log(mean_run_length(threshold, j_bar) / mfa)
 
     return increasing_root(excess, 0.0, min(2.0, 8 * math.log(j_bar)), 1e-12)
+
+
+def check_threshold(threshold: float) -> None:
+    if not 0 <= threshold < math.inf:
+        raise InputError(f"the threshold must be a number of at least 0, not {threshold}")
 
 
 def check_mfa(mfa: float) -> None:

@@ -1,0 +1,27 @@
+"""`fit-j CONFIG`: estimate J for each simulated correlation."""
+
+from pathlib import Path
+
+from corrcusum.config.schema import FitConfig
+from corrcusum.experiments.histograms import fit_histogram, save_histograms
+from corrcusum.experiments.workers import Workers
+from corrcusum.results import Row
+from corrcusum.simulation.correlation import Correlation, realise
+from corrcusum.simulation.seeds import generator
+from corrcusum.simulation.source import Scenario, Source
+
+
+def fit_simulated(config: FitConfig, folder: Path, workers: Workers) -> list[Row]:
+    scenario = config.scenario
+    jobs = [(case, scenario, config.seed, config.batches) for case in config.cases]
+    fitted = list(workers.results(_fit_case, jobs, "fitting").values())
+    save_histograms(folder, fitted, config.source, config.model_dump())
+    return [fit for fit, _ in fitted]
+
+
+def _fit_case(
+    case: Correlation, scenario: Scenario, seed: int, batches: int
+) -> tuple[Row, list[Row]]:
+    source = Source(scenario, generator(seed, "histogram", case, scenario))
+    v, u = source.sample(realise(case, scenario, seed), batches)
+    return fit_histogram(str(case), scenario.source, v, u, scenario.n, scenario.p)
