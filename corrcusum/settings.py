@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from corrcusum import limits
 from corrcusum.errors import InputError, near_match
-from corrcusum.methods import METHODS
+from corrcusum.method_names import METHODS
 from corrcusum.theory.likelihood import check_levels
 from corrcusum.theory.run_length import check_mfa, check_threshold
 

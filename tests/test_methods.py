@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from corrcusum import Detector, InputError, VLaw
+from corrcusum.engine.stage import Rows, Scored
 from corrcusum.engine.watch import Watch
 from corrcusum.methods import method_class
 from corrcusum.scoring import Scores
@@ -62,7 +63,8 @@ def test_few_columns_keep_the_false_alarm_rate(rng, n, p):
 
 def test_nonparametric_adds_v_less_the_midpoint_and_has_the_known_delays():
     printed, v = method("nonparametric", m0=0.9117, m1=0.9467), np.array([0.95, 0.94])
-    steps = Watch(printed, range(100)).follow(Scores(-np.log(VLaw(10, 100).cdf(v)), v))
+    scored = Scored(Rows(np.empty((20, 100))), Scores(-np.log(VLaw(10, 100).cdf(v)), v))
+    steps = next(Watch(printed, range(100)).push(scored)).steps
     assert [step.llr for step in steps] == pytest.approx(v - 0.9292, abs=1e-7)
     assert printed.run_length(printed.threshold_for(1000), 3.62) == pytest.approx(12.40, abs=0.01)
 

@@ -13,9 +13,9 @@ from tests.conftest import ROOT
 from tests.readme_examples import README, run_examples
 
 # A module may import only from those before it.
-LAYERS = ["errors", "arrays", "names", "limits", "storage", "theory", "correlation", "scoring",
-          "methods", "settings", "baseline", "engine", "api", "reading", "simulation", "config",
-          "results", "figures", "experiments", "cli", "__main__", "__init__"]  # fmt: skip
+LAYERS = """errors arrays names limits storage theory correlation scoring method_names settings
+baseline evidence methods explanation engine reading api simulation config results histograms
+figures report experiments monitoring cli __main__ __init__""".split()  # noqa: SIM905
 
 
 def test_readme_examples_run_and_print_what_it_shows(tmp_path, monkeypatch):
@@ -50,8 +50,6 @@ def test_help_imports_nothing_heavy():
 
 
 def test_imports_point_one_way():
-    # Settings name a method, and methods take settings; the registry itself imports nothing.
-    allowed = {("methods", "settings")}
     upward = set()
     for path in (ROOT / "corrcusum").rglob("*.py"):
         own = path.relative_to(ROOT / "corrcusum").parts[0].removesuffix(".py")
@@ -59,4 +57,4 @@ def test_imports_point_one_way():
         used = re.findall(r"from corrcusum\.(\w+)", text)
         used += re.findall(r"\w+", " ".join(re.findall(r"^from corrcusum import (.*)", text, re.M)))
         upward |= {(own, x) for x in set(used) & set(LAYERS) if LAYERS.index(x) > LAYERS.index(own)}
-    assert upward == allowed
+    assert not upward

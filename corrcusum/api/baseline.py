@@ -41,12 +41,14 @@ class Baseline:
             Names for the columns of an array.
         """
         values, names, _ = as_rows(rows, columns)
-        return cls(BaselineModel.fit(values, names or numbered(values.shape[1]), batch_size))
+        model = BaselineModel.from_rows(values, names or numbered(values.shape[1]))
+        model.batch_fit(batch_size)
+        return cls(model)
 
     @property
     def columns(self) -> list[Name]:
         """The columns that it monitors: their names, or their numbers from 1."""
-        return [self._model.columns[i] for i in self._model.used]
+        return [self._model.columns[i] for i in self._model.batch_fit(10).used]
 
     def save(self, path: FilePath) -> None:
         """Write the baseline to a file, for `Baseline.load` or ``--baseline``."""

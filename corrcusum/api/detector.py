@@ -11,7 +11,7 @@ from corrcusum.api.rows import as_rows
 from corrcusum.engine.alarm import Alarm
 from corrcusum.engine.pipeline import FORMAT_VERSION, KIND, Pipeline
 from corrcusum.errors import InputError
-from corrcusum.names import Name
+from corrcusum.names import Name, numbered
 from corrcusum.settings import Settings
 
 
@@ -71,7 +71,7 @@ class Detector:
             settings, baseline._model if baseline else None, baseline_rows or 0
         )
         if columns is not None:
-            self._pipeline.bind(as_rows([], columns).names, len(columns))
+            self._pipeline.bind(as_rows([], columns).names or [])
 
     def update(self, rows: Any, labels: Sequence[Any] | None = None) -> list[Alarm]:
         """Take rows, and return the alarms that they raise. How rows are split changes nothing.
@@ -84,9 +84,6 @@ class Detector:
         labels : sequence, optional
             A date or name for each row.
         """
-        batcher = self._pipeline.batcher
-        if labels is None and batcher and batcher.hold_plain_row(rows):
-            return []
         values, names, own_labels = as_rows(rows)
         if labels is None:
             labels = own_labels
@@ -98,8 +95,9 @@ class Detector:
                 raise InputError(f"there are {len(labels)} labels for {len(values)} rows")
         if not len(values):
             return []
-        self._pipeline.bind(names, values.shape[1])
-        return [step.alarm for step in self._pipeline.feed(values, labels) if step.alarm]
+        if names is not None or values.shape[1] != len(self._pipeline.columns):
+            self._pipeline.bind(names or numbered(values.shape[1]))
+        return [alarm for found in self._pipeline.feed(values, labels) for alarm in found.alarms]
 
     @property
     def rows(self) -> int:
@@ -109,17 +107,17 @@ class Detector:
     @property
     def batches(self) -> int:
         """Batches monitored so far."""
-        return self._pipeline.batches
+        return self._pipeline.summary()["batches"]
 
     @property
     def statistic(self) -> float:
         """The statistic now. It restarts from 0 after an alarm."""
-        return self._pipeline.watch.statistic if self._pipeline.watch else 0.0
+        return self._pipeline.statistic
 
     @property
     def threshold(self) -> float | None:
         """The threshold, or None until the columns and the baseline are known."""
-        return self._pipeline.watch.threshold if self._pipeline.watch else None
+        return self._pipeline.summary()["threshold"]
 
     @property
     def baseline(self) -> Baseline | None:

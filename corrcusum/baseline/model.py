@@ -1,60 +1,39 @@
-"""The baseline: its steps in order, and its stored form."""
+"""A baseline: the normal rows that every method learns from, and its stored form."""
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from corrcusum import limits, storage
-from corrcusum.arrays import Floats, Ints
-from corrcusum.baseline.held_out import calibrate, check_length
-from corrcusum.baseline.normal_scores import NormalScores
-from corrcusum.baseline.screening import usable_columns
-from corrcusum.baseline.serial import LAGS, SerialFilter
-from corrcusum.baseline.whitening import Whitening, fit_whitening
+from corrcusum.arrays import Floats, Ints, finite
+from corrcusum.baseline.batch_fit import BatchFit
 from corrcusum.errors import InputError, Note, listing, near_match, warn
 from corrcusum.names import Name, has_names
-from corrcusum.theory.calibration import Calibration
 
-KIND, FORMAT_VERSION = "baseline", 1
-# With fewer columns, a row's size says more about its correlation than about its tails.
-_FEWEST_TO_EVEN_ROWS = 8
+KIND, FORMAT_VERSION = "baseline", 2
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class BaselineModel:
-    columns: list[Name]  # all that it was given
-    used: Ints
-    serial: SerialFilter
-    whitening: Whitening
-    tails: NormalScores
-    held_out: Floats  # its own rows, each whitened by a fit that did not see it
+    columns: list[Name]
+    rows: Floats | None  # format version 1 kept only the fit
     fingerprint: str
-    _calibrations: dict[tuple[int, int], Calibration] = field(default_factory=dict)
+    fit: BatchFit | None = None  # made when a method first needs it
 
     @classmethod
-    def fit(cls, values: Floats, names: list[Name], batch_size: int) -> "BaselineModel":
-        limits.check_shape(batch_size, values.shape[1])
+    def from_rows(cls, values: Floats, names: list[Name]) -> "BaselineModel":
         limits.check(values.size, limits.TABLE_CELLS, "values in the baseline", "use fewer rows")
-        check_length(len(values), batch_size)
-        values = _finite(values)
-        used = usable_columns(values, names)
-        serial = SerialFilter.fit(values[:, used])
-        innovations = serial.apply(values[:, used])
-        innovations = innovations[np.isnan(innovations).mean(axis=1) < 0.9]
-        check_length(len(innovations) + LAGS, batch_size)
-        whitening, white = fit_whitening(innovations)
-        white = _even_rows(white, len(used))
-        kurtosis = np.mean(white**4, axis=0) / np.maximum(np.mean(white**2, axis=0) ** 2, 1e-300)
-        tails = NormalScores.fit(white, kurtosis > 3.3 + 20 / np.sqrt(len(white)))
-        held_out = tails.apply(white)[-max(100 * batch_size, 5_000_000 // len(used)) :]
-        fingerprint = hashlib.sha256(values.tobytes() + repr(names).encode()).hexdigest()
-        baseline = cls(
-            names, used, serial, whitening, tails, held_out.astype(np.float32), fingerprint
-        )
-        baseline.calibration(batch_size, 1)
-        return baseline
+        values = finite(values)
+        digest = hashlib.sha256(values.tobytes() + repr(names).encode())
+        return cls(names, values, digest.hexdigest())
+
+    def batch_fit(self, batch_size: int) -> BatchFit:
+        if self.fit is None:
+            assert self.rows is not None
+            self.fit = BatchFit.learn(self.rows, self.columns, batch_size)
+        return self.fit
 
     def save(self, path: storage.FilePath) -> None:
         storage.save_archive(path, KIND, FORMAT_VERSION, self.to_tree())
@@ -64,12 +43,12 @@ class BaselineModel:
         with storage.open_archive(path, KIND, FORMAT_VERSION) as tree:
             return cls.from_tree(tree)
 
-    def locate(self, names: Sequence[Name]) -> Ints:
-        """Where the monitored columns are in a stream: by name if both have names."""
+    def locate(self, names: Sequence[Name], used: Ints) -> Ints:
+        """Where the `used` columns are in a stream: by name if both have names."""
         if matched_by_position(self.columns, names):
-            return self.used
+            return used
         place = {name: i for i, name in enumerate(names)}
-        wanted = [self.columns[i] for i in self.used]
+        wanted = [self.columns[i] for i in used]
         known = set(self.columns)
         extra = [name for name in names if name not in known]
         if absent := [name for name in wanted if name not in place]:
@@ -81,51 +60,20 @@ class BaselineModel:
             warn(f"not in the baseline, so not monitored: {listing(extra)}", Note)
         return np.array([place[name] for name in wanted])
 
-    def transform(self, rows: Floats, n: int) -> Floats:
-        """Whiten LAGS rows of history and then whole batches, to shape (batches, n, monitored).
-
-        A column that is missing or constant in a batch comes out as zeros there.
-        """
-        rows, p = _finite(rows), rows.shape[1]
-        raw = rows[LAGS:].reshape(-1, n, p)
-        innovations = self.serial.apply(rows).reshape(raw.shape)
-        absent = np.isnan(innovations).any(axis=1) | (raw == raw[:, :1]).all(axis=1)
-        innovations = np.where(absent[:, None], 0.0, innovations)
-        white = self.whitening.apply(innovations)
-        for batch in np.flatnonzero(absent.any(axis=1) & ~absent.all(axis=1)):
-            gaps = np.flatnonzero(absent[batch])
-            white[batch] = self.whitening.apply_without(innovations[batch], gaps)
-        white = _even_rows(white, p)
-        return self.tails.apply(white.reshape(-1, p)).reshape(raw.shape)
-
-    def calibration(self, n: int, order: int) -> Calibration:
-        if (n, order) not in self._calibrations:
-            check_length(len(self.held_out) + LAGS, n)
-            self._calibrations[n, order] = calibrate(self.held_out, n, order)
-        return self._calibrations[n, order]
-
     def to_tree(self) -> storage.Tree:
+        fit = self.fit and self.fit.to_tree()
         return {
             "columns": self.columns,
-            "used": self.used,
-            "serial": asdict(self.serial),
-            "whitening": asdict(self.whitening),
-            "tails": asdict(self.tails),
-            "held_out": self.held_out,
+            "rows": self.rows,
             "fingerprint": self.fingerprint,
+            "fit": fit,
         }
 
     @classmethod
     def from_tree(cls, tree: storage.Tree) -> "BaselineModel":
-        serial = tree["serial"] | {"unskew": NormalScores(**tree["serial"]["unskew"])}
+        fit = tree.get("fit", tree)  # version 1 had the fit's parts at the top
         return cls(
-            tree["columns"],
-            tree["used"],
-            SerialFilter(**serial),
-            Whitening(**tree["whitening"]),
-            NormalScores(**tree["tails"]),
-            tree["held_out"],
-            tree["fingerprint"],
+            tree["columns"], tree.get("rows"), tree["fingerprint"], fit and BatchFit.from_tree(fit)
         )
 
 
@@ -139,16 +87,3 @@ def matched_by_position(learned: Sequence[Name], names: Sequence[Name]) -> bool:
             "baseline's file has one variable a line, add --transpose-baseline"
         )
     return True
-
-
-def _finite(values: Floats) -> Floats:
-    return np.ascontiguousarray(np.where(np.isfinite(values), values, np.nan), dtype=float)
-
-
-def _even_rows(white: Floats, p: int) -> Floats:
-    """Divide each row by its root mean square, so that a burst in all columns is no correlation."""
-    if p < _FEWEST_TO_EVEN_ROWS:
-        return white
-    present = np.maximum(np.count_nonzero(white, axis=-1, keepdims=True), 1)
-    size = np.sqrt((white**2).sum(axis=-1, keepdims=True) / present)
-    return white / np.where(size > 0, size, 1)

@@ -9,7 +9,7 @@ from corrcusum.cli.console import draw_figures, print_table
 from corrcusum.cli.options import Flags
 from corrcusum.config.bundled import is_config
 from corrcusum.errors import InputError
-from corrcusum.methods import METHODS
+from corrcusum.method_names import METHODS
 
 _SETTINGS = ("batch_size", "j_bar", "mfa", "method", "order", "threshold", "threshold_rule")
 
@@ -86,7 +86,7 @@ def detect(source: str, **flags: Any) -> None:
 
 def _on_data(path: str, flags: Flags) -> None:
     from corrcusum.cli.report import JsonReport, TextReport
-    from corrcusum.experiments.monitor import Monitor
+    from corrcusum.monitoring.run import Monitor
     from corrcusum.settings import Settings
 
     settings = Settings(**{key: flags[key] for key in _SETTINGS})

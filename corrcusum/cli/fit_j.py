@@ -38,7 +38,7 @@ def fit_j(source: str, **flags: Any) -> None:
         with start_workers(flags["jobs"]) as workers:
             fits = fit_simulated(config, folder, workers)
     else:
-        from corrcusum.experiments.fit_data import fit_data
+        from corrcusum.monitoring.fit_data import fit_data
 
         folder = flags["out"]
         fits = [fit_data(options.data_input(source, flags), flags["batch_size"], folder)]

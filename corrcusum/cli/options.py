@@ -11,7 +11,7 @@ from corrcusum.errors import InputError
 
 if TYPE_CHECKING:
     from corrcusum.config.schema import Config
-    from corrcusum.experiments.data_input import DataInput
+    from corrcusum.monitoring.data_input import DataInput
 
 Flags = dict[str, Any]
 Decorator = Callable[[Any], Any]
@@ -101,7 +101,7 @@ def configured(argument: str, commands: list[str], flags: Flags) -> "tuple[Confi
 
 def data_input(path: str, flags: Flags) -> "DataInput":
     from corrcusum import limits
-    from corrcusum.experiments.data_input import DataInput
+    from corrcusum.monitoring.data_input import DataInput
     from corrcusum.reading.table import ReadOptions
 
     _refuse(_CONFIG_ONLY, "is for configs, not data files")

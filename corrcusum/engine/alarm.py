@@ -57,5 +57,6 @@ class Step(NamedTuple):
     v: float
     llr: float
     w: float
-    alarm: Alarm | None
     label: str | None
+    skipped: bool = False
+    alarm: bool = False

@@ -7,7 +7,7 @@ import numpy as np
 
 from corrcusum.arrays import Floats
 from corrcusum.correlation.copies import find_copies
-from corrcusum.engine.batcher import Batches
+from corrcusum.engine.stage import Batches
 from corrcusum.errors import GapWarning, counted, listing, warn
 from corrcusum.names import Name
 from corrcusum.storage import Tree

@@ -1,4 +1,4 @@
-"""One stream's way from rows to alarms: it joins the engine's parts, and saves them."""
+"""One stream: its columns, its baseline, and the line of stages that its rows pass through."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
@@ -6,122 +6,135 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from corrcusum import limits
 from corrcusum.baseline.held_out import check_length
 from corrcusum.baseline.model import BaselineModel
-from corrcusum.engine.alarm import Step
-from corrcusum.engine.batcher import Batcher
-from corrcusum.engine.health import Health
-from corrcusum.engine.watch import Watch
+from corrcusum.engine.line import assemble
+from corrcusum.engine.migration import from_version_1
+from corrcusum.engine.opening import Opening
+from corrcusum.engine.stage import Rows, Stage, through
 from corrcusum.errors import InputError, listing
 from corrcusum.methods import method_class
-from corrcusum.names import Name, numbered
+from corrcusum.names import Name
 from corrcusum.settings import Settings
 from corrcusum.storage import Tree
 
-KIND, FORMAT_VERSION = "state file", 1
+KIND, FORMAT_VERSION = "state file", 2
 
 
 class Pipeline:
-    """The batcher is made once the columns are known, and the rest once the baseline is."""
+    """The line is empty until the columns, and the baseline if there is to be one, are known."""
 
     def __init__(
-        self, settings: Settings, baseline: BaselineModel | None = None, baseline_rows: int = 0
+        self,
+        settings: Settings,
+        baseline: BaselineModel | None = None,
+        baseline_rows: int = 0,
+        watched: bool = True,
     ) -> None:
         method_class(settings.method).check(settings)
         if baseline_rows and baseline is not None:
             raise InputError("give a baseline or a number of baseline rows, not both")
         if baseline_rows:
             check_length(baseline_rows, settings.batch_size)
-        self.settings, self.baseline_rows, self._given = settings, baseline_rows, baseline
-        self.batcher: Batcher | None = None
-        self.watch: Watch | None = None
-        self._health: Health | None = None
+        self.settings, self.baseline, self.baseline_rows = settings, baseline, baseline_rows
+        self.columns: list[Name] = []
+        self.rows = 0
+        self._watched, self._opening = watched, Opening(baseline_rows)
+        self._line: list[Stage] = []
 
-    @property
-    def baseline(self) -> BaselineModel | None:
-        return self.batcher.baseline if self.batcher else self._given
-
-    @property
-    def rows(self) -> int:
-        return self.batcher.rows if self.batcher else 0
-
-    @property
-    def batches(self) -> int:
-        return self.watch.batches if self.watch else 0
-
-    def bind(self, names: list[Name] | None, p: int) -> Batcher:
+    def bind(self, columns: list[Name]) -> None:
         """Fix the columns at first sight, and hold all later rows to them."""
-        if self.batcher is None:
-            n = self.settings.batch_size
-            batcher = Batcher(names or numbered(p), n, self._given, self.baseline_rows)
-            if batcher.learning:
+        if not self.columns:
+            p = len(columns)
+            limits.check_shape(self.settings.batch_size, p)
+            limits.check(self.baseline_rows * p, limits.TABLE_CELLS, "values in the baseline")
+            if self.baseline_rows and self.baseline is None:
                 method_class(self.settings.method).check(self.settings, p)
             else:
-                self._begin(batcher)
-            self.batcher = batcher
-        columns = self.batcher.columns
-        if p != len(columns):
-            raise InputError(f"the columns differ: there were {len(columns)}, and now {p}")
-        if names is not None and names != columns:
-            changes = (f"{old} is now {new}" for old, new in zip(columns, names) if old != new)
+                self._line = assemble(self.settings, columns, self.baseline, self._watched)
+            self.columns = columns
+        elif len(columns) != len(self.columns):
+            raise InputError(
+                f"the columns differ: there were {len(self.columns)}, and now {len(columns)}"
+            )
+        elif columns != self.columns:
+            changes = (
+                f"{old} is now {new}" for old, new in zip(self.columns, columns) if old != new
+            )
             raise InputError(f"the columns differ: {listing(changes, 4)}")
-        return self.batcher
 
-    def feed(self, values: NDArray[Any], labels: Sequence[Any] | None) -> Iterator[Step]:
-        """The trace of the batches that these rows complete. Run it to its end."""
-        batcher = self.bind(None, values.shape[1])
-        for batches in batcher.push(values, labels):
-            watch, health = self._begin(batcher)
-            scores = batcher.score(batches, self.settings.order)
-            health.observe(batches, scores.u)
-            yield from watch.follow(scores, batches.labels)
+    def feed(
+        self, values: NDArray[Any], labels: Sequence[Any] | None = None, stop: bool = False
+    ) -> Iterator[Any]:
+        """What the last stage gives for these rows. Run it to its end.
+
+        With `stop`, no row after the first alarm is taken.
+        """
+        rows = Rows(values, labels, self.rows + 1)
+        self.rows += len(rows)
+        if not self._line:
+            rows = self._open(rows)
+        size = self.settings.batch_size if stop else max(len(rows), 1)
+        for start in range(0, len(rows), size):
+            for found in through(self._line, rows.part(start, start + size)):
+                yield found
+                if stop and found.alarms:
+                    self.rows = found.rows.last
+                    return
+
+    @property
+    def statistic(self) -> float:
+        return self._totals().get("statistic", 0.0)
 
     def setup(self) -> dict[str, Any]:
         return asdict(self.settings) | {"baseline_rows": self.baseline_rows}
 
     def summary(self) -> dict[str, Any]:
-        batcher, watch = self.batcher, self.watch
-        return {
+        before_any: dict[str, Any] = {
             "rows": self.rows,
-            "batches": self.batches,
-            "alarms": watch.alarms if watch else 0,
-            "columns": len(batcher.monitored) if batcher else 0,
-            "threshold": watch.threshold if watch else None,
-            "leftover_rows": batcher.waiting if batcher else 0,
-            "skipped_batches": watch.skipped if watch else 0,
-            "sat_out": self._health.sat_out() if self._health else {},
+            "batches": 0,
+            "alarms": 0,
+            "columns": len(self.columns),
+            "threshold": None,
+            "leftover_rows": 0 if self._line else self._opening.held,
+            "skipped_batches": 0,
+            "sat_out": {},
         }
+        return before_any | {key: x for key, x in self._totals().items() if key != "statistic"}
 
     def to_tree(self) -> Tree:
-        parts = {
-            "baseline": self.baseline,
-            "batcher": self.batcher,
-            "watch": self.watch,
-            "health": self._health,
+        return {
+            "settings": asdict(self.settings),
+            "baseline_rows": self.baseline_rows,
+            "baseline": self.baseline and self.baseline.to_tree(),
+            "columns": self.columns,
+            "rows": self.rows,
+            "opening": self._opening.to_tree(),
+            "stages": {type(stage).__name__: stage.to_tree() for stage in self._line},
         }
-        trees = {name: part and part.to_tree() for name, part in parts.items()}
-        return {"settings": asdict(self.settings), "baseline_rows": self.baseline_rows} | trees
 
     @classmethod
     def from_tree(cls, tree: Tree) -> "Pipeline":
-        baseline = tree["baseline"] and BaselineModel.from_tree(tree["baseline"])
-        learned = tree["baseline_rows"]
-        pipeline = cls(Settings(**tree["settings"]), None if learned else baseline, learned)
-        if tree["batcher"]:
-            columns = tree["batcher"]["columns"]
-            batcher = pipeline.bind(columns, len(columns))
-            batcher.restore(tree["batcher"], baseline)
-            if tree["watch"]:
-                watch, health = pipeline._begin(batcher)
-                watch.restore(tree["watch"])
-                health.restore(tree["health"])
+        tree = from_version_1(tree) if "batcher" in tree else tree
+        pipeline = cls(Settings(**tree["settings"]), None, tree["baseline_rows"])
+        pipeline.baseline = tree["baseline"] and BaselineModel.from_tree(tree["baseline"])
+        pipeline.rows = tree["rows"]
+        pipeline._opening.restore(tree["opening"])
+        if tree["columns"]:
+            pipeline.bind(tree["columns"])
+        for stage in pipeline._line:
+            if own := tree["stages"].get(type(stage).__name__):
+                stage.restore(own)
         return pipeline
 
-    def _begin(self, batcher: Batcher) -> tuple[Watch, Health]:
-        if self.watch is None or self._health is None:
-            baseline, columns = batcher.baseline, batcher.monitored
-            held_out = baseline.held_out if baseline else None
-            method = method_class(self.settings.method)(self.settings, len(columns), held_out)
-            self.watch = Watch(method, columns, self.baseline_rows + 1)
-            self._health = Health(columns, raw=baseline is None)
-        return self.watch, self._health
+    def _open(self, rows: Rows) -> Rows:
+        """Hold rows for the baseline, and start the line once they are all there."""
+        rows = self._opening.take(rows)
+        if self._opening.held == self.baseline_rows:
+            self.baseline = BaselineModel.from_rows(self._opening.release(), self.columns)
+            self._line = assemble(self.settings, self.columns, self.baseline, self._watched)
+        return rows
+
+    def _totals(self) -> dict[str, Any]:
+        return {key: x for stage in self._line for key, x in stage.summary().items()}

@@ -1,1 +1,1 @@
-"""What the commands do: drive the engine over simulated or real rows, and save results."""
+"""The simulated experiments, and the workers that they run on."""

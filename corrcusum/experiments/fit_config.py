@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from corrcusum.config.schema import FitConfig
-from corrcusum.experiments.histograms import fit_histogram, save_histograms
 from corrcusum.experiments.workers import Workers
+from corrcusum.histograms import fit_histogram, save_histograms
 from corrcusum.results import Row
 from corrcusum.simulation.correlation import Correlation, realise
 from corrcusum.simulation.seeds import generator

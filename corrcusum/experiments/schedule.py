@@ -10,6 +10,8 @@ from corrcusum import limits, results
 from corrcusum.config.parts import Segment
 from corrcusum.config.schema import Contender, DetectConfig, Run
 from corrcusum.engine.alarm import Alarm, Step
+from corrcusum.engine.stage import Findings, Rows, Scored, through
+from corrcusum.engine.tally import Tally
 from corrcusum.engine.watch import Watch
 from corrcusum.experiments.workers import Workers
 from corrcusum.methods import method_class
@@ -52,10 +54,11 @@ def run_schedules(
         tqdm(total=total, unit="batch", leave=False, disable=None) as bar,
     ):
 
-        def record(step: Step, names: Row) -> None:
-            write([*step[:5], bool(step.alarm), *names.values()])
-            if step.alarm:
-                on_alarm(step.alarm, names)
+        def record(found: Findings, names: Row) -> None:
+            for step in found.steps:
+                write([*step[:5], step.alarm, *names.values()])
+            for alarm in found.alarms:
+                on_alarm(alarm, names)
 
         for run in config.all_runs:
             followers = [_Follower(config, run, contender) for contender in config.contenders(run)]
@@ -70,7 +73,7 @@ def run_schedules(
                     for follower in followers:
                         follower.follow(scores[follower.order], record)
                     bar.update(steps)
-                last = followers[0].watch.batches
+                last = followers[0].tally.batches
                 stretches.append(
                     {
                         "run": run.name,
@@ -94,6 +97,7 @@ class _Follower:
     def __init__(self, config: DetectConfig, run: Run, contender: Contender) -> None:
         method = method_class(contender.settings.method)(contender.settings, config.p)
         self.watch = Watch(method, numbered(config.p), restart=config.restart)
+        self.tally, self._n = Tally(), config.n
         self.order = contender.settings.order
         self.names = {"run": run.name, "detector": contender.name}
         self._source, self._colour = config.source, contender.colour
@@ -107,10 +111,12 @@ class _Follower:
         self._false_alarms, self._peak, self._gain = 0, 0.0, 0.0
         self._delay: int | None = None
 
-    def follow(self, scores: Scores, record: Callable[[Step, Row], None]) -> None:
-        for step in self.watch.follow(scores):
-            self._note(step)
-            record(step, self.names)
+    def follow(self, scores: Scores, record: Callable[[Findings, Row], None]) -> None:
+        rows = Rows(np.empty((len(scores.u) * self._n, 0)), None, self.tally.batches * self._n + 1)
+        for found in through([self.watch, self.tally], Scored(rows, scores)):
+            for step in found.steps:
+                self._note(step)
+            record(found, self.names)
 
     def _note(self, step: Step) -> None:
         if self._change is None or step.batch < self._change:
@@ -121,12 +127,12 @@ class _Follower:
             self._delay = step.batch - self._change + 1
 
     def summary(self) -> Row:
-        batches = self.watch.batches
+        batches = self.tally.batches
         return self.names | {
             "source": self._source,
             "threshold": self.watch.threshold,
             "batches": batches,
-            "alarms": self.watch.alarms,
+            "alarms": self.tally.alarms,
             "false_alarms": self._false_alarms,
             "change_batch": self._change,
             "delay": self._delay,

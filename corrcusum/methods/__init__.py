@@ -1,19 +1,13 @@
-"""The detection methods. To add one, write a `Method` in a new file and register it here."""
+"""The detection methods. To add one, write it in a new file and name it in method_names.py."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import Any
 
-if TYPE_CHECKING:
-    from corrcusum.methods.base import Method
+from corrcusum.method_names import METHODS
 
-# Name: class. The class lives in the module of that name, which is imported only when used.
-METHODS = {
-    "robust": "Robust",
-    "adaptive": "Adaptive",
-    "pairs": "Pairs",
-    "nonparametric": "NonParametric",
-}
+__all__ = ["METHODS", "method_class"]
 
 
-def method_class(name: str) -> "type[Method]":
+def method_class(name: str) -> Any:
+    """The subclass of `Method` that has this name."""
     return getattr(import_module(f"{__name__}.{name}"), METHODS[name])

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrcusum.arrays import Floats
-from corrcusum.errors import InputError
+from corrcusum.errors import InputError, warn
 from corrcusum.scoring import Scores, check_order
 from corrcusum.settings import Settings
 
@@ -56,6 +56,14 @@ class Method(ABC):
         if p is not None:
             check_order(settings.order, p)
 
+    def chosen_threshold(self) -> float:
+        """The threshold that the settings give or ask for."""
+        if self.settings.threshold is not None:
+            return self.settings.threshold
+        if (threshold := self.threshold_for(self.settings.mfa)) == 0:
+            warn(f"even a threshold of 0 gives this test an MFA above {self.settings.mfa:,g}")
+        return threshold
+
     def threshold_for(self, mfa: float) -> float:
         if self.settings.threshold_rule == "paper":
             return self.safe_threshold(mfa)
@@ -74,11 +82,19 @@ class Method(ABC):
         return None
 
     def evidence(self, scores: Scores) -> Floats:
-        """What `step` needs of each batch."""
+        """What `run` needs of each batch."""
         return scores.u
 
     @abstractmethod
     def start(self, paths: tuple[int, ...] = ()) -> State: ...
+
+    @abstractmethod
+    def run(self, state: State, evidence: Floats) -> tuple[State, Floats]:
+        """The statistic for evidence of shape (batches, paths, ...), with no restart."""
+
+
+class BatchMethod(Method):
+    """A method that takes one step for each batch."""
 
     @abstractmethod
     def step(self, state: State, evidence: Any) -> tuple[State, Any]:
@@ -88,7 +104,6 @@ class Method(ABC):
         """
 
     def run(self, state: State, evidence: Floats) -> tuple[State, Floats]:
-        """`step` through evidence of shape (batches, paths, ...), with no restart."""
         statistic = np.empty(evidence.shape[:2])
         for time, batch in enumerate(evidence):
             state, statistic[time] = self.step(state, batch)

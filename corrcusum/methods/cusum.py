@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from corrcusum.arrays import Floats
-from corrcusum.methods.base import Method, Moment, State
+from corrcusum.methods.base import BatchMethod, Moment, State
 
 _ZERO = np.zeros(())  # NumPy would convert a Python 0 at every step
 _FEW_PATHS = 250  # up to here, a loop over time would be mostly overhead
 
 
-class Cusum(Method):
+class Cusum(BatchMethod):
     """A subclass gives the increment as its `evidence`."""
 
     def start(self, paths: tuple[int, ...] = ()) -> State:

@@ -12,7 +12,7 @@ import numpy as np
 
 from corrcusum.arrays import Floats
 from corrcusum.errors import InputError
-from corrcusum.methods.base import Method
+from corrcusum.methods.base import BatchMethod
 from corrcusum.settings import Settings
 
 # Caps on log LR and on R keep the product finite. Lowering either only delays an alarm.
@@ -31,7 +31,7 @@ def statistic(r: Floats, mean: Floats) -> Floats:
     return np.log1p(mean + 1e-300)  # never exactly 0: the past is not forgotten
 
 
-class ShiryaevRoberts(Method):
+class ShiryaevRoberts(BatchMethod):
     @classmethod
     def check(cls, settings: Settings, p: int | None = None) -> None:
         super().check(settings, p)

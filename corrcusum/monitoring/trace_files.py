@@ -5,14 +5,14 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from corrcusum import results
-from corrcusum.engine.alarm import Step
+from corrcusum.engine.stage import Findings
 
 _TRACE = ("batch", "row", "v", "llr", "w", "alarm", "label")
 _ALARMS = ("batch", "row", "label", "change_row", "change_label", "statistic", "hub", "a", "b")
 
 
 @contextmanager
-def recorder(folder: Path | None, batches_done: int) -> Iterator[Callable[[Step], None]]:
+def recorder(folder: Path | None, batches_done: int) -> Iterator[Callable[[Findings], None]]:
     """A function that writes a step. A resumed run carries on the tables that the folder has."""
     if folder is None:
         yield lambda step: None
@@ -26,9 +26,11 @@ def recorder(folder: Path | None, batches_done: int) -> Iterator[Callable[[Step]
                     writers[-1](row.values())
         write_step, write_pair = writers
 
-        def record(step: Step) -> None:
-            write_step([*step[:5], bool(step.alarm), step.label])
-            for pair in step.alarm.pairs if step.alarm else ():
-                write_pair([*(getattr(step.alarm, key) for key in _ALARMS[:-2]), *pair])
+        def record(found: Findings) -> None:
+            for step in found.steps:
+                write_step([*step[:5], step.alarm, step.label])
+            for alarm in found.alarms:
+                for pair in alarm.pairs:
+                    write_pair([*(getattr(alarm, key) for key in _ALARMS[:-2]), *pair])
 
         yield record

@@ -1,19 +1,20 @@
 """`detect DATA`: feed a file or a live stream to the engine, and keep what it finds."""
 
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
 
 from corrcusum import results
-from corrcusum.engine.alarm import Alarm, Step
+from corrcusum.engine.alarm import Alarm
 from corrcusum.engine.health import describe_gaps
 from corrcusum.engine.pipeline import Pipeline
+from corrcusum.engine.stage import Findings
 from corrcusum.errors import InputError, Note, blamed_on, source_name, warn
-from corrcusum.experiments.data_input import DataInput, note_leftover, require_batches, require_rows
-from corrcusum.experiments.interrupts import handled_by, uninterrupted
-from corrcusum.experiments.state_file import StateFile
-from corrcusum.experiments.trace_files import recorder
+from corrcusum.monitoring.data_input import DataInput, note_leftover, require_batches, require_rows
+from corrcusum.monitoring.interrupts import handled_by, uninterrupted
+from corrcusum.monitoring.state_file import StateFile
+from corrcusum.monitoring.trace_files import recorder
 from corrcusum.reading.formats import open_table
 from corrcusum.reading.table import Block, Table
 from corrcusum.results import Row
@@ -50,12 +51,12 @@ class Monitor:
         ):
             self._start(table)
             ending: BaseException | None = None
-            with recorder(self._out, self._pipeline.batches) as record:
+            with recorder(self._out, self._pipeline.summary()["batches"]) as record:
                 try:
                     self._follow(table, report, record, stop)
                 except (InputError, KeyboardInterrupt, BrokenPipeError) as error:
                     if isinstance(error, InputError) and not (
-                        self._pipeline.batches or self._state
+                        self._pipeline.summary()["batches"] or self._state
                     ):
                         raise  # there is nothing to keep, so leave the folder as it was
                     ending = error
@@ -75,49 +76,42 @@ class Monitor:
                 warn(f"resuming: the first row read now is row {self._pipeline.rows + 1}", Note)
         with blamed_on(source):
             if table.columns:
-                self._pipeline.bind(table.columns, len(table.columns))
+                self._pipeline.bind(table.columns)
             elif not (state and (self._pipeline.rows or any(table.layout.unsettled or ()))):
                 require_rows(table.columns)
 
     def _follow(
-        self, table: Table, report: Report, record: Callable[[Step], None], stop: bool
+        self, table: Table, report: Report, record: Callable[[Findings], None], stop: bool
     ) -> None:
         pipeline = self._pipeline
         for block in table.blocks:
-            for piece in self._by_batch(block) if stop else [block]:
-                with uninterrupted():
-                    alarms = self._take(piece, record)
-                    for alarm in alarms:
-                        report.alarm(alarm)
-                if alarms and stop:
-                    return
+            with uninterrupted():
+                alarms = self._take(block, record, stop)
+                for alarm in alarms:
+                    report.alarm(alarm)
+            if alarms and stop:
+                return
             if self._state:
                 self._state.save_if_due(pipeline, table.layout)
-            if not len(block.values) and pipeline.batches >= _BATCHES_BEFORE_GAP_WARNING:
+            if (
+                not len(block.values)
+                and pipeline.summary()["batches"] >= _BATCHES_BEFORE_GAP_WARNING
+            ):
                 self._tell_of_gaps()
         saved_something = self._state or (self._has_baseline and self._data.save_baseline_to)
-        if pipeline.batcher and not saved_something:
+        if pipeline.columns and not saved_something:
             with blamed_on(self._data.path):
-                require_batches(pipeline.batcher, pipeline.batches)
+                require_batches(pipeline, pipeline.summary()["batches"])
 
-    def _take(self, block: Block, record: Callable[[Step], None]) -> list[Alarm]:
+    def _take(self, block: Block, record: Callable[[Findings], None], stop: bool) -> list[Alarm]:
         with blamed_on(self._data.path):
-            steps = list(self._pipeline.feed(*block))
-        for step in steps:
-            record(step)
+            findings = list(self._pipeline.feed(*block, stop))
+        for found in findings:
+            record(found)
         if self._pipeline.baseline and not self._has_baseline:
             self._data.save_baseline(self._pipeline.baseline)
             self._has_baseline = True
-        return [step.alarm for step in steps if step.alarm]
-
-    def _by_batch(self, block: Block) -> Iterator[Block]:
-        """Cut at the ends of batches, so that nothing past the first alarm is taken."""
-        assert self._pipeline.batcher is not None
-        start = 0
-        while start < len(block.values):
-            piece = slice(start, start + self._pipeline.batcher.wanted)
-            yield Block(block.values[piece], block.labels and block.labels[piece])
-            start = piece.stop
+        return [alarm for found in findings for alarm in found.alarms]
 
     def _finish(self, table: Table, report: Report, complete: bool) -> None:
         pipeline = self._pipeline

@@ -8,7 +8,7 @@ import numpy as np
 
 from corrcusum import limits, storage
 from corrcusum.baseline.model import BaselineModel, matched_by_position
-from corrcusum.engine.batcher import Batcher
+from corrcusum.engine.pipeline import Pipeline
 from corrcusum.errors import InputError, Note, blamed_on, counted, warn
 from corrcusum.names import Name
 from corrcusum.reading.formats import open_table
@@ -41,7 +41,9 @@ class DataInput:
             require_rows(table.columns)
             if columns:
                 matched_by_position(table.columns, columns)
-            return BaselineModel.fit(np.vstack(blocks), table.columns, n)
+            baseline = BaselineModel.from_rows(np.vstack(blocks), table.columns)
+            baseline.batch_fit(n)
+            return baseline
 
     def save_baseline(self, baseline: BaselineModel | None) -> None:
         if self.save_baseline_to and baseline:
@@ -58,11 +60,14 @@ def require_rows(columns: list[Name]) -> None:
         raise InputError("it is empty, or has no rows of numbers")
 
 
-def require_batches(batcher: Batcher, batches: int) -> None:
+def require_batches(pipeline: Pipeline, batches: int) -> None:
     if not batches:
-        baseline = f"{batcher.baseline_rows:,} for the baseline and " * bool(batcher.baseline_rows)
+        baseline = f"{pipeline.baseline_rows:,} for the baseline and " * bool(
+            pipeline.baseline_rows
+        )
         raise InputError(
-            f"too few rows: it has {batcher.rows:,}, and needs {baseline}{batcher.n} for one batch"
+            f"too few rows: it has {pipeline.rows:,}, and needs "
+            f"{baseline}{pipeline.settings.batch_size} for one batch"
         )
 
 

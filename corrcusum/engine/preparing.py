@@ -1,0 +1,68 @@
+"""The stages that turn a user's rows into scored batches."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from corrcusum.arrays import Floats, Ints
+from corrcusum.baseline.batch_fit import BatchFit
+from corrcusum.baseline.serial import LAGS
+from corrcusum.correlation.unit import unit_columns
+from corrcusum.engine.health import Health
+from corrcusum.engine.stage import Batches, Rows, Scored, Stage
+from corrcusum.scoring import score
+
+
+class Selector(Stage):
+    """Keeps the monitored columns, as floats."""
+
+    def __init__(self, places: Ints, p: int) -> None:
+        self._count = len(places)
+        self._places = None if np.array_equal(places, np.arange(p)) else places
+
+    def push(self, rows: Rows) -> Iterator[Rows]:
+        values = rows.values if self._places is None else rows.values.take(self._places, axis=1)
+        yield Rows(values.astype(float, copy=False), rows.labels, rows.first)
+
+    def summary(self) -> dict[str, Any]:
+        return {"columns": self._count}
+
+
+class Whitener(Stage):
+    """Whole batches to unit columns, through the baseline's transform if there is one."""
+
+    saved = ("_history",)
+
+    def __init__(self, n: int, fit: BatchFit | None) -> None:
+        self._n, self.fit = n, fit
+        self._history: Floats | None = None
+
+    def push(self, rows: Rows) -> Iterator[Batches]:
+        values = rows.values
+        if self.fit is None:
+            yield Batches(rows, *unit_columns(values.reshape(-1, self._n, values.shape[1])))
+            return
+        # The first rows have no past, so their mirror image stands in for it.
+        values = np.vstack([values[LAGS:0:-1] if self._history is None else self._history, values])
+        self._history = values[-LAGS:].copy()
+        yield Batches(rows, *unit_columns(self.fit.transform(values, self._n)))
+
+
+class Scorer(Stage):
+    """Unit batches to V and u."""
+
+    saved = ("_health",)
+
+    def __init__(self, order: int, fit: BatchFit | None, health: Health) -> None:
+        self._order, self.fit, self._health = order, fit, health
+
+    def push(self, batches: Batches) -> Iterator[Scored]:
+        n = batches.unit.shape[1]
+        calibration = self.fit.calibration(n, self._order) if self.fit else None
+        scores = score(batches.unit, batches.usable, self._order, calibration)
+        self._health.observe(batches, scores.u)
+        yield Scored(batches.rows, scores)
+
+    def summary(self) -> dict[str, Any]:
+        return {"sat_out": self._health.sat_out()}

@@ -1,0 +1,83 @@
+"""What a stage is, and the blocks that pass between stages."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from corrcusum.arrays import Floats, Mask
+from corrcusum.engine.alarm import Alarm, Step
+from corrcusum.scoring import Scores
+from corrcusum.storage import Saved
+
+
+@dataclass(frozen=True, slots=True)
+class Rows:
+    """Consecutive rows of a stream, as the user gave them."""
+
+    values: Floats  # (rows, p)
+    labels: Sequence[Any] | None = None
+    first: int = 1  # the number of the first row
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def last(self) -> int:
+        return self.first + len(self.values) - 1
+
+    def part(self, start: int, stop: int | None = None) -> "Rows":
+        labels = None if self.labels is None else self.labels[start:stop]
+        return Rows(self.values[start:stop], labels, self.first + start)
+
+    def label(self, index: int) -> str | None:
+        return None if self.labels is None else label_text(self.labels[index])
+
+    def label_texts(self) -> list[str | None]:
+        return [None] * len(self) if self.labels is None else list(map(label_text, self.labels))
+
+
+class Batches(NamedTuple):
+    rows: Rows
+    unit: Floats  # (batches, n, p)
+    usable: Mask
+
+
+class Scored(NamedTuple):
+    rows: Rows
+    scores: Scores
+
+
+@dataclass(slots=True)
+class Findings:
+    """What was made of some rows."""
+
+    rows: Rows
+    steps: list[Step] = field(default_factory=list)
+    alarms: list[Alarm] = field(default_factory=list)
+
+
+class Stage(Saved, ABC):
+    """Takes blocks and gives blocks. How the rows are cut into blocks changes nothing."""
+
+    @abstractmethod
+    def push(self, block: Any) -> Iterable[Any]: ...
+
+    def summary(self) -> dict[str, Any]:
+        """This stage's part of a run's totals."""
+        return {}
+
+
+def through(stages: Sequence[Stage], block: Any) -> Iterator[Any]:
+    """Each block that a stage gives goes to the end of the line before it gives another."""
+    if not stages:
+        yield block
+        return
+    for given in stages[0].push(block):
+        yield from through(stages[1:], given)
+
+
+def label_text(label: Any) -> str | None:
+    if label is None or type(label) is str:
+        return label
+    return str(label).removesuffix(" 00:00:00") if hasattr(label, "year") else str(label)

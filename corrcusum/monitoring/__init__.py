@@ -1,0 +1,1 @@
+"""Watching a user's data: its input, its run, and what the run keeps on disk."""
