@@ -16,6 +16,7 @@ detectors:
   - {method: adaptive}
   - {method: pairs}
   - {method: robust, j_bar: 2, order: 3}
+  - {method: auto}
 mfa: 1000
 paths: 40
 null_paths: 16  # paths with no change cost the most, and only check the MFA

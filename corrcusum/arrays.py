@@ -13,3 +13,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 def finite(values: Floats) -> Floats:
     """A copy in which all that is not finite is missing."""
     return np.ascontiguousarray(np.where(np.isfinite(values), values, np.nan), dtype=float)
+
+
+def on_grid(values: Floats, bits: int) -> Floats:
+    """Round to multiples of 2^-bits, on which sums are exact in any order."""
+    return np.rint(values * 2.0**bits) * 2.0**-bits

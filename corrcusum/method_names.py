@@ -5,5 +5,6 @@ METHODS = {
     "robust": "Robust",
     "adaptive": "Adaptive",
     "pairs": "Pairs",
+    "auto": "Auto",
     "nonparametric": "NonParametric",
 }

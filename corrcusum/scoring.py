@@ -26,6 +26,7 @@ class Scores:
     v: Floats | None = None
     involved: Ints | None = None  # the columns that attain V
     unit: Floats | None = None  # the unit columns; draws from the model law have none
+    rows: Floats | None = None  # the batches themselves, in a simulation
 
 
 def score(

@@ -1,6 +1,6 @@
 """What a user chooses about a detector: the same for flags, configs and Python."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from corrcusum import limits
 from corrcusum.errors import InputError, near_match
@@ -22,6 +22,7 @@ class Settings:
     threshold_rule: str = "exact"
     m0: float | None = None  # the non-parametric test's means of V before and after the change
     m1: float | None = None
+    adapt: bool = field(default=False, repr=False)  # the repr seeds simulations, which never adapt
 
     def __post_init__(self) -> None:
         for name, value, choices in [

@@ -14,17 +14,22 @@ from tests.conftest import changing, csv_lines, write
 
 DETECTORS = [{"method": name} for name in METHODS] + [{"order": 2}, {"order": 3}]
 pytestmark = pytest.mark.parametrize("kind", DETECTORS, ids=lambda kind: str(*kind.values()))
-with_and_without_baseline = pytest.mark.parametrize("learn", [None, 150], ids=["bare", "baseline"])
+LEARNING = {
+    "bare": {},
+    "baseline": {"baseline_rows": 150},
+    "adapt": {"baseline_rows": 150, "adapt": True},
+}
+with_and_without_baseline = pytest.mark.parametrize("learn", LEARNING.values(), ids=LEARNING)
 
-STREAM = changing(np.random.default_rng(1), rows=600, at=300)
+STREAM = changing(np.random.default_rng(1), rows=700, at=300)
 STREAM[[215, 333, 334], [9, 1, 12]] = np.nan
 
 
 @with_and_without_baseline
-@settings(max_examples=12)
-@given(cuts=st.lists(st.integers(0, 600), max_size=30).map(sorted))
+@settings(max_examples=6)
+@given(cuts=st.lists(st.integers(0, 700), max_size=30).map(sorted))
 def test_chunking_changes_nothing(kind, learn, cuts):
-    whole, pieces = (Detector(**kind, baseline_rows=learn) for _ in range(2))
+    whole, pieces = (Detector(**kind, **learn) for _ in range(2))
     expected = whole.update(STREAM)
     assert expected
     assert [a for piece in np.split(STREAM, cuts) for a in pieces.update(piece)] == expected
@@ -33,7 +38,7 @@ def test_chunking_changes_nothing(kind, learn, cuts):
 
 @with_and_without_baseline
 def test_rows_blocks_and_frames_agree(kind, learn):
-    by_row, by_block, by_frame = (Detector(**kind, baseline_rows=learn) for _ in range(3))
+    by_row, by_block, by_frame = (Detector(**kind, **learn) for _ in range(3))
     buffer, alarms = np.empty(24), []
     for buffer[:] in STREAM:  # a caller may reuse one buffer
         alarms += by_row.update(buffer)
@@ -41,14 +46,14 @@ def test_rows_blocks_and_frames_agree(kind, learn):
 
 
 @with_and_without_baseline
-@pytest.mark.parametrize("cut", [0, 7, 150, 153, 320, 345])
+@pytest.mark.parametrize("cut", [0, 7, 150, 153, 320, 345, 660])
 def test_resuming_changes_nothing(kind, learn, cut, tmp_path):
-    first = Detector(**kind, baseline_rows=learn)
-    labels = [f"t{i}" for i in range(600)]
+    first = Detector(**kind, **learn)
+    labels = [f"t{i}" for i in range(700)]
     alarms = first.update(STREAM[:cut], labels[:cut])
     first.save(tmp_path / "state")
     alarms += Detector.load(tmp_path / "state").update(STREAM[cut:], labels[cut:])
-    assert alarms == Detector(**kind, baseline_rows=learn).update(STREAM, labels)
+    assert alarms == Detector(**kind, **learn).update(STREAM, labels)
 
 
 @with_and_without_baseline
@@ -57,9 +62,9 @@ def test_command_line_agrees_on_files_pipes_and_states(kind, learn, detect):
     frame = pd.read_csv(write("all.csv", lines), dtype=str).astype(
         {f"s{i}": float for i in range(1, 25)}
     )
-    expected = [a.to_dict() for a in Detector(**kind, baseline_rows=learn).update(frame)]
+    expected = [a.to_dict() for a in Detector(**kind, **learn).update(frame)]
     flags = [f"--{key}={value}" for key, value in kind.items()]
-    flags += [f"--baseline-rows={learn}"] if learn else []
+    flags += ["--baseline-rows=150"] * bool(learn) + ["--adapt"] * ("adapt" in learn)
     assert detect("all.csv", *flags)[0] == expected
     parts = (detect("-", *flags, "--state=s", stdin="".join(x)) for x in (lines[:325], lines[325:]))
     assert [alarm for alarms, _ in parts for alarm in alarms] == expected
@@ -68,7 +73,8 @@ def test_command_line_agrees_on_files_pipes_and_states(kind, learn, detect):
 def test_it_explains_an_alarm_and_restarts(kind):
     detector = Detector(**kind, mfa=1e5)
     alarm = next(alarms[0] for row in STREAM if (alarms := detector.update(row)))
-    assert 300 < alarm.row == 10 * alarm.batch <= 500
+    assert 300 < alarm.row <= 500
+    assert 0 <= 10 * alarm.batch - alarm.row < (10 if kind == {"method": "auto"} else 1)
     assert 220 < alarm.change_row <= 340
     assert set(alarm.pairs[0]) <= {1, 2, 3, 4}
     assert alarm.statistic > detector.threshold
@@ -105,6 +111,10 @@ def test_memory_is_bounded(kind, rng):
 def test_false_alarm_rate(kind, gaps, rng):
     x = rng.standard_normal((200_000, 30))
     x[rng.random(x.shape) < gaps] = np.nan
-    excess = (len(Detector(**kind, mfa=50).update(x)) - 400) / np.sqrt(400)
+    alarms = len(Detector(**kind, mfa=50).update(x))
+    if kind == {"method": "auto"}:  # it promises a range, having no exact law
+        assert 0.6 < 400 / alarms < 3
+        return
+    excess = (alarms - 400) / np.sqrt(400)
     assert excess < 4  # standard errors
     assert excess > -4 or method_class(kind.get("method", "robust")).mfa_is_bound

@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+from corrcusum import limits
 from corrcusum.api.rows import as_rows
+from corrcusum.baseline.held_out import check_length
 from corrcusum.baseline.model import BaselineModel
+from corrcusum.errors import InputError
 from corrcusum.names import Name, numbered
 from corrcusum.storage import FilePath
 
@@ -42,13 +45,22 @@ class Baseline:
         """
         values, names, _ = as_rows(rows, columns)
         model = BaselineModel.from_rows(values, names or numbered(values.shape[1]))
-        model.batch_fit(batch_size)
+        try:
+            model.batch_fit(batch_size)
+        except InputError:  # columns that are too discrete for batches may still serve auto
+            limits.check_shape(batch_size, values.shape[1])
+            check_length(len(values), batch_size)
+            model.used(batch_size, by_row=True)
         return cls(model)
 
     @property
     def columns(self) -> list[Name]:
-        """The columns that it monitors: their names, or their numbers from 1."""
-        return [self._model.columns[i] for i in self._model.batch_fit(10).used]
+        """The columns that it monitors: their names, or their numbers from 1.
+
+        The auto method also keeps those that the other methods leave out as discrete or duplicate.
+        """
+        used = self._model.fit.used if self._model.fit else self._model.used(10, by_row=True)
+        return [self._model.columns[i] for i in used]
 
     def save(self, path: FilePath) -> None:
         """Write the baseline to a file, for `Baseline.load` or ``--baseline``."""

@@ -26,11 +26,15 @@ class Detector:
         The least level of correlation worth finding, for the robust method.
     mfa : float
         The mean number of batches between false alarms.
-    method : {"robust", "adaptive", "pairs", "nonparametric"}
+    method : {"robust", "auto", "adaptive", "pairs", "nonparametric"}
+        "robust" is the paper's test. For real data use "auto", with `adapt`.
     baseline : Baseline, optional
         Normal behaviour. Without one, the data must be white before the change.
     baseline_rows : int, optional
         Learn the baseline from this many rows at the start of the stream.
+    adapt : bool
+        Let the baseline follow the stream, and raise one alarm for each incident. Given no
+        baseline, it learns one from the first 1,000 rows.
     order : int
         Use each column's `order`-th largest correlation, to find a hub.
     threshold : float, optional
@@ -59,12 +63,15 @@ class Detector:
         baseline: Baseline | None = None,
         *,
         baseline_rows: int | None = None,
+        adapt: bool = False,
         order: int = 1,
         threshold: float | None = None,
         threshold_rule: str = "exact",
         columns: Sequence[Name] | None = None,
     ) -> None:
-        settings = Settings(method, batch_size, j_bar, order, mfa, threshold, threshold_rule)
+        settings = Settings(
+            method, batch_size, j_bar, order, mfa, threshold, threshold_rule, adapt=adapt
+        )
         if not isinstance(baseline, Baseline | None):
             raise InputError("baseline must come from Baseline.fit(rows) or Baseline.load(path)")
         self._pipeline = Pipeline(

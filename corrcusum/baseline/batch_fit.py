@@ -6,11 +6,12 @@ import numpy as np
 
 from corrcusum import limits, storage
 from corrcusum.arrays import Floats, Ints, finite
-from corrcusum.baseline.held_out import calibrate, check_length
+from corrcusum.baseline.held_out import FEWEST_BATCHES, calibrate, check_length
 from corrcusum.baseline.normal_scores import NormalScores
 from corrcusum.baseline.screening import usable_columns
 from corrcusum.baseline.serial import LAGS, SerialFilter
 from corrcusum.baseline.whitening import Whitening, fit_whitening
+from corrcusum.errors import InputError
 from corrcusum.names import Name
 from corrcusum.theory.calibration import Calibration
 
@@ -32,8 +33,18 @@ class BatchFit:
         limits.check_shape(batch_size, values.shape[1])
         check_length(len(values), batch_size)
         used = usable_columns(values, names)
-        serial = SerialFilter.fit(values[:, used])
-        innovations = serial.apply(values[:, used])
+        return cls._of(values[:, used], used, batch_size)
+
+    def refitted(self, rows: Floats, batch_size: int) -> "BatchFit":
+        """The same columns, learned from other rows."""
+        if (np.isfinite(rows).sum(axis=0) < FEWEST_BATCHES * batch_size).any():
+            raise InputError("a column is missing from too many of the rows")
+        return self._of(rows, self.used, batch_size)
+
+    @classmethod
+    def _of(cls, values: Floats, used: Ints, batch_size: int) -> "BatchFit":
+        serial = SerialFilter.fit(values)
+        innovations = serial.apply(values)
         innovations = innovations[np.isnan(innovations).mean(axis=1) < 0.9]
         check_length(len(innovations) + LAGS, batch_size)
         whitening, white = fit_whitening(innovations)
@@ -53,7 +64,7 @@ class BatchFit:
         rows, p = finite(rows), rows.shape[1]
         raw = rows[LAGS:].reshape(-1, n, p)
         innovations = self.serial.apply(rows).reshape(raw.shape)
-        absent = np.isnan(innovations).any(axis=1) | (raw == raw[:, :1]).all(axis=1)
+        absent = np.isnan(innovations).any(axis=1) | ((raw == raw[:, :1]).all(axis=1) & (n > 1))
         innovations = np.where(absent[:, None], 0.0, innovations)
         white = self.whitening.apply(innovations)
         for batch in np.flatnonzero(absent.any(axis=1) & ~absent.all(axis=1)):

@@ -9,6 +9,8 @@ import numpy as np
 from corrcusum import limits, storage
 from corrcusum.arrays import Floats, Ints, finite
 from corrcusum.baseline.batch_fit import BatchFit
+from corrcusum.baseline.held_out import check_length
+from corrcusum.baseline.screening import varying_columns
 from corrcusum.errors import InputError, Note, listing, near_match, warn
 from corrcusum.names import Name, has_names
 
@@ -34,6 +36,13 @@ class BaselineModel:
             assert self.rows is not None
             self.fit = BatchFit.learn(self.rows, self.columns, batch_size)
         return self.fit
+
+    def used(self, batch_size: int, by_row: bool) -> Ints:
+        """The columns that a method of that kind monitors."""
+        if self.rows is None or not by_row:
+            return self.batch_fit(batch_size).used
+        check_length(len(self.rows), min(batch_size, 10))
+        return varying_columns(self.rows, self.columns)
 
     def save(self, path: storage.FilePath) -> None:
         storage.save_archive(path, KIND, FORMAT_VERSION, self.to_tree())

@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Ints
+from corrcusum.arrays import Floats, Ints, Mask
 from corrcusum.correlation.copies import find_copies
 from corrcusum.correlation.unit import unit_columns
 from corrcusum.errors import InputError, Note, listing, warn
@@ -16,7 +16,7 @@ _MOST_REPEATS = 0.45
 
 
 def usable_columns(rows: Floats, names: Sequence[Name]) -> Ints:
-    """The columns to keep. The user is told of the others, and why."""
+    """The columns that the batch methods keep. The user is told of the others, and why."""
     present = ~np.isnan(rows)
     steps = (present[1:] & present[:-1]).sum(axis=0)
     repeats = (rows[1:] == rows[:-1]).sum(axis=0)
@@ -36,10 +36,42 @@ def usable_columns(rows: Floats, names: Sequence[Name]) -> Ints:
         "often repeat their last value": list(compress(names, held)),
         "duplicates": [f"{names[copy]} (of {original})" for copy, original in copies.items()],
     }
+    return _told(np.setdiff1d(kept, list(copies)), len(names), reasons)
+
+
+def varying_columns(rows: Floats, names: Sequence[Name]) -> Ints:
+    """The columns that the auto method keeps: discrete, slow and duplicate ones too."""
+    rows = held_forward(rows, logged_slowly(rows))
+    present = ~np.isnan(rows)
+    sparse = (present[2:] & present[1:-1] & present[:-2]).sum(axis=0) < len(rows) / 4
+    constant = ~sparse & (np.fmax.reduce(rows) == np.fmin.reduce(rows))
+    reasons = {
+        "mostly missing": list(compress(names, sparse)),
+        "constant": list(compress(names, constant)),
+    }
+    return _told(np.flatnonzero(~(sparse | constant)), len(names), reasons)
+
+
+def logged_slowly(rows: Floats) -> Mask:
+    """Whether a column is left blank between its readings, as a slower sensor's is."""
+    present = ~np.isnan(rows)
+    return (present[:-1] & ~present[1:]).sum(axis=0) > np.maximum(0.2 * present.sum(axis=0), 4)
+
+
+def held_forward(rows: Floats, columns: Mask) -> Floats:
+    """The rows, with each gap in those columns filled by the reading before it."""
+    if not columns.any():
+        return rows
+    rows, slow = rows.copy(), rows[:, columns]
+    latest = np.maximum.accumulate(~np.isnan(slow) * np.arange(len(rows))[:, None], axis=0)
+    rows[:, columns] = np.take_along_axis(slow, latest, axis=0)
+    return rows
+
+
+def _told(kept: Ints, p: int, reasons: dict[str, list[Name]]) -> Ints:
     left_out = "; ".join(f"{why}: {listing(which, 20)}" for why, which in reasons.items() if which)
-    kept = np.setdiff1d(kept, list(copies))
     if len(kept) < 2:
         raise InputError(f"the baseline has fewer than 2 usable columns ({left_out})")
     if left_out:
-        warn(f"the baseline monitors {len(kept):,} of {len(names):,} columns; {left_out}", Note)
+        warn(f"the baseline monitors {len(kept):,} of {p:,} columns; {left_out}", Note)
     return kept

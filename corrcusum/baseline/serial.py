@@ -24,13 +24,7 @@ class SerialFilter:
 
     @classmethod
     def fit(cls, rows: Floats) -> "SerialFilter":
-        # A fitted root just under 1 would pull a random walk back to a mean that it does not
-        # have. Differencing a column that does revert, this slowly, costs almost nothing.
-        z = _standard(rows)
-        fitted = _autoregression(z)
-        wandering = fitted[:2].sum(axis=0) > np.clip(1 - 40 / len(rows), 0.7, 0.99)
-        wandering |= _drifts(_residuals(z, fitted))
-        logged = wandering & _moves_in_proportion(rows)
+        wandering, logged = wandering_and_logged(rows)
         steady = _steady(rows, wandering, logged)
         low, centre, high = quantiles(steady, [0.1, 0.5, 0.9])
         spread = _spread(steady, low, high)
@@ -49,6 +43,17 @@ class SerialFilter:
         z = np.clip(z, -1e100, 1e100)  # their squares must be finite
         residuals = _residuals(self.unskew.apply(z), self.coefficients)
         return residuals / self.scale
+
+
+def wandering_and_logged(rows: Floats) -> tuple[Mask, Mask]:
+    """Which columns have no level to return to, and which of those move like prices."""
+    # A fitted root just under 1 would pull a random walk back to a mean that it does not
+    # have. Differencing a column that does revert, this slowly, costs almost nothing.
+    z = _standard(rows)
+    fitted = _autoregression(z)
+    wandering = fitted[:2].sum(axis=0) > np.clip(1 - 40 / len(rows), 0.7, 0.99)
+    wandering |= _drifts(_residuals(z, fitted))
+    return wandering, wandering & _moves_in_proportion(rows)
 
 
 def _steady(rows: Floats, wandering: Mask, logged: Mask) -> Floats:
@@ -77,7 +82,8 @@ def _moves_in_proportion(rows: Floats) -> Mask:
     logs = np.log(levels)
     # The log-likelihood ratio of Laplace steps in the logarithm to Laplace steps in the level.
     plain, proportional = (np.nanmean(np.abs(np.diff(x, axis=0)), axis=0) for x in (levels, logs))
-    gain = len(rows) * (np.log(plain / proportional) - np.nanmean(logs, axis=0))
+    with np.errstate(invalid="ignore", divide="ignore"):  # a column may have frozen
+        gain = len(rows) * (np.log(plain / proportional) - np.nanmean(logs, axis=0))
     positive[positive] = gain > 5
     return positive
 

@@ -4,14 +4,14 @@ import click
 
 from corrcusum import __version__
 from corrcusum.cli.console import PlainGroup
-from corrcusum.cli.detect import detect
+from corrcusum.cli.detect import detect, monitor
 from corrcusum.cli.experiments import config, plot, simulate, sweep
 from corrcusum.cli.fit_j import fit_j
 
 
 @click.group(
     cls=PlainGroup,
-    commands=[detect, fit_j, simulate, sweep, plot, config],
+    commands=[monitor, detect, fit_j, simulate, sweep, plot, config],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="corrcusum")
@@ -20,6 +20,6 @@ def main() -> None:
 
     \b
     Examples:
-      corrcusum detect plant.csv --baseline-rows 2000 --mfa 1000
+      corrcusum monitor plant.csv --out results
       corrcusum sweep wadd
     """

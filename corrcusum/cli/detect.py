@@ -1,4 +1,4 @@
-"""The `detect` command."""
+"""The `detect` and `monitor` commands."""
 
 from typing import Any
 
@@ -9,95 +9,83 @@ from corrcusum.cli.console import draw_figures, print_table
 from corrcusum.cli.options import Flags
 from corrcusum.config.bundled import is_config
 from corrcusum.errors import InputError
-from corrcusum.method_names import METHODS
 
-_SETTINGS = ("batch_size", "j_bar", "mfa", "method", "order", "threshold", "threshold_rule")
+_SETTINGS = (
+    "batch_size",
+    "j_bar",
+    "mfa",
+    "method",
+    "order",
+    "threshold",
+    "threshold_rule",
+    "adapt",
+)
+
+
+@click.command(short_help="Watch your own data, with the defaults that real data needs.")
+@click.argument("sources", metavar="DATA...|-", nargs=-1, required=True)
+@options.baseline
+@options.detector(method="auto", adapt=True)
+@options.out
+@options.reading
+def monitor(sources: tuple[str, ...], **flags: Any) -> None:
+    """Watch a data file, or standard input (-), and raise one alarm for each incident.
+
+    It learns what is normal from the opening rows, unless it is given a baseline, and follows
+    slow drift. This is `detect` with other defaults.
+
+    \b
+    Examples:
+      corrcusum monitor plant.csv --out results
+      tail -n +1 -f log.csv | corrcusum monitor - --state log.state
+    """
+    if is_config(sources[0]):
+        raise InputError(f"{sources[0]} is a config; run it with detect, or simulate its rows")
+    _on_data(sources[0], flags, monitoring=True)
 
 
 @click.command(short_help="Run a detector on a file, a live stream or a simulation.")
 @click.argument("source", metavar="CONFIG|DATA|-")
 @options.baseline
-@click.option(
-    "--mfa",
-    type=float,
-    default=1000,
-    show_default=True,
-    metavar="BATCHES",
-    help="The mean time between false alarms.",
-)
-@click.option("--threshold", type=float, metavar="A", help="A threshold, in place of --mfa.")
-@click.option(
-    "--threshold-rule",
-    type=click.Choice(["exact", "paper"]),
-    default="exact",
-    show_default=True,
-    help="paper: A = log MFA, which is safe but slower.",
-)
-@options.batch_size
-@click.option(
-    "--method",
-    type=click.Choice(list(METHODS)),
-    default="robust",
-    show_default=True,
-    help="robust is the paper's test; adaptive is quick on violent changes; "
-    "pairs finds moderate ones.",
-)
-@click.option(
-    "--j-bar",
-    type=float,
-    default=2,
-    show_default=True,
-    metavar="J",
-    help="The least level of correlation worth finding, for robust.",
-)
-@click.option(
-    "--order",
-    type=int,
-    default=1,
-    show_default=True,
-    metavar="K",
-    help="Use each column's K-th largest correlation, to find a hub.",
-)
-@click.option("--state", type=options.FILE, help="Resume from this file, and keep it up to date.")
-@click.option("--stop", is_flag=True, help="End at the first alarm.")
-@click.option("--json", "as_json", is_flag=True, help="One JSON object a line, for every alarm.")
+@options.detector(method="robust", adapt=False)
 @options.out
 @options.reading
 @options.simulation
 def detect(source: str, **flags: Any) -> None:
     """Run a detector on a data file, on standard input (-), or on a config's simulated stream.
 
-    Real data is seldom white, so give it a baseline. The file's layout is worked out; the
-    options from --columns on are for where that is not enough.
+    The default is the paper's test, which takes the data as white. Real data seldom is, so for
+    that use `monitor`.
 
     \b
     Examples:
       corrcusum detect plant.csv --baseline-rows 2000 --mfa 1000 --out results
-      tail -f log.csv | corrcusum detect - --baseline normal.csv --state log.state
       corrcusum detect nonstationary
     """
-    if len(options.given(["mfa", "threshold"])) == 2:
-        raise InputError("give --mfa or --threshold, not both")
     if is_config(source):
         _on_config(source, flags)
     else:
-        _on_data(source, flags)
+        _on_data(source, flags, monitoring=False)
 
 
-def _on_data(path: str, flags: Flags) -> None:
+def _on_data(path: str, flags: Flags, monitoring: bool) -> None:
     from corrcusum.cli.report import JsonReport, TextReport
     from corrcusum.monitoring.run import Monitor
     from corrcusum.settings import Settings
 
     settings = Settings(**{key: flags[key] for key in _SETTINGS})
     mfa = flags["mfa"] if flags["threshold"] is None else None
-    report = JsonReport() if flags["as_json"] else TextReport(flags["batch_size"], mfa)
-    data = options.data_input(path, flags)
-    monitor = Monitor(data, settings, flags["state"], flags["out"])
+    report = (
+        JsonReport(monitoring)
+        if flags["as_json"]
+        else TextReport(flags["batch_size"], mfa, flags["adapt"])
+    )
+    data = options.data_input(path, flags, learns=monitoring or flags["adapt"])
+    run = Monitor(data, settings, flags["state"], flags["out"])
     try:
-        monitor.run(report, flags["stop"])
+        run.run(report, flags["stop"])
     finally:
-        if monitor.wrote_results:
+        if run.wrote_results:
             draw_figures(flags["out"])
 
 

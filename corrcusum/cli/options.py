@@ -8,6 +8,7 @@ import click
 from click.core import ParameterSource
 
 from corrcusum.errors import InputError
+from corrcusum.method_names import METHODS
 
 if TYPE_CHECKING:
     from corrcusum.config.schema import Config
@@ -63,6 +64,31 @@ reading = _together(
     click.option("--encoding", metavar="NAME", help="Such as cp1251 or shift_jis."),
     click.option("--sheet", metavar="NAME", help="The sheet of an xlsx file."),
 )
+
+
+def detector(method: str, adapt: bool) -> Decorator:
+    """The options of `detect` and `monitor`, which differ only in these defaults."""
+    return _together(
+        click.option("--mfa", type=float, default=1000, show_default=True, metavar="BATCHES",
+                     help="The mean time between false alarms."),
+        click.option("--threshold", type=float, metavar="A",
+                     help="A threshold, in place of --mfa."),
+        click.option("--threshold-rule", type=click.Choice(["exact", "paper"]), default="exact",
+                     show_default=True, help="paper: A = log MFA, which is safe but slower."),
+        batch_size,
+        click.option("--method", type=click.Choice(list(METHODS)), default=method,
+                     show_default=True,
+                     help="auto watches columns, pairs and the whole; robust is the paper's test."),
+        click.option("--adapt/--no-adapt", default=adapt, show_default=True,
+                     help="Let the baseline follow the stream, and alarm once for each incident."),
+        click.option("--j-bar", type=float, default=2, show_default=True, metavar="J",
+                     help="The least level of correlation worth finding, for robust."),
+        click.option("--order", type=int, default=1, show_default=True, metavar="K",
+                     help="Use each column's K-th largest correlation, to find a hub."),
+        click.option("--state", type=FILE, help="Resume from this file, and keep it up to date."),
+        click.option("--stop", is_flag=True, help="End at the first alarm."),
+        click.option("--json", "as_json", is_flag=True, help="One JSON object a line."),
+    )
 # fmt: on
 
 _READING = (
@@ -78,7 +104,7 @@ _READING = (
 )
 _CONFIG_ONLY = ("seed", "assignments")
 _DATA_ONLY = (*_READING, "delimiter", "transpose_baseline", "baseline", "baseline_rows",
-              "save_baseline", "state", "stop")  # fmt: skip
+              "save_baseline", "state", "stop", "adapt")  # fmt: skip
 _CONFIG_KEYS = ("seed", "batch_size", "mfa", "threshold", "threshold_rule", "method", "j_bar",
                 "order", "paths")  # fmt: skip
 
@@ -93,24 +119,26 @@ def configured(argument: str, commands: list[str], flags: Flags) -> "tuple[Confi
     """The config with its overrides, and its results folder."""
     from corrcusum.config.load import load_config, parse_assignments
 
+    _refuse_two_targets()
     _refuse(_DATA_ONLY, "is for data files; write the rows with `simulate` to use it")
     overrides = {"n" if key == "batch_size" else key: flags[key] for key in given(_CONFIG_KEYS)}
     config = load_config(argument, commands, parse_assignments(flags["assignments"]) | overrides)
     return config, flags.get("out") or Path("outputs") / config.name
 
 
-def data_input(path: str, flags: Flags) -> "DataInput":
+def data_input(path: str, flags: Flags, learns: bool = False) -> "DataInput":
     from corrcusum import limits
     from corrcusum.monitoring.data_input import DataInput
     from corrcusum.reading.table import ReadOptions
 
+    _refuse_two_targets()
     _refuse(_CONFIG_ONLY, "is for configs, not data files")
     limits.check_batch_size(flags["batch_size"])
     if flags["baseline"] and flags["baseline_rows"]:
         raise InputError("give --baseline or --baseline-rows, not both")
     if not flags["baseline"]:
         _refuse(["transpose_baseline"], "needs --baseline")
-    if not (flags["baseline"] or flags["baseline_rows"]):
+    if not (flags["baseline"] or flags["baseline_rows"] or learns):
         _refuse(["save_baseline"], "needs --baseline or --baseline-rows")
     if path == flags["baseline"] == "-":
         raise InputError("standard input cannot be read twice; use --baseline-rows")
@@ -126,7 +154,13 @@ def data_input(path: str, flags: Flags) -> "DataInput":
         flags["baseline_rows"] or 0,
         flags["transpose_baseline"],
         flags["save_baseline"],
+        learns and not (flags["baseline"] or flags["baseline_rows"]),
     )
+
+
+def _refuse_two_targets() -> None:
+    if len(given(["mfa", "threshold"])) == 2:
+        raise InputError("give --mfa or --threshold, not both")
 
 
 def _refuse(names: Iterable[str], reason: str) -> None:

@@ -49,6 +49,14 @@ class Alarm:
         return {"event": self.event, **asdict(self), "pairs": [p._asdict() for p in self.pairs]}
 
 
+class Relearned(NamedTuple):
+    """A change has lasted, so the rows from `first_row` to `row` are now what is normal."""
+
+    row: int
+    label: str | None
+    first_row: int
+
+
 class Step(NamedTuple):
     """One line of the trace. `v` is NaN for a batch with too few usable columns."""
 

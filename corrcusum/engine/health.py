@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from corrcusum.arrays import Floats
+from corrcusum.arrays import Floats, Mask
 from corrcusum.correlation.copies import find_copies
 from corrcusum.engine.stage import Batches
 from corrcusum.errors import GapWarning, counted, listing, warn
@@ -27,18 +27,28 @@ class Health:
         self._sum_u = self._sum_lag = self._lag_terms = 0.0
 
     def observe(self, batches: Batches, u: Floats) -> None:
-        if np.count_nonzero(batches.usable) < batches.usable.size:
+        self.count(batches.usable)
+        self.check_opening(batches, u)
+
+    def count(self, usable: Mask) -> None:
+        if np.count_nonzero(usable) < usable.size:
             if not self._sat_out.any():
                 warn(
                     "a column that is missing or constant in a batch sits that batch out; "
                     "Detector.sat_out has the counts",
                     GapWarning,
                 )
-            self._sat_out += (~batches.usable).sum(axis=0)
-        if self._opening < _OPENING:
+            self._sat_out += (~usable).sum(axis=0)
+
+    @property
+    def opening(self) -> bool:
+        return self._opening < _OPENING
+
+    def check_opening(self, batches: Batches, u: Floats) -> None:
+        if self.opening:
             for i in np.flatnonzero(~np.isnan(u))[:_OPENING]:
-                if self._opening < _OPENING:
-                    self._check_opening(batches.unit[i], int(batches.usable[i].sum()), float(u[i]))
+                if self.opening:
+                    self._check_batch(batches.unit[i], int(batches.usable[i].sum()), float(u[i]))
 
     def sat_out(self) -> dict[Name, int]:
         order = np.argsort(-self._sat_out, kind="stable")[: np.count_nonzero(self._sat_out)]
@@ -52,7 +62,7 @@ class Health:
         self._sat_out = tree["sat_out"]
         self._opening, self._sum_u, self._sum_lag, self._lag_terms = tree["opening"]
 
-    def _check_opening(self, unit: Floats, usable: int, u: float) -> None:
+    def _check_batch(self, unit: Floats, usable: int, u: float) -> None:
         if self._opening == 0 and (copies := find_copies(unit)):
             pairs = (f"{self.columns[a]} = {self.columns[b]}" for a, b in copies)
             warn(

@@ -4,7 +4,13 @@ import numpy as np
 
 from corrcusum.arrays import Floats
 from corrcusum.engine.stage import Rows
+from corrcusum.settings import Settings
 from corrcusum.storage import Tree
+
+
+def opening_rows(settings: Settings) -> int:
+    """The rows to learn from, where the user gives no number and the stream is long enough."""
+    return 1000 if settings.method == "auto" else max(1000, 50 * settings.batch_size)
 
 
 class Opening:

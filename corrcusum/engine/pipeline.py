@@ -11,7 +11,7 @@ from corrcusum.baseline.held_out import check_length
 from corrcusum.baseline.model import BaselineModel
 from corrcusum.engine.line import assemble
 from corrcusum.engine.migration import from_version_1
-from corrcusum.engine.opening import Opening
+from corrcusum.engine.opening import Opening, opening_rows
 from corrcusum.engine.stage import Rows, Stage, through
 from corrcusum.errors import InputError, listing
 from corrcusum.methods import method_class
@@ -35,6 +35,8 @@ class Pipeline:
         method_class(settings.method).check(settings)
         if baseline_rows and baseline is not None:
             raise InputError("give a baseline or a number of baseline rows, not both")
+        if settings.adapt and baseline is None and not baseline_rows:
+            baseline_rows = opening_rows(settings)
         if baseline_rows:
             check_length(baseline_rows, settings.batch_size)
         self.settings, self.baseline, self.baseline_rows = settings, baseline, baseline_rows
@@ -43,7 +45,7 @@ class Pipeline:
         self._watched, self._opening = watched, Opening(baseline_rows)
         self._line: list[Stage] = []
 
-    def bind(self, columns: list[Name]) -> None:
+    def bind(self, columns: list[Name], fresh: bool = True) -> None:
         """Fix the columns at first sight, and hold all later rows to them."""
         if not self.columns:
             p = len(columns)
@@ -52,7 +54,7 @@ class Pipeline:
             if self.baseline_rows and self.baseline is None:
                 method_class(self.settings.method).check(self.settings, p)
             else:
-                self._line = assemble(self.settings, columns, self.baseline, self._watched)
+                self._line = assemble(self.settings, columns, self.baseline, self._watched, fresh)
             self.columns = columns
         elif len(columns) != len(self.columns):
             raise InputError(
@@ -117,12 +119,14 @@ class Pipeline:
     @classmethod
     def from_tree(cls, tree: Tree) -> "Pipeline":
         tree = from_version_1(tree) if "batcher" in tree else tree
-        pipeline = cls(Settings(**tree["settings"]), None, tree["baseline_rows"])
-        pipeline.baseline = tree["baseline"] and BaselineModel.from_tree(tree["baseline"])
+        baseline = tree["baseline"] and BaselineModel.from_tree(tree["baseline"])
+        learned = tree["baseline_rows"]
+        pipeline = cls(Settings(**tree["settings"]), None if learned else baseline, learned)
+        pipeline.baseline = baseline
         pipeline.rows = tree["rows"]
         pipeline._opening.restore(tree["opening"])
         if tree["columns"]:
-            pipeline.bind(tree["columns"])
+            pipeline.bind(tree["columns"], fresh=not tree["stages"])
         for stage in pipeline._line:
             if own := tree["stages"].get(type(stage).__name__):
                 stage.restore(own)

@@ -1,6 +1,6 @@
 """The stages that turn a user's rows into scored batches."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,10 @@ from corrcusum.arrays import Floats, Ints
 from corrcusum.baseline.batch_fit import BatchFit
 from corrcusum.baseline.serial import LAGS
 from corrcusum.correlation.unit import unit_columns
+from corrcusum.engine.batcher import Batcher
 from corrcusum.engine.health import Health
-from corrcusum.engine.stage import Batches, Rows, Scored, Stage
+from corrcusum.engine.stage import Batches, Rows, Scored, Stage, through
+from corrcusum.names import Name
 from corrcusum.scoring import score
 
 
@@ -66,3 +68,19 @@ class Scorer(Stage):
 
     def summary(self) -> dict[str, Any]:
         return {"sat_out": self._health.sat_out()}
+
+
+class OpeningCheck(Stage):
+    """Checks the first batches for whiteness, in a line that has no other use for V."""
+
+    saved = ("_batcher", "_health")
+
+    def __init__(self, n: int, columns: Sequence[Name]) -> None:
+        self._batcher, self._whitener = Batcher(n, len(columns)), Whitener(n, None)
+        self._health = Health(columns, raw=True)
+
+    def push(self, rows: Rows) -> Iterator[Rows]:
+        if self._health.opening:
+            for batches in through([self._batcher, self._whitener], rows.part(0, 1000)):
+                self._health.check_opening(batches, score(batches.unit, batches.usable).u)
+        yield rows

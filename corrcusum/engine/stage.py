@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from corrcusum.arrays import Floats, Mask
-from corrcusum.engine.alarm import Alarm, Step
+from corrcusum.engine.alarm import Alarm, Relearned, Step
 from corrcusum.scoring import Scores
 from corrcusum.storage import Saved
 
@@ -55,6 +55,7 @@ class Findings:
     rows: Rows
     steps: list[Step] = field(default_factory=list)
     alarms: list[Alarm] = field(default_factory=list)
+    relearned: Relearned | None = None
 
 
 class Stage(Saved, ABC):

@@ -10,9 +10,11 @@ from corrcusum import limits, results
 from corrcusum.config.parts import Segment
 from corrcusum.config.schema import Contender, DetectConfig, Run
 from corrcusum.engine.alarm import Alarm, Step
-from corrcusum.engine.stage import Findings, Rows, Scored, through
+from corrcusum.engine.row_watch import RowWatch
+from corrcusum.engine.stage import Findings, Rows, Scored, Stage, through
 from corrcusum.engine.tally import Tally
 from corrcusum.engine.watch import Watch
+from corrcusum.evidence.white import WhiteScanner
 from corrcusum.experiments.workers import Workers
 from corrcusum.methods import method_class
 from corrcusum.names import numbered
@@ -96,7 +98,13 @@ class _Follower:
 
     def __init__(self, config: DetectConfig, run: Run, contender: Contender) -> None:
         method = method_class(contender.settings.method)(contender.settings, config.p)
-        self.watch = Watch(method, numbered(config.p), restart=config.restart)
+        names, self._threshold = numbered(config.p), method.chosen_threshold()
+        self._watch: Stage
+        if method.by_row:
+            scanner = WhiteScanner(config.p, config.n)
+            self._watch = RowWatch(scanner, self._threshold, config.n, names)
+        else:
+            self._watch = Watch(method, names, config.restart)
         self.tally, self._n = Tally(), config.n
         self.order = contender.settings.order
         self.names = {"run": run.name, "detector": contender.name}
@@ -112,8 +120,12 @@ class _Follower:
         self._delay: int | None = None
 
     def follow(self, scores: Scores, record: Callable[[Findings, Row], None]) -> None:
-        rows = Rows(np.empty((len(scores.u) * self._n, 0)), None, self.tally.batches * self._n + 1)
-        for found in through([self.watch, self.tally], Scored(rows, scores)):
+        first, count = self.tally.batches * self._n + 1, len(scores.u) * self._n
+        block: Rows | Scored = Scored(Rows(np.empty((count, 0)), None, first), scores)
+        if isinstance(self._watch, RowWatch):
+            assert scores.rows is not None
+            block = Rows(scores.rows.reshape(count, -1), None, first)
+        for found in through([self._watch, self.tally], block):
             for step in found.steps:
                 self._note(step)
             record(found, self.names)
@@ -123,14 +135,14 @@ class _Follower:
             self._false_alarms += bool(step.alarm)
             return
         self._peak, self._gain = max(self._peak, step.w), self._gain + step.llr
-        if self._delay is None and step.w > self.watch.threshold:
+        if self._delay is None and step.w > self._threshold:
             self._delay = step.batch - self._change + 1
 
     def summary(self) -> Row:
         batches = self.tally.batches
         return self.names | {
             "source": self._source,
-            "threshold": self.watch.threshold,
+            "threshold": self._threshold,
             "batches": batches,
             "alarms": self.tally.alarms,
             "false_alarms": self._false_alarms,

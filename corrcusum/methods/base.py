@@ -40,6 +40,8 @@ class Method(ABC):
     parameters: ClassVar[tuple[str, ...]] = ()
     # Whether it reads the columns themselves, and not u.
     needs_columns: ClassVar[bool] = False
+    # Whether it judges every row, and so is no `BatchMethod`.
+    by_row: ClassVar[bool] = False
     # Whether `threshold_for` only guarantees at least the MFA asked for.
     mfa_is_bound: ClassVar[bool] = False
 

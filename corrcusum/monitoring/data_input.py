@@ -10,9 +10,11 @@ from corrcusum import limits, storage
 from corrcusum.baseline.model import BaselineModel, matched_by_position
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.errors import InputError, Note, blamed_on, counted, warn
+from corrcusum.methods import method_class
 from corrcusum.names import Name
 from corrcusum.reading.formats import open_table
 from corrcusum.reading.table import ReadOptions
+from corrcusum.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -23,8 +25,9 @@ class DataInput:
     baseline_rows: int = 0
     transpose_baseline: bool = False
     save_baseline_to: Path | None = None
+    learns: bool = False  # a baseline, from as many opening rows as suit the stream
 
-    def load_baseline(self, n: int, columns: list[Name]) -> BaselineModel | None:
+    def load_baseline(self, settings: Settings, columns: list[Name]) -> BaselineModel | None:
         """Open a saved baseline, or learn one from a data file, to go with these columns."""
         if self.baseline is None:
             return None
@@ -42,7 +45,7 @@ class DataInput:
             if columns:
                 matched_by_position(table.columns, columns)
             baseline = BaselineModel.from_rows(np.vstack(blocks), table.columns)
-            baseline.batch_fit(n)
+            baseline.used(settings.batch_size, method_class(settings.method).by_row)
             return baseline
 
     def save_baseline(self, baseline: BaselineModel | None) -> None:

@@ -18,8 +18,9 @@ from corrcusum.theory.law import v_from_u
 
 def fit_data(data: DataInput, n: int, folder: Path | None) -> Row:
     with open_table(data.path, data.options) as table:
-        baseline = data.load_baseline(n, table.columns)
-        pipeline = Pipeline(Settings(batch_size=n), baseline, data.baseline_rows, watched=False)
+        settings = Settings(batch_size=n)
+        baseline = data.load_baseline(settings, table.columns)
+        pipeline = Pipeline(settings, baseline, data.baseline_rows, watched=False)
         with blamed_on(data.path):
             require_rows(table.columns)
             pipeline.bind(table.columns)

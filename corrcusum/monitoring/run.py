@@ -2,12 +2,14 @@
 
 import signal
 from collections.abc import Callable
+from itertools import chain
 from pathlib import Path
 from typing import Protocol
 
 from corrcusum import results
-from corrcusum.engine.alarm import Alarm
+from corrcusum.engine.alarm import Alarm, Relearned
 from corrcusum.engine.health import describe_gaps
+from corrcusum.engine.opening import opening_rows
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.engine.stage import Findings
 from corrcusum.errors import InputError, Note, blamed_on, source_name, warn
@@ -25,6 +27,8 @@ _BATCHES_BEFORE_GAP_WARNING = 100  # on a live stream, which may never end
 
 class Report(Protocol):
     def alarm(self, alarm: Alarm) -> None: ...
+
+    def relearned(self, event: Relearned) -> None: ...
 
     def summary(self, summary: Row) -> None: ...
 
@@ -49,7 +53,7 @@ class Monitor:
             handled_by(signal.default_int_handler),
             open_table(self._data.path, self._data.options, earlier) as table,
         ):
-            self._start(table)
+            table = self._start(table)
             ending: BaseException | None = None
             with recorder(self._out, self._pipeline.summary()["batches"]) as record:
                 try:
@@ -65,10 +69,15 @@ class Monitor:
             if ending:
                 raise ending
 
-    def _start(self, table: Table) -> None:
+    def _start(self, table: Table) -> Table:
         data, state, settings = self._data, self._state, self._pipeline.settings
-        baseline = data.load_baseline(settings.batch_size, table.columns)
-        self._pipeline, source = Pipeline(settings, baseline, data.baseline_rows), data.path
+        baseline = data.load_baseline(settings, table.columns)
+        rows = data.baseline_rows
+        if data.learns:
+            rows = opening_rows(settings)
+            if not state:
+                table, rows = _fit_opening(table, rows)
+        self._pipeline, source = Pipeline(settings, baseline, rows), data.path
         if state:
             self._pipeline = state.resume(self._pipeline)
             if self._pipeline.rows:
@@ -79,6 +88,7 @@ class Monitor:
                 self._pipeline.bind(table.columns)
             elif not (state and (self._pipeline.rows or any(table.layout.unsettled or ()))):
                 require_rows(table.columns)
+        return table
 
     def _follow(
         self, table: Table, report: Report, record: Callable[[Findings], None], stop: bool
@@ -86,10 +96,13 @@ class Monitor:
         pipeline = self._pipeline
         for block in table.blocks:
             with uninterrupted():
-                alarms = self._take(block, record, stop)
-                for alarm in alarms:
-                    report.alarm(alarm)
-            if alarms and stop:
+                findings = self._take(block, record, stop)
+                for found in findings:
+                    for alarm in found.alarms:
+                        report.alarm(alarm)
+                    if found.relearned:
+                        report.relearned(found.relearned)
+            if stop and any(found.alarms for found in findings):
                 return
             if self._state:
                 self._state.save_if_due(pipeline, table.layout)
@@ -103,7 +116,7 @@ class Monitor:
             with blamed_on(self._data.path):
                 require_batches(pipeline, pipeline.summary()["batches"])
 
-    def _take(self, block: Block, record: Callable[[Findings], None], stop: bool) -> list[Alarm]:
+    def _take(self, block: Block, record: Callable[[Findings], None], stop: bool) -> list[Findings]:
         with blamed_on(self._data.path):
             findings = list(self._pipeline.feed(*block, stop))
         for found in findings:
@@ -111,7 +124,12 @@ class Monitor:
         if self._pipeline.baseline and not self._has_baseline:
             self._data.save_baseline(self._pipeline.baseline)
             self._has_baseline = True
-        return [alarm for found in findings for alarm in found.alarms]
+            if self._data.learns:
+                warn(
+                    f"learned what is normal from the first {self._pipeline.baseline_rows:,} rows",
+                    Note,
+                )
+        return findings
 
     def _finish(self, table: Table, report: Report, complete: bool) -> None:
         pipeline = self._pipeline
@@ -130,3 +148,16 @@ class Monitor:
         if not self._told_of_gaps and (summary := self._pipeline.summary())["sat_out"]:
             warn(describe_gaps(summary["sat_out"], summary["batches"], summary["skipped_batches"]))
             self._told_of_gaps = True
+
+
+def _fit_opening(table: Table, wanted: int) -> tuple[Table, int]:
+    """Look ahead, so that a short input gives no more than half its rows to the baseline."""
+    ahead, rows = [], 0
+    for block in table.blocks:
+        ahead.append(block)
+        rows += len(block.values)
+        if rows >= (2 * wanted if len(block.values) else wanted):
+            break
+    else:
+        wanted = max(rows // 2, 50)
+    return table._replace(blocks=chain(ahead, table.blocks)), wanted

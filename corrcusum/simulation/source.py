@@ -1,7 +1,7 @@
 """Batches for one path or many, from vectors or from the model law."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -63,9 +63,10 @@ class Source:
             u = np.log(1 - self.rng.random(steps * self.paths))  # faster than rng.exponential
             u *= -1 / regime.j
             return dict.fromkeys(orders, Scores(u))
-        unit, usable = unit_columns(self.batches(regime, steps))
-        unscored = Scores(np.full(len(unit), np.nan), unit=unit)
-        return {k: score(unit, usable, k) if k else unscored for k in orders}
+        rows = self.batches(regime, steps)
+        unit, usable = unit_columns(rows)
+        unscored = Scores(np.full(len(unit), np.nan), unit=unit, rows=rows)
+        return {k: replace(score(unit, usable, k), rows=rows) if k else unscored for k in orders}
 
     def blocks(self, batches: int) -> Iterator[int]:
         """Cut a number of batches into steps that stay in cache."""

@@ -1,0 +1,63 @@
+"""How the baseline of a batch method follows the stream: it is refitted to the latest rows."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from corrcusum.arrays import Floats, Mask
+from corrcusum.baseline.batch_fit import BatchFit
+from corrcusum.baseline.row_fit import LAGS
+from corrcusum.engine.preparing import Scorer, Whitener
+from corrcusum.engine.stage import Findings, Stage
+from corrcusum.engine.watch import Watch
+from corrcusum.errors import InputError
+from corrcusum.storage import Tree
+
+
+class Refitter(Stage):
+    """Hands each new fit to the stages that use it. Blocks pass through it untouched."""
+
+    def __init__(self, rows: Floats, whitener: Whitener, scorer: Scorer, watch: Watch) -> None:
+        self._whitener, self._scorer, self._watch = whitener, scorer, watch
+        self._rows, self._fresh, self._most = rows, 0, max(len(rows), 2000)
+
+    def push(self, found: Findings) -> Iterator[Findings]:
+        yield found
+
+    def follow(self, rows: Floats, normal: Mask) -> None:
+        rows = np.where(normal[:, None], rows, np.nan)
+        self._rows = np.vstack([self._rows, rows[LAGS:]])[-self._most :]
+        self._fresh += len(rows) - LAGS
+        if 4 * self._fresh >= len(self._rows):
+            with suppress(InputError):  # the fit in use stays until the rows make a better one
+                self._refit()
+
+    def relearn(self, rows: Floats, settled: bool) -> None:
+        self._rows = rows
+        self._refit()
+        self._watch.restart()
+
+    def to_tree(self) -> Tree:
+        assert self._whitener.fit
+        return {"rows": self._rows, "fresh": self._fresh, "fit": self._whitener.fit.to_tree()}
+
+    def restore(self, tree: Tree) -> None:
+        self._rows, self._fresh = tree["rows"], tree["fresh"]
+        self._use(BatchFit.from_tree(tree["fit"]))
+
+    def _refit(self) -> None:
+        assert self._whitener.fit
+        self._fresh = 0
+        with warnings.catch_warnings(action="ignore"):
+            self._use(
+                self._whitener.fit.refitted(self._rows, self._watch.method.settings.batch_size)
+            )
+
+    def _use(self, fit: BatchFit) -> None:
+        method = self._watch.method
+        with warnings.catch_warnings(action="ignore"):  # the user has heard of the first fit's
+            fit.calibration(method.settings.batch_size, method.settings.order)
+        self._whitener.fit = self._scorer.fit = fit
+        self._watch.method = type(method)(method.settings, method.p, fit.held_out)
