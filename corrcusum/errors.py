@@ -1,15 +1,23 @@
 """How the package tells its user that something is wrong or doubtful."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
 
+# Controls, marks that turn text round, and the stand-ins for bytes of a name that is not UTF-8.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
 
 class InputError(ValueError):
     """Data, a setting or a stored file cannot be used. The message says why."""
+
+
+class _Blamed(InputError):
+    """One that already names its file."""
 
 
 class DataWarning(UserWarning):
@@ -37,8 +45,25 @@ def blamed_on(path: str) -> Iterator[None]:
     """Put the file's name before any complaint about its content."""
     try:
         yield
+    except _Blamed:
+        raise
     except InputError as error:
-        raise InputError(f"{source_name(path)}: {error}") from None
+        raise _Blamed(f"{source_name(path)}: {error}") from None
+
+
+@contextmanager
+def damage(what: str) -> Iterator[None]:
+    """Report as damage whatever a library raises on a file: each has faults of its own."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.filename:
+            raise
+        raise InputError(
+            f"{what} is damaged or cut short ({str(error)[:200] or type(error).__name__})"
+        ) from None
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
@@ -70,3 +95,8 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs the '{extra}' extra: run  pip install \"corrcusum[{extra}]\"  "
             f"where corrcusum is installed, or  pip install {package}"
         ) from None
+
+
+def printable(text: object, keep: str = "") -> str:
+    """Text with its control characters, but for those to `keep`, spelled out."""
+    return _UNPRINTABLE.sub(lambda m: m[0] if m[0] in keep else ascii(m[0])[1:-1], str(text))

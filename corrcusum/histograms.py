@@ -11,6 +11,7 @@ from corrcusum.results import Row
 from corrcusum.theory.estimate import fit_level
 from corrcusum.theory.law import VLaw
 
+FILES = ("fits.csv", "histograms.csv", "histogram.png", "histogram.pdf")
 _BINS = 60
 
 

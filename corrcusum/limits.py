@@ -1,5 +1,9 @@
 """Sizes past which input is refused before memory is taken. docs/performance.md lists them."""
 
+import numbers
+import operator
+from typing import Any
+
 from corrcusum.errors import InputError
 
 MIN_BATCH_SIZE = 5
@@ -9,7 +13,9 @@ BATCH_CELLS = 100_000_000
 PAIRS_COLUMNS = 4_000
 ORDER = 10
 ORDER_COLUMNS = 2_000
-TABLE_CELLS = 50_000_000  # tables that are held whole: baselines and transposed files
+TABLE_CELLS = 50_000_000  # of a baseline
+HELD_CELLS = 16_000_000  # of a table that is reversed, sorted or unpacked
+TRANSPOSED_CHARACTERS = 100_000_000
 LINE_CHARACTERS = 64_000_000
 MFA = 1e15
 CONFIG_BYTES = 1_000_000
@@ -27,9 +33,22 @@ def check(size: float, limit: float, what: str, advice: str = "") -> None:
         raise InputError(f"{message}; {advice}" if advice else message)
 
 
+def whole(value: Any, what: str) -> int:
+    """A Python integer, from one of any kind."""
+    try:
+        return operator.index(value)
+    except TypeError:
+        raise InputError(f"{what} must be a whole number, not {repr(value)[:40]}") from None
+
+
+def real(value: Any, what: str) -> float:
+    if not isinstance(value, numbers.Real):
+        raise InputError(f"{what} must be a number, not {repr(value)[:40]}")
+    return int(value) if isinstance(value, numbers.Integral) else float(value)
+
+
 def check_batch_size(n: int) -> None:
-    if not hasattr(n, "__index__"):
-        raise InputError(f"the batch size must be a whole number, not {n!r}")
+    whole(n, "the batch size")
     if n < MIN_BATCH_SIZE:
         raise InputError(
             f"the batch size must be at least {MIN_BATCH_SIZE}, not {n}: "

@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import TypeAlias
 
+from corrcusum.errors import InputError, listing
+
 # A column's name, or its number from 1 where the data has no header.
 Name: TypeAlias = str | int
 
@@ -43,3 +45,30 @@ def distinct(names: Sequence[str]) -> list[str]:
             taken.add(name)
         result.append(name)
     return result
+
+
+def places_of(wanted: Sequence[Name], names: Sequence[Name]) -> list[int | None]:
+    """Where each wanted name is. One in another letter case will do, if only one has it."""
+    exact, folded = (
+        {name: i for i, name in enumerate(names)},
+        [str(name).casefold() for name in names],
+    )
+    counts = Counter(folded) + Counter(str(name).casefold() for name in wanted)
+    loose = {name: i for i, name in enumerate(folded) if counts[name] == 2}
+    return [exact.get(name, loose.get(str(name).casefold())) for name in wanted]
+
+
+def reordering(columns: Sequence[Name], names: Sequence[Name]) -> list[int] | None:
+    """How to put `names` in the order of `columns`; None if they are in it. Others are refused."""
+    if list(names) == list(columns):
+        return None
+    if len(names) != len(columns):
+        raise InputError(f"the columns differ: there were {len(columns)}, and now {len(names)}")
+    places = places_of(columns, names)
+    if None in places:
+        new = [names[i] for i in sorted(set(range(len(names))).difference(places))]
+        gone = [name for name, place in zip(columns, places) if place is None]
+        raise InputError(
+            f"the columns differ: {listing((f'{a} is now {b}' for a, b in zip(gone, new)), 4)}"
+        )
+    return [place for place in places if place is not None]

@@ -6,15 +6,16 @@ import math
 import platform
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from importlib import import_module
+from contextlib import contextmanager, suppress
+from functools import cache
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from corrcusum import __version__, storage
-from corrcusum.errors import InputError
+from corrcusum.errors import InputError, damage, listing, printable
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RECORD = "run.json"
 
 Row = dict[str, Any]
@@ -23,12 +24,30 @@ _PLAIN = re.compile(r"-(\d+\.?\d*(e[-+]\d+)?|inf)")
 
 
 @contextmanager
-def table_writer(path: Path, columns: Sequence[str]) -> Iterator[Callable[[Iterable[Any]], None]]:
+def table_writer(path: Path, columns: Sequence[str]) -> Iterator[Callable[[Iterable[Any]], object]]:
     """Write a table line by line. It appears under its name only when it is whole."""
     with storage.atomic_write(path) as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
-        yield lambda values: writer.writerow(map(_cell, values))
+        file.write(table_line(columns))
+        yield lambda values: file.write(table_line(values))
+
+
+def table_line(values: Iterable[Any]) -> str:
+    return ",".join(map(_cell, values)) + "\n"
+
+
+def claim_folder(folder: Path, names: Iterable[str]) -> None:
+    """Refuse, before any work, a folder that cannot be written or in which those names are not
+    ours.
+    """
+    storage.check_writable(folder)
+    with suppress(ValueError, LookupError, TypeError, OSError):
+        if "corrcusum" in json.loads((folder / RECORD).read_bytes())["versions"]:
+            return
+    if taken := [name for name in (RECORD, *names) if (folder / name).exists()]:
+        raise InputError(
+            f"{folder}: this is not a corrcusum results folder, and its {listing(taken)} would be "
+            "replaced; choose another for --out"
+        )
 
 
 def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
@@ -40,7 +59,16 @@ def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
 def read_table(path: Path) -> Iterator[dict[str, str]]:
     with path.open(encoding="utf-8-sig", newline="") as file:
         for row in csv.DictReader(file):
+            if None in row.values() and not file.read(1):
+                return  # a run is writing this line now
             yield {key: value.removeprefix("'") for key, value in row.items()}
+
+
+def read_events(folder: Path) -> Iterator[dict[str, Any]]:
+    """A run on data has its explained alarms and relearnings here, from format version 2."""
+    if (path := folder / "events.jsonl").exists():
+        with path.open(encoding="utf-8") as file:
+            yield from (json.loads(line) for line in file if line.endswith("\n"))
 
 
 def number(cell: str) -> float:
@@ -48,8 +76,8 @@ def number(cell: str) -> float:
 
 
 def write_record(folder: Path, kind: str, source: str, config: Mapping[str, Any]) -> None:
-    """Write this last: it is what makes a folder a results folder."""
-    versions = {name: import_module(name).__version__ for name in ("numpy", "scipy", "matplotlib")}
+    """This is what makes a folder a results folder."""
+    versions = {name: _version(name) for name in ("numpy", "scipy", "matplotlib")}
     record = {
         "format_version": FORMAT_VERSION,
         "kind": kind,
@@ -65,14 +93,22 @@ def write_record(folder: Path, kind: str, source: str, config: Mapping[str, Any]
 def read_record(folder: Path) -> dict[str, Any]:
     if not (folder / RECORD).is_file():
         raise InputError(f"{folder}: not a results folder: it has no {RECORD}")
-    record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
-    storage.check_version(folder, "results folder", record["format_version"], FORMAT_VERSION)
+    with damage(f"{folder / RECORD}: the record"):
+        record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
+        storage.check_version(folder, "results folder", record["format_version"], FORMAT_VERSION)
     return record
 
 
-def _cell(value: Any) -> Any:
+_version = cache(metadata.version)
+
+
+def _cell(value: Any) -> str:
     if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.15g}"
-    if isinstance(value, str) and value.startswith(_FORMULA_STARTS) and not _PLAIN.fullmatch(value):
-        return f"'{value}"  # or a spreadsheet would run it as a formula
-    return int(value) if isinstance(value, bool) else value
+        # Further digits would differ from one kind of processor to another.
+        return "" if math.isnan(value) else f"{value:.10g}"
+    if not isinstance(value, str):
+        return "" if value is None else str(int(value) if isinstance(value, bool) else value)
+    text = printable(value)
+    if text.startswith(_FORMULA_STARTS) and not _PLAIN.fullmatch(text):
+        text = f"'{text}"  # or a spreadsheet would run it as a formula
+    return '"' + text.replace('"', '""') + '"' if "," in text or '"' in text else text

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from corrcusum import limits
 from corrcusum.errors import InputError, near_match
 from corrcusum.method_names import METHODS
@@ -25,11 +27,17 @@ class Settings:
     adapt: bool = field(default=False, repr=False)  # the repr seeds simulations, which never adapt
 
     def __post_init__(self) -> None:
+        for name in ("batch_size", "order", "j_bar", "mfa", "threshold"):
+            if (value := getattr(self, name)) is not None or name != "threshold":
+                convert = limits.whole if name in ("batch_size", "order") else limits.real
+                object.__setattr__(self, name, convert(value, name))
+        if not isinstance(self.adapt, bool | np.bool_):
+            raise InputError(f"adapt must be True or False, not {self.adapt!r}")
         for name, value, choices in [
             ("method", self.method, METHODS),
             ("threshold_rule", self.threshold_rule, THRESHOLD_RULES),
         ]:
-            if value not in choices:
+            if not isinstance(value, str) or value not in choices:
                 raise InputError(
                     f"{name} must be one of {', '.join(choices)}, "
                     f"not {value!r}{near_match(value, choices)}"

@@ -1,10 +1,15 @@
 """Atomic writes, and the versioned archive that holds a baseline or a detector's state."""
 
+import glob
+import io
 import json
 import os
+import shutil
+import tempfile
+import time
 import zipfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, ClassVar, TypeAlias
 
@@ -41,25 +46,103 @@ class Saved:
 
 
 @contextmanager
+def naming(path: FilePath) -> Iterator[None]:
+    """Give this file's name to a failure that has none, or only that of a draft."""
+    try:
+        yield
+    except OSError as error:
+        if not error.filename or str(error.filename).endswith((".tmp", ".lock")):
+            error.filename, error.filename2 = os.fspath(path), None
+        raise
+
+
+@contextmanager
 def atomic_write(path: FilePath, binary: bool = False) -> Iterator[IO[Any]]:
-    """Open a file that takes the place of `path` only once it is whole and on disk."""
+    """Open a file that takes the place of `path`, and its mode, only once it is whole and on
+    disk.
+    """
     target = Path(path)
     mode, text = ("wb", {}) if binary else ("w", {"encoding": "utf-8", "newline": ""})
     if target.exists() and not target.is_file():  # a device or a pipe must not be replaced
-        with target.open(mode, **text) as file:  # type: ignore[call-overload]
+        with naming(path), target.open(mode, **text) as file:  # type: ignore[call-overload]
             yield file
         return
     target = target.resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
-        with draft.open(mode, **text) as file:  # type: ignore[call-overload]
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+        with naming(path):
+            with draft.open(mode, **text) as file:  # type: ignore[call-overload]
+                if target.exists():
+                    shutil.copymode(target, draft)
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            _replace(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _replace(draft: Path, target: Path) -> None:
+    """Windows refuses while another process has the target open, so wait a little for that."""
+    for _ in range(50):
+        with suppress(PermissionError):
+            draft.replace(target)
+            return
+        time.sleep(0.1)
+    draft.replace(target)
+
+
+@contextmanager
+def locked(path: Path, drafts: str = "") -> Iterator[None]:
+    """Be the only run that writes this file, and clear away the drafts that killed runs left.
+
+    `drafts` is a pattern for the names beside it whose drafts go, if not just its own.
+    """
+    from filelock import FileLock, Timeout
+
+    target = path.resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(target.with_name(f".{target.name}.lock"), timeout=0)
+    try:
+        with naming(path):
+            lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{path.parent if drafts else path}: another run of corrcusum is using it"
+        ) from None
+    try:
+        for draft in target.parent.glob(f".{drafts or glob.escape(target.name)}.*.tmp"):
+            if draft.suffixes[-2][1:].isdigit():
+                draft.unlink(missing_ok=True)
+        yield
+    finally:
+        lock.release()
+
+
+def claim(path: Path, kind: str) -> None:
+    """Refuse, before any work, a file that cannot be written or that is not an earlier one of
+    this kind.
+    """
+    if path.is_file() and path.stat().st_size:
+        with path.open("rb") as file:
+            start = file.read(200)
+        if _HEADER.encode() not in start or f'"kind": "{kind}"'.encode() not in start:
+            raise InputError(
+                f"{path}: this is not a saved {kind}, so it will not be replaced; choose "
+                "another name"
+            )
+    if not path.exists() or path.is_file():
+        check_writable(path.parent)
+
+
+def check_writable(folder: Path) -> None:
+    """The folder, or the nearest one above it that exists, must take a new file."""
+    existing = next(place for place in (folder, *folder.resolve().parents) if place.exists())
+    try:
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write here ({error.strerror})") from None
 
 
 def check_version(path: FilePath, kind: str, found: object, newest: int) -> None:
@@ -71,10 +154,12 @@ def check_version(path: FilePath, kind: str, found: object, newest: int) -> None
 
 
 def is_archive(path: FilePath) -> bool:
-    if not Path(path).is_file() or not zipfile.is_zipfile(path):
+    """Told by how it begins, so that one that is cut short is still known for what it is."""
+    if not Path(path).is_file():
         return False
-    with zipfile.ZipFile(path) as archive:
-        return _HEADER in archive.namelist()
+    with Path(path).open("rb") as file:
+        start = file.read(30 + len(_HEADER))
+    return start.startswith(b"PK") and start.endswith(_HEADER.encode())
 
 
 def save_archive(path: FilePath, kind: str, version: int, content: Mapping[str, Any]) -> None:
@@ -99,20 +184,22 @@ def save_archive(path: FilePath, kind: str, version: int, content: Mapping[str, 
 def open_archive(path: FilePath, kind: str, newest: int) -> Iterator[Tree]:
     """Read what `save_archive` wrote. A fault in the content is reported as damage."""
     try:
-        with zipfile.ZipFile(path) as archive:
+        with Path(path).open("rb") as file, zipfile.ZipFile(file) as archive:
 
             def follow(node: Tree) -> object:
                 if node.keys() != {"npy"}:
                     return node
-                with archive.open(node["npy"]) as member:
-                    return np.load(member, allow_pickle=False)
+                # Read whole, so that its checksum is tested before anything parses it.
+                return np.load(io.BytesIO(archive.read(node["npy"])), allow_pickle=False)
 
             header = json.loads(archive.read(_HEADER), object_hook=follow)
         if header["kind"] != kind:
             raise InputError(f"{path}: this is a {header['kind']}, not a {kind}")
         check_version(path, kind, header["version"], newest)
         yield header["content"]
-    except InputError:
+    except (InputError, MemoryError):
         raise
-    except (zipfile.BadZipFile, EOFError, LookupError, TypeError, ValueError) as error:
+    except Exception as error:  # zipfile has a fault of its own for each field that is wrong
+        if isinstance(error, OSError) and error.filename:
+            raise
         raise InputError(f"{path}: not a corrcusum {kind}, or damaged ({error})") from None

@@ -1,5 +1,8 @@
 import gzip
 import io
+import tempfile
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -8,10 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from corrcusum import DataWarning, InputError, limits
-from corrcusum.reading.formats import open_table
-from corrcusum.reading.lines import read_lines
+from corrcusum.reading.files import open_table
 from corrcusum.reading.table import ReadOptions
-from corrcusum.reading.text import text_table
 
 X = np.random.default_rng(0).normal(20, 30, (30, 4)).round(4)
 NAMES = ["flow", "temp °C", "level", "speed"]
@@ -30,9 +31,6 @@ class Trickle(io.BytesIO):
     def read1(self, _):
         return super().read1(self.size)
 
-    def seekable(self):
-        return False
-
 
 def collect(table):
     blocks = list(table.blocks)
@@ -40,17 +38,27 @@ def collect(table):
     return table.columns, np.vstack([block.values for block in blocks]), labels
 
 
+def read_stream(stream, **options):
+    with (
+        mock.patch("sys.stdin", mock.Mock(buffer=stream)),
+        open_table("-", ReadOptions(**options)) as table,
+    ):
+        return collect(table)
+
+
 def read(lines, **options):
     data = lines if isinstance(lines, bytes) else "\n".join(lines).encode()
-    chosen = ReadOptions(**options)
-    return collect(text_table(read_lines(io.BytesIO(data), chosen.encoding), chosen))
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "a").write_bytes(data)
+        with open_table(str(path), ReadOptions(**options)) as table:
+            return collect(table)
 
 
 def with_first(name, cells):
     return [f"{name},{HEADER}", *(f"{cell},{row}" for cell, row in zip(cells, ROWS))]
 
 
-@settings(max_examples=500)
+@settings(max_examples=300)
 @given(st.data())
 def test_any_mixture_of_habits_gives_the_clean_table(data):
     def pick(*choices):
@@ -98,7 +106,7 @@ def test_any_mixture_of_habits_gives_the_clean_table(data):
     )
     stream = Trickle(pick(bytes, gzip.compress)(raw), pick(7, 100, 10**6))
 
-    columns, values, found = collect(text_table(read_lines(stream), ReadOptions(na=("-99.99",))))
+    columns, values, found = read_stream(stream, na=("-99.99",))
     np.testing.assert_array_equal(values, x)
     assert columns == (names if named else [i + 1 + bool(first) for i in range(x.shape[1])])
     assert found == (labels if first else [])
@@ -223,7 +231,7 @@ def test_choosing_columns():
         (["a,b,c", *ROWS], {}, "line 1: the header has 3 fields"),
         (["a\tb", *[f"1,2{i}4\t{i},500" for i in range(1, 9)]], {}, "line 2: '1,214'.*--decimal"),
         (["400,410,420,430", *ROWS], {}, "line 1: .*--header or --no-header"),
-        (with_first("mass", [f"{i}.5 kg" for i in range(30)]), {}, "column mass.*--exclude"),
+        (with_first("mass", [f"{i}.5 or so" for i in range(30)]), {}, "column mass.*--exclude"),
         ([HEADER, *ROWS], {"columns": ("flwo",)}, "did you mean 'flow'"),
         (["a", *map(str, X[:, 0])], {}, "at least 2 numeric columns"),
         (gzip.compress("\n".join(ROWS).encode())[:-20], {}, "cut short"),

@@ -36,14 +36,15 @@ class Baseline:
 
         Parameters
         ----------
-        rows : array of shape (rows, p), or DataFrame
+        rows : array of shape (rows, p), or any frame that a `Detector` takes
             In time order. NaN marks a missing value.
         batch_size : int
             The batch size for the held-out check. A `DataWarning` says if the check fails.
         columns : sequence, optional
             Names for the columns of an array.
         """
-        values, names, _ = as_rows(rows, columns)
+        batch_size = limits.whole(batch_size, "the batch size")
+        values, names, _, _ = as_rows(rows, columns)
         model = BaselineModel.from_rows(values, names or numbered(values.shape[1]))
         try:
             model.batch_fit(batch_size)

@@ -1,5 +1,6 @@
 """The detector that users hold."""
 
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,11 +8,13 @@ import numpy as np
 
 from corrcusum import storage
 from corrcusum.api.baseline import Baseline
-from corrcusum.api.rows import as_rows
-from corrcusum.engine.alarm import Alarm
+from corrcusum.api.rows import as_names, as_rows
+from corrcusum.engine.alarm import Alarm, Explained
 from corrcusum.engine.pipeline import FORMAT_VERSION, KIND, Pipeline
 from corrcusum.errors import InputError
+from corrcusum.limits import whole
 from corrcusum.names import Name, numbered
+from corrcusum.reading.table import Layout
 from corrcusum.settings import Settings
 
 
@@ -75,23 +78,27 @@ class Detector:
         if not isinstance(baseline, Baseline | None):
             raise InputError("baseline must come from Baseline.fit(rows) or Baseline.load(path)")
         self._pipeline = Pipeline(
-            settings, baseline._model if baseline else None, baseline_rows or 0
+            settings,
+            baseline._model if baseline else None,
+            whole(0 if baseline_rows is None else baseline_rows, "baseline_rows"),
         )
+        self._explained: deque[Alarm] = deque(maxlen=1000)
+        self._layout: Layout | None = None
         if columns is not None:
-            self._pipeline.bind(as_rows([], columns).names or [])
+            self._pipeline.bind(as_names(columns) or [])
 
     def update(self, rows: Any, labels: Sequence[Any] | None = None) -> list[Alarm]:
         """Take rows, and return the alarms that they raise. How rows are split changes nothing.
 
         Parameters
         ----------
-        rows : array of shape (p,) or (rows, p), DataFrame or Series
-            NaN marks a missing value. A DataFrame's index, or else its first date or text
-            column, labels the rows.
+        rows : array of shape (p,) or (rows, p), frame, Series, dict or list of dicts
+            NaN marks a missing value. A frame may be of pandas, polars or Arrow. Its columns
+            are matched by name, and its dates, or else its index or text, label the rows.
         labels : sequence, optional
             A date or name for each row.
         """
-        values, names, own_labels = as_rows(rows)
+        values, names, own_labels, layout = as_rows(rows, None, self._layout)
         if labels is None:
             labels = own_labels
         else:
@@ -103,8 +110,23 @@ class Detector:
         if not len(values):
             return []
         if names is not None or values.shape[1] != len(self._pipeline.columns):
-            self._pipeline.bind(names or numbered(values.shape[1]))
-        return [alarm for found in self._pipeline.feed(values, labels) for alarm in found.alarms]
+            order = self._pipeline.bind(names or numbered(values.shape[1]))
+            values = values if order is None else values[:, order]
+        self._layout = layout
+        events = [event for found in self._pipeline.feed(values, labels) for event in found.events]
+        self._explained.extend(event.fuller for event in events if isinstance(event, Explained))
+        return [event for event in events if isinstance(event, Alarm)]
+
+    def explain(self, alarm: Alarm) -> Alarm:
+        """The alarm again, explained from up to 100 rows more than raised it.
+
+        Its `kind`, `columns`, `changes`, `sentences` and `change_row` are from that fuller
+        evidence. The last 1,000 alarms can be asked for; after `load`, those of the last 100 rows.
+        """
+        for fuller in (*self._explained, *(x.fuller for x in self._pipeline.pending())):
+            if fuller.row == getattr(alarm, "row", None):
+                return fuller
+        raise InputError("that is not one of this detector's recent alarms")
 
     @property
     def rows(self) -> int:

@@ -1,56 +1,73 @@
-"""Rows as a Python caller gives them: one row, a block, or a pandas object."""
+"""Rows as a Python caller gives them: one row, a block, or any kind of frame."""
 
+import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from corrcusum.correlation.maximum import numeric
-from corrcusum.errors import InputError, Note, listing, warn
-from corrcusum.names import Name, distinct, is_clock_name
+from corrcusum.errors import InputError
+from corrcusum.names import Name
+from corrcusum.reading.doubts import doubted
+from corrcusum.reading.frames import frame_source, is_frame
+from corrcusum.reading.ordering import checked
+from corrcusum.reading.shape import shaped
+from corrcusum.reading.table import Layout, ReadOptions, Source, stacked
+
+# A running index is told only by its name here, so that every slice of a frame agrees.
+_OPTIONS = ReadOptions(by_values=False)
 
 
 class Rows(NamedTuple):
     values: NDArray[Any]  # (rows, p)
     names: list[Name] | None
-    labels: Sequence[Any] | None
+    labels: Sequence[Any] | None = None
+    layout: Layout | None = None  # of a frame, for the next one
 
 
-def as_rows(rows: Any, columns: Sequence[Name] | None = None) -> Rows:
-    labels = None
-    names = None if columns is None else [c if isinstance(c, int) else str(c) for c in columns]
-    if hasattr(rows, "iloc"):
-        frame = rows if rows.ndim == 2 else rows.to_frame().T.infer_objects()
-        rows, own_names, labels = _from_frame(frame)
-        names = own_names or names
+def as_rows(
+    rows: Any, columns: Sequence[Name] | None = None, earlier: Layout | None = None
+) -> Rows:
+    names = as_names(columns)
+    if is_frame(rows):
+        framed = _from_frame(rows, earlier)
+        rows, given = framed.values, framed._replace(names=framed.names or names)
+    else:
+        given = Rows(rows, names, None, earlier)
+    if isinstance(rows, list | tuple) and any(isinstance(row, np.ma.MaskedArray) for row in rows):
+        rows = [numeric(row) for row in rows]
     values = numeric(rows)
     if values.ndim == 1:
         values = values[None] if values.size else values.reshape(0, 0)
     if values.ndim != 2:
         raise InputError(f"expected one row or an array of shape (rows, p), not {values.shape}")
-    if names is not None and len(values) and len(names) != values.shape[1]:
-        raise InputError(f"there are {len(names)} names for {values.shape[1]} columns")
-    return Rows(values, names, labels)
+    if given.names is not None and len(values) and len(given.names) != values.shape[1]:
+        raise InputError(f"there are {len(given.names)} names for {values.shape[1]} columns")
+    return given._replace(values=values)
 
 
-def _from_frame(frame: Any) -> Rows:
-    """Split a DataFrame by names and types alone, so that any slice of it splits the same way."""
-    variables: list[int] = []
-    asides: list[int] = []
-    for i, (name, dtype) in enumerate(frame.dtypes.items()):
-        is_number = dtype.kind in "fiub" or (dtype == "O" and _holds_numbers(frame.iloc[:, i]))
-        (variables if is_number and not is_clock_name(name) else asides).append(i)
-    values = frame.iloc[:, variables].to_numpy(dtype=float, na_value=np.nan)
-    names: list[Name] | None = None
-    if list(frame.columns) != list(range(frame.shape[1])):
-        names = list(distinct([str(frame.columns[i]).strip() for i in variables]))
-    if asides:
-        warn(f"set aside as labels: {listing(frame.columns[asides])}", Note)
-    if frame.index.dtype.kind not in "iu":
-        return Rows(values, names, frame.index)
-    return Rows(values, names, frame.iloc[:, asides[0]].tolist() if asides else None)
+def as_names(columns: Any) -> list[Name] | None:
+    if columns is None:
+        return None
+    if not np.iterable(columns):
+        raise InputError(f"columns must be a sequence of names, not {columns!r}")
+    return [int(c) if isinstance(c, int | np.integer) else str(c) for c in columns]
 
 
-def _holds_numbers(column: Any) -> bool:
-    return all(isinstance(x, int | float | np.number) for x in column.dropna())
+def _from_frame(frame: Any, earlier: Layout | None) -> Rows:
+    source = frame_source(frame, _OPTIONS, earlier)
+    known = isinstance(source, Source) and source.layout is earlier
+    again = partial(frame_source, frame, _OPTIONS, earlier)
+    if known:
+        with warnings.catch_warnings(action="ignore"):  # the notes on the layout were given
+            table, clock = shaped(source, _OPTIONS, known, None, again)
+    else:
+        table, clock = shaped(source, _OPTIONS, known, None, again)
+    blocks = list(doubted(checked(table.blocks, clock is not None and clock.dated), table.columns))
+    if not blocks:
+        return Rows(np.empty((0, 0)), None, None, earlier)
+    whole, named = stacked(blocks), table.layout.header or table.layout.keys
+    return Rows(whole.values, table.columns if named else None, whole.labels, table.layout)

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from corrcusum.baseline.batch_fit import BatchFit
 from corrcusum.baseline.held_out import check_length
 from corrcusum.baseline.screening import varying_columns
 from corrcusum.errors import InputError, Note, listing, near_match, warn
-from corrcusum.names import Name, has_names
+from corrcusum.names import Name, has_names, places_of
 
 KIND, FORMAT_VERSION = "baseline", 2
 
@@ -23,6 +23,9 @@ class BaselineModel:
     rows: Floats | None  # format version 1 kept only the fit
     fingerprint: str
     fit: BatchFit | None = None  # made when a method first needs it
+    # The width of the file that it came from, and where its columns were in that.
+    width: int = 0
+    places: list[int] = field(default_factory=list)
 
     @classmethod
     def from_rows(cls, values: Floats, names: list[Name]) -> "BaselineModel":
@@ -56,34 +59,26 @@ class BaselineModel:
         """Where the `used` columns are in a stream: by name if both have names."""
         if matched_by_position(self.columns, names):
             return used
-        place = {name: i for i, name in enumerate(names)}
         wanted = [self.columns[i] for i in used]
-        known = set(self.columns)
-        extra = [name for name in names if name not in known]
-        if absent := [name for name in wanted if name not in place]:
+        places, known = places_of(wanted, names), set(places_of(self.columns, names))
+        extra = [name for i, name in enumerate(names) if i not in known]
+        if absent := [name for name, place in zip(wanted, places) if place is None]:
             raise InputError(
                 f"the data lacks columns that the baseline monitors: {listing(absent)}"
                 f"{near_match(absent[0], extra)}; learn the baseline without them (--exclude)"
             )
         if extra:
             warn(f"not in the baseline, so not monitored: {listing(extra)}", Note)
-        return np.array([place[name] for name in wanted])
+        return np.array(places)
 
     def to_tree(self) -> storage.Tree:
-        fit = self.fit and self.fit.to_tree()
-        return {
-            "columns": self.columns,
-            "rows": self.rows,
-            "fingerprint": self.fingerprint,
-            "fit": fit,
-        }
+        return vars(self) | {"fit": self.fit and self.fit.to_tree()}
 
     @classmethod
     def from_tree(cls, tree: storage.Tree) -> "BaselineModel":
-        fit = tree.get("fit", tree)  # version 1 had the fit's parts at the top
-        return cls(
-            tree["columns"], tree.get("rows"), tree["fingerprint"], fit and BatchFit.from_tree(fit)
-        )
+        if "fit" not in tree:  # version 1 had only the fit's parts, at the top
+            return cls(tree["columns"], None, tree["fingerprint"], BatchFit.from_tree(tree))
+        return replace(cls(**tree), fit=tree["fit"] and BatchFit.from_tree(tree["fit"]))
 
 
 def matched_by_position(learned: Sequence[Name], names: Sequence[Name]) -> bool:

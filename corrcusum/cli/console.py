@@ -1,15 +1,20 @@
 """How errors, warnings and tables reach the terminal."""
 
 import os
+import select
 import sys
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import click
 
-from corrcusum.errors import DataWarning, GapWarning, InputError, Note
+from corrcusum.errors import DataWarning, GapWarning, InputError, Note, printable
+from corrcusum.monitoring.interrupts import Interrupts
+
+_PIECE = 1000  # characters, which a pipe that has room takes without blocking
 
 
 class BadInput(click.ClickException):
@@ -19,14 +24,20 @@ class BadInput(click.ClickException):
 class PlainGroup(click.Group):
     """Turns every expected failure into one plain message and an exit status."""
 
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        # On Windows, click would match --columns temp* against the names of files.
+        kwargs["windows_expand_args"] = False
+        return super().main(*args, **kwargs)
+
     def invoke(self, ctx: click.Context) -> Any:
         told: set[str] = set()
+        Interrupts.caught = False
 
         def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
             if str(message) not in told:
                 told.add(str(message))
                 kind = "note" if issubclass(category, Note) else "warning"
-                click.echo(f"{kind}: {message}", err=True)
+                say(f"{kind}: {printable(message)}", err=True)
 
         if hasattr(sys.stdout, "reconfigure"):  # a column's name must not break a narrow encoding
             sys.stdout.reconfigure(errors="backslashreplace")
@@ -42,12 +53,44 @@ class PlainGroup(click.Group):
             except KeyboardInterrupt:
                 ctx.exit(130)
             except InputError as error:
-                raise BadInput(str(error)) from None
+                raise BadInput(printable(error, "\n")) from None
             except OSError as error:
                 place = f"{error.filename}: " if error.filename else ""
-                raise BadInput(f"{place}{error.strerror or error}") from None
+                raise BadInput(printable(f"{place}{error.strerror or error}")) from None
             except MemoryError:
                 raise BadInput("out of memory; try fewer columns, rows or --jobs") from None
+
+
+def say(text: str, err: bool = False) -> bool:
+    """Print a line, clear of any progress bar.
+
+    After a signal, give up on a reader that has stalled.
+    """
+    stream, text = sys.stderr if err else sys.stdout, printable(text, "\n") + "\n"
+    bars = sys.modules.get("tqdm") if sys.stderr.isatty() else None
+    with bars.tqdm.external_write_mode() if bars else nullcontext():
+        for start in range(0, len(text), _PIECE):
+            if not _has_room(stream):
+                return False
+            try:
+                click.echo(text[start : start + _PIECE], nl=False, err=err)
+            except OSError as error:
+                os.dup2(
+                    os.open(os.devnull, os.O_WRONLY), stream.fileno()
+                )  # or it fails again at exit
+                if err or Interrupts.caught:  # as when the terminal has gone
+                    return False
+                error.filename = "standard output"
+                raise
+    return True
+
+
+def _has_room(stream: TextIO) -> bool:
+    with suppress(OSError, ValueError):  # Windows cannot wait on a pipe
+        while not select.select([], [stream], [], 0.5)[1]:
+            if Interrupts.caught:
+                return False
+    return True
 
 
 def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> None:
@@ -56,7 +99,7 @@ def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> No
     def text(value: Any) -> str:
         if isinstance(value, float):
             return f"{value:.0f}" if 1000 <= value < 1e9 else f"{value:.4g}"
-        return "" if value is None else str(value)
+        return "" if value is None else printable(value)
 
     table = [[key, *(text(row[key]) for row in rows)] for key in columns]
     table = [cells for cells in table if any(cells[1:])]
@@ -66,6 +109,7 @@ def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> No
 
 def draw_figures(folder: Path) -> None:
     from corrcusum.figures.folder import draw_folder
+    from corrcusum.report.page import write_report
 
-    for picture in draw_folder(folder):
-        click.echo(f"wrote {picture}", err=True)
+    for picture in filter(None, [*draw_folder(folder), write_report(folder)]):
+        say(f"wrote {picture}", err=True)

@@ -7,13 +7,11 @@ import click
 from corrcusum.cli import options
 from corrcusum.cli.console import draw_figures, print_table
 from corrcusum.cli.options import Flags
-from corrcusum.config.bundled import is_config
 from corrcusum.errors import InputError
 
 _SETTINGS = (
     "batch_size",
     "j_bar",
-    "mfa",
     "method",
     "order",
     "threshold",
@@ -27,9 +25,9 @@ _SETTINGS = (
 @options.baseline
 @options.detector(method="auto", adapt=True)
 @options.out
-@options.reading
+@options.reading(bad_lines="skip")
 def monitor(sources: tuple[str, ...], **flags: Any) -> None:
-    """Watch a data file, or standard input (-), and raise one alarm for each incident.
+    """Watch data files, or standard input (-), and raise one alarm for each incident.
 
     It learns what is normal from the opening rows, unless it is given a baseline, and follows
     slow drift. This is `detect` with other defaults.
@@ -39,19 +37,19 @@ def monitor(sources: tuple[str, ...], **flags: Any) -> None:
       corrcusum monitor plant.csv --out results
       tail -n +1 -f log.csv | corrcusum monitor - --state log.state
     """
-    if is_config(sources[0]):
+    if options.names_a_config(sources):
         raise InputError(f"{sources[0]} is a config; run it with detect, or simulate its rows")
-    _on_data(sources[0], flags, monitoring=True)
+    _on_data(sources, flags, monitoring=True)
 
 
 @click.command(short_help="Run a detector on a file, a live stream or a simulation.")
-@click.argument("source", metavar="CONFIG|DATA|-")
+@click.argument("sources", metavar="CONFIG|DATA...|-", nargs=-1, required=True)
 @options.baseline
 @options.detector(method="robust", adapt=False)
 @options.out
-@options.reading
+@options.reading(bad_lines="stop")
 @options.simulation
-def detect(source: str, **flags: Any) -> None:
+def detect(sources: tuple[str, ...], **flags: Any) -> None:
     """Run a detector on a data file, on standard input (-), or on a config's simulated stream.
 
     The default is the paper's test, which takes the data as white. Real data seldom is, so for
@@ -62,31 +60,32 @@ def detect(source: str, **flags: Any) -> None:
       corrcusum detect plant.csv --baseline-rows 2000 --mfa 1000 --out results
       corrcusum detect nonstationary
     """
-    if is_config(source):
-        _on_config(source, flags)
+    if options.names_a_config(sources):
+        _on_config(sources[0], flags)
     else:
-        _on_data(source, flags, monitoring=False)
+        _on_data(sources, flags, monitoring=False)
 
 
-def _on_data(path: str, flags: Flags, monitoring: bool) -> None:
+def _on_data(paths: tuple[str, ...], flags: Flags, monitoring: bool) -> None:
     from corrcusum.cli.report import JsonReport, TextReport
-    from corrcusum.monitoring.run import Monitor
+    from corrcusum.monitoring.run import Job, watch
     from corrcusum.settings import Settings
 
-    settings = Settings(**{key: flags[key] for key in _SETTINGS})
-    mfa = flags["mfa"] if flags["threshold"] is None else None
-    report = (
-        JsonReport(monitoring)
-        if flags["as_json"]
-        else TextReport(flags["batch_size"], mfa, flags["adapt"])
+    chosen = {key: flags[key] for key in _SETTINGS}
+    mfa = flags["mfa"].batches(flags["batch_size"])
+    settings = Settings(mfa=Settings.mfa if mfa is None else mfa, **chosen)
+    report = JsonReport(monitoring) if flags["as_json"] else TextReport(settings)
+    data = options.data_input(paths, flags, learns=monitoring or flags["adapt"])
+    job = Job(
+        data,
+        settings,
+        flags["mfa"].seconds,
+        flags["state"],
+        flags["out"],
+        flags["stop"],
+        monitoring,
     )
-    data = options.data_input(path, flags, learns=monitoring or flags["adapt"])
-    run = Monitor(data, settings, flags["state"], flags["out"])
-    try:
-        run.run(report, flags["stop"])
-    finally:
-        if run.wrote_results:
-            draw_figures(flags["out"])
+    watch(job, report, draw_figures)
 
 
 def _on_config(argument: str, flags: Flags) -> None:
@@ -99,7 +98,7 @@ def _on_config(argument: str, flags: Flags) -> None:
     assert isinstance(config, DetectConfig)
     report = JsonReport()
     with start_workers(flags["jobs"]) as workers:
-        on_alarm = report.alarm if flags["as_json"] else lambda *_: None
+        on_alarm = report.event if flags["as_json"] else lambda *_: None
         rows = run_schedules(config, folder, workers, on_alarm)
     if flags["as_json"]:
         batches = sum({row["run"]: row["batches"] for row in rows}.values())

@@ -7,18 +7,17 @@ import click
 
 from corrcusum.cli import options
 from corrcusum.cli.console import draw_figures, print_table
-from corrcusum.config.bundled import is_config
 
 
 @click.command("fit-j", short_help="Estimate the level of correlation J.")
-@click.argument("source", metavar="CONFIG|DATA|-")
+@click.argument("sources", metavar="CONFIG|DATA...|-", nargs=-1, required=True)
 @options.batch_size
 @options.baseline
 @click.option("--json", "as_json", is_flag=True, help="One JSON object for each estimate.")
 @options.out
-@options.reading
+@options.reading(bad_lines="stop")
 @options.simulation
-def fit_j(source: str, **flags: Any) -> None:
+def fit_j(sources: tuple[str, ...], **flags: Any) -> None:
     """Estimate the level of correlation J, with a 95% interval and the distance of the fit.
 
     J is 1 for uncorrelated white columns or, with a baseline, for rows like the baseline's.
@@ -28,20 +27,23 @@ def fit_j(source: str, **flags: Any) -> None:
       corrcusum fit-j plant.csv --baseline normal.csv
       corrcusum fit-j histogram
     """
-    if is_config(source):
+    if options.names_a_config(sources):
         from corrcusum.config.schema import FitConfig
         from corrcusum.experiments.fit_config import fit_simulated
         from corrcusum.experiments.workers import start_workers
 
-        config, folder = options.configured(source, ["fit-j"], flags)
+        config, folder = options.configured(sources[0], ["fit-j"], flags)
         assert isinstance(config, FitConfig)
         with start_workers(flags["jobs"]) as workers:
             fits = fit_simulated(config, folder, workers)
     else:
+        from corrcusum.histograms import FILES
         from corrcusum.monitoring.fit_data import fit_data
+        from corrcusum.results import claim_folder
 
-        folder = flags["out"]
-        fits = [fit_data(options.data_input(source, flags), flags["batch_size"], folder)]
+        if folder := flags["out"]:
+            claim_folder(folder, FILES)
+        fits = [fit_data(options.data_input(sources, flags), flags["batch_size"], folder)]
     if flags["as_json"]:
         click.echo("\n".join(map(json.dumps, fits)))
     else:

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
+from corrcusum.cli.amounts import parse_mfa, parse_step
+from corrcusum.config.bundled import is_config
 from corrcusum.errors import InputError
 from corrcusum.method_names import METHODS
 
@@ -47,9 +49,11 @@ baseline = _together(
                  help="Normal behaviour: a data file with no change, or a saved baseline."),
     click.option("--baseline-rows", type=click.IntRange(min=1), metavar="N",
                  help="Learn normal behaviour from the first N rows."),
+    click.option("--baseline-until", metavar="DATE",
+                 help="Learn normal behaviour from the rows before this date."),
     click.option("--save-baseline", type=FILE, help="Save the baseline, for --baseline."),
 )
-reading = _together(
+_layout = _together(
     click.option("--columns", multiple=True, metavar="LIST",
                  help="Use only these: names, numbers, 3-9 or temp*, with commas between."),
     click.option("--exclude", multiple=True, metavar="LIST", help="Leave these columns out."),
@@ -62,15 +66,36 @@ reading = _together(
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     click.option("--header/--no-header", default=None, help="Whether a line names the columns."),
     click.option("--encoding", metavar="NAME", help="Such as cp1251 or shift_jis."),
-    click.option("--sheet", metavar="NAME", help="The sheet of an xlsx file."),
+    click.option("--sheet", metavar="NAME",
+                 help="Which sheet, array or member of a zip to read."),
+    click.option("--skip-rows", type=click.IntRange(min=0), default=0, metavar="N",
+                 help="Ignore the first N lines."),
+    click.option("--max-rows", type=click.IntRange(min=1), metavar="N",
+                 help="Read at most N rows of each file."),
+    click.option("--pivot", metavar="KEY",
+                 help="Read a long table, with a variable for each value of this column."),
+    click.option("--values", multiple=True, metavar="NAMES",
+                 help="The columns of a long table that hold the readings."),
+    click.option("--resample", type=parse_step, metavar="TIME",
+                 help="Take each column's mean over stretches such as 5min."),
+    click.option("--day-first/--month-first", default=None, help="How to read 01/02/2024."),
 )
+
+
+def reading(bad_lines: str) -> Decorator:
+    return _together(
+        _layout,
+        click.option("--bad-lines", type=click.Choice(["stop", "skip"]), default=bad_lines,
+                     show_default=True,
+                     help="skip drops a torn line, and takes a stray word as missing."),
+    )
 
 
 def detector(method: str, adapt: bool) -> Decorator:
     """The options of `detect` and `monitor`, which differ only in these defaults."""
     return _together(
-        click.option("--mfa", type=float, default=1000, show_default=True, metavar="BATCHES",
-                     help="The mean time between false alarms."),
+        click.option("--mfa", type=parse_mfa, default="1000", show_default=True, metavar="TIME",
+                     help="The mean time between false alarms: in batches, or 50000rows, or 30d."),
         click.option("--threshold", type=float, metavar="A",
                      help="A threshold, in place of --mfa."),
         click.option("--threshold-rule", type=click.Choice(["exact", "paper"]), default="exact",
@@ -101,10 +126,17 @@ _READING = (
     "header",
     "encoding",
     "sheet",
+    "skip_rows",
+    "max_rows",
+    "pivot",
+    "values",
+    "resample",
+    "day_first",
+    "bad_lines",
 )
 _CONFIG_ONLY = ("seed", "assignments")
 _DATA_ONLY = (*_READING, "delimiter", "transpose_baseline", "baseline", "baseline_rows",
-              "save_baseline", "state", "stop", "adapt")  # fmt: skip
+              "save_baseline", "baseline_until", "state", "stop", "adapt")  # fmt: skip
 _CONFIG_KEYS = ("seed", "batch_size", "mfa", "threshold", "threshold_rule", "method", "j_bar",
                 "order", "paths")  # fmt: skip
 
@@ -118,15 +150,36 @@ def given(names: Iterable[str]) -> list[str]:
 def configured(argument: str, commands: list[str], flags: Flags) -> "tuple[Config, Path]":
     """The config with its overrides, and its results folder."""
     from corrcusum.config.load import load_config, parse_assignments
+    from corrcusum.results import claim_folder
 
     _refuse_two_targets()
     _refuse(_DATA_ONLY, "is for data files; write the rows with `simulate` to use it")
     overrides = {"n" if key == "batch_size" else key: flags[key] for key in given(_CONFIG_KEYS)}
-    config = load_config(argument, commands, parse_assignments(flags["assignments"]) | overrides)
-    return config, flags.get("out") or Path("outputs") / config.name
+    mfa = overrides.pop("mfa", None)
+    overrides = parse_assignments(flags["assignments"]) | overrides
+    config = load_config(argument, commands, overrides)
+    if mfa:
+        if mfa.seconds:
+            raise InputError("--mfa: a simulation has no dates, so give it in batches or rows")
+        config = load_config(
+            argument, commands, overrides | {"mfa": mfa.batches(getattr(config, "n", 0))}
+        )
+    folder = flags.get("out") or Path("outputs") / config.name
+    if "out" in flags:
+        claim_folder(folder, config.files())
+    return config, folder
 
 
-def data_input(path: str, flags: Flags, learns: bool = False) -> "DataInput":
+def names_a_config(sources: tuple[str, ...]) -> bool:
+    if any([is_config(source) for source in sources]):  # noqa: C419 - each is also checked to exist
+        if len(sources) > 1:
+            raise InputError("give one config, or any number of data files")
+        return True
+    return False
+
+
+def data_input(paths: tuple[str, ...], flags: Flags, learns: bool = False) -> "DataInput":
+    """With `learns`, a baseline comes from the opening rows unless one is given."""
     from corrcusum import limits
     from corrcusum.monitoring.data_input import DataInput
     from corrcusum.reading.table import ReadOptions
@@ -134,27 +187,34 @@ def data_input(path: str, flags: Flags, learns: bool = False) -> "DataInput":
     _refuse_two_targets()
     _refuse(_CONFIG_ONLY, "is for configs, not data files")
     limits.check_batch_size(flags["batch_size"])
-    if flags["baseline"] and flags["baseline_rows"]:
-        raise InputError("give --baseline or --baseline-rows, not both")
+    ways = given(["baseline", "baseline_rows", "baseline_until"])
+    if len(ways) > 1:
+        raise InputError(f"give --{ways[0]} or --{ways[1]}, not both".replace("_", "-"))
     if not flags["baseline"]:
         _refuse(["transpose_baseline"], "needs --baseline")
-    if not (flags["baseline"] or flags["baseline_rows"] or learns):
+    if not (ways or learns):
         _refuse(["save_baseline"], "needs --baseline or --baseline-rows")
-    if path == flags["baseline"] == "-":
+    if [*paths, flags["baseline"]].count("-") > 1:
         raise InputError("standard input cannot be read twice; use --baseline-rows")
-    _refuse_overwriting(path, flags)
+    _refuse_overwriting(paths, flags)
     delimiter = {"tab": "\t", r"\t": "\t", "space": " "}.get(flags["delimiter"], flags["delimiter"])
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise InputError(f"--delimiter takes one character, tab or space, not {delimiter!r}")
     chosen = {key: flags[key] for key in _READING}
+    chosen["needs_dates"] = bool(
+        flags["baseline_until"] or ("mfa" in flags and flags["mfa"].seconds)
+    )
     return DataInput(
-        path,
-        ReadOptions(delimiter, enough_rows=flags["batch_size"], **chosen),
+        paths,
+        ReadOptions(
+            delimiter, enough_rows=flags["batch_size"], growing=bool(flags.get("state")), **chosen
+        ),
         flags["baseline"],
         flags["baseline_rows"] or 0,
+        flags["baseline_until"],
         flags["transpose_baseline"],
         flags["save_baseline"],
-        learns and not (flags["baseline"] or flags["baseline_rows"]),
+        learns and not ways,
     )
 
 
@@ -169,10 +229,12 @@ def _refuse(names: Iterable[str], reason: str) -> None:
             raise InputError(f"{parameter.opts[0]} {reason}")
 
 
-def _refuse_overwriting(path: str, flags: Flags) -> None:
-    tables = ("trace.csv", "alarms.csv", "fits.csv", "histograms.csv")
+def _refuse_overwriting(paths: tuple[str, ...], flags: Flags) -> None:
+    tables = ("trace.csv", "alarms.csv", "events.jsonl", "fits.csv", "histograms.csv")
     written = [flags["out"] / name for name in tables] if flags["out"] else []
-    read = {Path(file).resolve() for file in (path, flags["baseline"], flags.get("state")) if file}
+    read = {
+        Path(file).resolve() for file in (*paths, flags["baseline"], flags.get("state")) if file
+    }
     for target in filter(None, [flags["save_baseline"], *written]):
         if target.resolve() in read:
             raise InputError(f"{target}: this run reads that file, so it cannot also write it")

@@ -5,82 +5,123 @@ import math
 from collections import Counter
 from typing import Any
 
-import click
-
-from corrcusum.engine.alarm import Alarm, Pair, Relearned
+from corrcusum.cli.console import say
+from corrcusum.durations import spoken
+from corrcusum.engine.alarm import Alarm, Event, Explained, Pair, Relearned
+from corrcusum.engine.explainer import EPISODE_GAP
 from corrcusum.errors import Note, counted, warn
-
-# A change that seems to start this soon after an alarm is taken to be the same one.
-_EPISODE_GAP_BATCHES = 30
+from corrcusum.settings import Settings
 
 
-class JsonReport:
+class _Report:
+    def __init__(self) -> None:
+        self.unsent: list[str] = []
+
+    def send(self, line: str) -> None:
+        if self.unsent or not say(line):
+            self.unsent.append(line)
+
+
+class JsonReport(_Report):
     def __init__(self, every_event: bool = False) -> None:
+        super().__init__()
         self._every_event = every_event
 
-    def relearned(self, event: Relearned) -> None:
-        if self._every_event:
-            click.echo(json.dumps({"event": "relearned"} | event._asdict()))
-        else:
+    def event(self, event: Event, extra: dict[str, Any] | None = None) -> None:
+        if isinstance(event, Alarm) or self._every_event:
+            self.send(json.dumps(event.to_dict() | (extra or {})))
+        elif isinstance(event, Relearned):
             warn(_relearned(event), Note)
 
-    def alarm(self, alarm: Alarm, extra: dict[str, Any] | None = None) -> None:
-        click.echo(json.dumps(alarm.to_dict() | (extra or {})))
-
-    def summary(self, summary: dict[str, Any]) -> None:
-        click.echo(json.dumps({"event": "summary"} | summary))
+    def summary(self, summary: dict[str, Any], *_: object) -> None:
+        say(json.dumps({"event": "summary"} | summary))
 
 
-class TextReport:
+class TextReport(_Report):
     """The first alarm of an episode is printed at once. The rest are counted."""
 
-    def __init__(self, batch_size: int, mfa: float | None, adapt: bool) -> None:
-        self._gap = -math.inf if adapt else _EPISODE_GAP_BATCHES * batch_size
-        self._n, self._mfa = batch_size, mfa
+    def __init__(self, settings: Settings) -> None:
+        super().__init__()
+        self._adapt, self._by_batch = settings.adapt, settings.method != "auto"
+        self._gap = -math.inf if settings.adapt else EPISODE_GAP * settings.batch_size
         self._last: Alarm | None = None
-        self._episodes = self._alarms = 0
+        self._episodes = self._alarms = self._printed = 0
         self._pairs = Counter[Pair]()
 
-    def alarm(self, alarm: Alarm) -> None:
+    def event(self, event: Event) -> None:
+        if isinstance(event, Alarm):
+            self._alarm(event)
+        elif isinstance(event, Relearned):
+            self.send(_relearned(event))
+        elif event.opens_episode and event.row > event.alarm.row:
+            self._explained(event)
+
+    def summary(
+        self, summary: dict[str, Any], settings: Settings, row_seconds: float | None
+    ) -> None:
+        self._close_episode()
+        batches, skipped = summary["batches"], summary["skipped_batches"]
+        if 2 * skipped > batches:
+            say(
+                f"Most of the data was NOT watched: {skipped:,} of "
+                f"{counted(batches, 'batch')} had too few usable columns."
+            )
+        found = counted(summary["alarms"], "alarm") if summary["alarms"] else "no alarm"
+        if self._episodes and not self._adapt:
+            found += f", {counted(self._episodes, 'episode')}"
+        size = f"{counted(summary['rows'], 'row')}, {counted(summary['columns'], 'column')}"
+        if summary["threshold"] is None:
+            say(f"{size}: nothing has been watched yet.")
+            return
+        say(f"{size}, {counted(batches - skipped, 'batch')} monitored: {found}.")
+        if settings.threshold is None:
+            rows = settings.mfa * settings.batch_size
+            lasting = f", or {spoken(rows * row_seconds)}" if row_seconds else ""
+            say(
+                f"Threshold {summary['threshold']:.3f}, set for an MFA of "
+                f"{settings.mfa:,.0f} batches ({rows:,.0f} rows{lasting})."
+            )
+
+    def _alarm(self, alarm: Alarm) -> None:
         if self._last is None or alarm.change_row - self._last.row > self._gap:
             self._close_episode()
-            self._episodes += 1
-            hub = f"\n  hub: {alarm.hub}" if alarm.hub is not None else ""
-            click.echo(
-                f"Alarm at {_place(alarm.row, alarm.label)}, batch {alarm.batch}\n"
-                f"  change began near {_place(alarm.change_row, alarm.change_label)}{hub}\n"
-                f"  pairs: {_pairs(alarm.pairs)}"
-            )
+            self._episodes, self._printed = self._episodes + 1, alarm.row
+            lines = [
+                f"Alarm at {_place(alarm.row, alarm.label)}, began near "
+                f"{_place(alarm.change_row, alarm.change_label)}",
+                *alarm.sentences,
+            ]
+            lines += [f"hub: {alarm.hub}"] * (alarm.hub is not None)
+            lines += [f"pairs: {_pairs(alarm.pairs)}"] * self._by_batch
+            self.send("\n  ".join(lines))
         self._last = alarm
         self._alarms += 1
         self._pairs.update(alarm.pairs)
         if len(self._pairs) > 1000:
             self._pairs = Counter(dict(self._pairs.most_common(100)))
         if self._alarms in (100, 1000, 10_000):  # a sign of life, for one who watches live
-            click.echo(f"  still going at {_place(alarm.row, alarm.label)}")
+            self.send(f"  still going at {_place(alarm.row, alarm.label)}")
 
-    def summary(self, summary: dict[str, Any]) -> None:
-        self._close_episode()
-        found = counted(summary["alarms"], "alarm") if summary["alarms"] else "no alarm"
-        if self._episodes:
-            found += f", {counted(self._episodes, 'episode')}"
-        click.echo(
-            f"{counted(summary['rows'], 'row')}, {counted(summary['columns'], 'column')}, "
-            f"{counted(summary['batches'], 'batch')} monitored: {found}."
+    def _explained(self, event: Explained) -> None:
+        alarm, later = event.fuller, counted(event.row - event.alarm.row, "row")
+        about = (
+            f"  {later} later"
+            if alarm.row == self._printed
+            else f"On the alarm at row {alarm.row:,}, {later} later"
         )
-        if self._mfa and summary["threshold"] is not None:
-            click.echo(
-                f"Threshold {summary['threshold']:.3f}, set for an MFA of {self._mfa:,.0f} batches "
-                f"({self._mfa * self._n:,.0f} rows)."
+        self.send(
+            "\n    ".join(
+                [
+                    f"{about}: it began near {_place(alarm.change_row, alarm.change_label)}",
+                    *alarm.sentences,
+                ]
             )
-
-    def relearned(self, event: Relearned) -> None:
-        click.echo(_relearned(event))
+        )
 
     def _close_episode(self) -> None:
         if self._last and self._alarms > 1:
             usual = _pairs([pair for pair, _ in self._pairs.most_common(3)])
-            click.echo(
+            self.send(
                 f"  lasted to {_place(self._last.row, self._last.label)}: one episode of "
                 f"{self._alarms:,} alarms, most often from {usual}"
             )
@@ -91,12 +132,12 @@ class TextReport:
 def _relearned(event: Relearned) -> str:
     return (
         f"The change has lasted: at {_place(event.row, event.label)}, "
-        f"learned the rows from {event.first_row} as the new normal"
+        f"learned the rows from {event.first_row:,} as the new normal"
     )
 
 
 def _place(row: int, label: str | None) -> str:
-    return f"row {row}" if label is None else f"row {row} ({label})"
+    return f"row {row:,}" if label is None else f"row {row:,} ({label})"
 
 
 def _pairs(pairs: list[Pair]) -> str:

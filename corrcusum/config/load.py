@@ -35,6 +35,8 @@ def load_config(
             f"{argument}: a config is a YAML mapping of keys to values; `corrcusum config` "
             "lists some to start from"
         )
+    if isinstance(version := values.get("version"), str) and version.strip().isdigit():
+        values["version"] = int(version)
     storage.check_version(argument, "config", values.get("version", 1), FORMAT_VERSION)
     command = values.get("command", commands[0])
     if command not in commands:

@@ -44,6 +44,15 @@ class Config(Section):
     t_df: Annotated[float, Field(ge=0.5)] | None = None
     ar: Annotated[float, Field(gt=-1, lt=1)] = 0.0
 
+    def files(self) -> list[str]:
+        """What a run of any config with these names may write in its folder."""
+        runs = [run.name for run in getattr(self, "runs", None) or ()]
+        tables = ["trace", "segments", "summary", "fits", "histograms", "results", "curves"]
+        figures = [
+            f"{name}.{kind}" for name in (self.name, "histogram", *runs) for kind in ("png", "pdf")
+        ]
+        return [f"{name}.csv" for name in tables] + figures
+
     def _scenario(self, n: int, p: int, correlations: list[Correlation]) -> Scenario:
         limits.check_shape(n, p)
         if self.source == "model" and (self.t_df or self.ar):

@@ -101,11 +101,15 @@ class Adapter(Stage):
             self._incident = [now, now, now, self._gap]
         elif self._young and now - self._young[0] >= 2 * self._young[1]:
             self._relearn(self._young[0], now)
-        elif now - _UNSURE > self._taught:
+        elif now - _UNSURE > self._taught and not self._is_open(now):
             self._learner.follow(*self._marked(self._taught + 1 - LAGS, now - _UNSURE))
             self._taught = now - _UNSURE
         oldest = self._young[0] if self._young else self._taught - LAGS
         self._spoilt = [span for span in self._spoilt[:-1] if span[1] >= oldest] + self._spoilt[-1:]
+
+    def _is_open(self, now: int) -> bool:
+        """Whether an incident may still be going on. Learning it now would end it unannounced."""
+        return bool(self._incident) and now - self._incident[2] <= self._incident[3]
 
     def _has_lasted(self, now: int) -> bool:
         if not self._incident:

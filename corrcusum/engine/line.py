@@ -7,6 +7,7 @@ from corrcusum.arrays import Ints
 from corrcusum.baseline.model import BaselineModel
 from corrcusum.engine.adapting import Adapter, Pacer, pace
 from corrcusum.engine.batcher import Batcher
+from corrcusum.engine.explainer import Explainer
 from corrcusum.engine.health import Health
 from corrcusum.engine.preparing import OpeningCheck, Scorer, Selector, Whitener
 from corrcusum.engine.refitter import Refitter
@@ -49,9 +50,18 @@ def assemble(
         )
     line = [Selector(places, len(columns))]
     if by_row:
-        return [*line, *_by_row(settings, names, baseline, used, fresh), Tally()]
-    judging = _by_batch(settings, names, baseline, used, watched)
-    return [*line, *judging, Tally()] if watched else [*line, *judging]
+        judging = _by_row(settings, names, baseline, used, fresh)
+    else:
+        judging = _by_batch(settings, names, baseline, used, watched)
+    if not watched:
+        return [*line, *judging]
+    earlier = baseline.rows[-1000:, used] if baseline and baseline.rows is not None else None
+    return [
+        *line,
+        *judging,
+        Explainer(names, settings.batch_size, not settings.adapt, earlier),
+        Tally(),
+    ]
 
 
 def _by_batch(

@@ -9,13 +9,15 @@ from numpy.typing import NDArray
 from corrcusum import limits
 from corrcusum.baseline.held_out import check_length
 from corrcusum.baseline.model import BaselineModel
+from corrcusum.engine.alarm import Explained
+from corrcusum.engine.explainer import Explainer
 from corrcusum.engine.line import assemble
 from corrcusum.engine.migration import from_version_1
 from corrcusum.engine.opening import Opening, opening_rows
 from corrcusum.engine.stage import Rows, Stage, through
-from corrcusum.errors import InputError, listing
+from corrcusum.errors import InputError
 from corrcusum.methods import method_class
-from corrcusum.names import Name
+from corrcusum.names import Name, reordering
 from corrcusum.settings import Settings
 from corrcusum.storage import Tree
 
@@ -41,12 +43,12 @@ class Pipeline:
             check_length(baseline_rows, settings.batch_size)
         self.settings, self.baseline, self.baseline_rows = settings, baseline, baseline_rows
         self.columns: list[Name] = []
-        self.rows = 0
+        self.rows, self.explain_all = 0, True
         self._watched, self._opening = watched, Opening(baseline_rows)
         self._line: list[Stage] = []
 
-    def bind(self, columns: list[Name], fresh: bool = True) -> None:
-        """Fix the columns at first sight, and hold all later rows to them."""
+    def bind(self, columns: list[Name], fresh: bool = True) -> list[int] | None:
+        """Fix the columns at first sight. Later, say how to put these in that order, if need be."""
         if not self.columns:
             p = len(columns)
             limits.check_shape(self.settings.batch_size, p)
@@ -56,15 +58,7 @@ class Pipeline:
             else:
                 self._line = assemble(self.settings, columns, self.baseline, self._watched, fresh)
             self.columns = columns
-        elif len(columns) != len(self.columns):
-            raise InputError(
-                f"the columns differ: there were {len(self.columns)}, and now {len(columns)}"
-            )
-        elif columns != self.columns:
-            changes = (
-                f"{old} is now {new}" for old, new in zip(self.columns, columns) if old != new
-            )
-            raise InputError(f"the columns differ: {listing(changes, 4)}")
+        return reordering(self.columns, columns)
 
     def feed(
         self, values: NDArray[Any], labels: Sequence[Any] | None = None, stop: bool = False
@@ -77,6 +71,8 @@ class Pipeline:
         self.rows += len(rows)
         if not self._line:
             rows = self._open(rows)
+        for stage in self._explainers:
+            stage.every = self.explain_all
         size = self.settings.batch_size if stop else max(len(rows), 1)
         for start in range(0, len(rows), size):
             for found in through(self._line, rows.part(start, start + size)):
@@ -84,6 +80,14 @@ class Pipeline:
                 if stop and found.alarms:
                     self.rows = found.rows.last
                     return
+
+    def pending(self) -> list[Explained]:
+        """The alarms that wait for their fuller explanation, with the best that there is so far."""
+        return [waiting for stage in self._explainers for waiting in stage.pending()]
+
+    @property
+    def _explainers(self) -> list[Explainer]:
+        return [stage for stage in self._line[-2:] if isinstance(stage, Explainer)]
 
     @property
     def statistic(self) -> float:

@@ -10,28 +10,32 @@ class RecentRows:
     """A ring of the last `most` rows, with their labels."""
 
     def __init__(self, p: int, most: int) -> None:
-        self._most, self._values = most, np.zeros((most, p))
+        self.most, self._values = most, np.zeros((most, p))
         self._labels: list[object] = [None] * most
         self._count = self.last = 0
 
+    @property
+    def first(self) -> int:
+        return self.last - self._count + 1
+
     def add(self, rows: Rows) -> None:
-        self._count, self.last = min(self._count + len(rows), self._most), rows.last
-        if len(rows) > self._most:
-            rows = rows.part(len(rows) - self._most)
-        start = rows.first % self._most
-        if start + len(rows) > self._most:
-            self._put(rows.part(self._most - start), 0)
-            rows = rows.part(0, self._most - start)
+        self._count, self.last = min(self._count + len(rows), self.most), rows.last
+        if len(rows) > self.most:
+            rows = rows.part(len(rows) - self.most)
+        start = rows.first % self.most
+        if start + len(rows) > self.most:
+            self._put(rows.part(self.most - start), 0)
+            rows = rows.part(0, self.most - start)
         self._put(rows, start)
 
     def between(self, first: int, last: int) -> Rows:
         """Those of the rows from `first` to `last` that are still here."""
-        first = max(first, self.last - self._count + 1)
-        places = np.arange(first, min(last, self.last) + 1) % self._most
+        first = max(first, self.first)
+        places = np.arange(first, min(last, self.last) + 1) % self.most
         return Rows(self._values[places], [self._labels[i] for i in places.tolist()], first)
 
     def to_tree(self) -> Tree:
-        rows = self.between(self.last - self._most, self.last)
+        rows = self.between(self.last - self.most, self.last)
         return {"values": rows.values, "labels": rows.label_texts(), "first": rows.first}
 
     def restore(self, tree: Tree) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from corrcusum.arrays import Floats, Mask
-from corrcusum.engine.alarm import Alarm, Relearned, Step
+from corrcusum.engine.alarm import Alarm, Event, Relearned, Step
 from corrcusum.scoring import Scores
 from corrcusum.storage import Saved
 
@@ -56,6 +56,7 @@ class Findings:
     steps: list[Step] = field(default_factory=list)
     alarms: list[Alarm] = field(default_factory=list)
     relearned: Relearned | None = None
+    events: list[Event] = field(default_factory=list)  # all that is to be told, in order
 
 
 class Stage(Saved, ABC):

@@ -48,7 +48,9 @@ class Tails(Saved):
         k = np.maximum(self._peaks, _LEAST_TRUST)
         excess = (looks - self._base) / (k * self._scale)
         rarity = np.where(excess > 0, np.log1p(np.abs(excess)), excess)
-        return np.log(self._rows / self._peaks) + boldness * k * rarity
+        # An exponential overstates a tail as light as white rows', and understates a heavy one.
+        lightness = np.clip(1.15 * (self._white_scales / self._scale) ** 0.12, 0.85, 1.15)
+        return np.log(self._rows / self._peaks) + boldness * lightness * k * rarity
 
     def high_peak(self) -> Floats:
         """For each look, the value of a fairly high peak."""

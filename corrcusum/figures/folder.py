@@ -1,12 +1,13 @@
 """Draw every figure of a results folder."""
 
+import csv
 import warnings
 from pathlib import Path
 
 import matplotlib.style
 
 from corrcusum import results, storage
-from corrcusum.errors import InputError
+from corrcusum.errors import InputError, warn
 from corrcusum.figures import histograms, monitor, schedule, sweep
 from corrcusum.figures.style import RC
 
@@ -21,14 +22,14 @@ _KINDS = {
 def draw_folder(folder: Path) -> list[Path]:
     """Write each figure as PNG and PDF, and return the PNGs."""
     written = []
-    with matplotlib.style.context(["default", RC]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with matplotlib.style.context(["default", RC]), warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing")
         try:
             record = results.read_record(folder)
             figures = list(_KINDS[record["kind"]](folder, record))
         except InputError:
             raise
-        except (LookupError, ValueError, TypeError, AttributeError) as error:
+        except (LookupError, ValueError, TypeError, AttributeError, csv.Error) as error:
             raise InputError(f"{folder}: the results are damaged ({error!r})") from None
         for name, figure in figures:
             for suffix, metadata in ("png", None), ("pdf", {"CreationDate": None}):
@@ -37,4 +38,9 @@ def draw_folder(folder: Path) -> list[Path]:
                     figure.savefig(file, format=suffix, metadata=metadata)
                 figure.set_layout_engine("none")  # the first pass has settled it
             written.append(path.with_suffix(".png"))
+    if any("Glyph" in str(warning.message) for warning in caught):
+        shown = "; report.html shows them" * (record["kind"] == "monitor")
+        warn(
+            f"the figures' font lacks some characters of the names, which are drawn as boxes{shown}"
+        )
     return written

@@ -51,7 +51,7 @@ def _peaks(trace: Iterator[dict[str, str]], each: int) -> Table:
 
 
 def _by_alarm(rows: Iterator[dict[str, str]]) -> Iterator[Table]:
-    return (list(pairs) for _, pairs in groupby(rows, lambda row: row["batch"]))
+    return (list(pairs) for _, pairs in groupby(rows, lambda row: row["row"]))
 
 
 def _draw_pairs(ax: Axes, alarms: list[Table]) -> None:

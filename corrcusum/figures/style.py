@@ -8,6 +8,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from corrcusum.errors import printable
+
 Table = list[dict[str, str]]
 
 RC: dict[Any, Any] = {
@@ -44,7 +46,7 @@ def marker(place: int) -> str:
 
 def plain(text: object) -> str:
     """A user's text, safe from being read as mathematics."""
-    return str(text).replace("$", r"\$")
+    return printable(text).replace("$", r"\$")
 
 
 def typeset(name: str) -> str:

@@ -1,5 +1,7 @@
-"""A user's data file and its baseline, as `detect` and `fit-j` both take them."""
+"""A user's data and its baseline, as `monitor`, `detect` and `fit-j` all take them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -7,55 +9,84 @@ from typing import Any
 import numpy as np
 
 from corrcusum import limits, storage
-from corrcusum.baseline.model import BaselineModel, matched_by_position
+from corrcusum.baseline.model import KIND, BaselineModel, matched_by_position
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.errors import InputError, Note, blamed_on, counted, warn
 from corrcusum.methods import method_class
 from corrcusum.names import Name
-from corrcusum.reading.formats import open_table
-from corrcusum.reading.table import ReadOptions
+from corrcusum.reading.files import open_table
+from corrcusum.reading.table import Expected, Layout, Place, ReadOptions, Table
 from corrcusum.settings import Settings
 
 
 @dataclass(frozen=True)
 class DataInput:
-    path: str
+    paths: tuple[str, ...]
     options: ReadOptions
     baseline: str | None = None
     baseline_rows: int = 0
+    baseline_until: str | None = None
     transpose_baseline: bool = False
     save_baseline_to: Path | None = None
     learns: bool = False  # a baseline, from as many opening rows as suit the stream
 
-    def load_baseline(self, settings: Settings, columns: list[Name]) -> BaselineModel | None:
-        """Open a saved baseline, or learn one from a data file, to go with these columns."""
-        if self.baseline is None:
-            return None
-        if storage.is_archive(self.baseline):
-            return BaselineModel.load(self.baseline)
-        options = replace(self.options, transpose=self.transpose_baseline, lenient=True)
-        blocks, size = [], 0
-        with open_table(self.baseline, options) as table:
-            for block in table.blocks:
-                blocks.append(block.values)
-                size += block.values.size
-                limits.check(size, limits.TABLE_CELLS, f"{self.baseline}: values in the baseline")
-        with blamed_on(self.baseline):
-            require_rows(table.columns)
-            if columns:
-                matched_by_position(table.columns, columns)
-            baseline = BaselineModel.from_rows(np.vstack(blocks), table.columns)
-            baseline.used(settings.batch_size, method_class(settings.method).by_row)
-            return baseline
+    @property
+    def path(self) -> str:
+        """What to call the data in a message."""
+        return ", ".join(self.paths)
 
-    def save_baseline(self, baseline: BaselineModel | None) -> None:
-        if self.save_baseline_to and baseline:
+    @contextmanager
+    def open(
+        self, settings: Settings, earlier: Layout | None = None, skip_to: Place | None = None
+    ) -> Iterator[tuple[Table, BaselineModel | None]]:
+        """The baseline is read first, since it decides which columns of the data are variables."""
+        if self.save_baseline_to:
+            storage.claim(self.save_baseline_to, KIND)
+        baseline = self._load_baseline()
+        expected = Expected(baseline.columns, baseline.width, baseline.places) if baseline else None
+        with open_table(self.paths, self.options, earlier, expected, skip_to) as table:
+            if baseline and self.baseline and table.columns:
+                with blamed_on(self.baseline):
+                    matched_by_position(baseline.columns, table.columns)
+                    baseline.used(settings.batch_size, method_class(settings.method).by_row)
+            yield table, baseline
+
+    def save_baseline(self, baseline: BaselineModel, table: Table) -> None:
+        if not self.baseline:
+            baseline.width, baseline.places = table.layout.width, list(table.places)
+        if self.save_baseline_to:
             baseline.save(self.save_baseline_to)
             warn(f"saved the baseline to {self.save_baseline_to}", Note)
 
     def describe(self) -> dict[str, Any]:
         """For the record in a results folder."""
-        return {key: x for key, x in asdict(self).items() if key != "save_baseline_to"}
+        return {"path": self.path} | {
+            key: x for key, x in asdict(self).items() if key != "save_baseline_to"
+        }
+
+    def _load_baseline(self) -> BaselineModel | None:
+        if self.baseline is None:
+            return None
+        if storage.is_archive(self.baseline):
+            return BaselineModel.load(self.baseline)
+        options = replace(
+            self.options,
+            transpose=self.transpose_baseline,
+            lenient=True,
+            growing=False,
+            max_rows=None,
+        )
+        blocks, size = [], 0
+        with open_table(self.baseline, options) as table, blamed_on(self.baseline):
+            require_rows(table.columns)
+            for block in table.blocks:
+                blocks.append(block.values)
+                size += block.values.size
+                limits.check(size, limits.TABLE_CELLS, "values in the baseline")
+            require_rows(table.columns if size else [])
+        baseline = BaselineModel.from_rows(np.vstack(blocks), table.columns)
+        baseline.width, baseline.places = table.layout.width, list(table.places)
+        return baseline
 
 
 def require_rows(columns: list[Name]) -> None:

@@ -10,25 +10,26 @@ from corrcusum.engine.pipeline import Pipeline
 from corrcusum.errors import blamed_on, source_name, warn
 from corrcusum.histograms import fit_histogram, save_histograms
 from corrcusum.monitoring.data_input import DataInput, note_leftover, require_batches, require_rows
-from corrcusum.reading.formats import open_table
+from corrcusum.monitoring.looking_ahead import rows_until
 from corrcusum.results import Row
 from corrcusum.settings import Settings
 from corrcusum.theory.law import v_from_u
 
 
 def fit_data(data: DataInput, n: int, folder: Path | None) -> Row:
-    with open_table(data.path, data.options) as table:
-        settings = Settings(batch_size=n)
-        baseline = data.load_baseline(settings, table.columns)
-        pipeline = Pipeline(settings, baseline, data.baseline_rows, watched=False)
-        with blamed_on(data.path):
-            require_rows(table.columns)
-            pipeline.bind(table.columns)
+    settings = Settings(batch_size=n)
+    with data.open(settings) as (table, baseline), blamed_on(data.path):
+        require_rows(table.columns)
+        rows = data.baseline_rows
+        if data.baseline_until:
+            table, rows = rows_until(table, data.baseline_until)
+        pipeline = Pipeline(settings, baseline, rows, watched=False)
+        pipeline.bind(table.columns)
         pieces: list[Floats] = []
         for block in table.blocks:
-            with blamed_on(data.path):
-                pieces += [scored.scores.u for scored in pipeline.feed(block.values)]
-    data.save_baseline(pipeline.baseline)
+            pieces += [scored.scores.u for scored in pipeline.feed(block.values)]
+    if pipeline.baseline:
+        data.save_baseline(pipeline.baseline, table)
     summary = pipeline.summary()
     with blamed_on(data.path):
         require_batches(pipeline, len(pieces))

@@ -1,23 +1,28 @@
-"""`detect DATA`: feed a file or a live stream to the engine, and keep what it finds."""
+"""`monitor` and `detect DATA`: feed a file or a live stream to the engine, and report what it
+finds.
+"""
 
-import signal
 from collections.abc import Callable
-from itertools import chain
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
-from corrcusum import results
-from corrcusum.engine.alarm import Alarm, Relearned
+import numpy as np
+from tqdm import tqdm
+
+from corrcusum import limits
+from corrcusum.baseline.model import BaselineModel
+from corrcusum.engine.alarm import Event
 from corrcusum.engine.health import describe_gaps
 from corrcusum.engine.opening import opening_rows
 from corrcusum.engine.pipeline import Pipeline
-from corrcusum.engine.stage import Findings
 from corrcusum.errors import InputError, Note, blamed_on, source_name, warn
+from corrcusum.monitoring import looking_ahead
 from corrcusum.monitoring.data_input import DataInput, note_leftover, require_batches, require_rows
-from corrcusum.monitoring.interrupts import handled_by, uninterrupted
-from corrcusum.monitoring.state_file import StateFile
-from corrcusum.monitoring.trace_files import recorder
-from corrcusum.reading.formats import open_table
+from corrcusum.monitoring.interrupts import Interrupts
+from corrcusum.monitoring.keeping import Keeper
+from corrcusum.reading.formats import is_stream
 from corrcusum.reading.table import Block, Table
 from corrcusum.results import Row
 from corrcusum.settings import Settings
@@ -26,138 +31,202 @@ _BATCHES_BEFORE_GAP_WARNING = 100  # on a live stream, which may never end
 
 
 class Report(Protocol):
-    def alarm(self, alarm: Alarm) -> None: ...
+    unsent: list[str]
 
-    def relearned(self, event: Relearned) -> None: ...
+    def send(self, line: str) -> None: ...
 
-    def summary(self, summary: Row) -> None: ...
+    def event(self, event: Event) -> None: ...
+
+    def summary(self, summary: Row, settings: Settings, row_seconds: float | None) -> None: ...
 
 
-class Monitor:
-    """One run. However it ends, the alarms, state and trace so far are kept."""
+@dataclass(frozen=True)
+class Job:
+    data: DataInput
+    settings: Settings
+    mfa_seconds: float | None = None  # in place of the settings' MFA
+    state: Path | None = None
+    out: Path | None = None
+    stop: bool = False  # at the first alarm
+    explain_all: bool = (
+        False  # or else only the first alarm of an episode gets a fuller explanation
+    )
 
-    def __init__(
-        self, data: DataInput, settings: Settings, state: Path | None, out: Path | None
-    ) -> None:
-        # Made now, so that bad settings are refused before a live stream is waited for.
-        self._pipeline = Pipeline(settings, baseline_rows=data.baseline_rows)
-        self._data, self._out = data, out
-        self._state = StateFile(state) if state else None
-        self._told_of_gaps = self._has_baseline = False
-        self.wrote_results = False
 
-    def run(self, report: Report, stop: bool) -> None:
-        """`stop` ends the run at the first alarm."""
-        earlier = self._state.layout if self._state else None
-        with (
-            handled_by(signal.default_int_handler),
-            open_table(self._data.path, self._data.options, earlier) as table,
-        ):
-            table = self._start(table)
-            ending: BaseException | None = None
-            with recorder(self._out, self._pipeline.summary()["batches"]) as record:
-                try:
-                    self._follow(table, report, record, stop)
-                except (InputError, KeyboardInterrupt, BrokenPipeError) as error:
-                    if isinstance(error, InputError) and not (
-                        self._pipeline.summary()["batches"] or self._state
-                    ):
-                        raise  # there is nothing to keep, so leave the folder as it was
-                    ending = error
-            with uninterrupted():
-                self._finish(table, report, complete=ending is None)
-            if ending:
-                raise ending
+def watch(job: Job, report: Report, draw: Callable[[Path], None]) -> None:
+    """However the run ends, the alarms, state and tables so far are kept."""
+    Pipeline(
+        job.settings, baseline_rows=job.data.baseline_rows
+    )  # refuses before a stream is waited for
+    interrupts = Interrupts()
+    with ExitStack() as stack:
+        stack.enter_context(interrupts.handled())
+        keeper = Keeper(job.state, job.out, stack)
+        run = _Run(job, report, keeper, interrupts)
+        ending: BaseException | None = None
+        with ExitStack() as reading:
+            run.start(reading)
+            try:
+                run.follow()
+            except (InputError, KeyboardInterrupt, BrokenPipeError) as error:
+                if isinstance(error, InputError) and not (
+                    run.pipeline.summary()["batches"] or job.state
+                ):
+                    raise  # there is nothing to keep, so leave the folder as it was
+                ending = error
+        with interrupts.held():
+            try:
+                run.finish(complete=ending is None)
+            finally:
+                if job.out and keeper.wrote_results and run.kept:
+                    draw(job.out)
+        if ending:
+            raise ending
 
-    def _start(self, table: Table) -> Table:
-        data, state, settings = self._data, self._state, self._pipeline.settings
-        baseline = data.load_baseline(settings, table.columns)
-        rows = data.baseline_rows
-        if data.learns:
-            rows = opening_rows(settings)
-            if not state:
-                table, rows = _fit_opening(table, rows)
-        self._pipeline, source = Pipeline(settings, baseline, rows), data.path
+
+class _Run:
+    def __init__(self, job: Job, report: Report, keeper: Keeper, interrupts: Interrupts) -> None:
+        self._job, self._report, self._keeper, self._interrupts = job, report, keeper, interrupts
+        self._told_of_gaps = self._has_baseline = self.kept = False
+        self._order: list[int] | None = None
+        self._times = np.empty(0)
+
+    def start(self, stack: ExitStack) -> None:
+        job, data, state = self._job, self._job.data, self._keeper.state
+        place = state.bookmark.place_in(data.path) if state and len(data.paths) == 1 else None
+        table, baseline = stack.enter_context(
+            data.open(job.settings, state.layout if state else None, place)
+        )
         if state:
-            self._pipeline = state.resume(self._pipeline)
-            if self._pipeline.rows:
+            sought = place is not None and bool(table.columns)
+            table = table._replace(blocks=state.bookmark.unseen(table.blocks, sought))
+        with blamed_on(data.path):
+            self._table, self.pipeline = self._set_up(table, baseline)
+        source = data.path
+        if state:
+            self.pipeline = state.resume(self.pipeline)
+            if self.pipeline.rows:
                 source = f"{source_name(source)}, resuming {state.path}"
-                warn(f"resuming: the first row read now is row {self._pipeline.rows + 1}", Note)
+                warn(f"resuming: the first new row is row {self.pipeline.rows + 1}", Note)
+            unsent, state.unsent = state.unsent, self._report.unsent
+            for line in unsent:
+                self._report.send(line)
+        self.pipeline.explain_all = job.explain_all
         with blamed_on(source):
             if table.columns:
-                self._pipeline.bind(table.columns)
-            elif not (state and (self._pipeline.rows or any(table.layout.unsettled or ()))):
+                self._order = self.pipeline.bind(table.columns)
+            elif not (state and (self.pipeline.rows or any(table.layout.unsettled or ()))):
                 require_rows(table.columns)
-        return table
+        self._keeper.begin(self.pipeline, table.layout, data.describe())
 
-    def _follow(
-        self, table: Table, report: Report, record: Callable[[Findings], None], stop: bool
-    ) -> None:
-        pipeline = self._pipeline
-        for block in table.blocks:
-            with uninterrupted():
-                findings = self._take(block, record, stop)
-                for found in findings:
-                    for alarm in found.alarms:
-                        report.alarm(alarm)
-                    if found.relearned:
-                        report.relearned(found.relearned)
-            if stop and any(found.alarms for found in findings):
-                return
-            if self._state:
-                self._state.save_if_due(pipeline, table.layout)
-            if (
-                not len(block.values)
-                and pipeline.summary()["batches"] >= _BATCHES_BEFORE_GAP_WARNING
-            ):
-                self._tell_of_gaps()
-        saved_something = self._state or (self._has_baseline and self._data.save_baseline_to)
-        if pipeline.columns and not saved_something:
-            with blamed_on(self._data.path):
+    def _set_up(self, table: Table, baseline: BaselineModel | None) -> tuple[Table, Pipeline]:
+        job, data, settings = self._job, self._job.data, self._job.settings
+        saved = self._keeper.state.saved if self._keeper.state else None
+        rows = data.baseline_rows
+        if saved and saved.baseline_rows and (data.learns or data.baseline_until):
+            rows = saved.baseline_rows
+        elif data.baseline_until:
+            require_rows(table.columns)
+            table, rows = looking_ahead.rows_until(table, data.baseline_until)
+        elif data.learns:
+            rows = min(opening_rows(settings), limits.TABLE_CELLS // max(len(table.columns), 1))
+            if not job.state:
+                table, rows = looking_ahead.opening(table, rows)
+        if job.mfa_seconds:
+            table = looking_ahead.timed(table)
+            batch_seconds = (table.layout.row_seconds or 0) * settings.batch_size
+            settings = replace(settings, mfa=job.mfa_seconds / batch_seconds)
+        return table, Pipeline(settings, baseline, rows)
+
+    def follow(self) -> None:
+        job, pipeline = self._job, self.pipeline
+        live = any(map(is_stream, job.data.paths))
+        with (
+            tqdm(unit=" rows", unit_scale=True, delay=2, leave=False, disable=None) as bar,
+            blamed_on(job.data.path),
+        ):
+            for block in self._table.blocks:
+                with self._interrupts.held():
+                    alarmed = self._take(block)
+                    self._keeper.keep_if_due(live)
+                if alarmed and job.stop:
+                    return
+                bar.update(len(block.values))
+                if block.idle and pipeline.summary()["batches"] >= _BATCHES_BEFORE_GAP_WARNING:
+                    self._tell_of_gaps()
+            saved_something = job.state or (self._has_baseline and job.data.save_baseline_to)
+            judged = (
+                pipeline.settings.method == "auto" and pipeline.rows > pipeline.baseline_rows > 0
+            )
+            if pipeline.columns and not (saved_something or judged):
                 require_batches(pipeline, pipeline.summary()["batches"])
 
-    def _take(self, block: Block, record: Callable[[Findings], None], stop: bool) -> list[Findings]:
-        with blamed_on(self._data.path):
-            findings = list(self._pipeline.feed(*block, stop))
-        for found in findings:
-            record(found)
-        if self._pipeline.baseline and not self._has_baseline:
-            self._data.save_baseline(self._pipeline.baseline)
+    def _take(self, block: Block) -> bool:
+        """Feed a block, report what it raises, and say whether that was an alarm."""
+        job, pipeline, layout = self._job, self.pipeline, self._table.layout
+        values, before = (
+            block.values if self._order is None else block.values[:, self._order],
+            pipeline.rows,
+        )
+        findings = list(pipeline.feed(values, block.labels, job.stop))
+        if self._keeper.state:
+            taken = pipeline.rows - before
+            self._keeper.state.bookmark.record(
+                block if taken == len(values) else block.part(np.s_[:taken]), job.data.path
+            )
+        if (
+            self._table.read_time
+            and block.times is not None
+            and not job.mfa_seconds
+            and before < 1000
+        ):
+            self._times = np.concatenate([self._times, block.times[:1000]])
+            layout.row_seconds = looking_ahead.row_seconds(self._times) or layout.row_seconds
+        if block.labels and not before:
+            self._keeper.first_label = block.labels[0]
+        if pipeline.baseline and not self._has_baseline:
             self._has_baseline = True
-            if self._data.learns:
-                warn(
-                    f"learned what is normal from the first {self._pipeline.baseline_rows:,} rows",
-                    Note,
-                )
-        return findings
+            job.data.save_baseline(pipeline.baseline, self._table)
+            if before < pipeline.baseline_rows and not job.data.baseline_rows:
+                warn(f"learned what is normal from the first {pipeline.baseline_rows:,} rows", Note)
+        for found in findings:
+            self._keeper.record(found)
+        for found in findings:
+            for event in found.events:
+                self._report.event(event)
+        return any(found.alarms for found in findings)
 
-    def _finish(self, table: Table, report: Report, complete: bool) -> None:
-        pipeline = self._pipeline
-        if self._state:
-            self._state.save(pipeline, table.layout)
+    def finish(self, complete: bool) -> None:
+        job, pipeline, report = self._job, self.pipeline, self._report
+        self._keeper.keep(complete)
+        self.kept = True
         summary = pipeline.summary() | {"complete": complete}
-        if self._out:
-            config = pipeline.setup() | self._data.describe() | {"summary": summary}
-            results.write_record(self._out, "monitor", "data", config)
-            self.wrote_results = True
-        report.summary(summary)
         self._tell_of_gaps()
-        note_leftover(summary["leftover_rows"], kept=self._state is not None)
+        if complete and summary["skipped_batches"] == summary["batches"] > 0:
+            advice = (
+                "if the columns are logged at their own moments, add --resample, as in "
+                "--resample 1min"
+            )
+            raise InputError(
+                f"{source_name(job.data.path)}: nothing was watched: in each of the "
+                f"{summary['batches']:,} batches, fewer than two columns were complete and "
+                f"varying; {advice}"
+            )
+        with suppress(BrokenPipeError):
+            if not job.state:  # with one, the next run has the rows that explain these
+                for explained in pipeline.pending():
+                    report.event(explained)
+            report.summary(summary, pipeline.settings, self._table.layout.row_seconds)
+        if pipeline.rows < pipeline.baseline_rows:
+            warn(
+                f"still learning what is normal: it has {pipeline.rows:,} of "
+                f"{pipeline.baseline_rows:,} rows",
+                Note,
+            )
+        else:
+            note_leftover(summary["leftover_rows"], kept=job.state is not None)
 
     def _tell_of_gaps(self) -> None:
-        if not self._told_of_gaps and (summary := self._pipeline.summary())["sat_out"]:
+        if not self._told_of_gaps and (summary := self.pipeline.summary())["sat_out"]:
             warn(describe_gaps(summary["sat_out"], summary["batches"], summary["skipped_batches"]))
             self._told_of_gaps = True
-
-
-def _fit_opening(table: Table, wanted: int) -> tuple[Table, int]:
-    """Look ahead, so that a short input gives no more than half its rows to the baseline."""
-    ahead, rows = [], 0
-    for block in table.blocks:
-        ahead.append(block)
-        rows += len(block.values)
-        if rows >= (2 * wanted if len(block.values) else wanted):
-            break
-    else:
-        wanted = max(rows // 2, 50)
-    return table._replace(blocks=chain(ahead, table.blocks)), wanted

@@ -3,12 +3,34 @@
 import csv
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from corrcusum.errors import InputError
 from corrcusum.reading.cells import is_number, parse_number
+from corrcusum.reading.quantities import is_quantity, without_unit
 
 SPACES = " "
 _QUOTED_OR_BARE = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
+
+
+class Dialect(NamedTuple):
+    delimiter: str
+    units: list[tuple[int, str]]  # (column, what follows its numbers)
+    decimal: str | None = None
+
+    def cells(self, line: str) -> list[str]:
+        cells = split(line, self.delimiter)
+        for i, unit in self.units:
+            if i < len(cells):
+                cells[i] = without_unit(cells[i], unit, self.decimal)
+        return cells
+
+
+def tab_line(cells: Sequence[str]) -> str:
+    line = "\t".join(cells)
+    if line.count("\t") >= len(cells):
+        line = "\t".join(cell.replace("\t", " ") for cell in cells)
+    return re.sub(r'[\r\n"]', " ", line)
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -47,7 +69,13 @@ def find_delimiter(lines: Sequence[str]) -> str:
 
     def score(delimiter: str) -> int:
         rows = (split(line, delimiter) for line in body)
-        return sum(len(c.strip()) for row in rows if len(row) > 1 for c in row if is_number(c))
+        return sum(
+            len(c.strip())
+            for row in rows
+            if len(row) > 1
+            for c in row
+            if is_number(c) or (delimiter != SPACES and is_quantity(c))
+        )
 
     scores = {delimiter: score(delimiter) for delimiter in "\t;|,"}
     best = max(scores, key=lambda delimiter: scores[delimiter])

@@ -9,9 +9,12 @@ from io import BufferedIOBase
 from itertools import chain
 
 from corrcusum import limits
-from corrcusum.errors import InputError
+from corrcusum.errors import InputError, warn
+from corrcusum.reading.cells import is_number
+from corrcusum.reading.signatures import format_of
+from corrcusum.reading.table import Place
 
-_CHUNK = 1 << 19
+_CHUNK = 1 << 21
 _IDLE_SECONDS = 0.5
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,30 +34,69 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("corrcusum.cp1252", _as_windows_1252)
 
 
-def read_lines(stream: BufferedIOBase, encoding: str | None = None) -> Iterator[list[str]]:
-    """Yield lists of whole lines. An empty list means that a live stream has no more for now."""
-    return _join_quoted(_split(_decode(_unzip(_chunks(stream)), encoding)))
+class LineReader:
+    """Reads a stream as lists of whole lines. An empty list means that a live one is idle.
 
+    If it is `growing`, a last line with no end is left for later. In a plain file the reader
+    knows its place, and can skip to one that an earlier run reached.
+    """
 
-def _chunks(stream: BufferedIOBase) -> Iterator[bytes]:
-    while chunk := stream.read1(_CHUNK):
-        yield chunk
-        if stream.seekable():
-            continue
-        try:
-            wait = 0.0
-            while not select.select([stream], [], [], wait)[0]:
+    def __init__(
+        self,
+        stream: BufferedIOBase,
+        encoding: str | None = None,
+        live: bool = False,
+        growing: bool = False,
+        skip_to: Place | None = None,
+    ) -> None:
+        self._stream, self._encoding, self._live = stream, encoding, live
+        self._growing, self._skip_to = growing, skip_to
+        self._place: Place | None = None if live else Place(0, 0)
+
+    def lines(self) -> Iterator[list[str]]:
+        done = self._place.lines if self._place else 0
+        chunks = self._live_chunks() if self._live else self._file_chunks()
+        return _join_quoted(_split(_decode(_unzip(chunks), self._encoding), done, self._growing))
+
+    def place(self, lines: int) -> Place | None:
+        """Where the file has been read to, if that is just after this many lines."""
+        return self._place if self._place and self._place.lines == lines else None
+
+    def skip_ahead(self) -> tuple[Iterator[list[str]], int] | None:
+        """The lines from the place to skip to, and the number of the first, if there is one."""
+        if self._skip_to is None:
+            return None
+        self._place = self._skip_to
+        self._stream.seek(self._place.offset)
+        return self.lines(), self._place.lines + 1
+
+    def _file_chunks(self) -> Iterator[bytes]:
+        while chunk := self._stream.read(_CHUNK) + self._stream.readline(_CHUNK):
+            plain = not chunk.startswith(b"\x1f\x8b") and b"\0" not in chunk[:200]
+            if self._place and plain and self._growing and (end := chunk.rfind(b"\n") + 1):
+                offset = self._stream.tell() - len(chunk) + end
+                self._place = Place(offset, self._place.lines + chunk.count(b"\n"))
+            else:
+                self._place = None
+            yield chunk
+
+    def _live_chunks(self) -> Iterator[bytes]:
+        while chunk := self._stream.read1(_CHUNK):
+            yield chunk
+            try:
+                wait = 0.0
+                while not select.select([self._stream], [], [], wait)[0]:
+                    yield b""
+                    wait = _IDLE_SECONDS
+            except (OSError, ValueError):  # Windows cannot wait on a pipe
                 yield b""
-                wait = _IDLE_SECONDS
-        except (OSError, ValueError):  # Windows cannot wait on a pipe
-            yield b""
 
 
 def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     head = b""
     for chunk in chunks:
         head += chunk
-        if len(head) >= 6:
+        if len(head) >= 16 or (len(head) >= 6 and b"\n" in head):
             break
     return head, chain([head], chunks)
 
@@ -70,7 +112,9 @@ def _unzip(chunks: Iterator[bytes]) -> Iterator[bytes]:
             if not chunk:
                 yield chunk
             while chunk:
-                if inflater.eof:  # gzip files may be joined end to end
+                if inflater.eof:  # gzip files may be joined end to end, and padded with zeros
+                    if not (chunk := chunk.lstrip(b"\0")):
+                        break
                     inflater = zlib.decompressobj(wbits=31)
                 if data := inflater.decompress(chunk, _CHUNK):
                     yield data
@@ -83,10 +127,8 @@ def _unzip(chunks: Iterator[bytes]) -> Iterator[bytes]:
 
 def _decode(chunks: Iterator[bytes], encoding: str | None) -> Iterator[str]:
     head, chunks = _peek(chunks)
-    if head.startswith((b"\x93NUMPY", b"PAR1\x15", b"PK\x03\x04")):
-        raise InputError("this format is read only from a plain file, not a pipe or a gzip")
-    if head.startswith((b"\xd0\xcf\x11\xe0", b"\xfd7zXZ", b"BZh9", b"\x28\xb5\x2f\xfd", b"\x89")):
-        raise InputError("this is not a format that can be read; unpack it, or save it as CSV")
+    if kind := format_of(head):
+        raise InputError(f"the {kind} format is read only from a plain file, not a pipe or a gzip")
     name = encoding or _guess_encoding(head)
     try:
         "a".encode(name)  # refuses codecs that are not for text, such as hex
@@ -110,9 +152,9 @@ def _guess_encoding(head: bytes) -> str:
     return "utf-8"
 
 
-def _split(texts: Iterator[str]) -> Iterator[list[str]]:
+def _split(texts: Iterator[str], done: int, growing: bool) -> Iterator[list[str]]:
     partial: list[str] = []
-    done, after_return = 0, False
+    after_return = False
     for text in texts:
         if not text:
             yield []
@@ -121,8 +163,9 @@ def _split(texts: Iterator[str]) -> Iterator[list[str]]:
         text, after_return = text.removeprefix("\n" * after_return), text.endswith("\r")
         if "\r" in text:
             text = text.replace("\r\n", "\n").replace("\r", "\n")
-        if "\ufeff" in text or "\x1a" in text:  # byte-order marks, and DOS's end of file
-            text = text.replace("\ufeff", "").replace("\x1a", "")
+        for noise in "\ufeff\x1a\0":  # byte-order marks, DOS's end of file, and what a crash leaves
+            if noise in text:
+                text = text.replace(noise, "")
         *lines, rest = text.split("\n")
         if lines:
             lines[0] = "".join([*partial, lines[0]])
@@ -133,7 +176,13 @@ def _split(texts: Iterator[str]) -> Iterator[list[str]]:
         partial.append(rest)
         length = sum(map(len, partial))
         limits.check(length, limits.LINE_CHARACTERS, f"line {done + 1}: characters so far")
-    if last := "".join(partial):
+    last = "".join(partial)
+    if growing and last.strip():
+        warn(
+            f"line {done + 1} has no line end, so it may be half written, and is left for the next "
+            "run; if the file is finished, add a newline to it"
+        )
+    elif last:
         _check_width(last, done + 1)
         yield [last]
 
@@ -142,7 +191,8 @@ def _check_width(line: str, number: int) -> None:
     """Count a long line's columns before anything splits it."""
     if len(line) > limits.COLUMNS:
         fields = max(map(line.count, ",;\t|")) or len(line.split(None, limits.COLUMNS + 1)) - 1
-        limits.check(fields + 1, limits.COLUMNS + 1, f"line {number}: columns")
+        labelled = not is_number(re.split(r"[,;\t| ]", line.lstrip()[:100])[0])
+        limits.check(fields + 1, limits.COLUMNS + labelled, f"line {number}: columns")
 
 
 def _join_quoted(blocks: Iterator[list[str]]) -> Iterator[list[str]]:
@@ -154,6 +204,9 @@ def _join_quoted(blocks: Iterator[list[str]]) -> Iterator[list[str]]:
             continue
         joined: list[str] = []
         for line in lines:
+            if not record and line.count('"') % 2 == 0:
+                joined.append(line)
+                continue
             record.append(line)
             text = " ".join(record)
             if text.count('"') % 2 == 0 or not _OPEN_QUOTE.search(text):

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 from corrcusum.errors import InputError, counted
 from corrcusum.reading.cells import CellReader, is_date, is_number
-from corrcusum.reading.dialect import SPACES, has_cells, is_blank, is_comment, split, trim
+from corrcusum.reading.dialect import SPACES, Dialect, has_cells, is_blank, is_comment, split, trim
+from corrcusum.reading.headers import choose_header, join_levels
 from corrcusum.reading.table import ReadOptions
 
-_UNIT = re.compile(
-    r"[\[(].*[\])]|.*[°%/].*|-*|units?|deg ?[cfk]?|psi[ag]?|rpm|pp[mb]|min|sec|h|k|usd|eur|db"
-    r"|[kmµμunc]?(m|g|s|v|a|w|l|pa|bar|hz|wh|n|j)[²³]?",
+_SETTING = re.compile(
+    r"\D*\b(limits?|gains?|offsets?|scale|factor|codes?|transform|range|min|max|high|low|upper|lower"
+    r"|alarm|setpoint|id|channel|type|decimals)\b\D*|\D+:",
     re.IGNORECASE,
 )
 _WHOLE = re.compile(r"\s*\d+\s*")
@@ -68,15 +69,19 @@ class _Body:
 
 
 def find_preamble(
-    lines: Sequence[str], delimiter: str, options: ReadOptions, first_number: int = 1
+    lines: Sequence[str], dialect: Dialect, options: ReadOptions, first_number: int = 1
 ) -> Preamble | None:
     """Survey the first lines of a file. None means that they hold no data row."""
-    rows = {i: split(line, delimiter) for i, line in enumerate(lines) if has_cells(line)}
+    delimiter = dialect.delimiter
+    rows = {i: dialect.cells(line) for i, line in enumerate(lines) if has_cells(line)}
     body = _Body(list(rows.values()), CellReader(na=options.na).missing) if rows else None
     if body is None or not body.rows:
         return None
     candidates: list[tuple[int, list[str]]] = []
+    settings = _settings(rows, body)
     for start, cells in rows.items():
+        if start in settings:
+            continue
         if body.is_data(cells, bool(candidates)):
             below = [i for i in range(start + 1, start + 4) if i in rows]
             if not (candidates or "".join(cells[1:]).strip()) and any(
@@ -102,15 +107,64 @@ def find_preamble(
         if above and above[-1] in rows and delimiter != SPACES:
             _refuse_misfit_header(rows[above[-1]], body, above[-1] + first_number)
         return Preamble(body.width, None, start, above)
-    line, header = _choose_header(candidates, delimiter)
-    above.remove(line)
-    return Preamble(body.width, [" ".join(name.split()) for name in header], start, above)
+    line, header = choose_header(candidates, delimiter)
+    whole = {i: rows[i] for i in above if len(rows.get(i, ())) == body.width and i not in settings}
+    used, header = join_levels(line, header, whole if delimiter != SPACES else {}, body.numeric)
+    return Preamble(body.width, header, start, [i for i in above if i not in used])
+
+
+def first_table(lines: list[str]) -> list[str]:
+    """The lines up to a blank one that ends a table and has words below it."""
+    numeric = 0
+    for i, line in enumerate(lines):
+        if not is_blank(line):
+            numeric = numeric + 1 if re.match(r'[\s"]*[-+.]?\d', line) else 0
+        elif numeric >= 10 and re.match(r'[\s"]*[^\W\d]{3}', "".join(lines[i + 1 : i + 3])):
+            below = next(filter(str.strip, lines[i + 1 : i + 3]))
+            if not any(map(is_number, re.split(r"[\s,;|]+", below)[1:])):
+                return lines[:i]
+    return lines
+
+
+def _settings(rows: dict[int, list[str]], body: _Body) -> set[int]:
+    """Lines of numbers above the data that a word introduces: limits, gains or an instrument's
+    notes.
+    """
+    worded: list[int] = []
+    for i, cells in rows.items():
+        first = cells[0].strip()
+        if not body.is_data(cells, True):
+            continue
+        if (
+            is_number(first)
+            or is_date(first)
+            or body.is_missing(first)
+            or len(worded) == len(rows) // 2
+        ):
+            break
+        if 0 not in body.numeric + body.dated and not _SETTING.fullmatch(first):
+            break
+        worded.append(i)
+    else:
+        return set()
+    if len(worded) == len(rows) // 2:
+        return set()
+    names = [
+        k for k in rows if k < i and len(rows[k]) >= body.width and not any(map(is_number, rows[k]))
+    ]
+    return {
+        k
+        for k in worded
+        if names and (k < names[-1] or 0 in body.dated or _SETTING.fullmatch(rows[k][0].strip()))
+    }
 
 
 def _as_header(line: str, delimiter: str, body: _Body) -> list[str] | None:
     cells = split(line, delimiter)
     if delimiter == SPACES and len(cells) > body.width:  # aligned names may hold single spaces
         cells = re.split(r"\s{2,}|\t", line.strip())
+    if len(cells) == body.width + 1 and cells[-1].strip().lower() in ("comment", "comments"):
+        cells.pop()  # instruments name a last column that they leave out
     trim(cells, body.width)
     if 0 < len(cells) < body.width:
         if not any(cell.strip() for row in body.rows for cell in row[len(cells) :]):
@@ -161,27 +215,6 @@ def _names_columns(cells: list[str], body: _Body, forced: bool | None, number: i
             "say which with --header or --no-header"
         )
     return False
-
-
-def _choose_header(
-    candidates: list[tuple[int, list[str]]], delimiter: str
-) -> tuple[int, list[str]]:
-    """The last line that fits is the header, unless it holds units for the one above it."""
-
-    def is_units(cells: list[str]) -> bool:
-        return 2 * sum(bool(_UNIT.fullmatch(cell.strip())) for cell in cells) > len(cells)
-
-    def variety(cells: list[str]) -> int:
-        return len({cell.strip() for cell in cells} - {""})
-
-    line, cells = candidates[-1]
-    for upper_line, upper in reversed(candidates[:-1]):
-        # With few columns, or spaces between them, a title can have the right width by chance.
-        rival = delimiter != SPACES and len(cells) > 3 and variety(upper) >= variety(cells)
-        if line - upper_line > 2 or not (is_units(cells) or rival):
-            break
-        line, cells = upper_line, upper
-    return line, cells
 
 
 def _refuse_misfit_header(cells: list[str], body: _Body, number: int) -> None:

@@ -1,54 +1,68 @@
 """Which columns are variables, and which only label the rows."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
-from typing import NamedTuple
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Mask
+from corrcusum.arrays import Floats
 from corrcusum.errors import InputError, Note, listing, near_match, warn
-from corrcusum.names import Name, distinct, is_clock_name, numbered, words
+from corrcusum.names import Name, distinct, has_names, is_clock_name, numbered, words
 from corrcusum.reading.cells import is_date
-from corrcusum.reading.table import Layout, ReadOptions
-
-# The kinds of column that are set aside, best label first.
-DATES, TIMES, TEXT, INDEX, EMPTY = KINDS = "dates", "times", "text", "index", "empty"
+from corrcusum.reading.table import (
+    DATES,
+    EMPTY,
+    INDEX,
+    KINDS,
+    TEXT,
+    TIMES,
+    Expected,
+    Layout,
+    ReadOptions,
+    Roles,
+    Sample,
+    Source,
+)
 
 _CALENDAR = re.compile(r"year|quarter|month|week|weekday|day|doy|hour|minute|second", re.IGNORECASE)
 _COUNTER = re.compile(
     r"(t|ts|time|date|secs?|seconds|ms|days|hours|minutes)( .*)?|.* (time|date|id|index|no|number)"
-    r"|i|n|nr|no|id|idx|row|line|step|sample|frame|cycle|tick|seq|scan|record|obs|period|",
+    r"|i|n|nr|no|id|idx|row|line|step|sample|frame|cycle|tick|seq|scan|record|rec|count|counter|ticks|millis|micros|uptime|obs|period|",
     re.IGNORECASE,
 )
 _PACKED_DATE = re.compile(r"(19|20)\d\d((0[1-9]|1[0-2])((0[1-9]|[12]\d|3[01])(\d\d){0,3})?)")
 _SPOILT_NUMBER = re.compile(r"[-+<>~ ]*\d*[.,]\d+(?![.\d])")
 
 
-class Sample(NamedTuple):
-    """The first data rows, with shape (rows, width)."""
+def find_asides(
+    source: Source, options: ReadOptions, expected: Expected | None
+) -> list[tuple[int, str]]:
+    """The columns that are not variables, each with its kind. A baseline has the last word."""
+    header, sample = source.layout.header, source.sample
+    kinds = dict(_guess_asides(sample, header, options.by_values))
+    for i in source.marked:
+        kinds[i] = kinds.get(i) or (DATES if all(map(is_date, sample.cells(i)[:5])) else INDEX)
+    if expected and header and has_names(expected.names):
+        wanted = {str(name).casefold() for name in expected.names}
+        names = distinct(header)
+        kinds = {i: kind for i, kind in kinds.items() if names[i].casefold() not in wanted}
+    elif (
+        expected
+        and expected.width == source.layout.width
+        and expected.places
+        and not options.columns
+    ):
+        others = set(range(expected.width)) - set(expected.places)
+        worded = {i for i, kind in kinds.items() if sample.text[:, i].any()}
+        if not worded & set(expected.places):
+            kinds = {i: kinds.get(i, INDEX) for i in others}
+    return sorted(kinds.items(), key=lambda item: (item[0] not in source.marked, item[0]))
 
-    numbers: Floats  # NaN where a cell is missing or text
-    text: Mask
-    cell: Callable[[int, int], str]
 
-    def some_text(self, column: int) -> list[str]:
-        return [self.cell(row, column) for row in np.flatnonzero(self.text[:, column])[:20]]
-
-
-class Roles(NamedTuple):
-    names: list[Name]  # of all the columns
-    variables: list[int]
-    labels: list[int]
-
-    @property
-    def columns(self) -> list[Name]:
-        return [self.names[i] for i in self.variables]
-
-
-def find_asides(sample: Sample, header: Sequence[str] | None) -> list[tuple[int, str]]:
-    """The columns that are not variables, each with its kind."""
+def _guess_asides(
+    sample: Sample, header: Sequence[str] | None, by_values: bool
+) -> list[tuple[int, str]]:
     present = np.isfinite(sample.numbers)
     textual = sample.text.sum(axis=0) > present.sum(axis=0)
     with np.errstate(all="ignore"):
@@ -56,7 +70,11 @@ def find_asides(sample: Sample, header: Sequence[str] | None) -> list[tuple[int,
     ups, downs = (steps > 0).sum(axis=0), (steps < 0).sum(axis=0)
     one_way = np.minimum(ups, downs) == 0
     asides, last = [], len(textual) - 1
-    for i in range(len(textual)) if header else np.flatnonzero(textual | one_way).tolist():
+    for i in (
+        range(len(textual))
+        if header
+        else np.flatnonzero(textual | one_way | (ups > 8 * downs)).tolist()
+    ):
         name = header[i] if header else None
         if textual[i]:
             cells = sample.some_text(i)
@@ -67,6 +85,8 @@ def find_asides(sample: Sample, header: Sequence[str] | None) -> list[tuple[int,
                 if name == "" or (name is None and not sample.cell(0, i) and i == last)
                 else None
             )
+        elif not by_values:
+            kind = (INDEX if _is_index_name(name) else TIMES) if is_clock_name(name) else None
         else:
             alone = i == 0 and one_way.mean() <= 0.5
             kind = _counter_kind(sample.numbers[present[:, i], i], name, i == 0, alone)
@@ -84,7 +104,7 @@ def _counter_kind(values: Floats, name: str | None, first: bool, alone: bool) ->
     unevenness = np.ptp(steps) / steps.mean() if never_falls else np.inf
     if name is not None:
         if is_clock_name(name) and np.sum(steps < 0) <= rows / 5:  # a time of day wraps round
-            return INDEX if words(name).lower().startswith(("index", "unnamed")) else TIMES
+            return INDEX if _is_index_name(name) else TIMES
         if whole and _CALENDAR.fullmatch(name):
             return TIMES
         if first and whole and (not name or name.lower().startswith("unnamed")):
@@ -92,6 +112,8 @@ def _counter_kind(values: Floats, name: str | None, first: bool, alone: bool) ->
         # Such a name alone is not enough: T may be a temperature that is rising.
         if rising and _COUNTER.fullmatch(words(name)) and (first or whole or unevenness < 0.1):
             return INDEX
+    if _restarts(steps, name):
+        return INDEX
     if not never_falls or rows < (3 if first else 8):
         return None
     if whole and all(_PACKED_DATE.fullmatch(f"{value:.0f}") for value in values[:50]):
@@ -104,15 +126,30 @@ def _counter_kind(values: Floats, name: str | None, first: bool, alone: bool) ->
     return INDEX if unevenness < 1e-6 or (alone and whole and rows >= 20) else None
 
 
+def _is_index_name(name: str | None) -> bool:
+    return words(name).lower().startswith(("index", "unnamed"))
+
+
+def _restarts(steps: Floats, name: str | None) -> bool:
+    """Whether it counts up in even steps, but for falling back now and then."""
+    if len(steps) < 19 or not (usual := np.median(steps)) > 0 or np.sum(steps < 0) > len(steps) / 8:
+        return False
+    slack = 0.2 if name and _COUNTER.fullmatch(words(name)) else 1e-6
+    return bool(
+        np.mean(np.abs(steps[steps > 0] - usual) <= slack * usual) > 0.95
+        and np.mean(steps == 0) < 0.1
+    )
+
+
 def assign_roles(layout: Layout, options: ReadOptions, sample: Sample) -> Roles:
-    """Apply the user's choices to what was found, and say what is set aside."""
+    """Apply the user's choices to what was found."""
     names = numbered(layout.width)
     if layout.header:
         names = list(distinct([name or f"column {i}" for i, name in enumerate(layout.header, 1)]))
     kinds = dict(layout.asides)
-    chosen = _select(options.columns, names, "--columns", False)
-    excluded = _select(options.exclude, names, "--exclude", options.lenient)
-    labels = sorted(_select([options.label or ""], names, "--label", options.lenient))
+    chosen = select(options.columns, names, "--columns", False)
+    excluded = select(options.exclude, names, "--exclude", options.lenient)
+    labels = sorted(select([options.label or ""], names, "--label", options.lenient))
     dropped = excluded.keys() | labels
     # A column that is named outright is a variable, whatever it looks like.
     variables = [
@@ -123,18 +160,42 @@ def assign_roles(layout: Layout, options: ReadOptions, sample: Sample) -> Roles:
     kept = set(variables)
     asides = {i: kind for i, kind in kinds.items() if i not in kept and kind != EMPTY}
     for i, kind in asides.items():
-        if kind == TEXT and i not in dropped and (i in chosen or not options.columns):
+        if (
+            kind == TEXT
+            and i not in dropped
+            and (i in chosen or not options.columns)
+            and options.by_values
+        ):
             _refuse_spoilt_numbers(sample, i, names[i])
-    if shown := [f"{names[i]} ({kind})" for i, kind in asides.items() if i not in excluded]:
-        warn(f"set aside as labels, not variables: {listing(shown, 12)}", Note)
-    if layout.header and (repeated := _renamed(layout.header, names)):
-        warn(f"repeated column names were numbered: {listing(repeated)}", Note)
     if asides and not labels:
         best = min(asides, key=lambda i: KINDS.index(asides[i]))
         labels = [best]
-        while asides[best] in (DATES, TIMES) and asides.get(labels[-1] + 1) == asides[best]:
-            labels.append(labels[-1] + 1)  # a date with its time of day
-    return Roles(names, variables, labels)
+        while asides[best] in (DATES, TIMES) and _goes_with(labels[-1] + 1, asides, best, sample):
+            labels.append(labels[-1] + 1)
+    return Roles(names, variables, labels, [])
+
+
+def _goes_with(column: int, asides: dict[int, str], first: int, sample: Sample) -> bool:
+    """Whether a column carries on a date: its time of day, AM or PM, or its zone."""
+    if asides.get(column) == TEXT:
+        return (
+            re.fullmatch(r"[AP]M|UTC|GMT", sample.cell(0, column).strip(), re.IGNORECASE)
+            is not None
+        )
+    if asides.get(column) == DATES and len(sample.cell(0, first)) > 15:  # a second whole time
+        return False
+    return asides.get(column) == asides[first]
+
+
+def tell_of_asides(layout: Layout, roles: Roles, options: ReadOptions) -> None:
+    names = roles.names
+    unsaid = {*roles.variables, *roles.keys, *select(options.exclude, names, "--exclude", True)}
+    if shown := [
+        f"{names[i]} ({kind})" for i, kind in layout.asides if i not in unsaid and kind != EMPTY
+    ]:
+        warn(f"set aside as labels, not variables: {listing(shown, 12)}", Note)
+    if layout.header and (repeated := _renamed(layout.header, names)):
+        warn(f"repeated column names were numbered: {listing(repeated)}", Note)
 
 
 def _renamed(header: Sequence[str], names: Sequence[Name]) -> list[Name]:
@@ -150,7 +211,9 @@ def _refuse_spoilt_numbers(sample: Sample, column: int, name: Name) -> None:
         )
 
 
-def _select(terms: Sequence[str], names: list[Name], flag: str, lenient: bool) -> dict[int, bool]:
+def select(
+    terms: Sequence[str], names: list[Name], flag: str, lenient: bool = False
+) -> dict[int, bool]:
     """The columns that names, numbers, ranges and patterns pick, and whether each was named."""
     picked: dict[int, bool] = {}
     place = {str(name): i for i, name in enumerate(names)} if any(terms) else {}

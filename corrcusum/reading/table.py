@@ -1,11 +1,19 @@
-"""What the user may say about a file, and what comes out of reading one."""
+"""What the user may say about a file, and what comes out of reading one.
 
-from collections.abc import Iterator
+A format gives a `Source` of typed columns. `shape.py` turns any source into a `Table`.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from corrcusum.arrays import Floats
+import numpy as np
+
+from corrcusum.arrays import Floats, Mask
 from corrcusum.names import Name
+
+# The kinds of column that are set aside, best label first.
+DATES, TIMES, TEXT, INDEX, EMPTY = KINDS = "dates", "times", "text", "index", "empty"
 
 
 @dataclass(frozen=True)
@@ -22,8 +30,18 @@ class ReadOptions:
     label: str | None = None
     sheet: str | None = None
     transpose: bool = False
+    pivot: str | None = None
+    values: tuple[str, ...] = ()
+    resample: float | None = None  # seconds
+    day_first: bool | None = None
+    skip_rows: int = 0
+    max_rows: int | None = None
+    bad_lines: str = "stop"
     lenient: bool = False  # whether `exclude` and `label` may name columns that are not there
     enough_rows: int = 10  # a live stream's layout is settled on this many rows
+    growing: bool = False  # whether the last line, or the last time, may be half written
+    needs_dates: bool = False  # whether the run depends on which day is which
+    by_values: bool = True  # whether a column's values, and not just its name, can set it aside
 
 
 @dataclass
@@ -36,18 +54,106 @@ class Layout:
     decimal: str | None = None
     # All the lines of a stream that ended too soon to tell. They are read again on resuming.
     unsettled: list[str] | None = None
+    units: list[tuple[int, str]] = field(default_factory=list)  # (column, what follows its numbers)
+    words: list[str] = field(default_factory=list)  # that stand for a missing value
+    day_first: bool | None = None
+    key_columns: list[int] = field(default_factory=list)  # of a long table
+    keys: list[str] = field(default_factory=list)
+    row_seconds: float | None = None
 
     def goes_on_with(self, width: int, header: list[str] | None) -> bool:
         """Whether a later part, which may leave out the header, has this layout."""
         return width == self.width and header in (None, self.header)
 
 
+class Expected(NamedTuple):
+    """The columns of a baseline, which decide what is a variable in the data."""
+
+    names: list[Name]
+    width: int  # of the baseline's file, or 0 if that is not known
+    places: list[int]  # of the variables in that file
+
+
+class Sample(NamedTuple):
+    """The first data rows, with shape (rows, width)."""
+
+    numbers: Floats  # NaN where a cell is missing or text
+    text: Mask
+    cell: Callable[[int, int], str]
+
+    def some_text(self, column: int, most: int = 20) -> list[str]:
+        return [self.cell(row, column) for row in np.flatnonzero(self.text[:, column])[:most]]
+
+    def cells(self, column: int) -> list[str]:
+        return [self.cell(row, column).strip() for row in range(len(self.numbers))]
+
+
+class Roles(NamedTuple):
+    names: list[Name]  # of all the columns
+    variables: list[int]
+    labels: list[int]
+    keys: list[int]
+
+    @property
+    def columns(self) -> list[Name]:
+        return [self.names[i] for i in self.variables]
+
+
+class Place(NamedTuple):
+    """A point between two lines of a plain file."""
+
+    offset: int  # bytes
+    lines: int
+
+
 class Block(NamedTuple):
     values: Floats  # (rows, variables); no rows when a live stream is idle
-    labels: list[str | None] | None
+    labels: list[str | None] | None = None
+    times: Floats | None = None  # seconds; NaN where a label is not a time
+    keys: list[str | None] | None = None  # of a long table
+    place: Place | None = None  # where the next block starts, if reading can start again there
+
+    @property
+    def idle(self) -> bool:
+        """Whether this says only that a live stream has no more for now."""
+        return not len(self.values) and self.place is None
+
+    def part(self, rows: slice) -> "Block":
+        columns: list[Any] = [None if x is None else x[rows] for x in self[:4]]
+        return Block(*columns)
+
+
+class Source(NamedTuple):
+    layout: Layout
+    sample: Sample
+    read: Callable[[Roles], Iterator[Block]]
+    marked: Sequence[int] = ()  # the columns that the format itself marks as labels
 
 
 class Table(NamedTuple):
     columns: list[Name]  # empty if there are no data rows
     blocks: Iterator[Block]
     layout: Layout
+    places: Sequence[int] = ()  # of the columns in the file
+    # Reads a time as the labels' times are read. None where the rows have no dates.
+    read_time: Callable[[str], float] | None = None
+
+
+def joined(parts: Sequence[Sequence[str]]) -> list[str | None] | None:
+    """One text for each row, from one or more columns of them."""
+    if len(parts) == 1:
+        return [cell.strip() or None for cell in parts[0]]
+    return (
+        [" ".join(filter(None, map(str.strip, cells))) or None for cells in zip(*parts)]
+        if parts
+        else None
+    )
+
+
+def stacked(blocks: Sequence[Block]) -> Block:
+    def listed(lists: list[Any]) -> Any:
+        return None if lists[0] is None else [item for part in lists for item in part]
+
+    values, labels, times, keys, _ = map(list, zip(*blocks))
+    whole_times = None if times[0] is None else np.concatenate(times)
+    return Block(np.concatenate(values), listed(labels), whole_times, listed(keys))

@@ -1,0 +1,84 @@
+"""How often an explanation is right: the tables in docs/alarms.md.
+
+python -m benchmarks.explanations [FOLDER of labelled recordings]
+"""
+
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.changes import Change, come_apart, common, copies, leaves, moved
+from benchmarks.detection import line
+from corrcusum import Baseline, DataWarning, Detector
+from corrcusum.arrays import Floats
+from corrcusum.experiments.workers import start_workers
+
+
+def sign_flips(rng: np.random.Generator, rows: int, after: int, p: int) -> Floats:
+    x = common(rng, rows, p)
+    x[-after:, 0] *= -1
+    return x
+
+
+def all_loosen(rng: np.random.Generator, rows: int, after: int, p: int) -> Floats:
+    x = common(rng, rows, p)
+    x[-after:] = np.sqrt(0.5) * (x[-after:] + rng.standard_normal((after, p)))
+    return x
+
+
+# Name: (the change, its kind, the columns that may come first).
+CHANGES: dict[str, tuple[Change, str, range]] = {
+    "Two columns at 0.99 come apart": (come_apart, "correlation", range(1, 3)),
+    "A column leaves its factors": (leaves, "correlation", range(1, 2)),
+    "A column becomes a copy": (copies, "correlation", range(1, 3)),
+    "A column changes sign": (sign_flips, "correlation", range(1, 2)),
+    "All correlations halve": (all_loosen, "correlation", range(1, 31)),
+    "A level moves 2 deviations": (moved(shift=2), "level", range(1, 2)),
+    "A spread grows 2.5 times": (moved(factor=2.5), "spread", range(1, 2)),
+}
+
+
+def explained(change: str, seed: int) -> tuple[bool, bool, bool] | None:
+    """Whether the explanation is right, the alarm quick, and the start near. None for no alarm."""
+    make, kind, firsts = CHANGES[change]
+    detector = Detector(method="auto", adapt=True, baseline_rows=2000)
+    alarms = detector.update(make(np.random.default_rng([9, seed]), 2600, 400, 30))
+    if not (alarm := next((alarm for alarm in alarms if alarm.row > 2200), None)):
+        return None
+    fuller = detector.explain(alarm)
+    right = fuller.kind == kind and fuller.columns[0] in firsts
+    return right, alarm.row <= 2250, abs(fuller.change_row - 2201) <= 10
+
+
+def blame(path: Path) -> list[tuple[bool, bool, float]]:
+    """For each event found: whether our first column was blamed, the largest z-score's, and chance."""
+    with np.load(path) as case:
+        train, test, events, blamed = (case[k] for k in ("train", "test", "events", "event_columns"))
+    detector = Detector(method="auto", adapt=True, baseline=Baseline.fit(train))
+    alarms, found = detector.update(test), []
+    z = np.abs(test - train.mean(axis=0)) / np.maximum(train.std(axis=0), 1e-9)
+    for (first, last), columns in zip(events, blamed):
+        hits = [alarm for alarm in alarms if first <= alarm.row - 1 <= last + 30]
+        if hits and columns.any():
+            ours = detector.explain(hits[0]).columns[0] - 1
+            largest = z[hits[0].change_row - 1 : hits[0].row].max(axis=0).argmax()
+            found.append((columns[ours], columns[largest], columns.mean()))
+    return found
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", DataWarning)
+    with start_workers(None) as pool:
+        line("Change; p = 30, 100 runs", "Found", "Right kind and column", "Start within 10 rows")
+        for name in CHANGES:
+            runs = pool.results(explained, [(name, seed) for seed in range(100)], name).values()
+            right, quick, near = np.array([run for run in runs if run]).T
+            line(name, len(right), f"{right.mean():.0%}", f"{near[quick].mean():.0%}")
+        for folder in map(Path, sys.argv[1:]):
+            line("Set", "Events found", "First column named", "Largest z-score", "Chance")
+            for name in "asd", "smd":
+                cases = pool.results(blame, [(path,) for path in folder.glob(f"{name}__*")], name)
+                hits = np.array([hit for case in cases.values() for hit in case])
+                line(name, len(hits), *(f"{share:.0%}" for share in hits.mean(axis=0)))

@@ -1,0 +1,60 @@
+"""The rows before a change, summed up once for every alarm that is compared with them."""
+
+from functools import cached_property
+
+import numpy as np
+
+from corrcusum.arrays import Floats
+
+FEWEST_ROWS = 15
+
+
+class Reference:
+    """With too few rows, the columns are taken to have been uncorrelated, and no more is known."""
+
+    def __init__(self, rows: Floats) -> None:
+        self.rows, present = rows, ~np.isnan(rows)
+        self.known = present.sum(axis=0) >= FEWEST_ROWS
+        # Units of the column's own size keep squares within the range of a float.
+        self.size = np.where((size := np.fmax.reduce(np.abs(rows), initial=0.0)) > 0, size, 1.0)
+        self.mean = mean(rows / self.size)
+        x = rows / self.size - self.mean
+        self.sd = np.maximum(np.sqrt(mean(x * x)), 1e-12)
+        lagged = mean(x[1:] * x[:-1]) / np.maximum(mean(x[:-1] ** 2), 1e-24)
+        self.memory = np.clip(lagged + (1 + 3 * lagged) / max(len(rows), 1), -0.5, 1) * self.known
+        self.wandering = self.known & (
+            self.memory > np.clip(1 - 15 / max(len(rows), 1), 0.85, 0.95)
+        )
+        surprises = self.surprises(rows)
+        self.noise = np.maximum(np.sqrt(mean(surprises**2)), 0.01 * self.sd)
+        # How much more often than a Gaussian one the column makes a large move.
+        self.wildness = np.maximum(mean((surprises / self.noise) ** 4) - 1, 2) / 2
+
+    def surprises(self, rows: Floats) -> Floats:
+        """What an AR(1) does not foresee, for all rows but the first."""
+        x = np.clip(rows / self.size - self.mean, -1e30, 1e30)
+        return x[1:] - self.memory * x[:-1]
+
+    def series(self, rows: Floats) -> Floats:
+        """All rows but the first, with changes for the columns that wander."""
+        x = np.clip(rows / self.size, -1e30, 1e30)
+        return np.where(self.wandering, x[1:] - x[:-1], x[1:])
+
+    @cached_property
+    def unit(self) -> Floats:
+        return unit_columns(self.series(self.rows)) * self.known
+
+
+def mean(x: Floats) -> Floats:
+    """Of each column, leaving out NaN; 0 for a column that has nothing else."""
+    missing = np.isnan(x)
+    if not missing.any():
+        return x.sum(axis=0) / max(len(x), 1)
+    return np.where(missing, 0, x).sum(axis=0) / np.maximum(len(x) - missing.sum(axis=0), 1)
+
+
+def unit_columns(x: Floats) -> Floats:
+    """Columns whose dot products are correlations. A missing value counts as the mean."""
+    shifted = x - np.fmax.reduce(x, initial=-1e30)
+    centred = np.nan_to_num(shifted - mean(shifted))
+    return centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-150)

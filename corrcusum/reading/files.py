@@ -1,0 +1,100 @@
+"""One or more files in a row, as one table."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from copy import deepcopy
+from dataclasses import replace
+
+from corrcusum.errors import InputError, blamed_on
+from corrcusum.names import Name, reordering
+from corrcusum.reading.doubts import doubted
+from corrcusum.reading.formats import is_stream, open_source
+from corrcusum.reading.ordering import checked
+from corrcusum.reading.resampling import resampled
+from corrcusum.reading.shape import shaped
+from corrcusum.reading.table import Block, Expected, Layout, Place, ReadOptions, Source, Table
+from corrcusum.reading.times import TimeReader
+
+
+@contextmanager
+def open_table(
+    paths: str | Sequence[str],
+    options: ReadOptions,
+    earlier: Layout | None = None,
+    expected: Expected | None = None,
+    skip_to: Place | None = None,
+) -> Iterator[Table]:
+    """`earlier` is the layout of a stream's first part, and `skip_to` a place in a lone file."""
+    paths = [paths] if isinstance(paths, str) else list(paths)
+    with ExitStack() as stack:
+        while True:  # an empty file, as after log rotation, adds nothing
+            path = paths.pop(0)
+            own = replace(options, growing=options.growing and not paths)
+            table, clock = _open_one(path, own, earlier, expected, stack, skip_to)
+            if table.columns or not paths:
+                break
+        blocks = _blamed(table.blocks, path)
+        if paths:
+            blocks = _in_a_row(blocks, table, paths, options, expected)
+        blocks = _blamed(
+            checked(blocks, clock is not None and clock.dated, options.resample or 0), path
+        )
+        if options.resample and table.columns:
+            if clock is None:
+                raise InputError(
+                    f"{path}: --resample needs a column of times; name it with --label"
+                )
+            blocks = resampled(blocks, options.resample, clock, options.growing)
+        watched = doubted(blocks, table.columns)
+        stack.callback(watched.close)  # so that what was counted is told, however the run ends
+        yield table._replace(blocks=watched)
+
+
+def _open_one(
+    path: str,
+    options: ReadOptions,
+    earlier: Layout | None,
+    expected: Expected | None,
+    stack: ExitStack,
+    skip_to: Place | None = None,
+) -> tuple[Table, TimeReader | None]:
+    before = deepcopy(earlier)
+
+    def again() -> Source | Layout:
+        return open_source(path, options, deepcopy(before), stack)
+
+    with blamed_on(path):
+        source = open_source(path, options, earlier, stack, skip_to)
+        known = isinstance(source, Source) and source.layout is earlier
+        return shaped(source, options, known, expected, None if is_stream(path) else again)
+
+
+def _in_a_row(
+    first: Iterator[Block],
+    table: Table,
+    paths: list[str],
+    options: ReadOptions,
+    expected: Expected | None,
+) -> Iterator[Block]:
+    yield from (block._replace(place=None) for block in first)
+    layout, columns = replace(table.layout, unsettled=None), table.columns
+    expected = expected or Expected(columns, layout.width, list(table.places))
+    for left, path in enumerate(paths, 1 - len(paths)):
+        with ExitStack() as stack:
+            own = replace(options, growing=options.growing and not left)
+            part, _ = _open_one(path, own, layout, expected, stack)
+            with blamed_on(path):
+                yield from _aligned(part, columns)
+
+
+def _aligned(table: Table, columns: list[Name]) -> Iterator[Block]:
+    order = reordering(columns, table.columns) if table.columns else None
+    for block in table.blocks:
+        yield block._replace(
+            values=block.values if order is None else block.values[:, order], place=None
+        )
+
+
+def _blamed(blocks: Iterator[Block], path: str) -> Iterator[Block]:
+    with blamed_on(path):
+        yield from blocks

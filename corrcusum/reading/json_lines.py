@@ -1,0 +1,58 @@
+"""JSON Lines as tab-separated lines, under a header of the keys in the first records."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from corrcusum.errors import warn
+from corrcusum.reading.dialect import tab_line
+from corrcusum.reading.typed import text_of
+
+
+def flattened(record: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
+    """{"cpu": {"user": 3}} to {"cpu.user": 3}."""
+    flat: dict[str, Any] = {}
+    for key, value in record.items():
+        flat |= (
+            flattened(value, f"{prefix}{key}.")
+            if isinstance(value, Mapping)
+            else {f"{prefix}{key}": value}
+        )
+    return flat
+
+
+def json_lines(
+    blocks: Iterator[list[str]], enough: int, known: list[str] | None
+) -> Iterator[list[str]]:
+    """`known` is the header of an earlier part of the stream."""
+    head: list[dict[str, Any] | str] = []
+    for lines in blocks:
+        head += map(_record, lines)
+        if len(head) >= (1000 if lines else enough):
+            break
+    keys = dict.fromkeys(known or (key for r in head if isinstance(r, dict) for key in r))
+    told = set(keys)
+
+    def as_line(record: dict[str, Any] | str) -> str:
+        if isinstance(record, str):
+            return record
+        for key in sorted(record.keys() - told) if len(told) < len(keys) + 20 else ():
+            warn(f"'{key}' is not in the first records, so it is not monitored")
+            told.add(key)
+        return tab_line([text_of(record.get(key)) or "NA" for key in keys])
+
+    yield [tab_line(list(keys)), *map(as_line, head)]
+    yield []
+    for lines in blocks:
+        yield [as_line(_record(line)) for line in lines]
+
+
+def _record(line: str) -> dict[str, Any] | str:
+    """The record, or a line that stands for a blank or a broken one."""
+    if not line.strip():
+        return ""
+    try:
+        record = json.loads(line)
+    except (ValueError, RecursionError):
+        return "0"
+    return flattened(record) if isinstance(record, dict) else "0"

@@ -1,0 +1,163 @@
+"""The one stage that settles roles, order and shape, whatever the format."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from corrcusum import limits
+from corrcusum.errors import InputError, Note, listing, warn
+from corrcusum.names import Name, distinct
+from corrcusum.reading.long_tables import long_roles, steady_text
+from corrcusum.reading.ordering import is_newest_first, reversed_rows
+from corrcusum.reading.pivoting import pivoted
+from corrcusum.reading.roles import assign_roles, find_asides, tell_of_asides
+from corrcusum.reading.table import (
+    DATES,
+    TIMES,
+    Block,
+    Expected,
+    Layout,
+    ReadOptions,
+    Roles,
+    Source,
+    Table,
+    joined,
+)
+from corrcusum.reading.times import TimeReader
+
+# Opens a source a second time. A pipe has none.
+Again = Callable[[], Source | Layout] | None
+
+
+def shaped(
+    source: Source | Layout,
+    options: ReadOptions,
+    known: bool,
+    expected: Expected | None,
+    again: Again,
+) -> tuple[Table, TimeReader | None]:
+    """Rows in time order, with a column for each variable.
+
+    `known` says that the layout is an earlier one.
+    """
+    if isinstance(source, Layout):
+        return Table([], iter(()), source), None
+    layout, sample = source.layout, source.sample
+    if not known:
+        layout.asides = find_asides(source, options, expected)
+    roles = assign_roles(layout, options, sample)
+    timed = bool(roles.labels) and (
+        options.label is not None or dict(layout.asides).get(roles.labels[0]) in (DATES, TIMES)
+    )
+    wide = (
+        expected is not None
+        and expected.places == roles.variables
+        and expected.names == roles.columns
+    )
+    long = (
+        None
+        if wide or (known and not (layout.key_columns or options.pivot))
+        else long_roles(roles, layout, sample, options, timed)
+    )
+    roles = long or roles
+    tell_of_asides(layout, roles, options)
+    labels = joined([sample.cells(i) for i in roles.labels]) or []
+    clock = _clock(labels, roles, layout, options) if timed or long else None
+    if clock and clock.dated and not long:
+        roles = roles._replace(keys=steady_text(roles, layout, sample))
+
+    def read(source: Source) -> Iterator[Block]:
+        return _timed(_limited(source.read(roles), options.max_rows), clock)
+
+    def read_again() -> Iterator[Block]:
+        assert again
+        with warnings.catch_warnings(action="ignore"):  # the reading proper says these things
+            second = again()
+            assert isinstance(second, Source)
+            second.layout.asides = layout.asides
+            yield from read(second)
+
+    if (
+        clock
+        and clock.ambiguous
+        and (options.needs_dates or options.resample or long or _order_depends(labels))
+    ):
+        _settle_dates(clock, read_again if again else None, labels[0])
+    layout.day_first = clock.day_first if clock else None
+    blocks, columns = read(source), roles.columns
+    if (
+        clock
+        and (clock.dated or options.label is None)
+        and not long
+        and is_newest_first(clock.peek(labels))
+    ):
+        if not again:
+            raise InputError(
+                "the newest row comes first, and a pipe cannot be read backwards; give it as a file"
+            )
+        warn("the newest row comes first, so the rows are read in reverse, oldest first", Note)
+        blocks = reversed_rows(blocks)
+    if long:
+        layout.key_columns = roles.keys
+        layout.keys, blocks = pivoted(
+            blocks, read_again if again else None, layout.keys, options.growing
+        )
+        columns = _pivot_names(layout.keys, roles)
+        warn(
+            "read as a long table: a column for each "
+            f"{listing(roles.names[i] for i in roles.keys)} ({listing(columns, 4)})",
+            Note,
+        )
+    if len(columns) < 2 and not layout.unsettled:
+        limits.check_shape(limits.MIN_BATCH_SIZE, len(columns))
+    read_time = clock.moment if clock and clock.dated else None
+    return Table(columns, blocks, layout, [] if long else roles.variables, read_time), clock
+
+
+def _clock(
+    labels: list[str | None], roles: Roles, layout: Layout, options: ReadOptions
+) -> TimeReader | None:
+    day_first = layout.day_first if options.day_first is None else options.day_first
+    clock = TimeReader(labels, str(roles.names[roles.labels[0]]), day_first)
+    return clock if np.isfinite(clock.peek(labels[:50])).any() else None
+
+
+def _order_depends(labels: list[str | None]) -> bool:
+    """Whether the rows are newest first if the day comes first, but not if the month does."""
+    readings = (TimeReader(labels, "", day_first).peek(labels) for day_first in (False, True))
+    return len(set(map(is_newest_first, readings))) > 1
+
+
+def _settle_dates(
+    clock: TimeReader, again: Callable[[], Iterator[Block]] | None, first: str | None
+) -> None:
+    if not (again and any(clock.day_first is not None for _ in again())):
+        raise InputError(
+            f"'{first}' could have the day or the month first; say which with --day-first "
+            "or --month-first"
+        )
+
+
+def _limited(blocks: Iterator[Block], most: int | None) -> Iterator[Block]:
+    for block in blocks:
+        if most is not None and (most := most - len(block.values)) <= 0:
+            yield block.part(np.s_[: len(block.values) + most])
+            return
+        yield block if most is None else block._replace(place=None)
+
+
+def _timed(blocks: Iterable[Block], clock: TimeReader | None) -> Iterator[Block]:
+    for block in blocks:
+        yield block._replace(times=clock(block.labels or [])) if clock else block
+
+
+def _pivot_names(keys: list[str], roles: Roles) -> list[Name]:
+    """Each key, less the words that a key of several columns always has, and then the value's
+    name.
+    """
+    if len(roles.keys) > 1 < len(keys):
+        shared = set.intersection(*(set(key.split()) for key in keys))
+        keys = [" ".join(word for word in key.split() if word not in shared) or key for key in keys]
+    values = roles.columns if len(roles.columns) > 1 else [""]
+    return list(distinct([f"{value} {key}".strip() for key in keys for value in values]))

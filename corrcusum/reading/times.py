@@ -1,0 +1,209 @@
+"""The times in labels, as seconds since 1970, and durations."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from datetime import UTC, date, datetime, timedelta, timezone
+from functools import lru_cache
+
+import numpy as np
+
+from corrcusum.arrays import Floats
+from corrcusum.errors import InputError
+
+DAY = 86_400.0
+_EPOCH = datetime(1970, 1, 1)
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_CLOCK = re.compile(
+    r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(?:z|utc|"
+    r"gmt)? ?(?:([-+]\d\d):?(\d\d)?\b)?"
+)
+_PACKED = re.compile(r"((?:19|20)\d\d)(\d\d)?(\d\d)?(\d\d)?(\d\d)?(\d\d)?")
+_ELAPSED = {
+    "ms": 1e-3,
+    "millis": 1e-3,
+    "us": 1e-6,
+    "µs": 1e-6,
+    "ns": 1e-9,
+    "min": 60,
+    "mins": 60,
+    "minutes": 60,
+    "h": 3600,
+    "hr": 3600,
+    "hours": 3600,
+    "d": DAY,
+    "days": DAY,
+}
+
+
+class TimeReader:
+    """Reads a column of labels.
+
+    `dated` says that they are dates, and not times of day or counts.
+    """
+
+    def __init__(self, sample: Sequence[str | None], name: str, day_first: bool | None) -> None:
+        labels = [label for label in sample if label]
+        self.day_first, self._guess = day_first, False
+        self._unit = next(
+            (_ELAPSED[w] for w in re.findall(r"[^\W_]+", name.lower()) if w in _ELAPSED), 1.0
+        )
+        self._counts = _most(labels, _is_count) and not _most(labels, _is_packed)
+        if self._counts:
+            typical = abs(float(np.median([float(x) for x in labels if _is_count(x)])))
+            unix = [1000.0**-k for k in range(4) if 1e9 <= typical / 1000**k < 4e9]
+            self._unit, self.dated = unix[0] if unix else self._unit, bool(unix)
+        else:
+            self.dated = _most(labels, lambda label: not math.isnan(self._read(label)[0]))
+        self.learn_order(labels)
+        self.ambiguous = self.dated and self.day_first is None and any(map(_order_of, labels[:1]))
+        if (
+            self.ambiguous
+        ):  # until a day past 12 settles it, take the reading with the more even steps
+            self._guess = min((False, True), key=lambda guess: self._unevenness(labels, guess))
+        self.offset = self._read(labels[0])[2] if labels else 0.0  # of the first label's zone
+        self._last = math.nan
+
+    def learn_order(self, labels: Iterable[str | None]) -> bool:
+        """Look for a date that tells day from month, and say whether the order is now known."""
+        if self.day_first is None:
+            found = {_order_of(label) for label in labels if label} & {"day", "month"}
+            self.day_first = ("day" in found) if len(found) == 1 else None
+        return self.day_first is not None
+
+    def __call__(self, labels: Sequence[str | None]) -> Floats:
+        """The times of the labels that come next. Times of day run on past midnight."""
+        if self.ambiguous and self.learn_order(labels):
+            self.ambiguous = False
+        times = self.peek(labels)
+        if not self.dated and not self._counts and (known := np.isfinite(times)).any():
+            last = times[known][0] if math.isnan(self._last) else self._last
+            times[known] = np.unwrap([last, *times[known]], period=DAY)[1:]
+            self._last = times[known][-1]
+        return times
+
+    def peek(self, labels: Sequence[str | None]) -> Floats:
+        return np.array(
+            [self._seconds(label) if label else math.nan for label in labels], dtype=float
+        )
+
+    def moment(self, text: str) -> float:
+        """A date that the user gives. With no zone, it is in that of the labels."""
+        day, clock, offset = self._read(text)
+        if math.isnan(day):
+            raise InputError(f"'{text}' is not a date such as 2024-03-01 or '2024-03-01 14:30'")
+        return (
+            day + clock - (offset or (0 if text.upper().endswith(("Z", "+00:00")) else self.offset))
+        )
+
+    def label(self, seconds: float, whole_days: bool) -> str:
+        if not self.dated:
+            return (
+                f"{seconds / self._unit:.15g}"
+                if self._counts
+                else str(timedelta(seconds=seconds % DAY))
+            )
+        moment = datetime.fromtimestamp(seconds, timezone(timedelta(seconds=self.offset)))
+        return str(
+            moment.date() if whole_days else moment if self.offset else moment.replace(tzinfo=None)
+        )
+
+    def _seconds(self, label: str) -> float:
+        if self._counts:
+            return float(label) * self._unit if _is_count(label) else math.nan
+        try:
+            moment = datetime.fromisoformat(label)
+            return moment.timestamp() if moment.tzinfo else (moment - _EPOCH).total_seconds()
+        except (ValueError, OverflowError):
+            day, clock, offset = self._read(label)
+        if self.dated:
+            return day + clock - offset
+        return clock if _CLOCK.search(label) else math.nan
+
+    def _read(self, label: str) -> tuple[float, float, float]:
+        """Seconds to the day, within it, and by which its zone is ahead."""
+        text, clock, offset = label.lower(), 0.0, 0.0
+        if match := _CLOCK.search(text):
+            hours, minutes, seconds, half, zone, zone_minutes = match.groups()
+            hour = int(hours) % 12 + 12 * (half == "p") if half else int(hours)
+            clock = 3600 * hour + 60 * int(minutes) + float((seconds or "0").replace(",", "."))
+            if zone:
+                offset = 3600 * int(zone) + 60 * int(zone[0] + (zone_minutes or "0"))
+            text = f"{text[: match.start()]} {text[match.end() :]}"
+        day_first = self._guess if self.day_first is None else self.day_first
+        return _day(text.strip(), day_first), clock, offset
+
+    def _unevenness(self, labels: Sequence[str], guess: bool) -> float:
+        self._guess = guess
+        steps = np.abs(np.diff(self.peek(labels)))
+        return (
+            float(np.nansum(steps) / max(np.nanmedian(steps[steps > 0]), 1))
+            if (steps > 0).any()
+            else 0.0
+        )
+
+
+def _most(labels: Sequence[str], test: Callable[[str], bool]) -> bool:
+    return 2 * sum(map(test, labels[:50])) > len(labels[:50])
+
+
+def _is_count(label: str) -> bool:
+    return re.fullmatch(r"[-+]?\d+\.?\d*(e[-+]?\d+)?", label) is not None
+
+
+def _is_packed(label: str) -> bool:
+    return len(label) > 4 and bool(_PACKED.fullmatch(label)) and not math.isnan(_day(label, False))
+
+
+def _order_of(label: str) -> str | None:
+    """ "day" or "month" for what comes first, "either" if it cannot be told, or None for a year."""
+    if (match := re.search(r"(?<![\d:/.-])(\d{1,2})([-/.])(\d{1,2})\2\d{2,4}", label)) is None:
+        return None
+    first, second = int(match[1]), int(match[3])
+    return "day" if first > 12 or match[2] == "." else "month" if second > 12 else "either"
+
+
+@lru_cache(maxsize=256)
+def _day(text: str, day_first: bool) -> float:
+    numbers = re.findall(r"\d+", text)
+    month = next(
+        (k for k, name in enumerate(_MONTHS, 1) if re.search(rf"(?<![a-z]){name}", text)), None
+    )
+    year = next((x for x in numbers if len(x) == 4), None)
+    rest = [int(x) for x in numbers if x is not year]
+    if packed := _PACKED.fullmatch(text):
+        parts = [int(x) for x in packed.groups() if x]
+    elif year and len(rest) == 1 and ("q" in text or "w" in text) and not month:
+        return (
+            _day(f"{year} {3 * rest[0] - 2}", False)
+            if "q" in text
+            else _day(year, False) + 7 * DAY * (rest[0] - 1)
+        )
+    elif month and numbers:  # with no year, as in a system log, any leap year will do
+        short_year = rest.pop() if not year and len(rest) == 2 else 0
+        parts = [int(year) if year else _full_year(short_year), month, *rest[:1]]
+    elif year and (numbers[0] is year or len(rest) == 1):
+        parts = [int(year), *rest]
+    elif len(numbers) == 3:
+        a, b, c = map(int, numbers)
+        parts = [_full_year(c), *((b, a) if day_first else (a, b))]
+    else:
+        return math.nan
+    try:
+        parts += [1] * (3 - len(parts))
+        days = date(*parts[:3]) - _EPOCH.date()
+    except (ValueError, OverflowError):
+        return math.nan
+    return days.total_seconds() + sum(x * size for x, size in zip(parts[3:], (3600, 60, 1)))
+
+
+def _full_year(year: int) -> int:
+    return year if year > 99 else year + (2000 if year < 69 else 1900)
+
+
+def is_clock_change(before: float, after: float) -> bool:
+    """Whether a step of about an hour either way falls early on a Sunday when clocks change."""
+    if not -3600 <= after - before <= 7200 or not 0 < before < 1e11:
+        return False
+    moment = datetime.fromtimestamp(before, UTC)
+    return moment.weekday() == 6 and moment.hour <= 3 and moment.month in (3, 4, 9, 10, 11)

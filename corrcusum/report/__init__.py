@@ -1,0 +1,1 @@
+"""report.html, made from a results folder alone."""
