@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 RUN := $(BIN)/corrcusum
 SMOKE := .venv/smoke
-FIGURES := methods robust_vs_nonrobust nonparametric wadd wadd_vectors histogram nonstationary
+FIGURES := methods robust_vs_nonrobust nonparametric wadd wadd_vectors histogram histogram_blocks nonstationary
 
 .PHONY: figures $(FIGURES) $(addprefix figure,1 2 3 4 5 6 7 8) test lint smoke bench \
 	measure package-check lowest-check lock
@@ -13,14 +13,14 @@ FIGURES := methods robust_vs_nonrobust nonparametric wadd wadd_vectors histogram
 figures: $(READY)
 	@$(MAKE) --no-print-directory -j2 $(FIGURES)
 
-histogram: $(READY)
+histogram histogram_blocks: $(READY)
 	$(RUN) fit-j configs/$@.yaml
 nonstationary robust_vs_nonrobust: $(READY)
 	$(RUN) detect configs/$@.yaml
 wadd wadd_vectors nonparametric methods: $(READY)
 	$(RUN) sweep configs/$@.yaml
 
-figure1: histogram
+figure1: histogram histogram_blocks
 figure2: nonstationary
 figure3 figure4 figure5 figure6: robust_vs_nonrobust
 figure7: wadd

@@ -53,9 +53,13 @@ def explained(change: str, seed: int) -> tuple[bool, bool, bool] | None:
 
 
 def blame(path: Path) -> list[tuple[bool, bool, float]]:
-    """For each event found: whether our first column was blamed, the largest z-score's, and chance."""
+    """For each event found: whether our first column was blamed, the largest z-score's, and
+    chance.
+    """
     with np.load(path) as case:
-        train, test, events, blamed = (case[k] for k in ("train", "test", "events", "event_columns"))
+        train, test, events, blamed = (
+            case[k] for k in ("train", "test", "events", "event_columns")
+        )
     detector = Detector(method="auto", adapt=True, baseline=Baseline.fit(train))
     alarms, found = detector.update(test), []
     z = np.abs(test - train.mean(axis=0)) / np.maximum(train.std(axis=0), 1e-9)

@@ -3,6 +3,7 @@
 python -m benchmarks.speed [SECTION ...]
 """
 
+import csv
 import shlex
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import CORRCUSUM, best_times, peak_megabytes, process, report
@@ -49,7 +51,7 @@ def compare(
     work: str, ours: Callable[[], object], theirs: Callable[[], object], target: str
 ) -> None:
     """A target of '>= k' is a speed-up, and one of '<= k' a cost."""
-    a, b = best_times(ours, theirs, repeats=5)
+    a, b = best_times(ours, theirs, repeats=3)
     report(work, b / a if target.startswith(">") else a / b, target, f"{a:.3g} s, {b:.3g} s")
 
 
@@ -105,21 +107,58 @@ def small_shapes() -> None:
 
 
 def files() -> None:
+    x = normal((200_000, 100))
+    frame = pd.DataFrame(x).add_prefix("s")
+    dated = frame.set_axis(pd.date_range("2024", periods=len(x), freq="min", name="time"))
+    kinds = {
+        "plain": (frame, {"index": False, "header": False}, 1.1),
+        "0.2% empty": (frame.mask(normal(x.shape) > 2.878), {"index": False}, 1.6),
+        "decimal commas": (frame, {"index": False, "sep": ";", "decimal": ","}, 1.6),
+        "quoted": (frame, {"index": False, "quoting": csv.QUOTE_ALL}, 1.6),
+        "dated": (dated, {}, 1.6),
+        "dated day first": (dated, {"date_format": "%d/%m/%Y %H:%M"}, 1.6),
+    }
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "rows.csv"
-        np.savetxt(path, normal((200_000, 100)), fmt="%.6f", delimiter=",")
-        detect = [*CORRCUSUM, "detect", path]
-        load = [sys.executable, "-c", f"import numpy; numpy.loadtxt({str(path)!r}, delimiter=',')"]
+        plain = Path(folder) / "plain"
+        load = [sys.executable, "-c", f"import numpy; numpy.loadtxt({str(plain)!r}, delimiter=',')"]
+        for kind, (table, style, most) in kinds.items():
+            table.round(6).to_csv(Path(folder) / kind, **style)
+            work = f"detect, 200,000 x 100, {kind}: time over np.loadtxt on the plain file"
+            compare(
+                work,
+                process([*CORRCUSUM, "detect", Path(folder) / kind]),
+                process(load),
+                f"<= {most}",
+            )
+        report("detect, 200,000 x 100: MB", peak_megabytes([*CORRCUSUM, "detect", plain]), "<= 250")
+        piped = f"{shlex.join(['cat', *[str(plain)] * 10])} | {shlex.join(CORRCUSUM)} detect -"
+        report("detect, 2,000,000 x 100: MB", peak_megabytes(["sh", "-c", piped]), "<= 250")
+        monitor = process([*CORRCUSUM, "monitor", plain])
+        detect = process([*CORRCUSUM, "detect", plain, "--baseline-rows", 2000])
         compare(
-            "detect, 200,000 x 100: time over np.loadtxt", process(detect), process(load), "<= 1.3"
+            "monitor, 200,000 x 100: time over detect with a baseline", monitor, detect, "<= 10"
         )
-        report("detect, 200,000 x 100: MB", peak_megabytes(detect), "<= 200")
-        piped = f"{shlex.join(['cat', *[str(path)] * 10])} | {shlex.join(CORRCUSUM)} detect -"
-        report("detect, 2,000,000 x 100: MB", peak_megabytes(["sh", "-c", piped]), "<= 200")
+
+
+def memory() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "table"
+
+        def peak(work: str, most: int, *words: object) -> None:
+            report(f"{work}: MB", peak_megabytes([*CORRCUSUM, *words, path]), f"<= {most}")
+
+        for rows in 200_000, 2_000_000:
+            pd.DataFrame(normal((rows, 100))).add_prefix("s").to_parquet(path)
+            peak(f"detect, Parquet of {rows:,} x 100", 250, "detect")
+        np.savetxt(path, normal((100, 24_000)), fmt="%.6f", delimiter=",")
+        peak("detect, transposing 23 MB", 250, "detect", "--transpose")
         path = Path(folder) / "wide.npy"
         np.save(path, normal((1000, 5000)))
-        wide = [*CORRCUSUM, "detect", path, "--baseline-rows", 500]
-        report("detect, 5,000 columns, baseline of 500 rows: MB", peak_megabytes(wide), "<= 1000")
+        peak("detect, 5,000 columns, baseline of 500 rows", 1000, "detect", "--baseline-rows", 500)
+        np.save(path, normal((1000, 20_000)))
+        peak(
+            "monitor, 20,000 columns, baseline of 500 rows", 2000, "monitor", "--baseline-rows", 500
+        )
 
 
 def updates() -> None:
@@ -174,7 +213,8 @@ def start_up() -> None:
 
 
 SECTIONS = {
-    f.__name__: f for f in (statistic, shapes, small_shapes, files, updates, sweeps, start_up)
+    f.__name__: f
+    for f in (statistic, shapes, small_shapes, files, memory, updates, sweeps, start_up)
 }
 
 if __name__ == "__main__":

@@ -24,15 +24,21 @@ _PLAIN = re.compile(r"-(\d+\.?\d*(e[-+]\d+)?|inf)")
 
 
 @contextmanager
-def table_writer(path: Path, columns: Sequence[str]) -> Iterator[Callable[[Iterable[Any]], object]]:
-    """Write a table line by line. It appears under its name only when it is whole."""
+def table_writer(
+    path: Path, columns: Sequence[str], digits: int = 9
+) -> Iterator[Callable[[Iterable[Any]], object]]:
+    """Write a table line by line. It appears under its name only when it is whole.
+
+    The last few digits of a result differ between processors, so a table that is meant to be
+    reproduced leaves them out; and more of them, the more numbers it has.
+    """
     with storage.atomic_write(path) as file:
         file.write(table_line(columns))
-        yield lambda values: file.write(table_line(values))
+        yield lambda values: file.write(table_line(values, digits))
 
 
-def table_line(values: Iterable[Any]) -> str:
-    return ",".join(map(_cell, values)) + "\n"
+def table_line(values: Iterable[Any], digits: int = 15) -> str:
+    return ",".join(_cell(value, digits) for value in values) + "\n"
 
 
 def claim_folder(folder: Path, names: Iterable[str]) -> None:
@@ -102,10 +108,9 @@ def read_record(folder: Path) -> dict[str, Any]:
 _version = cache(metadata.version)
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any, digits: int) -> str:
     if isinstance(value, float):
-        # Further digits would differ from one kind of processor to another.
-        return "" if math.isnan(value) else f"{value:.10g}"
+        return "" if math.isnan(value) else f"{value:.{digits}g}"
     if not isinstance(value, str):
         return "" if value is None else str(int(value) if isinstance(value, bool) else value)
     text = printable(value)

@@ -1,6 +1,8 @@
+import csv
 import json
 import os
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,7 @@ from corrcusum.cli import main
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
+PATIENCE = 120  # seconds; only a failing test waits this long
 COMMAND = [sys.executable, "-m", "corrcusum"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -86,3 +89,22 @@ def brute_force_v(x, order=1):
     r = np.abs(np.corrcoef(x, rowvar=False))
     np.fill_diagonal(r, 0)
     return np.sort(r, axis=1)[:, -order].max()
+
+
+def table(path):
+    with Path(path).open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def events(result, kind=None):
+    """The objects that a command printed, or those of one kind."""
+    printed = map(json.loads, result.stdout.splitlines())
+    return [event for event in printed if kind in (None, event["event"])]
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not (value := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return value

@@ -1,14 +1,16 @@
 import json
 import warnings
+from collections import Counter
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.recordings import score
 from benchmarks.streams import STREAMS, factors
 from corrcusum import Baseline, DataWarning, Detector, InputError
 from corrcusum.baseline.whitening import fit_whitening
-from tests.conftest import changing, csv_lines, write
+from tests.conftest import changing, csv_lines, events, write
 
 
 def with_gaps(rng, rows, p):
@@ -128,19 +130,33 @@ def test_three_ways_to_give_one_baseline(rng, detect, cli):
     assert json.loads(cli("fit-j", "rest.csv", "--baseline=saved", "--json").stdout)["ci_low"] > 1
 
 
-def test_tennessee_eastman(public_data, detect):
+@pytest.mark.parametrize(
+    ("command", "faults", "median"),
+    [("monitor", 8, 15), ("detect", 7, 90), ("detect --method=pairs", 7, 50)],
+)
+def test_tennessee_eastman(public_data, cli, command, faults, median):
     baseline = f"--baseline={public_data / 'tep/d00.dat'}", "--transpose-baseline"
-    found = {}
-    for method, most_false in ("robust", 1), ("pairs", 2):
-        false, found[method] = 0, []
-        for path in (public_data / "tep").glob("d*_te.dat"):
-            normal = 960 if path.name == "d00_te.dat" else 160
-            rows = [alarm["row"] for alarm in detect(path, *baseline, "--method", method)[0]]
-            false += sum(row <= normal for row in rows)
-            found[method] += [row for row in rows if row > normal][:1]
-        assert false <= most_false
-    assert len(found["pairs"]) >= len(found["robust"]) >= 6
-    assert np.median(found["pairs"]) < np.median(found["robust"])
+    delays = []
+    for path in (public_data / "tep").glob("d*_te.dat"):
+        normal = 960 if path.name == "d00_te.dat" else 160
+        rows = [a["row"] for a in events(cli(*command.split(), path, *baseline, "--json"), "alarm")]
+        assert [row for row in rows if row <= normal] == []
+        delays += [row - normal for row in rows[:1]]
+    assert len(delays) >= faults
+    assert np.median(delays) <= median
+
+
+def test_the_scoreboard_holds(public_data):
+    cases = sorted((public_data / "labelled").glob("*.npz"))
+    total = sum((score(path, "monitor") for path in cases), Counter())
+    assert total["found"] >= 85
+    assert total["false"] <= 45
+
+
+def test_monitor_gives_a_short_list_on_the_stock_prices(public_data, cli):
+    alarms = events(cli("monitor", public_data / "stocks/stock_prices.csv", "--json"), "alarm")
+    assert len(alarms) <= 10
+    assert any("2008-09" < alarm["label"] < "2009-06" for alarm in alarms)
 
 
 @pytest.mark.parametrize("learn", [0, 2000])

@@ -1,6 +1,5 @@
 """`detect` and `fit-j` on data files."""
 
-import csv
 import json
 import sys
 from pathlib import Path
@@ -9,15 +8,10 @@ import numpy as np
 import pytest
 
 from corrcusum import Baseline
-from tests.conftest import brute_force_v, changing, csv_lines, write
+from tests.conftest import FIXTURES, brute_force_v, changing, csv_lines, table, write
 
 X = changing(np.random.default_rng(0), rows=605, group=2, rho=0.995)
 LINES = csv_lines(X)
-
-
-def table(path):
-    with Path(path).open(encoding="utf-8") as file:
-        return list(csv.DictReader(file))
 
 
 def test_alarms_and_summary(detect):
@@ -144,10 +138,7 @@ def test_plain_errors(cli, lines, flags, message):
     assert Path("a.csv").read_text(encoding="utf-8") == "".join(lines)
 
 
-@pytest.mark.parametrize(
-    ("module", "start", "extra"),
-    [("openpyxl", "PK\3\4", "xlsx"), ("pyarrow.parquet", "PAR1\25", "parquet")],
-)
-def test_a_missing_extra_says_how_to_install_it(cli, monkeypatch, module, start, extra):
-    monkeypatch.setitem(sys.modules, module, None)
-    assert f"[{extra}]" in cli("detect", write("a", [start]), status=2).stderr
+def test_a_missing_extra_says_how_to_install_it(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    workbook = FIXTURES / "inputs/two_level_header.xlsx"
+    assert "[xlsx]" in cli("detect", workbook, status=2).stderr

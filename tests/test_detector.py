@@ -35,7 +35,7 @@ def test_date_text_and_clock_columns_are_labels(frame):
 def test_other_columns_are_refused_and_the_state_survives(frame):
     detector = Detector()
     detector.update(frame[:15])
-    for wrong in frame.iloc[15:, ::-1], np.zeros((3, 5)), [["a"] * 24]:
+    for wrong in frame[15:].rename(columns={"s3": "new"}), np.zeros((3, 5)), [["a"] * 24]:
         with pytest.raises(InputError):
             detector.update(wrong)
     assert detector.update(frame[15:]) == Detector().update(frame)

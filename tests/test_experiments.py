@@ -37,7 +37,7 @@ def test_the_seed_settles_the_bytes_and_is_recorded(cli):
     a, b, c = (Path(folder, "trace.csv").read_bytes() for folder in "abc")
     assert a == b != c
     record = json.loads(Path("a/run.json").read_text())
-    assert (record["seed"], record["source"], record["format_version"]) == (5, "vectors", 1)
+    assert (record["seed"], record["source"], record["format_version"]) == (5, "vectors", 2)
     assert record["versions"]["numpy"] == np.__version__
     cli("detect", write("again.yaml", [json.dumps(record["config"])]), "--out=d")
     assert Path("d/trace.csv").read_bytes() == a
@@ -72,3 +72,29 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         file.write("new")
         raise KeyboardInterrupt
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", "old")]
+
+
+def test_set_restores_a_default_and_refuses_nonsense(cli):
+    write("small.yaml", [SMALL])
+    cli("detect", "small.yaml", "--set=t_df=null", "--set=ar=null", "--jobs=1")
+    config = json.loads(Path("outputs/small/run.json").read_text())["config"]
+    assert (config["t_df"], config["ar"]) == (None, 0)
+    for assignment, cause in ("nonsense=null", "unknown key"), ("nonsense=", "has no value"):
+        assert cause in cli("detect", "small.yaml", "--set", assignment, status=2).stderr
+
+
+def test_an_out_that_cannot_be_written_is_found_first(cli):
+    write("file", [])
+    assert "cannot write here" in cli("fit-j", "histogram", "--out=file/x", status=2).stderr
+
+
+@pytest.mark.parametrize(("n", "p", "shape"), [(10, 100, "structure: blocks, "), (600, 5, "")])
+def test_a_level_is_reached_by_equal_blocks_and_in_long_batches(cli, n, p, shape):
+    flags = f"--batch-size={n}", f"--set=p={p}", f"--set=correlations={{{shape}j: 3}}"
+    fit = json.loads(cli("fit-j", "histogram", *flags, "--json", "--jobs=1").stdout)
+    assert fit["j"] == pytest.approx(3, rel=0.08)  # four standard errors of tuning and fit together
+
+
+def test_heavy_work_says_how_long_it_will_take(cli, monkeypatch):
+    monkeypatch.setattr("corrcusum.experiments.forecast._WORTH_SAYING", 0)
+    assert "should take roughly" in cli("detect", write("small.yaml", [SMALL]), "--jobs=1").stderr

@@ -13,13 +13,15 @@ from tests.conftest import ROOT
 from tests.readme_examples import README, run_examples
 
 # A module may import only from those before it.
-LAYERS = """errors arrays names limits storage theory correlation scoring method_names settings
+LAYERS = """errors arrays durations names limits storage theory correlation scoring
+method_names settings
 baseline evidence methods explanation engine reading api simulation config results histograms
 figures report experiments monitoring cli __main__ __init__""".split()  # noqa: SIM905
 
 
 def test_readme_examples_run_and_print_what_it_shows(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("BROWSER", "true")
     printed = "".join(run_examples())
     shown = re.findall(r"```text\n(.*?)```", README.read_text("utf-8"), re.DOTALL)
     assert shown
@@ -31,7 +33,7 @@ def test_each_command_has_an_example_and_its_options_are_documented(cli, name):
     assert f"  corrcusum {name} " in cli(name, "--help").stdout
     reference = (ROOT / "docs/reference.md").read_text("utf-8")
     flags = [flag for option in main.commands[name].params for flag in option.opts if "--" in flag]
-    assert [flag for flag in flags if flag not in reference] == []
+    assert [flag for flag in flags if not re.search(f"`{flag}[` ]", reference)] == []
 
 
 def test_config_keys_and_public_names_are_documented():

@@ -1,14 +1,14 @@
+import re
 import signal
 import subprocess
 import sys
-import time
 from contextlib import ExitStack
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from tests.conftest import COMMAND, write
+from tests.conftest import COMMAND, PATIENCE, wait_until, write
 
 GRID = """
 source: vectors
@@ -20,19 +20,10 @@ mfa: [10, 30]
 paths: 30
 """
 LONG = "source: vectors\nchange: {structure: pair, rho: 0.95}\nmfa: [50, 500]\npaths: 200\n"
-PATIENCE = 120  # seconds; only a failing test waits this long
 
 
 def results(folder):
     return Path(folder, "results.csv").read_bytes()
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not (value := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return value
 
 
 def start(stack, *command):
@@ -124,3 +115,33 @@ def test_dask_gives_the_same_bytes_though_a_worker_is_killed(cli):
 def test_dask_missing_says_how_to_install_it(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "[dask]" in cli("sweep", "wadd", "--scheduler=tcp://127.0.0.1:1", status=2).stderr
+
+
+def test_dask_with_no_workers_other_versions_or_a_lost_scheduler(cli):
+    from distributed import Client
+
+    write("long.yaml", [LONG])
+    local = "--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"
+    with ExitStack() as stack:
+        dask = sys.executable, "-m", "dask"
+        scheduler = start(stack, *dask, "scheduler", *local, "--port=0", "--scheduler-file=c.json")
+        with Client(scheduler_file="c.json", timeout=PATIENCE) as client:
+            sweep = "sweep", "long.yaml", "--scheduler", client.scheduler.address
+            worker = start(stack, *dask, "worker", sweep[-1], *local, "--nthreads=1", "--no-nanny")
+            client.wait_for_workers(1, timeout=PATIENCE)
+            client.run(lambda: setattr(__import__("numpy"), "__version__", "1.0"))
+            assert "numpy 1.0, not" in cli(*sweep, status=2).stderr
+            worker.kill()
+            wait_until(lambda: not client.nthreads())
+        waiting = stack.enter_context(
+            subprocess.Popen([*COMMAND, *sweep], stderr=subprocess.PIPE, text=True)
+        )
+        stack.callback(waiting.kill)
+        assert "has no workers" in waiting.stderr.readline()
+        scheduler.kill()
+        assert waiting.wait(PATIENCE) == 2
+        assert re.fullmatch(r"Error: the scheduler at \S+ was lost.*\n", waiting.stderr.read())
+
+
+def test_work_that_cannot_end_is_refused(cli):
+    assert "would take about" in cli("sweep", "wadd", "--set=mfa=1e14", "--jobs=1", status=2).stderr

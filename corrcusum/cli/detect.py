@@ -1,5 +1,6 @@
 """The `detect` and `monitor` commands."""
 
+import webbrowser
 from typing import Any
 
 import click
@@ -7,7 +8,7 @@ import click
 from corrcusum.cli import options
 from corrcusum.cli.console import draw_figures, print_table
 from corrcusum.cli.options import Flags
-from corrcusum.errors import InputError
+from corrcusum.errors import InputError, Note, warn
 
 _SETTINGS = (
     "batch_size",
@@ -86,6 +87,10 @@ def _on_data(paths: tuple[str, ...], flags: Flags, monitoring: bool) -> None:
         monitoring,
     )
     watch(job, report, draw_figures)
+    if flags["browse"] and not webbrowser.open(
+        (page := flags["out"] / "report.html").resolve().as_uri()
+    ):
+        warn(f"found no browser, so open {page} yourself", Note)
 
 
 def _on_config(argument: str, flags: Flags) -> None:
@@ -98,7 +103,7 @@ def _on_config(argument: str, flags: Flags) -> None:
     assert isinstance(config, DetectConfig)
     report = JsonReport()
     with start_workers(flags["jobs"]) as workers:
-        on_alarm = report.event if flags["as_json"] else lambda *_: None
+        on_alarm = report.event if flags["as_json"] else None
         rows = run_schedules(config, folder, workers, on_alarm)
     if flags["as_json"]:
         batches = sum({row["run"]: row["batches"] for row in rows}.values())

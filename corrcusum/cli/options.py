@@ -112,6 +112,7 @@ def detector(method: str, adapt: bool) -> Decorator:
                      help="Use each column's K-th largest correlation, to find a hub."),
         click.option("--state", type=FILE, help="Resume from this file, and keep it up to date."),
         click.option("--stop", is_flag=True, help="End at the first alarm."),
+        click.option("--open", "browse", is_flag=True, help="Show --out's report in a browser."),
         click.option("--json", "as_json", is_flag=True, help="One JSON object a line."),
     )
 # fmt: on
@@ -136,7 +137,7 @@ _READING = (
 )
 _CONFIG_ONLY = ("seed", "assignments")
 _DATA_ONLY = (*_READING, "delimiter", "transpose_baseline", "baseline", "baseline_rows",
-              "save_baseline", "baseline_until", "state", "stop", "adapt")  # fmt: skip
+              "save_baseline", "baseline_until", "state", "stop", "adapt", "browse")  # fmt: skip
 _CONFIG_KEYS = ("seed", "batch_size", "mfa", "threshold", "threshold_rule", "method", "j_bar",
                 "order", "paths")  # fmt: skip
 
@@ -190,6 +191,8 @@ def data_input(paths: tuple[str, ...], flags: Flags, learns: bool = False) -> "D
     ways = given(["baseline", "baseline_rows", "baseline_until"])
     if len(ways) > 1:
         raise InputError(f"give --{ways[0]} or --{ways[1]}, not both".replace("_", "-"))
+    if not flags["out"]:
+        _refuse(["browse"], "needs --out")
     if not flags["baseline"]:
         _refuse(["transpose_baseline"], "needs --baseline")
     if not (ways or learns):

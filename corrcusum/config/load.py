@@ -1,7 +1,7 @@
 """A config file and the flags that override it, to a checked config or a plain error."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from pydantic import ValidationError
@@ -20,7 +20,7 @@ _DETECTOR_KEYS = ("method", "j_bar", "order")
 def load_config(
     argument: str, commands: Sequence[str], overrides: Mapping[str, Any] | None = None
 ) -> Config:
-    """Load a config meant for one of `commands`. An override of None is no override."""
+    """Load a config meant for one of `commands`. An override of None restores a key's default."""
     path = locate(argument)
     with path.open("rb") as file:
         raw = file.read(limits.CONFIG_BYTES + 1)
@@ -41,10 +41,12 @@ def load_config(
     command = values.get("command", commands[0])
     if command not in commands:
         raise InputError(f"{argument}: command: this config is for {command}, not {commands[0]}")
-    given = {key: value for key, value in (overrides or {}).items() if value is not None}
-    values = {"command": command, "name": re.sub(r"[^\w .,=+-]|^\W", "_", path.stem)} | values
+    given = dict(overrides or {})
+    implied = {"command": command, "name": re.sub(r"[^\w .,=+-]|^\W", "_", path.stem)}
     try:
-        return SCHEMAS[command].model_validate(_override(values, given))
+        return SCHEMAS[command].model_validate(
+            implied | _override(values, given, SCHEMAS[command].model_fields)
+        )
     except ValidationError as error:
         problems = [_describe(problem, text, given) for problem in error.errors()[:5]]
         raise InputError("\n".join(f"{argument}: {problem}" for problem in problems)) from None
@@ -57,12 +59,19 @@ def parse_assignments(assignments: Sequence[str]) -> dict[str, Any]:
         key, equals, text = assignment.partition("=")
         if not equals:
             raise InputError(f"--set takes KEY=VALUE, not '{assignment}'")
+        if not text.strip():
+            raise InputError(f"--set {assignment} has no value; null restores a key's default")
         values[key.strip()] = yaml_text.parse(text)
     return values
 
 
-def _override(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+def _override(
+    values: dict[str, Any], given: dict[str, Any], keys: Collection[str]
+) -> dict[str, Any]:
     values = values | {key: value for key, value in given.items() if key not in _DETECTOR_KEYS}
+    values = {
+        key: x for key, x in values.items() if given.get(key, 0) is not None or key not in keys
+    }
     if "mfa" in given and "threshold" not in given:
         values.pop("threshold", None)
     # These go to the first detector, the one under study, and leave its rivals as they are.
@@ -73,7 +82,10 @@ def _override(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
                 first, *rivals = listed(holder["detectors"])
                 if isinstance(first, dict):
                     relabel = {"label": None} if "method" in changes else {}
-                    holder["detectors"] = [first | changes | relabel, *rivals]
+                    holder["detectors"] = [
+                        {k: x for k, x in (first | changes | relabel).items() if x is not None},
+                        *rivals,
+                    ]
     return values
 
 

@@ -84,13 +84,15 @@ class _Shape(Section):
         if self.structure in (None, "identity", "wishart") and j == 1 and given == {"j"}:
             return Correlation()
         structure = self.structure or ("wishart" if given else "identity")
-        takes = {"identity": [], "wishart": ["j", "df"]}.get(structure, ["rho"])
+        takes = {"identity": [], "wishart": ["j", "df"], "blocks": ["rho", "j"]}.get(
+            structure, ["rho"]
+        )
         if given - set(takes) or len(given) != min(len(takes), 1):
             raise ValueError(
                 f"the structure {structure} takes {' or '.join(takes) or 'no j, df or rho'}; "
                 "rho goes with structure: pair, hub, blocks or dense"
             )
-        if structure == "identity":
+        if structure == "identity" or j == 1:
             return Correlation()
         return Correlation(structure, j, rho, self.df, self.size, self.count)
 

@@ -1,8 +1,9 @@
 """Run a sweep's tasks, keeping each finished one on disk until the sweep is saved."""
 
 import json
-import shutil
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from tqdm import tqdm
 
 from corrcusum import __version__, storage
 from corrcusum.errors import Note, warn
+from corrcusum.experiments.forecast import forecast_tasks
 from corrcusum.experiments.paths import Tally, Task, run_task
 from corrcusum.experiments.workers import Workers
 from corrcusum.simulation.seeds import digest
@@ -26,6 +28,7 @@ def run_tasks(costs: Mapping[Task, float], folder: Path, workers: Workers) -> di
         warn(f"resuming: {len(tallies):,} of {len(costs):,} tasks are already done", Note)
     # The longest go first, so that the workers finish together.
     left = sorted((task for task in costs if task not in tallies), key=lambda task: -costs[task])
+    forecast_tasks({task: costs[task] for task in left}, workers.count)
     total, done = sum(costs.values()), sum(costs[task] for task in tallies)
     with tqdm(
         total=total, initial=done, bar_format=_BAR, smoothing=0, leave=False, disable=None
@@ -39,7 +42,12 @@ def run_tasks(costs: Mapping[Task, float], folder: Path, workers: Workers) -> di
 
 
 def clear(folder: Path) -> None:
-    shutil.rmtree(folder / _FOLDER, ignore_errors=True)
+    """Remove our own files, and the folder if it held nothing else."""
+    for path in (folder / _FOLDER).glob("*"):
+        if re.fullmatch(r"\.?[0-9a-f]{64}\.json(\.\d+\.tmp)?", path.name):
+            path.unlink()
+    with suppress(OSError):
+        (folder / _FOLDER).rmdir()
 
 
 def _file(folder: Path, task: Task) -> Path:

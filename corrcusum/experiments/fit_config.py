@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from corrcusum.config.schema import FitConfig
+from corrcusum.experiments.forecast import forecast_drawing
 from corrcusum.experiments.workers import Workers
 from corrcusum.histograms import fit_histogram, save_histograms
 from corrcusum.results import Row
@@ -13,6 +14,8 @@ from corrcusum.simulation.source import Scenario, Source
 
 def fit_simulated(config: FitConfig, folder: Path, workers: Workers) -> list[Row]:
     scenario = config.scenario
+    cases = [(case, scenario) for case in config.cases]
+    forecast_drawing("this", cases, workers.count, len(cases) * config.batches)
     jobs = [(case, scenario, config.seed, config.batches) for case in config.cases]
     fitted = list(workers.results(_fit_case, jobs, "fitting").values())
     save_histograms(folder, fitted, config.source, config.model_dump())

@@ -50,6 +50,7 @@ class Task:
     first_path: int
     paths: int
     regime: Regime = field(repr=False, compare=False)  # follows from the seed and the correlation
+    expected_batches: float = field(default=0.0, repr=False, compare=False)  # of each path
 
 
 def run_task(task: Task) -> Tally:

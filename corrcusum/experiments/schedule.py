@@ -10,11 +10,13 @@ from corrcusum import limits, results
 from corrcusum.config.parts import Segment
 from corrcusum.config.schema import Contender, DetectConfig, Run
 from corrcusum.engine.alarm import Alarm, Step
+from corrcusum.engine.explainer import Explainer
 from corrcusum.engine.row_watch import RowWatch
 from corrcusum.engine.stage import Findings, Rows, Scored, Stage, through
 from corrcusum.engine.tally import Tally
 from corrcusum.engine.watch import Watch
 from corrcusum.evidence.white import WhiteScanner
+from corrcusum.experiments.forecast import forecast_drawing
 from corrcusum.experiments.workers import Workers
 from corrcusum.methods import method_class
 from corrcusum.names import numbered
@@ -31,6 +33,8 @@ _TRACE = ("batch", "row", "v", "llr", "w", "alarm", "run", "detector")
 def find_regimes(
     segments: list[Segment], scenario: Scenario, seed: int, workers: Workers
 ) -> dict[Correlation, Regime]:
+    cases = [(segment.correlation, scenario) for segment in segments]
+    forecast_drawing("this", cases, workers.count, sum(segment.batches for segment in segments))
     jobs = [(segment.correlation, scenario, seed) for segment in segments]
     return {job[0]: found for job, found in workers.results(realise, jobs, "covariances").items()}
 
@@ -42,7 +46,10 @@ def open_source(segments: list[Segment], scenario: Scenario, seed: int) -> Sourc
 
 
 def run_schedules(
-    config: DetectConfig, folder: Path, workers: Workers, on_alarm: Callable[[Alarm, Row], None]
+    config: DetectConfig,
+    folder: Path,
+    workers: Workers,
+    on_alarm: Callable[[Alarm, Row], None] | None,
 ) -> list[Row]:
     """Return a summary for each run and detector."""
     everything = [segment for run in config.all_runs for segment in config.segments_of(run)]
@@ -52,18 +59,22 @@ def run_schedules(
     regimes = find_regimes(everything, scenario, config.seed, workers)
     summaries, stretches = [], []
     with (
-        results.table_writer(folder / "trace.csv", _TRACE) as write,
+        results.table_writer(folder / "trace.csv", _TRACE, digits=7) as write,
         tqdm(total=total, unit="batch", leave=False, disable=None) as bar,
     ):
 
         def record(found: Findings, names: Row) -> None:
             for step in found.steps:
                 write([*step[:5], step.alarm, *names.values()])
-            for alarm in found.alarms:
-                on_alarm(alarm, names)
+            if on_alarm:
+                for alarm in found.alarms:
+                    on_alarm(alarm, names)
 
         for run in config.all_runs:
-            followers = [_Follower(config, run, contender) for contender in config.contenders(run)]
+            followers = [
+                _Follower(config, run, contender, bool(on_alarm))
+                for contender in config.contenders(run)
+            ]
             source = open_source(config.segments_of(run), scenario, config.seed)
             orders = {1} | {follower.order for follower in followers}
             for segment in config.segments_of(run):
@@ -96,7 +107,9 @@ def run_schedules(
 class _Follower:
     """One detector on one run, and how it fares against the known change."""
 
-    def __init__(self, config: DetectConfig, run: Run, contender: Contender) -> None:
+    def __init__(
+        self, config: DetectConfig, run: Run, contender: Contender, explains: bool
+    ) -> None:
         method = method_class(contender.settings.method)(contender.settings, config.p)
         names, self._threshold = numbered(config.p), method.chosen_threshold()
         self._watch: Stage
@@ -106,6 +119,10 @@ class _Follower:
         else:
             self._watch = Watch(method, names, config.restart)
         self.tally, self._n = Tally(), config.n
+        self._line: list[Stage] = [self._watch, self.tally]
+        if explains and config.source == "vectors":
+            self._line.insert(1, explainer := Explainer(names, config.n, True, None))
+            explainer.every = False
         self.order = contender.settings.order
         self.names = {"run": run.name, "detector": contender.name}
         self._source, self._colour = config.source, contender.colour
@@ -121,11 +138,14 @@ class _Follower:
 
     def follow(self, scores: Scores, record: Callable[[Findings, Row], None]) -> None:
         first, count = self.tally.batches * self._n + 1, len(scores.u) * self._n
-        block: Rows | Scored = Scored(Rows(np.empty((count, 0)), None, first), scores)
-        if isinstance(self._watch, RowWatch):
-            assert scores.rows is not None
-            block = Rows(scores.rows.reshape(count, -1), None, first)
-        for found in through([self._watch, self.tally], block):
+        rows = Rows(
+            np.empty((count, 0)) if scores.rows is None else scores.rows.reshape(count, -1),
+            None,
+            first,
+        )
+        for found in through(
+            self._line, rows if isinstance(self._watch, RowWatch) else Scored(rows, scores)
+        ):
             for step in found.steps:
                 self._note(step)
             record(found, self.names)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from corrcusum import limits
 from corrcusum.config.schema import Contender, SweepConfig
+from corrcusum.experiments.forecast import forecast_drawing
 from corrcusum.experiments.paths import Arm, Task
 from corrcusum.experiments.workers import Workers
 from corrcusum.methods import method_class
@@ -35,6 +36,7 @@ class Line(NamedTuple):
 def plan(config: SweepConfig, workers: Workers) -> tuple[list[Line], dict[Task, float]]:
     """The lines, and each distinct task with its rough cost."""
     cases = [(change, scenario) for scenario in config.scenarios for change in config.changes]
+    forecast_drawing("tuning the covariances", cases, workers.count)
     regimes = workers.results(realise, [(*case, config.seed) for case in cases], "covariances")
     entries = {}
     for change, scenario in cases:
@@ -114,7 +116,7 @@ def _cut(
     mfa = _longest_mfa(config, arms)
     paths = (config.null_paths or config.paths) if null else config.paths
     max_batches = config.max_batches or max(math.ceil(100 * mfa), 10_000)
-    cost = min(mfa if null else _TYPICAL_DELAY, max_batches)
+    cost = length = min(mfa if null else _TYPICAL_DELAY, max_batches)
     if scenario.source == "model":
         size = 2500  # a step is a few NumPy calls, so it pays to take many paths at once
     else:
@@ -123,6 +125,6 @@ def _cut(
         size = max(int(min(max(5e6 / cost, 8), 100, in_memory)), 1)
     limits.check(len(costs) + paths / size, limits.SWEEP_TASKS, "tasks in the sweep")
     shared = scenario, correlation, arms, max_batches, config.seed
-    tasks = [Task(*shared, i, min(size, paths - i), regime) for i in range(0, paths, size)]
+    tasks = [Task(*shared, i, min(size, paths - i), regime, length) for i in range(0, paths, size)]
     costs.update({task: float(round(cost * task.paths)) for task in tasks})
     return tasks

@@ -6,25 +6,34 @@ import signal
 import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from concurrent import futures
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
-from corrcusum.errors import InputError, import_extra
+from corrcusum.errors import InputError
+from corrcusum.experiments.cluster import Cluster, check_versions, connect, versions
 
 T = TypeVar("T")
 Job = tuple[Hashable, ...]
 
 _MOST_IN_FLIGHT = 2000
+_PATIENCE = 5  # seconds between checks on a cluster
+_MOST_ON_WINDOWS = 61
 _blas: ThreadpoolController | None = None
 
 
 class Workers:
-    def __init__(self, executor: futures.Executor | None) -> None:
-        self._executor = executor
+    def __init__(
+        self, executor: futures.Executor | None, count: int = 1, cluster: Cluster | None = None
+    ) -> None:
+        self._executor, self._count, self._cluster = executor, count, cluster
+
+    @property
+    def count(self) -> int:
+        return max(self._cluster.size(), 1) if self._cluster else self._count
 
     def as_finished(
         self, function: Callable[..., T], jobs: Sequence[Job]
@@ -33,15 +42,40 @@ class Workers:
         if self._executor is None:
             yield from enumerate(_on_one_thread(function, job) for job in jobs)
             return
-        waiting = enumerate(jobs)
+        waiting, wanted = enumerate(jobs), versions() if self._cluster else None
         running: dict[futures.Future[T], int] = {}
         while True:
-            for place, job in islice(waiting, _MOST_IN_FLIGHT - len(running)):
-                running[self._executor.submit(_on_one_thread, function, job)] = place
+            with self._losses():
+                for place, job in islice(waiting, _MOST_IN_FLIGHT - len(running)):
+                    running[self._executor.submit(_on_one_thread, function, job, wanted)] = place
             if not running:
                 return
-            for future in islice(futures.as_completed(running), _MOST_IN_FLIGHT // 2):
-                yield running.pop(future), _result(future)
+            with suppress(futures.TimeoutError):
+                for future in islice(
+                    futures.as_completed(running, _PATIENCE), _MOST_IN_FLIGHT // 2
+                ):
+                    with self._losses():
+                        result = future.result()
+                    yield running.pop(future), result
+            if self._cluster and running:
+                self._cluster.size()
+
+    @contextmanager
+    def _losses(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as error:
+            if self._cluster:
+                self._cluster.size()
+            lost = futures.BrokenExecutor | futures.CancelledError
+            if isinstance(error, lost) or type(error).__module__.startswith("distributed"):
+                raise InputError(
+                    f"the workers were lost ({type(error).__name__}), perhaps for lack of memory; "
+                    "a sweep resumes if you run it again"
+                ) from None
+            raise
 
     def results(self, function: Callable[..., T], jobs: Iterable[Job], title: str) -> dict[Any, T]:
         """Each distinct job's result, by job."""
@@ -55,44 +89,29 @@ class Workers:
 def start_workers(jobs: int | None, scheduler: str | None = None) -> Iterator[Workers]:
     """`jobs` of None means one process for each core."""
     if scheduler is not None:
-        distributed = import_extra("distributed", "dask", "--scheduler")
-        try:
-            client = distributed.Client(scheduler, timeout=10, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(f"--scheduler: cannot reach {scheduler} ({error})") from None
-        with client:
-            yield Workers(client.get_executor(pure=False))
+        with connect(scheduler) as cluster:
+            yield Workers(cluster.executor, cluster=cluster)
         return
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     if (jobs := jobs or cores or 1) == 1:
         yield Workers(None)
         return
+    jobs = min(jobs, _MOST_ON_WINDOWS) if os.name == "nt" else jobs
     others = set(multiprocessing.active_children())
     with futures.ProcessPoolExecutor(jobs, initializer=_follow_parent) as executor:
         try:
-            yield Workers(executor)
+            yield Workers(executor, jobs)
         except BaseException:
             for child in set(multiprocessing.active_children()) - others:
                 child.kill()
             raise
 
 
-def _result(future: futures.Future[T]) -> T:
-    try:
-        return future.result()
-    except Exception as error:
-        lost = futures.BrokenExecutor | futures.CancelledError
-        if isinstance(error, lost) or type(error).__module__.startswith("distributed"):
-            raise InputError(
-                f"the workers were lost ({type(error).__name__}), perhaps for lack of memory; "
-                "a sweep resumes if you run it again"
-            ) from None
-        raise
-
-
-def _on_one_thread(function: Callable[..., T], job: Job) -> T:
+def _on_one_thread(function: Callable[..., T], job: Job, wanted: dict[str, str] | None = None) -> T:
     """Threads within a job would compete with other jobs, and could change its last digits."""
     global _blas
+    if wanted:  # a worker may join a cluster at any time
+        check_versions(wanted, versions())
     _blas = _blas or ThreadpoolController()
     with _blas.limit(limits=1):
         return function(*job)

@@ -28,12 +28,7 @@ def sentences(diagnosis: Diagnosis, names: Sequence[Name], wandering: Mask) -> l
     hub = kind == "correlation" and all(
         diagnosis.columns[0] in change[:2] for change in diagnosis.changes
     )
-    if diagnosis.involved >= _WIDESPREAD and hub:
-        said.append(
-            f"{name(diagnosis.columns[0])} has changed its relation to "
-            f"{diagnosis.involved - 1:,} columns"
-        )
-    elif diagnosis.involved >= _WIDESPREAD:
+    if diagnosis.involved >= _WIDESPREAD and not hub:
         most = listing(map(name, diagnosis.columns[:4]))
         said.append(
             f"a widespread change of {kind}, in {diagnosis.involved:,} columns or more; "
@@ -46,6 +41,10 @@ def sentences(diagnosis: Diagnosis, names: Sequence[Name], wandering: Mask) -> l
                 of = f" (with the changes in {name(a if wandering[a] else b)})"
             values = f"{_r(before)} before, {_r(after)} now"
             said.append(f"{name(a)} {_relation(before, after)} {name(b)}: correlation{of} {values}")
+        elif kind == "level" and rows < 3:  # too few to call it a level
+            said.append(
+                f"{name(a)} {'jumped' if after > before else 'dropped'}: {_values(before, after)}"
+            )
         elif kind == "level":
             said.append(
                 f"{name(a)} {'rose' if after > before else 'fell'}: level {_values(before, after)}"
@@ -58,6 +57,11 @@ def sentences(diagnosis: Diagnosis, names: Sequence[Name], wandering: Mask) -> l
             )
             of = " of its changes" * bool(wandering[a])
             said.append(f"{name(a)} {verb}: standard deviation{of} {_values(before, after)}")
+    if diagnosis.involved >= _WIDESPREAD and hub:
+        others = diagnosis.involved - 1
+        said.append(
+            f"in all, {name(diagnosis.columns[0])} has changed its relation to {others:,} columns"
+        )
     if rows < _SURE_ROWS:
         said[0] += f" (over {counted(rows, 'row')})"
     return said

@@ -46,7 +46,8 @@ def _outcome(detector: dict[str, str]) -> str:
     if not detector["change_batch"]:
         return f"{detector['false_alarms']} false alarms"
     passed = f"after {detector['delay']} batches" if detector["delay"] else "never"
-    return f"drift {float(detector['drift']):+.2f} a batch; passes the threshold {passed}"
+    drift = f"drift {float(detector['drift']):+.2f} a batch; " if detector["drift"] else ""
+    return f"{drift}passes the threshold {passed}"
 
 
 def _by_segment(ax: Axes, w: list[float], segments: Table) -> None:

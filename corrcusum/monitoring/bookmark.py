@@ -74,7 +74,7 @@ class Bookmark(Saved):
 
     def record(self, block: Block, path: str) -> None:
         """Note that these rows have been taken."""
-        if block.place:
+        if block.place and self._starts and self._is_proof(self._starts[-1][1]):
             self._place = [*block.place, self._rows, _digest(path, block.place.offset)]
         if not len(block.values):
             return

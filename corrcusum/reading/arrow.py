@@ -34,7 +34,8 @@ def parquet_source(path: Path, options: ReadOptions, earlier: Layout | None) -> 
         # Read in small pieces as they are needed, or a whole row group would be held at once.
         with (
             damage("this Parquet file"),
-            parquet.ParquetFile(path, pre_buffer=False, buffer_size=1 << 16) as file,
+            path.open("rb") as raw,
+            parquet.ParquetFile(raw, pre_buffer=False, buffer_size=1 << 16) as file,
         ):
             yield file.schema_arrow
             yield from file.iter_batches(block_rows(len(file.schema_arrow)), use_threads=False)
@@ -44,7 +45,7 @@ def parquet_source(path: Path, options: ReadOptions, earlier: Layout | None) -> 
 
 def feather_source(path: Path, options: ReadOptions, earlier: Layout | None) -> Source | Layout:
     def parts() -> Iterator[Any]:
-        with damage("this Feather file"), pa.OSFile(str(path)) as file:
+        with damage("this Feather file"), path.open("rb") as file:
             reader = pa.ipc.open_file(file)
             yield reader.schema
             step = block_rows(len(reader.schema))

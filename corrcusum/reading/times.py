@@ -45,6 +45,7 @@ class TimeReader:
     def __init__(self, sample: Sequence[str | None], name: str, day_first: bool | None) -> None:
         labels = [label for label in sample if label]
         self.day_first, self._guess = day_first, False
+        self.learn_order(labels)
         self._unit = next(
             (_ELAPSED[w] for w in re.findall(r"[^\W_]+", name.lower()) if w in _ELAPSED), 1.0
         )
@@ -55,7 +56,6 @@ class TimeReader:
             self._unit, self.dated = unix[0] if unix else self._unit, bool(unix)
         else:
             self.dated = _most(labels, lambda label: not math.isnan(self._read(label)[0]))
-        self.learn_order(labels)
         self.ambiguous = self.dated and self.day_first is None and any(map(_order_of, labels[:1]))
         if (
             self.ambiguous

@@ -22,13 +22,14 @@ def found(config: dict[str, Any], episodes: list[dict[str, Any]]) -> str:
     if len(episodes) != summary["alarms"]:
         said += f" in {counted(len(episodes), 'episode')}"
     kinds = Counter(episode["kind"] for episode in episodes if episode["kind"])
-    parts = [f"{count:,} of {kind}" for kind, count in kinds.most_common()]
-    if len(parts) == 1:
-        said += f", for {'a change' if len(episodes) == 1 else 'changes'} of {next(iter(kinds))}"
-    elif parts:
-        said += f", for changes: {', '.join(parts)}"
+    parts = [
+        f"{kind} ({count:,})" if len(kinds) > 1 else kind for kind, count in kinds.most_common()
+    ]
+    if parts:
+        listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+        said += f", for {'a change' if len(episodes) == 1 else 'changes'} of {listed}"
     if relearned := summary.get("relearned"):
-        said += f". {counted(relearned, 'change')} lasted, and became the new normal"
+        said += f". It learned a new normal {'once' if relearned == 1 else f'{relearned:,} times'}"
     return said + "."
 
 

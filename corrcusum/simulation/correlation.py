@@ -1,15 +1,16 @@
 """From the correlation that a config describes to a regime that can be drawn."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from corrcusum import limits
 from corrcusum.arrays import Floats
 from corrcusum.errors import InputError
-from corrcusum.simulation.covariance import BlockDiagonal, Equicorrelated, Hub, WishartDraw
+from corrcusum.simulation.covariance import Equicorrelated, Hub, Mixing, WishartDraw
 from corrcusum.simulation.seeds import generator
 from corrcusum.simulation.source import Regime, Scenario, Source
 from corrcusum.theory.roots import increasing_root
@@ -40,7 +41,7 @@ class Correlation:
 
     def __str__(self) -> str:
         if self.j is not None:
-            return f"J = {self.j:g}"
+            return f"{self.family}, " * (self.structure == "blocks") + f"J = {self.j:g}"
         if self.rho is None:
             return f"Wishart, df = {self.df:g}"
         return f"{self.family}, rho = {self.rho:g}"
@@ -78,6 +79,10 @@ def realise(correlation: Correlation, scenario: Scenario, seed: int) -> Regime:
     if rho is not None:
         is_hub = correlation.structure == "hub"
         return Regime(None, Hub(rho, size - 1) if is_hub else Equicorrelated(rho, size, count))
+    if correlation.structure == "blocks":
+        assert j is not None
+        blocks = partial(_equal_blocks, size, count)
+        return Regime(j, _find_level(blocks, j, Scenario(scenario.n, scenario.p), seed))
     draw = WishartDraw(size * count, size, generator(seed, "wishart", correlation))
     if j is None:
         assert correlation.df is not None
@@ -85,7 +90,18 @@ def realise(correlation: Correlation, scenario: Scenario, seed: int) -> Regime:
     return Regime(j, _find_level(draw, j, Scenario(scenario.n, scenario.p), seed))
 
 
-def _find_level(draw: WishartDraw, j: float, scenario: Scenario, seed: int) -> BlockDiagonal:
+def tuning_batches(correlation: Correlation, scenario: Scenario) -> int:
+    """About how many batches `realise` draws."""
+    tuned = correlation.j is not None and correlation.structure != "identity"
+    return 35_000 if tuned and scenario.source == "vectors" else 0
+
+
+def _equal_blocks(size: int, count: int, df: float) -> Equicorrelated:
+    """Blocks whose correlation is the root mean square of a Wishart's with that many degrees."""
+    return Equicorrelated((1 + df) ** -0.5, size, count)
+
+
+def _find_level(draw: Callable[[float], Mixing], j: float, scenario: Scenario, seed: int) -> Mixing:
     """Tune the degrees of freedom until Gaussian rows show the level j."""
 
     @cache
@@ -97,9 +113,9 @@ def _find_level(draw: WishartDraw, j: float, scenario: Scenario, seed: int) -> B
         return source.sample(Regime(j, draw(math.exp(-x))), batches)[1]
 
     def excess(x: float, batches: int = _PILOT_BATCHES) -> float:
-        return -math.log(j * sample(x, batches).mean())
+        return -math.log(max(j * sample(x, batches).mean(), 1e-300))
 
-    weakest = -math.log(_MOST_DF)
+    weakest = -math.log(max(_MOST_DF, 50 * scenario.n))  # long batches see weaker correlation
     start = -math.log(12) if excess(-math.log(12)) < 0 else weakest
     x = increasing_root(excess, start, 0.5, 0.02)
     slope = max((excess(x + 0.03) - excess(x - 0.03)) / 0.06, 0.1)

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from tqdm import tqdm
 
 from corrcusum.arrays import Floats, Mask
 from corrcusum.correlation.maximum import batches_per_block
@@ -82,11 +83,13 @@ class Source:
     def sample(self, regime: Regime, batches: int) -> tuple[Floats, Floats]:
         """V and u for that many batches."""
         v, u = [], []
-        for steps in self.blocks(batches):
-            scores = self.with_v(self.scores(regime, steps, [1])[1])
-            assert scores.v is not None
-            v.append(scores.v)
-            u.append(scores.u)
+        with tqdm(total=batches, unit="batch", delay=3, leave=False, disable=None) as bar:
+            for steps in self.blocks(batches):
+                bar.update(steps)
+                scores = self.with_v(self.scores(regime, steps, [1])[1])
+                assert scores.v is not None
+                v.append(scores.v)
+                u.append(scores.u)
         return np.concatenate(v), np.concatenate(u)
 
     def _add_memory(self, innovations: Floats) -> None:

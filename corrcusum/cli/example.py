@@ -1,0 +1,33 @@
+"""The `example` command."""
+
+from pathlib import Path
+
+import click
+
+from corrcusum.cli import options
+from corrcusum.errors import InputError
+
+
+@click.command(short_help="Write a simulated plant's data, to try monitor on.")
+@click.option("-o", "--output", type=options.FILE, default="example.csv", show_default=True)
+def example(output: Path) -> None:
+    """Write six weeks of eight simulated sensors, with three faults in them.
+
+    \b
+    Example:
+      corrcusum example && corrcusum monitor example.csv --out results --open
+    """
+    from corrcusum import storage
+    from corrcusum.simulation.example import FAULTS, ROWS, example_lines
+
+    text = "".join(example_lines())
+    if output.is_file() and (
+        output.stat().st_size != len(text) or output.read_bytes() != text.encode()
+    ):
+        raise InputError(
+            f"{output}: this file exists, and will not be replaced; choose another with -o"
+        )
+    with storage.atomic_write(output) as file:
+        file.write(text)
+    faults = "".join(f"\n  row {row:,}: {what}" for row, what in FAULTS.items())
+    click.echo(f"wrote {output}: {ROWS:,} simulated rows, with these faults:{faults}", err=True)
