@@ -302,3 +302,10 @@ def test_a_baselines_names_match_in_another_case(cli):
         for f in ("loud.csv", "clean.csv")
     )
     assert [alarm[:2] for alarm in loud[2]] == [alarm[:2] for alarm in same[2]] != []
+
+
+def test_parquet_that_is_read_a_few_columns_at_a_time(cli, monkeypatch):
+    monkeypatch.setattr("corrcusum.reading.parquet._BUDGET", 12_000)
+    monkeypatch.setattr("corrcusum.reading.parquet.block_rows", lambda _: 50)
+    pd.read_csv("clean.csv").astype({"date": "category"}).to_parquet("a.parquet")
+    assert outcome(cli("detect", "a.parquet", "--json")) == CLEAN

@@ -98,6 +98,8 @@ class Detector:
         labels : sequence, optional
             A date or name for each row.
         """
+        if labels is None and self._pipeline.hold_plain_row(rows):
+            return []
         values, names, own_labels, layout = as_rows(rows, None, self._layout)
         if labels is None:
             labels = own_labels

@@ -19,6 +19,11 @@ def lagged(x: Floats) -> Floats:
     return np.stack([x[2:], x[1:-1], x[:-2]])
 
 
+def rows_between_updates(baseline_rows: int, p: int) -> int:
+    """A small part of the baseline; but more with many columns, for which an update costs more."""
+    return int(np.clip(max(baseline_rows / 8, 2.5 * p), 50, 250)) // 10 * 10
+
+
 class RowFit(Saved):
     """Each column's level and AR(2), and the covariance of the surprises that the AR(2) leaves."""
 

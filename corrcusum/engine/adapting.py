@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from corrcusum.arrays import Floats, Mask, finite
-from corrcusum.baseline.row_fit import LAGS
+from corrcusum.baseline.row_fit import LAGS, rows_between_updates
 from corrcusum.engine.alarm import Alarm, Relearned
 from corrcusum.engine.recent import RecentRows
 from corrcusum.engine.stage import Findings, Rows, Stage
@@ -39,9 +39,9 @@ class Pacer(Stage):
             rows = rows.part(size)
 
 
-def pace(baseline_rows: int, n: int) -> int:
+def pace(baseline_rows: int, p: int, n: int) -> int:
     """The rows between changes to the baseline: a whole number of batches."""
-    return n * max(int(np.clip(baseline_rows / 8, 50, 250)) // n, 1)
+    return n * max(rows_between_updates(baseline_rows, p) // n, 1)
 
 
 class Adapter(Stage):
@@ -57,7 +57,7 @@ class Adapter(Stage):
         self, learner: Learner, p: int, length: int, n: int, gap: int, fewest: int
     ) -> None:
         """`length` is the baseline's. `gap` ends an incident, and `fewest` rows make a baseline."""
-        self._learner, self._step, self._gap = learner, pace(length, n), gap
+        self._learner, self._step, self._gap = learner, pace(length, p, n), gap
         self._lasting = max(int(np.clip(length / 4, 200, 500)), fewest)
         self._settled = max(min(length, _SETTLED_ROWS), self._lasting)
         self._recent = RecentRows(p, 2 * self._settled + self._step)

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from corrcusum.arrays import Floats
 from corrcusum.correlation.maximum import batches_per_block
 from corrcusum.engine.stage import Rows, Stage
+from corrcusum.storage import Tree
 
 
 class Batcher(Stage):
     """Holds back the rows short of a batch. Gives whole batches, a cache-sized block at a time."""
 
-    saved = ("_waiting", "_labels")
-
     def __init__(self, n: int, p: int) -> None:
         self._n, self._block = n, n * batches_per_block(n, p)
-        self._waiting = np.empty((0, p))
+        self._buffer = np.empty((n, p))
         self._labels: list[str | None] = []
 
     def push(self, rows: Rows) -> Iterator[Rows]:
@@ -26,8 +26,8 @@ class Batcher(Stage):
             self._hold(head)
             if len(self._labels) < n:
                 return
-            batch = Rows(self._waiting, self._labels, head.first - held)
-            self._waiting, self._labels = self._waiting[:0], []
+            batch = Rows(self._buffer.copy(), self._labels, head.first - held)
+            self._labels = []
             yield batch
         whole = len(rows) - len(rows) % n
         for start in range(0, whole, self._block):
@@ -35,9 +35,23 @@ class Batcher(Stage):
         if whole < len(rows):
             self._hold(rows.part(whole))
 
+    def hold_one(self, row: Floats) -> bool:
+        """Take a row with no label, unless it would complete a batch."""
+        held = len(self._labels)
+        if held + 1 < self._n:
+            self._buffer[held] = row
+            self._labels.append(None)
+        return held + 1 < self._n
+
+    def to_tree(self) -> Tree:
+        return {"waiting": self._buffer[: len(self._labels)], "labels": self._labels}
+
+    def restore(self, tree: Tree) -> None:
+        self._hold(Rows(tree["waiting"], tree["labels"]))
+
     def summary(self) -> dict[str, Any]:
         return {"leftover_rows": len(self._labels)}
 
     def _hold(self, rows: Rows) -> None:
-        self._waiting = np.concatenate([self._waiting, rows.values])
+        self._buffer[len(self._labels) : len(self._labels) + len(rows)] = rows.values
         self._labels += rows.label_texts()

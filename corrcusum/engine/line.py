@@ -79,7 +79,7 @@ def _by_batch(
         return [*scoring, watch]
     length, refitter = len(baseline.rows), Refitter(baseline.rows[:, used], whitener, scorer, watch)
     adapter = Adapter(refitter, p, length, n, gap=20 * n, fewest=30 * n)
-    return [Pacer(pace(length, n)), *scoring, watch, refitter, adapter]
+    return [Pacer(pace(length, p, n)), *scoring, watch, refitter, adapter]
 
 
 def _by_row(
@@ -105,4 +105,4 @@ def _by_row(
     watch, length = RowWatch(scanner, threshold, n, names), len(baseline.rows)
     if not settings.adapt:
         return [watch]
-    return [Pacer(pace(length, 10)), watch, Adapter(scanner, p, length, 10, gap=60, fewest=0)]
+    return [Pacer(pace(length, p, 10)), watch, Adapter(scanner, p, length, 10, gap=60, fewest=0)]

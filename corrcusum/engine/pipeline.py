@@ -4,16 +4,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from corrcusum import limits
 from corrcusum.baseline.held_out import check_length
 from corrcusum.baseline.model import BaselineModel
 from corrcusum.engine.alarm import Explained
+from corrcusum.engine.batcher import Batcher
 from corrcusum.engine.explainer import Explainer
 from corrcusum.engine.line import assemble
 from corrcusum.engine.migration import from_version_1
 from corrcusum.engine.opening import Opening, opening_rows
+from corrcusum.engine.preparing import Selector
 from corrcusum.engine.stage import Rows, Stage, through
 from corrcusum.errors import InputError
 from corrcusum.methods import method_class
@@ -80,6 +83,21 @@ class Pipeline:
                 if stop and found.alarms:
                     self.rows = found.rows.last
                     return
+
+    def hold_plain_row(self, row: Any) -> bool:
+        """Take one row of floats if it completes nothing: the common case live, so kept short."""
+        if (
+            type(row) is not np.ndarray
+            or row.dtype.kind != "f"
+            or row.shape != (len(self.columns),)
+        ):
+            return False
+        match self._line[:2]:
+            case [Selector(places=places), Batcher() as batcher]:
+                held = batcher.hold_one(row if places is None else row[places])
+                self.rows += held
+                return held
+        return False
 
     def pending(self) -> list[Explained]:
         """The alarms that wait for their fuller explanation, with the best that there is so far."""

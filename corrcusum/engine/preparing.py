@@ -21,10 +21,10 @@ class Selector(Stage):
 
     def __init__(self, places: Ints, p: int) -> None:
         self._count = len(places)
-        self._places = None if np.array_equal(places, np.arange(p)) else places
+        self.places = None if np.array_equal(places, np.arange(p)) else places
 
     def push(self, rows: Rows) -> Iterator[Rows]:
-        values = rows.values if self._places is None else rows.values.take(self._places, axis=1)
+        values = rows.values if self.places is None else rows.values.take(self.places, axis=1)
         yield Rows(values.astype(float, copy=False), rows.labels, rows.first)
 
     def summary(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from corrcusum.arrays import Floats, Mask
-from corrcusum.baseline.row_fit import LAGS, MOVED, WHITE, RowFit, lagged
+from corrcusum.baseline.row_fit import LAGS, MOVED, WHITE, RowFit, lagged, rows_between_updates
 from corrcusum.baseline.units import Units
 from corrcusum.baseline.whitening import FOLDS
 from corrcusum.evidence import columns, pairs, widespread
@@ -89,7 +89,7 @@ class LearnedScanner(Scanner):
     @property
     def _step(self) -> int:
         """Rows between updates of the history."""
-        return int(np.clip(self._length // 8, 64, 256))
+        return rows_between_updates(self._length, self.p)
 
     @property
     def _kept(self) -> int:

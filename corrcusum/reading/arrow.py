@@ -28,19 +28,9 @@ _PERIOD_UNITS = {
 
 
 def parquet_source(path: Path, options: ReadOptions, earlier: Layout | None) -> Source | Layout:
-    from pyarrow import parquet
+    from corrcusum.reading.parquet import parquet_parts
 
-    def parts() -> Iterator[Any]:
-        # Read in small pieces as they are needed, or a whole row group would be held at once.
-        with (
-            damage("this Parquet file"),
-            path.open("rb") as raw,
-            parquet.ParquetFile(raw, pre_buffer=False, buffer_size=1 << 16) as file,
-        ):
-            yield file.schema_arrow
-            yield from file.iter_batches(block_rows(len(file.schema_arrow)), use_threads=False)
-
-    return _file_source(parts(), options, earlier)
+    return _file_source(parquet_parts(path), options, earlier)
 
 
 def feather_source(path: Path, options: ReadOptions, earlier: Layout | None) -> Source | Layout:
@@ -102,8 +92,10 @@ def _column(column: Any, pandas_kind: str) -> NDArray[Any]:
         return np.array(
             [_period(ordinal, period[1]) for ordinal in column.to_pylist()], dtype=object
         )
-    if pa.types.is_integer(kind) or pa.types.is_floating(kind):
-        return column.to_numpy(zero_copy_only=False)
+    if len(column) and (pa.types.is_integer(kind) or kind in (pa.float32(), pa.float64())):
+        # By way of a tensor, since to_numpy would import pandas.
+        tensor = pa.RecordBatch.from_arrays([column], ["x"]).to_tensor(bool(column.null_count))
+        return np.asarray(tensor)[:, 0]
     if pa.types.is_timestamp(kind):
         column = column.cast(pa.timestamp("us", kind.tz), safe=False)
     return np.fromiter(column.to_pylist(), dtype=object, count=len(column))

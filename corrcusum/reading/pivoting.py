@@ -1,5 +1,6 @@
 """A long table to a wide one: a row for each time, and columns for each key."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
@@ -7,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from corrcusum import limits
-from corrcusum.errors import warn
+from corrcusum.errors import listing, warn
 from corrcusum.reading.ordering import held
 from corrcusum.reading.table import Block, stacked
 from corrcusum.reading.times import is_clock_change
@@ -67,7 +68,20 @@ def pivoted(
         survey.add(table)
         whole = _by_time(table)
     keys = known or [key for key in survey.keys if key]
+    _doubt_spellings(keys)
     return keys, _widened(whole, keys, growing)
+
+
+def _doubt_spellings(keys: list[str]) -> None:
+    firsts: dict[str, str] = {}
+    plain = (unicodedata.normalize("NFKC", key).casefold().strip(" .") for key in keys)
+    alike = [
+        f"'{first}' and '{key}'"
+        for key, form in zip(keys, plain)
+        if (first := firsts.setdefault(form, key)) != key
+    ]
+    if alike:
+        warn(f"keys that differ only in spelling became columns of their own: {listing(alike, 3)}")
 
 
 def _by_time(table: Block) -> Iterator[Block]:
