@@ -309,3 +309,20 @@ def test_parquet_that_is_read_a_few_columns_at_a_time(cli, monkeypatch):
     monkeypatch.setattr("corrcusum.reading.parquet.block_rows", lambda _: 50)
     pd.read_csv("clean.csv").astype({"date": "category"}).to_parquet("a.parquet")
     assert outcome(cli("detect", "a.parquet", "--json")) == CLEAN
+
+
+@pytest.mark.parametrize("by", ["step", "sensor"])
+@pytest.mark.parametrize("index", [False, True])
+def test_a_long_table_that_counts_steps(by, index):
+    long = (
+        pd.DataFrame(X, columns=list("abcd"))
+        .reset_index(names="step")
+        .melt("step", var_name="sensor")
+    )
+    text = long.sort_values(by, kind="stable", ignore_index=True).to_csv(index=index)
+    np.testing.assert_array_equal(read(text.encode())[1], X)
+
+
+def test_newest_first_by_a_unix_time_with_a_short_name():
+    lines = with_first("ts", range(1_700_000_000_000, 1_700_000_030_000, 1000))
+    np.testing.assert_array_equal(read([lines[0], *lines[:0:-1]])[1], X)

@@ -19,7 +19,7 @@ def is_frame(rows: Any) -> bool:
     return (
         isinstance(first, Mapping)
         or hasattr(rows, "iloc")
-        or hasattr(rows, "schema")
+        or hasattr(type(rows), "schema")
         or hasattr(first, "_asdict")
     )
 
@@ -29,7 +29,7 @@ def frame_source(rows: Any, options: ReadOptions, earlier: Layout | None) -> Sou
         return _pandas_source(
             rows if rows.ndim == 2 else rows.to_frame().T.infer_objects(), options, earlier
         )
-    if hasattr(rows, "schema"):
+    if hasattr(type(rows), "schema"):
         return _arrow_source(rows, options, earlier)
     if isinstance(rows, np.ndarray | np.void):
         columns = {name: np.atleast_1d(rows[name]) for name in rows.dtype.names or ()}

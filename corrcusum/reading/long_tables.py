@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
 from corrcusum.errors import InputError, listing
 from corrcusum.names import words
 from corrcusum.reading.roles import select
-from corrcusum.reading.table import TEXT, Layout, ReadOptions, Roles, Sample, joined
+from corrcusum.reading.table import INDEX, TEXT, Layout, ReadOptions, Roles, Sample, joined
 
 _KEY_NAME = re.compile(
     r"(.* )?(id|key|code|sensor|tag|channel|station|node|device|meter|unit|site|series|"
@@ -49,6 +50,19 @@ def long_roles(
     if not labels:
         raise InputError("a long table needs a column of times; name it with --label")
     return Roles(names, values, labels, keys)
+
+
+def find_steps(roles: Roles, layout: Layout, sample: Sample) -> int | None:
+    """In a table with no times, a column that counts evenly within each value of a text column."""
+    texts = [i for i, kind in layout.asides if kind == TEXT][:5]
+    counts = [i for i, kind in layout.asides if kind == INDEX] + roles.variables[:3]
+    for key, column in product(texts, counts):
+        keys, x = np.array(sample.cells(key)), sample.numbers[:, column]
+        steps = np.diff(x[keys == keys[0]])
+        even = len(steps) > 1 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.01)
+        if even and _spreads(sample.cells(column), sample, [key]):
+            return column
+    return None
 
 
 def steady_text(roles: Roles, layout: Layout, sample: Sample) -> list[int]:

@@ -176,7 +176,8 @@ def _as_header(line: str, delimiter: str, body: _Body) -> list[str] | None:
     if len(cells) != body.width:
         return None
     used = [i for i in body.numeric if any(row[i].strip() for row in body.rows)]
-    named = sum(bool(cells[i].strip()) for i in used)
+    corner = len(used) > 1 and _starts_with_labels(body) and bool(cells[-1].strip())
+    named = sum(bool(cells[i].strip()) or (corner and not i) for i in used)
     return cells if 2 * named > len(used) else None
 
 

@@ -179,6 +179,7 @@ class RecordParser:
             return repeated
         place, fits = self._faults.place, len(names) == self._layout.width
         titled = self._after_blank and bool(self._footer)
+        titled |= not fits and bool(header) and names[:1] == (header or [])[:1] and not repeated
         if titled or (self._after_blank and not (repeated or known or (fits and not header))):
             if not (titled and known) and not self._layout.header and not fits:
                 return False

@@ -187,6 +187,17 @@ def _goes_with(column: int, asides: dict[int, str], first: int, sample: Sample) 
     return asides.get(column) == asides[first]
 
 
+def has_times(roles: Roles, layout: Layout, sample: Sample, options: ReadOptions) -> bool:
+    """Whether the labels may be times. An index counts if it is named like one, or is Unix time."""
+    if not roles.labels or options.label:
+        return bool(roles.labels)
+    first, kind = roles.labels[0], dict(layout.asides).get(roles.labels[0])
+    named = re.fullmatch(r"ts?|.*(time|date|sec).*", words(roles.names[first]), re.IGNORECASE)
+    return kind in (DATES, TIMES) or (
+        kind == INDEX and bool(named or sample.numbers[0, first] > 1e9)
+    )
+
+
 def tell_of_asides(layout: Layout, roles: Roles, options: ReadOptions) -> None:
     names = roles.names
     unsaid = {*roles.variables, *roles.keys, *select(options.exclude, names, "--exclude", True)}

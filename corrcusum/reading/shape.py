@@ -8,12 +8,11 @@ import numpy as np
 from corrcusum import limits
 from corrcusum.errors import InputError, Note, listing, warn
 from corrcusum.names import Name, distinct
-from corrcusum.reading.long_tables import long_roles, steady_text
+from corrcusum.reading.long_tables import find_steps, long_roles, steady_text
 from corrcusum.reading.ordering import is_newest_first, reversed_rows
 from corrcusum.reading.pivoting import pivoted
-from corrcusum.reading.roles import assign_roles, find_asides, tell_of_asides
+from corrcusum.reading.roles import assign_roles, find_asides, has_times, tell_of_asides
 from corrcusum.reading.table import (
-    DATES,
     TIMES,
     Block,
     Expected,
@@ -46,22 +45,7 @@ def shaped(
     layout, sample = source.layout, source.sample
     if not known:
         layout.asides = find_asides(source, options, expected)
-    roles = assign_roles(layout, options, sample)
-    timed = bool(roles.labels) and (
-        options.label is not None or dict(layout.asides).get(roles.labels[0]) in (DATES, TIMES)
-    )
-    wide = (
-        expected is not None
-        and expected.places == roles.variables
-        and expected.names == roles.columns
-    )
-    long = (
-        None
-        if wide or (known and not (layout.key_columns or options.pivot))
-        else long_roles(roles, layout, sample, options, timed)
-    )
-    roles = long or roles
-    tell_of_asides(layout, roles, options)
+    roles, timed, long = _settle_roles(source, options, known, expected)
     labels = joined([sample.cells(i) for i in roles.labels]) or []
     clock = _clock(labels, roles, layout, options) if timed or long else None
     if clock and clock.dated and not long:
@@ -78,41 +62,51 @@ def shaped(
             second.layout.asides = layout.asides
             yield from read(second)
 
-    if (
-        clock
-        and clock.ambiguous
-        and (options.needs_dates or options.resample or long or _order_depends(labels))
-    ):
-        _settle_dates(clock, read_again if again else None, labels[0])
+    reread = read_again if again else None
+    needs_dates = options.needs_dates or options.resample or long
+    if clock and clock.ambiguous and (needs_dates or _order_depends(labels)):
+        _settle_dates(clock, reread, labels[0])
     layout.day_first = clock.day_first if clock else None
     blocks, columns = read(source), roles.columns
-    if (
-        clock
-        and (clock.dated or options.label is None)
-        and not long
-        and is_newest_first(clock.peek(labels))
-    ):
+    if long:
+        layout.key_columns = roles.keys
+        layout.keys, blocks = pivoted(blocks, reread, layout.keys, options.growing)
+        columns, keys = (
+            _pivot_names(layout.keys, roles),
+            listing(roles.names[i] for i in roles.keys),
+        )
+        warn(f"read as a long table: a column for each {keys} ({listing(columns, 4)})", Note)
+    elif clock and (clock.dated or not options.label) and is_newest_first(clock.peek(labels)):
         if not again:
             raise InputError(
                 "the newest row comes first, and a pipe cannot be read backwards; give it as a file"
             )
         warn("the newest row comes first, so the rows are read in reverse, oldest first", Note)
         blocks = reversed_rows(blocks)
-    if long:
-        layout.key_columns = roles.keys
-        layout.keys, blocks = pivoted(
-            blocks, read_again if again else None, layout.keys, options.growing
-        )
-        columns = _pivot_names(layout.keys, roles)
-        warn(
-            "read as a long table: a column for each "
-            f"{listing(roles.names[i] for i in roles.keys)} ({listing(columns, 4)})",
-            Note,
-        )
     if len(columns) < 2 and not layout.unsettled:
         limits.check_shape(limits.MIN_BATCH_SIZE, len(columns))
     read_time = clock.moment if clock and clock.dated else None
     return Table(columns, blocks, layout, [] if long else roles.variables, read_time), clock
+
+
+def _settle_roles(
+    source: Source, options: ReadOptions, known: bool, expected: Expected | None
+) -> tuple[Roles, bool, bool]:
+    """The roles, whether the labels may be times, and whether the table is a long one."""
+    layout, sample = source.layout, source.sample
+    roles = assign_roles(layout, options, sample)
+    like_baseline = expected and (expected.places, expected.names) == (
+        roles.variables,
+        roles.columns,
+    )
+    may_be_long = options.pivot or (layout.key_columns if known else not like_baseline)
+    timed = has_times(roles, layout, sample, options)
+    if may_be_long and not timed and (steps := find_steps(roles, layout, sample)) is not None:
+        layout.asides = sorted((dict(layout.asides) | {steps: TIMES}).items())
+        roles, timed = assign_roles(layout, options, sample), True
+    long = long_roles(roles, layout, sample, options, timed) if may_be_long else None
+    tell_of_asides(layout, long or roles, options)
+    return long or roles, timed, long is not None
 
 
 def _clock(
