@@ -59,11 +59,10 @@ def test_a_widespread_change_is_described_as_one(rng):
 
 
 def test_a_few_rows_claim_no_correlation(rng):
-    alarm = Detector(method="auto", baseline_rows=1000, mfa=1e4).update(
-        come_apart(rng, 1100, 50, 6)
-    )[0]
-    assert alarm.row - alarm.change_row < 4
-    assert (alarm.changes, set(alarm.columns[:2])) == ([], {1, 2})
+    alarms = Detector(method="auto", baseline_rows=1000).update(come_apart(rng, 1400, 400, 6))
+    brief = [a for a in alarms if a.row - a.change_row < 4 and a.kind == "correlation"]
+    assert brief
+    assert all(not a.changes and "cannot show" in a.sentences[0] for a in brief)
 
 
 def test_the_fuller_explanation_follows_in_every_output_and_across_a_resume(rng, cli):
@@ -115,3 +114,15 @@ def test_the_mfa_and_the_baseline_can_be_given_in_time(rng, cli):
     )
     write("b.csv", csv_lines(common(rng, 200, 5), dated=False))
     assert "only if the rows have dates" in cli("monitor", "b.csv", "--mfa=30d", status=2).stderr
+
+
+def test_columns_that_are_mostly_still_are_not_blamed(rng):
+    x = np.hstack([moved(shift=5)(rng, 2500, 300, 6), np.zeros((2500, 2))])
+    x[100:900:40, 6:], x[2230, 6] = 5, 0.1
+    assert fuller(x).columns == [1]
+
+
+def test_among_thousands_of_columns_chance_correlations_are_not_named(rng):
+    detector = Detector()
+    alarm = detector.update(changing(rng, 100, 5000, at=0, group=2, rho=0.99999))[0]
+    assert sorted(detector.explain(alarm).columns) == [1, 2]

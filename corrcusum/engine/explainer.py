@@ -13,7 +13,7 @@ from corrcusum.engine.recent import RecentRows
 from corrcusum.engine.stage import Findings, Rows, Stage
 from corrcusum.explanation.diagnosis import diagnose
 from corrcusum.explanation.excerpt import excerpt
-from corrcusum.explanation.reference import Reference
+from corrcusum.explanation.reference import Reference, usual_moves
 from corrcusum.explanation.wording import sentences
 from corrcusum.names import Name
 from corrcusum.storage import Tree
@@ -38,7 +38,10 @@ class Explainer(Stage):
         self.every = True  # or else only the first alarm of an episode is explained again
         p, most = len(columns), _BEFORE + _AFTER + LATER + 100
         self._recent = RecentRows(p, max(min(most, _CELLS // p), n))
-        self._earlier = None if earlier is None else earlier[-min(_BEFORE, self._recent.most) :]
+        self._earlier = (
+            None if earlier is None else earlier[-min(_BEFORE, self._recent.most) :].copy()
+        )
+        self._moves = np.zeros(p) if earlier is None else usual_moves(earlier)
         self._pending: list[tuple[Alarm, bool]] = []
         self._reference: Reference | None = None  # of the episode under way
         self._last_alarm = 0
@@ -83,7 +86,9 @@ class Explainer(Stage):
         self._recent.restore(tree["recent"])
         self._earlier, self._last_alarm = tree["earlier"], tree["last_alarm"]
         self._pending = [(Alarm._from_stored(alarm), opens) for alarm, opens in tree["pending"]]
-        self._reference = None if tree["reference"] is None else Reference(tree["reference"])
+        self._reference = (
+            None if tree["reference"] is None else Reference(tree["reference"], self._moves)
+        )
 
     def _raise(self, alarm: Alarm) -> Alarm:
         opens = not self._last_alarm or alarm.change_row - self._last_alarm > self._gap
@@ -109,7 +114,9 @@ class Explainer(Stage):
         return min(max(first, (oldest + alarm.change_row + 1) // 2, oldest), alarm.row)
 
     def _before(self, first: int) -> Reference:
-        return Reference(finite(self._recent.between(first - _BEFORE, first - 1).values))
+        return Reference(
+            finite(self._recent.between(first - _BEFORE, first - 1).values), self._moves
+        )
 
     def _explain(self, alarm: Alarm, opens: bool, redate: bool) -> Explained:
         first = (

@@ -55,7 +55,7 @@ def assemble(
         judging = _by_batch(settings, names, baseline, used, watched)
     if not watched:
         return [*line, *judging]
-    earlier = baseline.rows[-1000:, used] if baseline and baseline.rows is not None else None
+    earlier = baseline.rows[:, used] if baseline and baseline.rows is not None else None
     return [
         *line,
         *judging,

@@ -96,8 +96,11 @@ def _in_pairs(
 ) -> Diagnosis:
     columns, z, chance = relations.columns, np.abs(relations.z), relations.chance()
     involvement, p = relations.involvement(), len(columns)
+    every = p == relations.total  # or else they were picked for having changed
     # Many small changes can be clear together, though no pair is.
-    spread_out = (np.sum(z**2) / max(p * (p - 1), 1) - 1) * p / 2 if end - start >= 30 else 0.0
+    spread_out = (
+        (np.sum(z**2) / max(p * (p - 1), 1) - 1) * p / 2 if end - start >= 30 and every else 0.0
+    )
     if z.max() > chance or spread_out > _CLEAR:
         lead = int(involvement.argmax())
         first, second = np.triu_indices(p, 1)
@@ -108,7 +111,7 @@ def _in_pairs(
             *((int(first[k]), int(second[k])) for k in order if z[first[k], second[k]] >= floor),
         ]
         partners = (z > min(chance, 3)).sum(axis=1)
-        touched = (z.max(axis=1) > chance) | (partners > 2 + p / 100)
+        touched = (z.max(axis=1) > chance) | (every & (partners > 2 + p / 100))
         involved = max(int(touched.sum()), 2)
         ranked = [
             *named[0],

@@ -21,6 +21,8 @@ def level_and_spread(reference: Reference, rows: Floats, latest: int) -> tuple[M
     `rows` has one earlier row before those.
     """
     e = reference.surprises(rows) / reference.noise
+    # A column that was constant has no scale but that of the move it has now made.
+    e /= np.where(reference.constant & (reference.calm == 1), np.sqrt(mean(e * e)) / 3 + 1, 1)
     present = ~np.isnan(e)
     e = np.where(present, e, 0)
     count, total, squares = (np.cumsum(x[::-1], axis=0)[::-1][:latest] for x in (present, e, e * e))
@@ -32,12 +34,13 @@ def level_and_spread(reference: Reference, rows: Floats, latest: int) -> tuple[M
     # The mean before is itself an estimate, and a wider spread moves the mean after by chance.
     ratio = np.maximum(squares - explained, 1e-12) / np.maximum(count - 1, 1)
     doubt = 1 + count / max(len(reference.rows), 1)
-    level = explained / 2 / doubt / np.maximum(ratio, 1) ** 0.5
+    level = explained / 2 / doubt / np.maximum(ratio / reference.calm, 1) ** 0.5
     # A price's moves grow with the price, which is no change in its spread.
     with np.errstate(all="ignore"):
         grown = mean((rows / reference.size) ** 2) / mean((reference.rows / reference.size) ** 2)
     grown = np.where(reference.wandering & (grown > 0) & (reference.mean > reference.sd), grown, 1)
     ratio = np.clip(1, ratio / np.maximum(grown, 1), ratio / np.minimum(grown, 1))
+    ratio = np.maximum(ratio, reference.constant)
     spread = (count - 1) / 2 * (ratio - 1 - np.log(np.maximum(ratio, 1e-3))) / doubt
     return _best(level / np.sqrt(reference.wildness), reference), _best(
         spread / reference.wildness, reference
@@ -45,4 +48,6 @@ def level_and_spread(reference: Reference, rows: Floats, latest: int) -> tuple[M
 
 
 def _best(evidence: Floats, reference: Reference) -> Marginal:
-    return Marginal(evidence.max(axis=0) * reference.known, evidence.argmax(axis=0))
+    return Marginal(
+        evidence.max(axis=0) * reference.known / reference.calm, evidence.argmax(axis=0)
+    )

@@ -12,7 +12,8 @@ FEWEST_ROWS = 15
 class Reference:
     """With too few rows, the columns are taken to have been uncorrelated, and no more is known."""
 
-    def __init__(self, rows: Floats) -> None:
+    def __init__(self, rows: Floats, usual_moves: Floats) -> None:
+        """`usual_moves` are the columns' root mean square steps over a longer time, or 0."""
         self.rows, present = rows, ~np.isnan(rows)
         self.known = present.sum(axis=0) >= FEWEST_ROWS
         # Units of the column's own size keep squares within the range of a float.
@@ -30,6 +31,10 @@ class Reference:
         # How much more often than a Gaussian one the column makes a large move.
         self.wildness = np.maximum(mean((surprises / self.noise) ** 4) - 1, 2) / 2
 
+        # A column that has lately been calmer than usual is less surprising when it stirs.
+        self.calm = np.maximum(usual_moves / self.size / self.noise / 2, 1) ** 2
+        self.constant = self.sd <= 1e-12
+
     def surprises(self, rows: Floats) -> Floats:
         """What an AR(1) does not foresee, for all rows but the first."""
         x = np.clip(rows / self.size - self.mean, -1e30, 1e30)
@@ -43,6 +48,11 @@ class Reference:
     @cached_property
     def unit(self) -> Floats:
         return unit_columns(self.series(self.rows)) * self.known
+
+
+def usual_moves(rows: Floats) -> Floats:
+    size = np.fmax.reduce(np.abs(rows), initial=1e-300)
+    return size * np.sqrt(mean(np.diff(rows / size, axis=0) ** 2))
 
 
 def mean(x: Floats) -> Floats:

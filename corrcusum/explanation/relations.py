@@ -18,6 +18,7 @@ class Relations(NamedTuple):
     before: Floats
     after: Floats
     z: Floats  # the change, in standard errors
+    total: int  # columns that these were chosen from
 
     def involvement(self) -> Floats:
         """For each column, the evidence in its pairs, beyond what chance gives."""
@@ -25,7 +26,7 @@ class Relations(NamedTuple):
 
     def chance(self) -> float:
         """The size of z that the strongest of this many pairs seldom reaches with no change."""
-        return float(np.sqrt(4 * np.log(len(self.columns)) + 5))
+        return float(np.sqrt(4 * np.log(self.total) + 5))
 
 
 def compare(reference: Reference, rows: Floats, hints: list[int]) -> Relations:
@@ -46,9 +47,9 @@ def compare(reference: Reference, rows: Floats, hints: list[int]) -> Relations:
     variance = 1 / max(len(after) - 3, 0.25) + (1 / (len(before) - 3) if len(before) > 10 else 0)
     z = np.arctanh(0.9995 * r1) - np.arctanh(0.9995 * r0)
     z /= np.sqrt(variance * (1 + shared) / (1 - shared))
-    varying = r1.diagonal() > 0.5
+    varying = (r1.diagonal() > 0.5) & (reference.known[columns] | ~reference.known.any())
     z *= np.outer(varying, varying) & ~np.eye(len(z), dtype=bool)
-    return Relations(columns, r0, r1, z)
+    return Relations(columns, r0, r1, z, after.shape[1])
 
 
 def first_changed(reference: Reference, rows: Floats, relations: Relations, latest: int) -> int:
@@ -68,10 +69,17 @@ def first_changed(reference: Reference, rows: Floats, relations: Relations, late
     kept = np.maximum(1 - 2 / np.maximum(z * z, 1e-9), 0) if len(top) > 12 else 1
     x = reference.series(rows)[:, relations.columns[top]]
     x = np.nan_to_num(x - mean(x))
-    x /= np.maximum(x.std(axis=0), 1e-150)
-    gain = _log_density(x, r0 + kept * (r1 - r0), 0.3 if len(top) > 12 else 0.002) - _log_density(
-        x, r0, 0.002
+    late = (
+        np.maximum(x[latest - 1 :].std(axis=0), 1e-150)
+        if len(x) > latest + 20
+        else x.std(axis=0) + 1e-150
     )
+    earlier = reference.series(reference.rows)[:, relations.columns[top]]
+    early = np.sqrt(mean((earlier - mean(earlier)) ** 2))
+    # A spread that has clearly moved too helps to date the change.
+    early = np.where((early > 0) & (np.abs(early / late - 1) > 0.3), early, late)
+    gain = _log_density(x / late, r0 + kept * (r1 - r0), 0.3 if len(top) > 12 else 0.002)
+    gain -= _log_density(x / early, r0, 0.002) + np.log(late / early).sum()
     return int(np.cumsum(np.clip(gain, -8, 8)[::-1])[::-1][:latest].argmax())
 
 

@@ -68,7 +68,7 @@ def sentences(diagnosis: Diagnosis, names: Sequence[Name], wandering: Mask) -> l
 
 
 def _relation(before: float, after: float) -> str:
-    if before * after < 0 and abs(after) > 0.4:
+    if before * after < 0 and abs(after) > 0.25:
         return f"now moves {'with' if after > 0 else 'against'}"
     if abs(after) > abs(before):
         return (

@@ -94,7 +94,7 @@ def _timeline(
         rows.append(int(step["row"]))
         values.append(results.number(step["w"]))
         last, at = step["label"], 100 * rows[-1] / total
-        if at <= 80 and at >= (ticks[-1]["at"] + 24 if ticks else 0):
+        if at <= (76 if len(last) <= 10 else 66) and at >= (ticks[-1]["at"] + 24 if ticks else 0):
             ticks.append({"at": at, "text": last or f"row {rows[-1]:,}"})
 
     def marks(events: list[Event]) -> list[Event]:

@@ -1,6 +1,7 @@
 """The sentences at the top of the report."""
 
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 from corrcusum.durations import spoken
@@ -43,7 +44,7 @@ def watched(config: dict[str, Any], first: str | None, last: str | None) -> str:
     if config["baseline_rows"]:
         said += f"What is normal was learned from the first {config['baseline_rows']:,} rows"
     elif config["baseline"]:
-        said += f"What is normal was learned from {config['baseline']}"
+        said += f"What is normal was learned from {Path(config['baseline']).name}"
     else:
         said += "There was no baseline, so the columns were taken to be uncorrelated"
     said += ", and then followed the data." if config.get("adapt") else "."
