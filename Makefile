@@ -35,6 +35,9 @@ lint: $(READY)
 	$(BIN)/mypy
 
 smoke: $(READY)
+	rm -rf $(SMOKE)
+	$(RUN) example -o $(SMOKE)/example.csv
+	$(RUN) monitor $(SMOKE)/example.csv --out $(SMOKE)/monitor
 	$(RUN) simulate nonstationary -o $(SMOKE)/rows.csv --set p=30 \
 		--set 'segments=[{batches: 50}, {batches: 30, structure: pair, rho: 0.99}]'
 	$(RUN) fit-j $(SMOKE)/rows.csv
@@ -47,13 +50,15 @@ bench: $(READY)
 
 measure: $(READY)
 	$(BIN)/python -m benchmarks.detection
+	$(BIN)/python -m benchmarks.auto
+	$(BIN)/python -m benchmarks.explanations
 
 package-check: $(READY)
 	bash .ci/package-check
 
 lowest-check: $(READY)
 	$(BIN)/uv venv --clear --python $(BIN)/python .venv/lowest
-	$(BIN)/uv pip install --python .venv/lowest --resolution lowest-direct -e '.[dask,parquet,xlsx,test]'
+	$(BIN)/uv pip install --python .venv/lowest --resolution lowest-direct -e '.[dask,xlsx,test]'
 	.venv/lowest/bin/pytest -q -n auto
 
 lock: $(READY)

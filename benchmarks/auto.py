@@ -83,9 +83,9 @@ def cycling(rng: np.random.Generator, rows: int, p: int) -> Floats:
 _STEADY = STREAMS | {"linear drift": drifting, "daily cycle": cycling}
 
 
-def _false_alarms(stream: str, learned: int, adapt: bool, seed: int) -> int:
+def _false_alarms(stream: str, learned: int, adapt: bool, method: str, seed: int) -> int:
     x = _STEADY[stream](np.random.default_rng([7, seed]), learned + 25_000, 50)
-    return len(Detector(method="auto", baseline_rows=learned, adapt=adapt).update(x))
+    return len(Detector(method=method, baseline_rows=learned, adapt=adapt).update(x))
 
 
 def false_alarms(workers: Workers) -> None:
@@ -96,10 +96,12 @@ def false_alarms(workers: Workers) -> None:
         alarms = sum(workers.results(_false_alarms, jobs, "runs").values())
         return f"{40 / max(alarms, 1):.1f} ({alarms})"
 
-    line("white, no baseline", ratio("Gaussian", 0, False))
+    line("white, no baseline", ratio("Gaussian", 0, False, "auto"))
     line("Stream", "fixed baseline", "--adapt")
     for stream in _STEADY:
-        line(stream, ratio(stream, 2000, False), ratio(stream, 2000, True))
+        line(stream, ratio(stream, 2000, False, "auto"), ratio(stream, 2000, True, "auto"))
+    for stream in "linear drift", "daily cycle":
+        line(stream, "robust, --adapt", ratio(stream, 2000, True, "robust"))
 
 
 def _reports(fault: str, lengths: int, seed: int) -> bool:

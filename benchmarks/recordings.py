@@ -37,7 +37,11 @@ def judge(alarms: Ints, rows: int, events: Ints) -> Counter[str]:
 
 def score(path: Path, monitor: str) -> Counter[str]:
     with np.load(path) as case:
-        train, test, events = case["train"], case["test"], case["events"]
+        train, test, events = (
+            case["train"].astype(float),
+            case["test"].astype(float),
+            case["events"],
+        )
     if (settings := MONITORS[monitor]) is None:
         return judge(pca_alarms(train, test), len(test), events)
     alarms = Detector(baseline=Baseline.fit(train), **settings).update(test)

@@ -49,7 +49,7 @@ class Tails(Saved):
         excess = (looks - self._base) / (k * self._scale)
         rarity = np.where(excess > 0, np.log1p(np.abs(excess)), excess)
         # An exponential overstates a tail as light as white rows', and understates a heavy one.
-        lightness = np.clip(1.15 * (self._white_scales / self._scale) ** 0.22, 0.7, 1.15)
+        lightness = np.clip(1.32 * (self._white_scales / self._scale) ** 0.3, 0.68, 1.2)
         return np.log(self._rows / self._peaks) + boldness * lightness * k * rarity
 
     def high_peak(self) -> Floats:

@@ -28,7 +28,7 @@ _WHITE_SCALES = np.concatenate(  # measured on Gaussian rows of 5 and of 50 colu
     ]
 )
 # A CUSUM's tail is known to be exponential, so its history needs less of a margin.
-_BOLDNESS = np.array([1.0] * (_WORST + _TOGETHER + len(_WIDE) + 1) + [1.2] * len(pairs.DESIGNS))
+_BOLDNESS = np.array([1.0] * (_WORST + _TOGETHER + len(_WIDE) + 1) + [1.2] * len(pairs.ON_BASELINE))
 _REST = 10  # rows after an alarm in which no other is raised
 _AFTERMATH = 60  # rows after an alarm that the history leaves out
 _UNSURE = 48  # the newest rows may be the start of an event
@@ -43,7 +43,7 @@ class LearnedScanner(Scanner):
         *("_aftermath", "_length", "_clock", "_settled", "_anchor", "_strayed", "_fluent"),
     )
     windows = np.concatenate([np.tile(columns.WINDOWS, 5), _WIDE, [_STILL]])
-    views, allowance = 4, 30.0
+    views, designs, allowance = 4, pairs.ON_BASELINE, 30.0
 
     def __init__(self, p: int, batch_size: int, threshold: float, adapt: bool) -> None:
         super().__init__(p, batch_size)
@@ -70,16 +70,16 @@ class LearnedScanner(Scanner):
 
         Until a fit is `settled`, its looks say more of its own errors than of the stream.
         """
+        self._settled = settled
         # A few rows have not seen a whole cycle, so they may move a level but not narrow it.
         self._found(rows, self._fit.scales)
         self._pending.drop(10**9)
-        self._settled = settled
 
     def follow(self, rows: Floats, normal: Mask) -> None:
         """Add rows to the fit, after LAGS that were given before."""
         memory = 2 * max(self._length, 2000)
         self._fit.update(lagged(self._units.apply(rows, self._past[:0])), normal[LAGS:], memory)
-        if (column := self._anchor.strayed(self._fit)) is not None:
+        if (column := self._anchor.strayed(self._fit, len(rows) - LAGS)) is not None:
             self._strayed = column
 
     @property
@@ -101,10 +101,10 @@ class LearnedScanner(Scanner):
         self._fluent = np.mean(x[0] == x[1], axis=0) < 0.1
         views = np.empty((self.views, *x.shape[1:]), dtype=np.float32)
         for fold in np.array_split(np.arange(x.shape[1]), FOLDS):
-            fit = RowFit(self._units.wandering, self._adapt, floors)
+            fit = RowFit(self._units.wandering, self._adapt and self._settled, floors)
             fit.learn(np.delete(x, fold, axis=1))
             views[:, fold] = fit.views(x[:, fold])
-        self._fit = RowFit(self._units.wandering, self._adapt, floors)
+        self._fit = RowFit(self._units.wandering, self._adapt and self._settled, floors)
         self._fit.learn(x)
         self._anchor.cast(self._fit, views)
         self._pairs.excuse(views[MOVED])
@@ -132,7 +132,7 @@ class LearnedScanner(Scanner):
 
     def restore(self, tree: Tree) -> None:
         self._units.restore(tree["units"])
-        self._fit = RowFit(self._units.wandering, self._adapt)
+        self._fit = RowFit(self._units.wandering, self._adapt and tree["settled"])
         super().restore(tree)
 
     def _view(self, values: Floats) -> tuple[Floats, Mask]:

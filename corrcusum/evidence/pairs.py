@@ -10,7 +10,11 @@ from corrcusum.storage import Saved
 from corrcusum.theory.pair_law import log_likelihood
 
 STRIDE = 10
-DESIGNS = (0.3, 0.6)  # the correlations that the CUSUMs look for
+# For each CUSUM, the correlation that it looks for and the one that it takes as normal. A
+# baseline leaves small correlations behind, and more of them as the stream drifts.
+Designs = tuple[tuple[float, float], ...]
+ON_WHITE: Designs = ((0.3, 0.0), (0.6, 0.0))
+ON_BASELINE: Designs = ((0.45, 0.15), (0.6, 0.0))
 _HALF_TABLE = 2048
 
 
@@ -19,8 +23,8 @@ class PairCusums(Saved):
 
     saved = ("_signs", "_sums", "_ages", "_waiting", "_leaders")
 
-    def __init__(self, p: int) -> None:
-        self._p = p
+    def __init__(self, p: int, designs: Designs) -> None:
+        self._p, self._designs = p, designs
         self._signs = _signs(p)
         self.restart()
 
@@ -34,10 +38,10 @@ class PairCusums(Saved):
         self._signs = _signs(self._p) * watched
 
     def restart(self) -> None:
-        self._sums = np.zeros((len(DESIGNS), self._p**2), dtype=np.float32)
+        self._sums = np.zeros((len(self._designs), self._p**2), dtype=np.float32)
         self._ages = np.zeros(self._sums.shape, dtype=np.int32)
         self._waiting: Floats = np.empty((0, self._p), dtype=np.float32)
-        self._leaders: Floats = np.zeros((len(DESIGNS), 3))
+        self._leaders: Floats = np.zeros((len(self._designs), 3))
 
     def run(self, z: Floats) -> Floats:
         """For each row and design, the leading pair's CUSUM, its place, and its age in rows."""
@@ -60,7 +64,7 @@ class PairCusums(Saved):
         places *= self._signs
         places += _HALF_TABLE + 0.5
         cells, leaders = places.ravel().astype(np.intp), []
-        for sums, ages, table in zip(self._sums, self._ages, _tables()):
+        for sums, ages, table in zip(self._sums, self._ages, _tables(self._designs)):
             sums += table.take(cells, mode="clip")
             alive = sums > 0
             sums *= alive
@@ -73,7 +77,8 @@ class PairCusums(Saved):
 
 def white_log_period(sums: Floats, p: int) -> Floats:
     """The log of the rows between the times that some pair of white columns gets this far."""
-    # One CUSUM's mean run length is about this many strides times e^threshold (renewal theory).
+    # One CUSUM's mean run length is about this many strides times e^threshold (renewal theory),
+    # and longer for one that tolerates some correlation.
     return sums + np.log(STRIDE * np.array([6.5, 3.6]) / (p * (p - 1)))
 
 
@@ -82,7 +87,9 @@ def _signs(p: int) -> Floats:
 
 
 @cache
-def _tables() -> Floats:
+def _tables(designs: Designs) -> Floats:
     r = np.linspace(-1, 1, 2 * _HALF_TABLE + 1)
-    ratios = [log_likelihood(r, rho, STRIDE) - log_likelihood(r, 0.0, STRIDE) for rho in DESIGNS]
+    ratios = [
+        log_likelihood(r, rho, STRIDE) - log_likelihood(r, usual, STRIDE) for rho, usual in designs
+    ]
     return np.array(ratios, dtype=np.float32)

@@ -29,6 +29,7 @@ class Scanner(Saved, ABC):
     saved: ClassVar[tuple[str, ...]] = ("_tail", "_seen", "_pairs")
     windows: ClassVar[Ints]  # of each look but those at pairs, which come last
     views: ClassVar[int]
+    designs: ClassVar[pairs.Designs]
     # Each look may alarm once in this many MFAs. Set by simulation, so that together they
     # alarm about once in one.
     allowance: ClassVar[float]
@@ -36,7 +37,7 @@ class Scanner(Saved, ABC):
     def __init__(self, p: int, batch_size: int) -> None:
         self.p, self._batch_size = p, batch_size
         self.has_pairs = p <= limits.PAIRS_COLUMNS
-        self._pairs = pairs.PairCusums(p if self.has_pairs else 2)
+        self._pairs = pairs.PairCusums(p if self.has_pairs else 2, self.designs)
         self._tail = np.zeros((self.views, self.windows.max(), p), dtype=np.float32)
         self._seen = 0  # rows since the restart
 
@@ -66,7 +67,10 @@ class Scanner(Saved, ABC):
             statistic[live] = on_grid(np.logaddexp(0, longest), 24)
             if len(over := np.flatnonzero(statistic[live] > threshold)):
                 last, look = over[0], int(periods[over[0]].argmax())
-                recent, taken = recent[:, : recent.shape[1] - len(live) + last + 1], live[last] + 1
+                recent, taken = (
+                    recent[:, : recent.shape[1] - len(live) + last + 1],
+                    int(live[last]) + 1,
+                )
                 live = live[: last + 1]
                 crossing = self._crossing(recent, look, leaders[last], self._seen + len(live))
             self._seen += len(live)
