@@ -154,14 +154,17 @@ def plant(folder: Path) -> None:
     """Tennessee Eastman: false alarms, and rows from the fault (row 161) to the first alarm."""
     baseline, methods = (
         Baseline.fit(np.loadtxt(folder / "d00.dat").T),
-        ("robust", "adaptive", "pairs"),
+        ("auto", "robust", "adaptive", "pairs"),
     )
     line("File", *methods)
     for path in sorted(folder.glob("d*_te.dat")):
         cells, normal_rows = [], 960 if path.name.startswith("d00") else 160
         for method in methods:
             rows = [
-                a.row for a in Detector(method=method, baseline=baseline).update(np.loadtxt(path))
+                a.row
+                for a in Detector(method=method, baseline=baseline, adapt=method == "auto").update(
+                    np.loadtxt(path)
+                )
             ]
             delay = next((row - normal_rows for row in rows if row > normal_rows), "no alarm")
             cells.append(f"{delay}; {sum(row <= normal_rows for row in rows)} false")

@@ -53,9 +53,7 @@ def explained(change: str, seed: int) -> tuple[bool, bool, bool] | None:
 
 
 def blame(path: Path) -> list[tuple[bool, bool, float]]:
-    """For each event found: whether our first column was blamed, the largest z-score's, and
-    chance.
-    """
+    """For each event found, the score of our first column, the largest z-score and chance."""
     with np.load(path) as case:
         train, test, events, blamed = (
             case[k] for k in ("train", "test", "events", "event_columns")

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from corrcusum import __version__, storage
+from corrcusum.archive import check_version
 from corrcusum.errors import InputError, damage, listing, printable
 
 FORMAT_VERSION = 2
@@ -42,9 +43,7 @@ def table_line(values: Iterable[Any], digits: int = 15) -> str:
 
 
 def claim_folder(folder: Path, names: Iterable[str]) -> None:
-    """Refuse, before any work, a folder that cannot be written or in which those names are not
-    ours.
-    """
+    """Refuse a folder that cannot be written, or in which those names are not ours."""
     storage.check_writable(folder)
     with suppress(ValueError, LookupError, TypeError, OSError):
         if "corrcusum" in json.loads((folder / RECORD).read_bytes())["versions"]:
@@ -101,7 +100,7 @@ def read_record(folder: Path) -> dict[str, Any]:
         raise InputError(f"{folder}: not a results folder: it has no {RECORD}")
     with damage(f"{folder / RECORD}: the record"):
         record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
-        storage.check_version(folder, "results folder", record["format_version"], FORMAT_VERSION)
+        check_version(folder, "results folder", record["format_version"], FORMAT_VERSION)
     return record
 
 

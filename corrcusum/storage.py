@@ -1,48 +1,18 @@
-"""Atomic writes, and the versioned archive that holds a baseline or a detector's state."""
+"""Writing files safely: atomically, one run at a time, and with failures that name the file."""
 
 import glob
-import io
-import json
 import os
 import shutil
 import tempfile
 import time
-import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any, ClassVar, TypeAlias
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import IO, Any, TypeAlias
 
 from corrcusum.errors import InputError
 
 FilePath: TypeAlias = str | os.PathLike[str]
-Tree: TypeAlias = dict[str, Any]
-
-_HEADER = "corrcusum.json"
-
-
-class Saved:
-    """Something whose running state is the attributes named in `saved`.
-
-    Each is a JSON value, an array, or has `to_tree` and `restore` of its own. The names, less
-    any leading underscore, are part of the state file's format.
-    """
-
-    saved: ClassVar[tuple[str, ...]] = ()
-
-    def to_tree(self) -> Tree:
-        parts = {name.lstrip("_"): getattr(self, name) for name in self.saved}
-        return {name: x.to_tree() if hasattr(x, "restore") else x for name, x in parts.items()}
-
-    def restore(self, tree: Tree) -> None:
-        for name in self.saved:
-            if hasattr(part := getattr(self, name), "restore"):
-                part.restore(tree[name.lstrip("_")])
-            else:
-                setattr(self, name, tree[name.lstrip("_")])
 
 
 @contextmanager
@@ -58,9 +28,7 @@ def naming(path: FilePath) -> Iterator[None]:
 
 @contextmanager
 def atomic_write(path: FilePath, binary: bool = False) -> Iterator[IO[Any]]:
-    """Open a file that takes the place of `path`, and its mode, only once it is whole and on
-    disk.
-    """
+    """Open a file that takes the place and mode of `path`, once it is whole and on disk."""
     target = Path(path)
     mode, text = ("wb", {}) if binary else ("w", {"encoding": "utf-8", "newline": ""})
     if target.exists() and not target.is_file():  # a device or a pipe must not be replaced
@@ -120,22 +88,6 @@ def locked(path: Path, drafts: str = "") -> Iterator[None]:
         lock.release()
 
 
-def claim(path: Path, kind: str) -> None:
-    """Refuse, before any work, a file that cannot be written or that is not an earlier one of
-    this kind.
-    """
-    if path.is_file() and path.stat().st_size:
-        with path.open("rb") as file:
-            start = file.read(200)
-        if _HEADER.encode() not in start or f'"kind": "{kind}"'.encode() not in start:
-            raise InputError(
-                f"{path}: this is not a saved {kind}, so it will not be replaced; choose "
-                "another name"
-            )
-    if not path.exists() or path.is_file():
-        check_writable(path.parent)
-
-
 def check_writable(folder: Path) -> None:
     """The folder, or the nearest one above it that exists, must take a new file."""
     existing = next(place for place in (folder, *folder.resolve().parents) if place.exists())
@@ -143,63 +95,3 @@ def check_writable(folder: Path) -> None:
         tempfile.TemporaryFile(dir=existing).close()
     except OSError as error:
         raise InputError(f"{folder}: cannot write here ({error.strerror})") from None
-
-
-def check_version(path: FilePath, kind: str, found: object, newest: int) -> None:
-    if found not in range(1, newest + 1):
-        raise InputError(
-            f"{path}: this {kind} has format version {found}, and this release reads up to "
-            f"version {newest}; upgrade corrcusum"
-        )
-
-
-def is_archive(path: FilePath) -> bool:
-    """Told by how it begins, so that one that is cut short is still known for what it is."""
-    if not Path(path).is_file():
-        return False
-    with Path(path).open("rb") as file:
-        start = file.read(30 + len(_HEADER))
-    return start.startswith(b"PK") and start.endswith(_HEADER.encode())
-
-
-def save_archive(path: FilePath, kind: str, version: int, content: Mapping[str, Any]) -> None:
-    """Write JSON values and arrays, nested in any way, as a zip of one .json and .npy files."""
-    arrays: list[NDArray[Any]] = []
-
-    def refer(value: NDArray[Any] | np.generic) -> object:
-        if isinstance(value, np.generic):
-            return value.item()
-        arrays.append(value)
-        return {"npy": f"{len(arrays)}.npy"}
-
-    header = json.dumps({"kind": kind, "version": version, "content": content}, default=refer)
-    with atomic_write(path, binary=True) as file, zipfile.ZipFile(file, "w") as archive:
-        archive.writestr(zipfile.ZipInfo(_HEADER), header)
-        for number, array in enumerate(arrays, 1):
-            with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
-                np.save(member, array, allow_pickle=False)
-
-
-@contextmanager
-def open_archive(path: FilePath, kind: str, newest: int) -> Iterator[Tree]:
-    """Read what `save_archive` wrote. A fault in the content is reported as damage."""
-    try:
-        with Path(path).open("rb") as file, zipfile.ZipFile(file) as archive:
-
-            def follow(node: Tree) -> object:
-                if node.keys() != {"npy"}:
-                    return node
-                # Read whole, so that its checksum is tested before anything parses it.
-                return np.load(io.BytesIO(archive.read(node["npy"])), allow_pickle=False)
-
-            header = json.loads(archive.read(_HEADER), object_hook=follow)
-        if header["kind"] != kind:
-            raise InputError(f"{path}: this is a {header['kind']}, not a {kind}")
-        check_version(path, kind, header["version"], newest)
-        yield header["content"]
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # zipfile has a fault of its own for each field that is wrong
-        if isinstance(error, OSError) and error.filename:
-            raise
-        raise InputError(f"{path}: not a corrcusum {kind}, or damaged ({error})") from None

@@ -49,11 +49,19 @@ def test_names_and_dates_are_kept_and_matched_in_any_order(kind):
     [
         FRAME.assign(level=[decimal.Decimal(str(x)) for x in FRAME.level]),
         FLAT.assign(site="north").iloc[:, [5, 0, 1, 2, 3, 4]],
+        FRAME.assign(lot=[str(1000 + i % 7) for i in range(160)]),
         FRAME[::-1],
         FLAT.melt("date"),
         pa.Table.from_pandas(FRAME),
     ],
-    ids=["decimals", "text before the date", "newest first", "long", "arrow with an index"],
+    ids=[
+        "decimals",
+        "text before the date",
+        "digits as text",
+        "newest first",
+        "long",
+        "arrow with an index",
+    ],
 )
 def test_other_shapes(frame):
     assert run(frame) == EXPECTED

@@ -13,7 +13,7 @@ from tests.conftest import ROOT
 from tests.readme_examples import README, run_examples
 
 # A module may import only from those before it.
-LAYERS = """errors arrays durations names limits storage theory correlation scoring
+LAYERS = """errors arrays durations names limits storage archive theory correlation scoring
 method_names settings
 baseline evidence methods explanation engine reading api simulation config results histograms
 figures report experiments monitoring cli __main__ __init__""".split()  # noqa: SIM905

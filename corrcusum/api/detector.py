@@ -9,6 +9,7 @@ import numpy as np
 from corrcusum import storage
 from corrcusum.api.baseline import Baseline
 from corrcusum.api.rows import as_names, as_rows
+from corrcusum.archive import open_archive, save_archive
 from corrcusum.engine.alarm import Alarm, Explained
 from corrcusum.engine.pipeline import FORMAT_VERSION, KIND, Pipeline
 from corrcusum.errors import InputError
@@ -162,12 +163,12 @@ class Detector:
 
     def save(self, path: storage.FilePath) -> None:
         """Write the whole state, atomically, for `Detector.load` or ``--state``."""
-        storage.save_archive(path, KIND, FORMAT_VERSION, self._pipeline.to_tree())
+        save_archive(path, KIND, FORMAT_VERSION, self._pipeline.to_tree())
 
     @classmethod
     def load(cls, path: storage.FilePath) -> "Detector":
         """Resume from a file written by `save` or ``--state``, with the settings that it had."""
         detector = cls()
-        with storage.open_archive(path, KIND, FORMAT_VERSION) as tree:
+        with open_archive(path, KIND, FORMAT_VERSION) as tree:
             detector._pipeline = Pipeline.from_tree(tree)
         return detector

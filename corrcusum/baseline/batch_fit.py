@@ -4,7 +4,8 @@ from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
-from corrcusum import limits, storage
+from corrcusum import limits
+from corrcusum.archive import Tree
 from corrcusum.arrays import Floats, Ints, finite
 from corrcusum.baseline.held_out import FEWEST_BATCHES, calibrate, check_length
 from corrcusum.baseline.normal_scores import NormalScores
@@ -79,7 +80,7 @@ class BatchFit:
             self._calibrations[n, order] = calibrate(self.held_out, n, order)
         return self._calibrations[n, order]
 
-    def to_tree(self) -> storage.Tree:
+    def to_tree(self) -> Tree:
         return {
             "used": self.used,
             "serial": asdict(self.serial),
@@ -89,7 +90,7 @@ class BatchFit:
         }
 
     @classmethod
-    def from_tree(cls, tree: storage.Tree) -> "BatchFit":
+    def from_tree(cls, tree: Tree) -> "BatchFit":
         serial = tree["serial"] | {"unskew": NormalScores(**tree["serial"]["unskew"])}
         return cls(
             tree["used"],

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from corrcusum.archive import Saved
 from corrcusum.arrays import Floats
 from corrcusum.baseline.whitening import Whitening
-from corrcusum.storage import Saved
 
 _WHOLE_COLUMNS = 512  # with more, only the leading directions are kept
 _LEADING = 40

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from corrcusum import limits, storage
+from corrcusum.archive import Tree, open_archive, save_archive
 from corrcusum.arrays import Floats, Ints, finite
 from corrcusum.baseline.batch_fit import BatchFit
 from corrcusum.baseline.held_out import check_length
@@ -48,11 +49,11 @@ class BaselineModel:
         return varying_columns(self.rows, self.columns)
 
     def save(self, path: storage.FilePath) -> None:
-        storage.save_archive(path, KIND, FORMAT_VERSION, self.to_tree())
+        save_archive(path, KIND, FORMAT_VERSION, self.to_tree())
 
     @classmethod
     def load(cls, path: storage.FilePath) -> "BaselineModel":
-        with storage.open_archive(path, KIND, FORMAT_VERSION) as tree:
+        with open_archive(path, KIND, FORMAT_VERSION) as tree:
             return cls.from_tree(tree)
 
     def locate(self, names: Sequence[Name], used: Ints) -> Ints:
@@ -71,11 +72,11 @@ class BaselineModel:
             warn(f"not in the baseline, so not monitored: {listing(extra)}", Note)
         return np.array(places)
 
-    def to_tree(self) -> storage.Tree:
+    def to_tree(self) -> Tree:
         return vars(self) | {"fit": self.fit and self.fit.to_tree()}
 
     @classmethod
-    def from_tree(cls, tree: storage.Tree) -> "BaselineModel":
+    def from_tree(cls, tree: Tree) -> "BaselineModel":
         if "fit" not in tree:  # version 1 had only the fit's parts, at the top
             return cls(tree["columns"], None, tree["fingerprint"], BatchFit.from_tree(tree))
         return replace(cls(**tree), fit=tree["fit"] and BatchFit.from_tree(tree["fit"]))

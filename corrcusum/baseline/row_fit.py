@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from corrcusum.archive import Saved
 from corrcusum.arrays import Floats, Mask
 from corrcusum.baseline.covariance import RunningCovariance
-from corrcusum.storage import Saved
 
 LAGS = 2
 # The views: whitened surprises where the value moved, since a repeated one says nothing new of

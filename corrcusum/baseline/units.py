@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from corrcusum.archive import Saved
 from corrcusum.arrays import Floats, finite
 from corrcusum.baseline.screening import held_forward, logged_slowly
 from corrcusum.baseline.serial import wandering_and_logged
-from corrcusum.storage import Saved
 
 
 class Units(Saved):

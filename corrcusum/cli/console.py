@@ -48,7 +48,7 @@ class PlainGroup(click.Group):
             try:
                 return super().invoke(ctx)
             except BrokenPipeError:
-                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                _silence(sys.stdout)
                 ctx.exit(0)
             except KeyboardInterrupt:
                 ctx.exit(130)
@@ -75,14 +75,16 @@ def say(text: str, err: bool = False) -> bool:
             try:
                 click.echo(text[start : start + _PIECE], nl=False, err=err)
             except OSError as error:
-                os.dup2(
-                    os.open(os.devnull, os.O_WRONLY), stream.fileno()
-                )  # or it fails again at exit
+                _silence(stream)  # or it would fail again at exit
                 if err or Interrupts.caught:  # as when the terminal has gone
                     return False
                 error.filename = "standard output"
                 raise
     return True
+
+
+def _silence(stream: TextIO) -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _has_room(stream: TextIO) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from corrcusum.cli import options
+from corrcusum.cli import inputs, options
 from corrcusum.cli.console import draw_figures, print_table
 from corrcusum.cli.options import Flags
 from corrcusum.errors import InputError, Note, warn
@@ -38,7 +38,7 @@ def monitor(sources: tuple[str, ...], **flags: Any) -> None:
       corrcusum monitor plant.csv --out results
       tail -n +1 -f log.csv | corrcusum monitor - --state log.state
     """
-    if options.names_a_config(sources):
+    if inputs.names_a_config(sources):
         raise InputError(f"{sources[0]} is a config; run it with detect, or simulate its rows")
     _on_data(sources, flags, monitoring=True)
 
@@ -61,7 +61,7 @@ def detect(sources: tuple[str, ...], **flags: Any) -> None:
       corrcusum detect plant.csv --baseline-rows 2000 --mfa 1000 --out results
       corrcusum detect nonstationary
     """
-    if options.names_a_config(sources):
+    if inputs.names_a_config(sources):
         _on_config(sources[0], flags)
     else:
         _on_data(sources, flags, monitoring=False)
@@ -76,7 +76,7 @@ def _on_data(paths: tuple[str, ...], flags: Flags, monitoring: bool) -> None:
     mfa = flags["mfa"].batches(flags["batch_size"])
     settings = Settings(mfa=Settings.mfa if mfa is None else mfa, **chosen)
     report = JsonReport(monitoring) if flags["as_json"] else TextReport(settings)
-    data = options.data_input(paths, flags, learns=monitoring or flags["adapt"])
+    data = inputs.data_input(paths, flags, learns=monitoring or flags["adapt"])
     job = Job(
         data,
         settings,
@@ -99,7 +99,7 @@ def _on_config(argument: str, flags: Flags) -> None:
     from corrcusum.experiments.schedule import run_schedules
     from corrcusum.experiments.workers import start_workers
 
-    config, folder = options.configured(argument, ["detect"], flags)
+    config, folder = inputs.configured(argument, ["detect"], flags)
     assert isinstance(config, DetectConfig)
     report = JsonReport()
     with start_workers(flags["jobs"]) as workers:

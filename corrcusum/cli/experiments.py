@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from corrcusum.cli import options
+from corrcusum.cli import inputs, options
 from corrcusum.cli.console import draw_figures, print_table
 from corrcusum.config.bundled import bundled
 from corrcusum.errors import InputError, near_match
@@ -27,7 +27,7 @@ def simulate(argument: str, output: str, run: str | None, **flags: Any) -> None:
     from corrcusum.experiments.export import export_rows
     from corrcusum.experiments.workers import start_workers
 
-    config, _ = options.configured(argument, ["detect"], flags)
+    config, _ = inputs.configured(argument, ["detect"], flags)
     assert isinstance(config, DetectConfig)
     with start_workers(flags["jobs"]) as workers:
         rows = export_rows(config, run, output, workers)
@@ -55,7 +55,7 @@ def sweep(argument: str, scheduler: str | None, **flags: Any) -> None:
     from corrcusum.experiments.sweep import run_sweep
     from corrcusum.experiments.workers import start_workers
 
-    config, folder = options.configured(argument, ["sweep"], flags)
+    config, folder = inputs.configured(argument, ["sweep"], flags)
     assert isinstance(config, SweepConfig)
     with start_workers(flags["jobs"], scheduler) as workers:
         rows = run_sweep(config, folder, workers)

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from corrcusum.cli import options
+from corrcusum.cli import inputs, options
 from corrcusum.cli.console import draw_figures, print_table
 
 
@@ -27,12 +27,12 @@ def fit_j(sources: tuple[str, ...], **flags: Any) -> None:
       corrcusum fit-j plant.csv --baseline normal.csv
       corrcusum fit-j histogram
     """
-    if options.names_a_config(sources):
+    if inputs.names_a_config(sources):
         from corrcusum.config.schema import FitConfig
         from corrcusum.experiments.fit_config import fit_simulated
         from corrcusum.experiments.workers import start_workers
 
-        config, folder = options.configured(sources[0], ["fit-j"], flags)
+        config, folder = inputs.configured(sources[0], ["fit-j"], flags)
         assert isinstance(config, FitConfig)
         with start_workers(flags["jobs"]) as workers:
             fits = fit_simulated(config, folder, workers)
@@ -43,7 +43,7 @@ def fit_j(sources: tuple[str, ...], **flags: Any) -> None:
 
         if folder := flags["out"]:
             claim_folder(folder, FILES)
-        fits = [fit_data(options.data_input(sources, flags), flags["batch_size"], folder)]
+        fits = [fit_data(inputs.data_input(sources, flags), flags["batch_size"], folder)]
     if flags["as_json"]:
         click.echo("\n".join(map(json.dumps, fits)))
     else:

@@ -7,7 +7,8 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from corrcusum import limits, storage
+from corrcusum import limits
+from corrcusum.archive import check_version
 from corrcusum.config import yaml_text
 from corrcusum.config.bundled import locate
 from corrcusum.config.parts import listed
@@ -37,7 +38,7 @@ def load_config(
         )
     if isinstance(version := values.get("version"), str) and version.strip().isdigit():
         values["version"] = int(version)
-    storage.check_version(argument, "config", values.get("version", 1), FORMAT_VERSION)
+    check_version(argument, "config", values.get("version", 1), FORMAT_VERSION)
     command = values.get("command", commands[0])
     if command not in commands:
         raise InputError(f"{argument}: command: this config is for {command}, not {commands[0]}")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from corrcusum.archive import Tree
 from corrcusum.arrays import Floats, finite
 from corrcusum.engine.alarm import Alarm, Change, Explained
 from corrcusum.engine.recent import RecentRows
@@ -16,7 +17,6 @@ from corrcusum.explanation.excerpt import excerpt
 from corrcusum.explanation.reference import Reference, usual_moves
 from corrcusum.explanation.wording import sentences
 from corrcusum.names import Name
-from corrcusum.storage import Tree
 
 LATER = 100  # rows from an alarm to its fuller explanation
 EPISODE_GAP = 30  # batches: a change that seems to start this soon after an alarm is the same one

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from corrcusum.archive import Tree
 from corrcusum.baseline.model import BaselineModel
-from corrcusum.storage import Tree
 
 
 def from_version_1(old: Tree) -> Tree:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from corrcusum.archive import Tree
 from corrcusum.arrays import Floats
 from corrcusum.engine.stage import Rows
 from corrcusum.settings import Settings
-from corrcusum.storage import Tree
 
 
 def opening_rows(settings: Settings) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrcusum import limits
+from corrcusum.archive import Tree
 from corrcusum.baseline.held_out import check_length
 from corrcusum.baseline.model import BaselineModel
 from corrcusum.engine.alarm import Explained
@@ -22,7 +23,6 @@ from corrcusum.errors import InputError
 from corrcusum.methods import method_class
 from corrcusum.names import Name, reordering
 from corrcusum.settings import Settings
-from corrcusum.storage import Tree
 
 KIND, FORMAT_VERSION = "state file", 2
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from corrcusum.archive import Tree
 from corrcusum.engine.stage import Rows
-from corrcusum.storage import Tree
 
 
 class RecentRows:

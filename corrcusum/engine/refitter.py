@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from corrcusum.archive import Tree
 from corrcusum.arrays import Floats, Mask
 from corrcusum.baseline.batch_fit import BatchFit
 from corrcusum.baseline.row_fit import LAGS
@@ -13,7 +14,6 @@ from corrcusum.engine.preparing import Scorer, Whitener
 from corrcusum.engine.stage import Findings, Stage
 from corrcusum.engine.watch import Watch
 from corrcusum.errors import InputError
-from corrcusum.storage import Tree
 
 
 class Refitter(Stage):

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from corrcusum.archive import Saved
 from corrcusum.arrays import Floats, Mask
 from corrcusum.engine.alarm import Alarm, Event, Relearned, Step
 from corrcusum.scoring import Scores
-from corrcusum.storage import Saved
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from corrcusum.archive import Tree
 from corrcusum.engine.alarm import Alarm, Pair, Step
 from corrcusum.engine.stage import Findings, Scored, Stage
 from corrcusum.methods.base import BatchMethod, Moment
 from corrcusum.names import Name
-from corrcusum.storage import Tree
 
 _MEMORY = 1000  # batches kept to say where a change began
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from corrcusum.archive import Saved
 from corrcusum.arrays import Floats
 from corrcusum.baseline.row_fit import LEVEL, SURPRISE, WHITE, RowFit
 from corrcusum.baseline.whitening import FOLDS
-from corrcusum.storage import Saved
 
 _FAR_LEVEL = 2.0  # standard deviations
 _FAR_RATIO = 1.7

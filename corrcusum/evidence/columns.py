@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from corrcusum.archive import Saved
 from corrcusum.arrays import Floats, on_grid
-from corrcusum.storage import Saved
 
 WINDOWS = np.array([1, 3, 8, 20])
 # For whitened surprises, plain ones and levels. The first have had their outliers softened.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from corrcusum.archive import Saved
 from corrcusum.arrays import Floats
-from corrcusum.storage import Saved
 
 STRETCH = 16  # rows, of which only the highest value is kept
 _PEAKS = 20

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from corrcusum.archive import Tree
 from corrcusum.arrays import Floats, Mask
 from corrcusum.baseline.row_fit import LAGS, MOVED, WHITE, RowFit, lagged, rows_between_updates
 from corrcusum.baseline.units import Units
@@ -10,7 +11,6 @@ from corrcusum.evidence import columns, pairs, widespread
 from corrcusum.evidence.anchor import Anchor
 from corrcusum.evidence.history import STRETCH, Stretches, Tails
 from corrcusum.evidence.scanner import Crossing, Scanner
-from corrcusum.storage import Tree
 
 _WIDE = np.array([4, 10, 24, 48])
 _STILL = 20
@@ -147,7 +147,7 @@ class LearnedScanner(Scanner):
             self._extend_history()
 
     def _extend_history(self) -> None:
-        # Nor is a pair's evidence taken as normal while it is still building.
+        # A pair's evidence is not taken as normal while it is still building.
         building = self._pairs.building(2000)
         stretches = self._pending.take(but=int(np.clip(building, _UNSURE, 600)))
         looks = len(_WHITE_SCALES)

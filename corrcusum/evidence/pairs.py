@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
+from corrcusum.archive import Saved
 from corrcusum.arrays import Floats
 from corrcusum.correlation.unit import unit_columns
-from corrcusum.storage import Saved
 from corrcusum.theory.pair_law import log_likelihood
 
 STRIDE = 10

@@ -6,9 +6,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from corrcusum import limits
+from corrcusum.archive import Saved
 from corrcusum.arrays import Floats, Ints, Mask, on_grid
 from corrcusum.evidence import pairs
-from corrcusum.storage import Saved
 
 _MOST_PAIRS = 5
 _SUSPECTS = 200

@@ -4,15 +4,16 @@ import hashlib
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from corrcusum import limits
+from corrcusum.archive import Saved
 from corrcusum.errors import InputError, Note, counted, warn
 from corrcusum.reading.table import Block, Place
-from corrcusum.storage import Saved
 
 Prints = NDArray[np.uint64]
 
@@ -20,12 +21,11 @@ _RECENT = 2000  # rows whose prints are kept
 _PROOF = 8  # different rows that must match, in a stream whose rows can repeat
 _STARTS = 12  # inputs whose first rows are remembered
 _BYTES = 4096
+_PATIENCE = 1.0  # seconds in which a pipe may still be catching up on old rows
 
 
 class Bookmark(Saved):
-    """Knows an input by its first rows, or by the rows last taken; and a plain file by its
-    bytes.
-    """
+    """Knows an input by its first rows or the last ones taken, and a plain file by its bytes."""
 
     saved = ("_rows", "_recent", "_starts", "_last_time", "_place")
 
@@ -100,6 +100,7 @@ class Bookmark(Saved):
     def _recognise(self, blocks: Iterator[Block]) -> tuple[int, Iterator[Block]]:
         """How many rows at the start of this input are old, and the input whole."""
         ahead: list[Block] = []
+        deadline = np.inf
         seen, time, old, cells = self._recent[:0], np.nan, 0, 0
         for block in blocks:
             ahead += [] if block.idle else [block]
@@ -108,10 +109,12 @@ class Bookmark(Saved):
                 time = np.nan if block.times is None else block.times[-1]
             if not len(seen):
                 continue
+            deadline = min(deadline, monotonic() + _PATIENCE)
             old, sure = self._match(seen)
+            waited = block.idle and monotonic() > deadline
             past = self._last_time is not None and time > self._last_time
             earlier = self._last_time is not None and self._last_time - time > 3600
-            if sure or past or cells > limits.HELD_CELLS or (block.idle and not (old or earlier)):
+            if sure or past or cells > limits.HELD_CELLS or (waited and not (old or earlier)):
                 old *= sure
                 break
         return old * self._is_proof(seen), chain(ahead, blocks)

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum import limits, storage
+from corrcusum import limits
+from corrcusum.archive import claim, is_archive
 from corrcusum.baseline.model import KIND, BaselineModel, matched_by_position
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.errors import InputError, Note, blamed_on, counted, warn
@@ -41,7 +42,7 @@ class DataInput:
     ) -> Iterator[tuple[Table, BaselineModel | None]]:
         """The baseline is read first, since it decides which columns of the data are variables."""
         if self.save_baseline_to:
-            storage.claim(self.save_baseline_to, KIND)
+            claim(self.save_baseline_to, KIND)
         baseline = self._load_baseline()
         expected = Expected(baseline.columns, baseline.width, baseline.places) if baseline else None
         with open_table(self.paths, self.options, earlier, expected, skip_to) as table:
@@ -67,7 +68,7 @@ class DataInput:
     def _load_baseline(self) -> BaselineModel | None:
         if self.baseline is None:
             return None
-        if storage.is_archive(self.baseline):
+        if is_archive(self.baseline):
             return BaselineModel.load(self.baseline)
         options = replace(
             self.options,

@@ -20,9 +20,7 @@ class Folder:
     """A resumed run carries on the tables, from the last row that its state has."""
 
     def __init__(self, path: Path, rows: int, unexplained: int) -> None:
-        """`unexplained` is the row of the first alarm that still waits for its fuller
-        explanation.
-        """
+        """`unexplained` is the row of the first alarm that awaits its fuller explanation."""
         self.path = path
         self._strengths: list[float] = []
         if rows:

@@ -18,7 +18,9 @@ from corrcusum.reading.table import Layout
 
 _MOST_NOTES = 40
 # Notes on one run, and not on the data.
-_PASSING = re.compile(r"resuming|saved|learned|still learning|.*the state|.*left over|.*next run")
+_PASSING = re.compile(
+    r"resuming|saved|learned|(still )?learning|.*the state|.*left over|.*next run"
+)
 
 
 class _Timer:

@@ -1,6 +1,4 @@
-"""`monitor` and `detect DATA`: feed a file or a live stream to the engine, and report what it
-finds.
-"""
+"""`monitor` and `detect DATA`: feed a file or a live stream to the engine, and report."""
 
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -48,16 +46,13 @@ class Job:
     state: Path | None = None
     out: Path | None = None
     stop: bool = False  # at the first alarm
-    explain_all: bool = (
-        False  # or else only the first alarm of an episode gets a fuller explanation
-    )
+    explain_all: bool = False  # or only the first alarm of each episode
 
 
 def watch(job: Job, report: Report, draw: Callable[[Path], None]) -> None:
     """However the run ends, the alarms, state and tables so far are kept."""
-    Pipeline(
-        job.settings, baseline_rows=job.data.baseline_rows
-    )  # refuses before a stream is waited for
+    # Bad settings are refused before a live stream is waited for.
+    Pipeline(job.settings, baseline_rows=job.data.baseline_rows)
     interrupts = Interrupts()
     with ExitStack() as stack:
         stack.enter_context(interrupts.handled())
@@ -97,6 +92,8 @@ class _Run:
         table, baseline = stack.enter_context(
             data.open(job.settings, state.layout if state else None, place)
         )
+        if state and state.layout:
+            table.layout.row_seconds = state.layout.row_seconds
         if state:
             sought = place is not None and bool(table.columns)
             table = table._replace(blocks=state.bookmark.unseen(table.blocks, sought))
@@ -130,6 +127,8 @@ class _Run:
             table, rows = looking_ahead.rows_until(table, data.baseline_until)
         elif data.learns:
             rows = min(opening_rows(settings), limits.TABLE_CELLS // max(len(table.columns), 1))
+            if any(map(is_stream, data.paths)):
+                warn(f"learning what is normal; watching begins within {rows:,} rows", Note)
             if not job.state:
                 table, rows = looking_ahead.opening(table, rows)
         if job.mfa_seconds:
@@ -163,38 +162,37 @@ class _Run:
 
     def _take(self, block: Block) -> bool:
         """Feed a block, report what it raises, and say whether that was an alarm."""
-        job, pipeline, layout = self._job, self.pipeline, self._table.layout
-        values, before = (
-            block.values if self._order is None else block.values[:, self._order],
-            pipeline.rows,
-        )
+        job, pipeline = self._job, self.pipeline
+        values = block.values if self._order is None else block.values[:, self._order]
+        before = pipeline.rows
         findings = list(pipeline.feed(values, block.labels, job.stop))
         if self._keeper.state:
             taken = pipeline.rows - before
             self._keeper.state.bookmark.record(
                 block if taken == len(values) else block.part(np.s_[:taken]), job.data.path
             )
-        if (
-            self._table.read_time
-            and block.times is not None
-            and not job.mfa_seconds
-            and before < 1000
-        ):
-            self._times = np.concatenate([self._times, block.times[:1000]])
-            layout.row_seconds = looking_ahead.row_seconds(self._times) or layout.row_seconds
-        if block.labels and not before:
-            self._keeper.first_label = block.labels[0]
-        if pipeline.baseline and not self._has_baseline:
-            self._has_baseline = True
-            job.data.save_baseline(pipeline.baseline, self._table)
-            if before < pipeline.baseline_rows and not job.data.baseline_rows:
-                warn(f"learned what is normal from the first {pipeline.baseline_rows:,} rows", Note)
+        self._note_opening(block, before)
         for found in findings:
             self._keeper.record(found)
         for found in findings:
             for event in found.events:
                 self._report.event(event)
         return any(found.alarms for found in findings)
+
+    def _note_opening(self, block: Block, before: int) -> None:
+        """Keep what the first rows tell: where they start, their spacing, and the baseline."""
+        job, pipeline, table = self._job, self.pipeline, self._table
+        if block.labels and not before:
+            self._keeper.first_label = block.labels[0]
+        if table.read_time and block.times is not None and before < 1000 and not job.mfa_seconds:
+            self._times = np.concatenate([self._times, block.times[:1000]])
+            spacing = looking_ahead.row_seconds(self._times)
+            table.layout.row_seconds = spacing or table.layout.row_seconds
+        if pipeline.baseline and not self._has_baseline:
+            self._has_baseline = True
+            job.data.save_baseline(pipeline.baseline, table)
+            if before < pipeline.baseline_rows and not job.data.baseline_rows:
+                warn(f"learned what is normal from the first {pipeline.baseline_rows:,} rows", Note)
 
     def finish(self, complete: bool) -> None:
         job, pipeline, report = self._job, self.pipeline, self._report

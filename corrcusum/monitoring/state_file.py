@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from corrcusum import storage
+from corrcusum.archive import open_archive, save_archive
 from corrcusum.engine.pipeline import FORMAT_VERSION, KIND, Pipeline
 from corrcusum.errors import InputError
 from corrcusum.monitoring.bookmark import Bookmark
@@ -18,7 +18,7 @@ class StateFile:
         self.unsent: list[str] = []  # lines of output that a stalled reader never took
         if not path.exists():
             return
-        with storage.open_archive(path, KIND, FORMAT_VERSION) as tree:
+        with open_archive(path, KIND, FORMAT_VERSION) as tree:
             self.saved = Pipeline.from_tree(tree)
             self.layout = Layout(**tree["layout"]) if "layout" in tree else None
             self.unsent = tree.get("unsent", [])
@@ -55,4 +55,4 @@ class StateFile:
 
     def save(self, pipeline: Pipeline, layout: Layout) -> None:
         own = {"layout": asdict(layout), "bookmark": self.bookmark.to_tree(), "unsent": self.unsent}
-        storage.save_archive(self.path, KIND, FORMAT_VERSION, pipeline.to_tree() | own)
+        save_archive(self.path, KIND, FORMAT_VERSION, pipeline.to_tree() | own)

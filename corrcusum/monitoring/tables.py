@@ -14,9 +14,7 @@ class GrowingFile:
     """
 
     def __init__(self, path: Path, header: str, wanted: Callable[[str], bool] | None) -> None:
-        """Keep the lines that are `wanted`, which come before any that are not; or with None,
-        none.
-        """
+        """Keep the leading lines that are `wanted`. With None, start afresh."""
         self.path, self._lines = path, list[str]()
         if wanted is None or not path.exists():
             with storage.atomic_write(path) as file:

@@ -13,7 +13,8 @@ from itertools import chain
 from pathlib import Path
 from typing import cast
 
-from corrcusum import limits, storage
+from corrcusum import limits
+from corrcusum.archive import is_archive
 from corrcusum.errors import InputError, damage, listing
 from corrcusum.reading.json_lines import json_lines
 from corrcusum.reading.lines import LineReader
@@ -92,7 +93,7 @@ def _lines_source(
 def _zip_source(
     path: str, options: ReadOptions, earlier: Layout | None, stack: ExitStack
 ) -> Source | Layout:
-    if storage.is_archive(path):
+    if is_archive(path):
         raise InputError("this is a saved baseline or state, for --baseline or --state")
     with damage("this zip file"):
         archive = stack.enter_context(zipfile.ZipFile(path))

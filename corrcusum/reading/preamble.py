@@ -127,9 +127,7 @@ def first_table(lines: list[str]) -> list[str]:
 
 
 def _settings(rows: dict[int, list[str]], body: _Body) -> set[int]:
-    """Lines of numbers above the data that a word introduces: limits, gains or an instrument's
-    notes.
-    """
+    """Lines of numbers above the data that a word introduces, such as limits or gains."""
     worded: list[int] = []
     for i, cells in rows.items():
         first = cells[0].strip()

@@ -147,9 +147,7 @@ def _timed(blocks: Iterable[Block], clock: TimeReader | None) -> Iterator[Block]
 
 
 def _pivot_names(keys: list[str], roles: Roles) -> list[Name]:
-    """Each key, less the words that a key of several columns always has, and then the value's
-    name.
-    """
+    """The name of each value, if there are several, with what tells each key apart."""
     if len(roles.keys) > 1 < len(keys):
         shared = set.intersection(*(set(key.split()) for key in keys))
         keys = [" ".join(word for word in key.split() if word not in shared) or key for key in keys]

@@ -48,6 +48,10 @@ def typed_source(
         ]
         layout.units = find_units(list(zip(*texts)))
 
+    if not options.by_values:  # a caller who keeps digits as text means them as names
+        digits = (all(type(x) is str and x.isdigit() for x in c[:12]) for c in head)
+        index = [*index, *(i for i, is_name in enumerate(digits) if is_name)]
+
     def numbers(columns: Columns, chosen: Sequence[int]) -> tuple[Floats, Mask]:
         return _numbers(
             columns,

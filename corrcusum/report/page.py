@@ -7,13 +7,13 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from corrcusum import results, storage
+from corrcusum.engine.explainer import EPISODE_GAP
 from corrcusum.errors import damage, printable
 from corrcusum.report import charts, summary
 
 Event = dict[str, Any]
 
 _SECTIONS, _LISTED, _MARKS = 25, 200, 250
-_EPISODE_GAP = 30  # batches
 
 
 def write_report(folder: Path) -> Path | None:
@@ -75,7 +75,7 @@ def _unexplained(folder: Path, n: int) -> list[Event]:
         alarm, *others = lines
         if alarm.get("kind"):
             break
-        if not episodes or int(alarm["change_row"]) - last > _EPISODE_GAP * n:
+        if not episodes or int(alarm["change_row"]) - last > EPISODE_GAP * n:
             pairs = ", ".join(f"{line['a']} ~ {line['b']}" for line in (alarm, *others))
             about = {"sentences": [f"pairs: {pairs}"], "kind": "", "strength": 0, "excerpt": None}
             episodes.append({"row": int(alarm["row"]), "label": alarm["label"]} | about)

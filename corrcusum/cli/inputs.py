@@ -1,0 +1,141 @@
+"""From a command's flags to its input: a checked config, or a user's data."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+from click.core import ParameterSource
+
+from corrcusum.cli.options import Flags
+from corrcusum.config.bundled import is_config
+from corrcusum.errors import InputError
+
+if TYPE_CHECKING:
+    from corrcusum.config.schema import Config
+    from corrcusum.monitoring.data_input import DataInput
+
+_READING = (
+    "columns",
+    "exclude",
+    "label",
+    "na",
+    "transpose",
+    "decimal",
+    "header",
+    "encoding",
+    "sheet",
+    "skip_rows",
+    "max_rows",
+    "pivot",
+    "values",
+    "resample",
+    "day_first",
+    "bad_lines",
+)
+_CONFIG_ONLY = ("seed", "assignments")
+_DATA_ONLY = (*_READING, "delimiter", "transpose_baseline", "baseline", "baseline_rows",
+              "save_baseline", "baseline_until", "state", "stop", "adapt", "browse")  # fmt: skip
+_CONFIG_KEYS = ("seed", "batch_size", "mfa", "threshold", "threshold_rule", "method", "j_bar",
+                "order", "paths")  # fmt: skip
+
+
+def given(names: Iterable[str]) -> list[str]:
+    """Those of the options that the user typed."""
+    source = click.get_current_context().get_parameter_source
+    return [name for name in names if source(name) is ParameterSource.COMMANDLINE]
+
+
+def configured(argument: str, commands: list[str], flags: Flags) -> "tuple[Config, Path]":
+    """The config with its overrides, and its results folder."""
+    from corrcusum.config.load import load_config, parse_assignments
+    from corrcusum.results import claim_folder
+
+    _refuse_two_targets()
+    _refuse(_DATA_ONLY, "is for data files; write the rows with `simulate` to use it")
+    overrides = {"n" if key == "batch_size" else key: flags[key] for key in given(_CONFIG_KEYS)}
+    mfa = overrides.pop("mfa", None)
+    overrides = parse_assignments(flags["assignments"]) | overrides
+    config = load_config(argument, commands, overrides)
+    if mfa:
+        if mfa.seconds:
+            raise InputError("--mfa: a simulation has no dates, so give it in batches or rows")
+        config = load_config(
+            argument, commands, overrides | {"mfa": mfa.batches(getattr(config, "n", 0))}
+        )
+    folder = flags.get("out") or Path("outputs") / config.name
+    if "out" in flags:
+        claim_folder(folder, config.files())
+    return config, folder
+
+
+def names_a_config(sources: tuple[str, ...]) -> bool:
+    if any([is_config(source) for source in sources]):  # noqa: C419 - each is also checked to exist
+        if len(sources) > 1:
+            raise InputError("give one config, or any number of data files")
+        return True
+    return False
+
+
+def data_input(paths: tuple[str, ...], flags: Flags, learns: bool = False) -> "DataInput":
+    """With `learns`, a baseline comes from the opening rows unless one is given."""
+    from corrcusum import limits
+    from corrcusum.monitoring.data_input import DataInput
+    from corrcusum.reading.table import ReadOptions
+
+    _refuse_two_targets()
+    _refuse(_CONFIG_ONLY, "is for configs, not data files")
+    limits.check_batch_size(flags["batch_size"])
+    ways = given(["baseline", "baseline_rows", "baseline_until"])
+    if len(ways) > 1:
+        raise InputError(f"give --{ways[0]} or --{ways[1]}, not both".replace("_", "-"))
+    if not flags["out"]:
+        _refuse(["browse"], "needs --out")
+    if not flags["baseline"]:
+        _refuse(["transpose_baseline"], "needs --baseline")
+    if not (ways or learns):
+        _refuse(["save_baseline"], "needs --baseline or --baseline-rows")
+    if [*paths, flags["baseline"]].count("-") > 1:
+        raise InputError("standard input cannot be read twice; use --baseline-rows")
+    _refuse_overwriting(paths, flags)
+    delimiter = {"tab": "\t", r"\t": "\t", "space": " "}.get(flags["delimiter"], flags["delimiter"])
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
+        raise InputError(f"--delimiter takes one character, tab or space, not {delimiter!r}")
+    chosen = {key: flags[key] for key in _READING}
+    chosen["needs_dates"] = bool(
+        flags["baseline_until"] or ("mfa" in flags and flags["mfa"].seconds)
+    )
+    return DataInput(
+        paths,
+        ReadOptions(
+            delimiter, enough_rows=flags["batch_size"], growing=bool(flags.get("state")), **chosen
+        ),
+        flags["baseline"],
+        flags["baseline_rows"] or 0,
+        flags["baseline_until"],
+        flags["transpose_baseline"],
+        flags["save_baseline"],
+        learns and not ways,
+    )
+
+
+def _refuse_two_targets() -> None:
+    if len(given(["mfa", "threshold"])) == 2:
+        raise InputError("give --mfa or --threshold, not both")
+
+
+def _refuse(names: Iterable[str], reason: str) -> None:
+    for parameter in click.get_current_context().command.params:
+        if parameter.name in given(names):
+            raise InputError(f"{parameter.opts[0]} {reason}")
+
+
+def _refuse_overwriting(paths: tuple[str, ...], flags: Flags) -> None:
+    tables = ("trace.csv", "alarms.csv", "events.jsonl", "fits.csv", "histograms.csv")
+    written = [flags["out"] / name for name in tables] if flags["out"] else []
+    read = {
+        Path(file).resolve() for file in (*paths, flags["baseline"], flags.get("state")) if file
+    }
+    for target in filter(None, [flags["save_baseline"], *written]):
+        if target.resolve() in read:
+            raise InputError(f"{target}: this run reads that file, so it cannot also write it")
