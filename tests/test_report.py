@@ -36,7 +36,7 @@ def test_with_many_alarms_it_shows_the_strongest_and_counts_the_rest(rng, cli, m
     monkeypatch.setattr("corrcusum.report.page._LISTED", 30)
     x = common(rng, 14_000, 4)
     x[1000::130, 0] += 100 * np.arange(1, 101)
-    cli("monitor", write("a.csv", csv_lines(x, dated=False)), "--mfa=20", "--out=out")
+    cli("monitor", write("a.csv", csv_lines(x, dated=False)), "--out=out")
     html = Path("out/report.html").read_text("utf-8")
     assert html.count("<section") == 25
     assert re.search(r"Another \d+ weaker ones", html)

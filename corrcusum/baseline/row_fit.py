@@ -68,6 +68,10 @@ class RowFit(Saved):
         """Each column's level, and the log of the deviation that the others leave unexplained."""
         return np.stack([self._mean, np.log(self._covariance.unexplained())])
 
+    def drifts_under_noise(self) -> bool:
+        """Whether some wandering column's changes largely undo each other."""
+        return bool(np.any(self._wandering & (self._coefficients[1] > 0.3)))
+
     def _departures(self, x: Floats) -> Floats:
         first, second, intercept = self._coefficients
         surprises = x[0] - first * x[1] - second * x[2] - intercept

@@ -28,7 +28,7 @@ _WHITE_SCALES = np.concatenate(  # measured on Gaussian rows of 5 and of 50 colu
     ]
 )
 # A CUSUM's tail is known to be exponential, so its history needs less of a margin.
-_BOLDNESS = np.array([1.0] * (_WORST + _TOGETHER + len(_WIDE) + 1) + [1.2] * len(pairs.ON_BASELINE))
+_BOLDNESS = np.array([1.0] * (_WORST + _TOGETHER + len(_WIDE) + 1) + [1.2] * len(pairs.DESIGNS))
 _REST = 10  # rows after an alarm in which no other is raised
 _AFTERMATH = 60  # rows after an alarm that the history leaves out
 _UNSURE = 48  # the newest rows may be the start of an event
@@ -43,7 +43,7 @@ class LearnedScanner(Scanner):
         *("_aftermath", "_length", "_clock", "_settled", "_anchor", "_strayed", "_fluent"),
     )
     windows = np.concatenate([np.tile(columns.WINDOWS, 5), _WIDE, [_STILL]])
-    views, designs, allowance = 4, pairs.ON_BASELINE, 30.0
+    views, allowance = 4, 30.0
 
     def __init__(self, p: int, batch_size: int, threshold: float, adapt: bool) -> None:
         super().__init__(p, batch_size)
@@ -109,6 +109,9 @@ class LearnedScanner(Scanner):
         self._anchor.cast(self._fit, views)
         self._pairs.excuse(views[MOVED])
         if not len(self._history):
+            # The changes of a drifting, noisy column are not white, and they upset the whitening
+            # of the others: small correlations then come and go.
+            self._pairs.tolerant = self._fit.drifts_under_noise()
             self._habits.add(self._replay(views, False).reshape(-1, 2, _EACH, self.p), self._kept)
         self._held_out = self._replay(views, True)
         self._tails.fit(np.vstack([self._history, self._held_out]), self._period)

@@ -10,21 +10,20 @@ from corrcusum.correlation.unit import unit_columns
 from corrcusum.theory.pair_law import log_likelihood
 
 STRIDE = 10
-# For each CUSUM, the correlation that it looks for and the one that it takes as normal. A
-# baseline leaves small correlations behind, and more of them as the stream drifts.
+# For each CUSUM, the correlation that it looks for and the one that it takes as normal.
 Designs = tuple[tuple[float, float], ...]
-ON_WHITE: Designs = ((0.3, 0.0), (0.6, 0.0))
-ON_BASELINE: Designs = ((0.45, 0.15), (0.6, 0.0))
+DESIGNS: Designs = ((0.3, 0.0), (0.6, 0.0))
+_TOLERANT: Designs = ((0.45, 0.15), (0.6, 0.0))
 _HALF_TABLE = 2048
 
 
 class PairCusums(Saved):
     """Each design has a p x p matrix: above the diagonal for r > 0, and below it for r < 0."""
 
-    saved = ("_signs", "_sums", "_ages", "_waiting", "_leaders")
+    saved = ("_signs", "_sums", "_ages", "_waiting", "_leaders", "tolerant")
 
-    def __init__(self, p: int, designs: Designs) -> None:
-        self._p, self._designs = p, designs
+    def __init__(self, p: int) -> None:
+        self._p, self.tolerant = p, False
         self._signs = _signs(p)
         self.restart()
 
@@ -38,10 +37,10 @@ class PairCusums(Saved):
         self._signs = _signs(self._p) * watched
 
     def restart(self) -> None:
-        self._sums = np.zeros((len(self._designs), self._p**2), dtype=np.float32)
+        self._sums = np.zeros((len(DESIGNS), self._p**2), dtype=np.float32)
         self._ages = np.zeros(self._sums.shape, dtype=np.int32)
         self._waiting: Floats = np.empty((0, self._p), dtype=np.float32)
-        self._leaders: Floats = np.zeros((len(self._designs), 3))
+        self._leaders: Floats = np.zeros((len(DESIGNS), 3))
 
     def run(self, z: Floats) -> Floats:
         """For each row and design, the leading pair's CUSUM, its place, and its age in rows."""
@@ -64,7 +63,8 @@ class PairCusums(Saved):
         places *= self._signs
         places += _HALF_TABLE + 0.5
         cells, leaders = places.ravel().astype(np.intp), []
-        for sums, ages, table in zip(self._sums, self._ages, _tables(self._designs)):
+        tables = _tables(_TOLERANT if self.tolerant else DESIGNS)
+        for sums, ages, table in zip(self._sums, self._ages, tables):
             sums += table.take(cells, mode="clip")
             alive = sums > 0
             sums *= alive

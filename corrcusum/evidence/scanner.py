@@ -29,7 +29,6 @@ class Scanner(Saved, ABC):
     saved: ClassVar[tuple[str, ...]] = ("_tail", "_seen", "_pairs")
     windows: ClassVar[Ints]  # of each look but those at pairs, which come last
     views: ClassVar[int]
-    designs: ClassVar[pairs.Designs]
     # Each look may alarm once in this many MFAs. Set by simulation, so that together they
     # alarm about once in one.
     allowance: ClassVar[float]
@@ -37,7 +36,7 @@ class Scanner(Saved, ABC):
     def __init__(self, p: int, batch_size: int) -> None:
         self.p, self._batch_size = p, batch_size
         self.has_pairs = p <= limits.PAIRS_COLUMNS
-        self._pairs = pairs.PairCusums(p if self.has_pairs else 2, self.designs)
+        self._pairs = pairs.PairCusums(p if self.has_pairs else 2)
         self._tail = np.zeros((self.views, self.windows.max(), p), dtype=np.float32)
         self._seen = 0  # rows since the restart
 

@@ -12,7 +12,7 @@ class WhiteScanner(Scanner):
 
     saved = (*Scanner.saved, "_origin", "_totals")
     windows = np.array([3, 4, 5, 6, 8, 12, 16, 24, 32, 44, 64, 96])
-    views, designs, allowance = 1, pairs.ON_WHITE, 6.0
+    views, allowance = 1, 6.0
 
     def __init__(self, p: int, batch_size: int) -> None:
         super().__init__(p, batch_size)
