@@ -48,7 +48,7 @@ def wl_sum(x: Floats, window: int = 21) -> Floats:
 
 def pca_alarms(train: Floats, test: Floats) -> Floats:
     """The textbook monitor: T2 and Q for 90% of the variance, 99.9% limits, six rows in a row."""
-    kept = np.nanstd(train, axis=0) > 1e-12
+    kept = np.nanmax(train, axis=0) > np.nanmin(train, axis=0)
     centre, spread = np.nanmean(train[:, kept], axis=0), np.nanstd(train[:, kept], axis=0)
     train, test = (np.nan_to_num((x[:, kept] - centre) / spread) for x in (train, test))
     _, singular, directions = np.linalg.svd(train, full_matrices=False)

@@ -47,6 +47,16 @@ def test_levels_and_spreads_are_in_the_columns_own_units(rng, change, kind, valu
     assert alarm.changes[0][2:] == pytest.approx(values, rel=0.2, abs=2)
 
 
+@pytest.mark.parametrize("length", [5, 14, 20, 60])
+def test_a_level_that_comes_back_is_still_a_level(rng, length):
+    x = common(rng, 1500, 6)
+    x[1200 : 1200 + length, 0] += 8
+    alarm = fuller(x)
+    assert (alarm.kind, alarm.columns[0]) == ("level", 1)
+    assert alarm.changes[0][3] == pytest.approx(x[1200 : 1200 + length, 0].mean(), abs=0.5)
+    assert alarm.sentences[0].endswith(f"(over {length} rows)")
+
+
 def test_wandering_columns_are_compared_by_their_changes(rng):
     alarm = fuller(come_apart(rng, 1500, 300, 6).cumsum(axis=0))
     assert "no longer follows" in alarm.sentences[0]

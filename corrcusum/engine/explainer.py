@@ -158,7 +158,7 @@ class Explainer(Stage):
                 Change(names[a], None if b is None else names[b], *map(_rounded, values))
                 for a, b, *values in found.changes
             ],
-            sentences=sentences(found, names, reference.wandering),
+            sentences=sentences(found, names, reference.wandering, len(rows) - 1),
         )
         shown: Any = dict
         if redate:

@@ -41,6 +41,9 @@ def diagnose(
     found = [
         _in_single_columns(reference, rows[: end + 1], alarm + 1) for end in _ends(alarm, count)
     ]
+    end = _end_of_pulse(reference, rows, found[0].columns[0], alarm)
+    if end not in _ends(alarm, count):
+        found.append(_in_single_columns(reference, rows[: end + 1], alarm + 1))
     marginal = max(found, key=lambda diagnosis: diagnosis.strength)
     related = Diagnosis("correlation", hints, [], 0, guess, count, 0.0)
     rival = 0.0
@@ -60,6 +63,14 @@ def diagnose(
 def _ends(alarm: int, count: int) -> list[int]:
     """An event may be over long before the last row."""
     return sorted({min(end, count) for end in (alarm + 2, alarm + 8, alarm + 30, count)})
+
+
+def _end_of_pulse(reference: Reference, rows: Floats, column: int, alarm: int) -> int:
+    """Where a column that left its level came back. With rows of both, it would seem to vary."""
+    size = reference.size[column]
+    away = rows[alarm + 1 :, column] / size - mean(reference.rows[-50:, column] / size)
+    sums = np.abs(np.nan_to_num(away).cumsum())
+    return alarm + 1 + int(np.argmax(sums / np.sqrt(np.arange(1, len(sums) + 1))))
 
 
 def _in_single_columns(reference: Reference, rows: Floats, latest: int) -> Diagnosis:

@@ -13,7 +13,9 @@ _SPOKEN_CHANGES = 3
 _SURE_ROWS = 20
 
 
-def sentences(diagnosis: Diagnosis, names: Sequence[Name], wandering: Mask) -> list[str]:
+def sentences(diagnosis: Diagnosis, names: Sequence[Name], wandering: Mask, seen: int) -> list[str]:
+    """`seen` is the number of rows that the diagnosis had to choose from."""
+
     def name(column: int) -> str:
         return f"column {names[column]}" if isinstance(names[column], int) else str(names[column])
 
@@ -62,7 +64,7 @@ def sentences(diagnosis: Diagnosis, names: Sequence[Name], wandering: Mask) -> l
         said.append(
             f"in all, {name(diagnosis.columns[0])} has changed its relation to {others:,} columns"
         )
-    if rows < _SURE_ROWS:
+    if rows < _SURE_ROWS or diagnosis.end < seen:
         said[0] += f" (over {counted(rows, 'row')})"
     return said
 
