@@ -34,6 +34,13 @@ def run(*parts, **settings):
 EXPECTED = run(FRAME)
 
 
+def test_a_column_of_dates_gets_a_note_and_an_index_of_them_none(recwarn):
+    run(FRAME)
+    assert not recwarn.list
+    run(FLAT)
+    assert "set aside" in str(recwarn.pop().message)
+
+
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
 def test_names_and_dates_are_kept_and_matched_in_any_order(kind):
     assert [(a.row, a.label, *a.pairs[0]) for a in EXPECTED] == [

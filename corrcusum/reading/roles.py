@@ -198,9 +198,13 @@ def has_times(roles: Roles, layout: Layout, sample: Sample, options: ReadOptions
     )
 
 
-def tell_of_asides(layout: Layout, roles: Roles, options: ReadOptions) -> None:
+def tell_of_asides(
+    layout: Layout, roles: Roles, options: ReadOptions, marked: Sequence[int]
+) -> None:
+    """An index of dates that the format `marked` as one needs no mention."""
     names = roles.names
     unsaid = {*roles.variables, *roles.keys, *select(options.exclude, names, "--exclude", True)}
+    unsaid |= {i for i, kind in layout.asides if i in marked and kind in (DATES, TIMES)}
     if shown := [
         f"{names[i]} ({kind})" for i, kind in layout.asides if i not in unsaid and kind != EMPTY
     ]:

@@ -105,7 +105,7 @@ def _settle_roles(
         layout.asides = sorted((dict(layout.asides) | {steps: TIMES}).items())
         roles, timed = assign_roles(layout, options, sample), True
     long = long_roles(roles, layout, sample, options, timed) if may_be_long else None
-    tell_of_asides(layout, long or roles, options)
+    tell_of_asides(layout, long or roles, options, source.marked)
     return long or roles, timed, long is not None
 
 
