@@ -104,14 +104,23 @@ def false_alarms(workers: Workers) -> None:
         line(stream, "robust, --adapt", ratio(stream, 2000, True, "robust"))
 
 
+# How much of a column stops following the factors, how far it moves, and how much it wanders.
+_FAULTS = {
+    "It leaves its factors": (1, 0, 0),
+    "It moves 5 deviations": (0, 5, 0),
+    "No fault": (0, 0, 0),
+    "It wanders, and moves as far": (0, 5, 0.1),
+    "It wanders, with no fault": (0, 0, 0.1),
+}
+
+
 def _reports(fault: str, lengths: int, seed: int) -> bool:
     rng, rows = np.random.default_rng([8, seed]), 2000 * (1 + lengths)
     x, own = common(rng, rows, 20), rng.standard_normal(rows)
     grown = np.clip((np.arange(rows) - 2000) / (rows - 2000), 0, 1)
-    if fault == "leaves its factors":
-        x[:, 0] = np.sqrt(1 - grown) * x[:, 0] + np.sqrt(grown) * own
-    else:
-        x[:, 0] += np.cumsum(own) / 10 * ("wandering" in fault) + 5 * grown
+    leaves, moves, wanders = _FAULTS[fault]
+    x[:, 0] = np.sqrt(1 - leaves * grown) * x[:, 0] + np.sqrt(leaves * grown) * own
+    x[:, 0] += moves * grown + wanders * np.cumsum(own)
     detector = Detector(method="auto", adapt=True, baseline_rows=2000)
     return any(1 in alarm.pairs[0] for alarm in detector.update(x))
 
@@ -120,7 +129,7 @@ def slow_faults(workers: Workers) -> None:
     """Of 10 runs, those that report a fault that grows over that many baselines of 2,000 rows."""
     spans = 2, 8, 32
     line("One column of 20", *spans)
-    for fault in "leaves its factors", "moves 5 deviations", "moves as far, but is wandering":
+    for fault in _FAULTS:
         runs = ([(fault, span, seed) for seed in range(10)] for span in spans)
         line(fault, *(sum(workers.results(_reports, jobs, fault).values()) for jobs in runs))
 
