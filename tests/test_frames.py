@@ -20,7 +20,7 @@ KINDS = {
     "arrow": lambda frame: [pa.Table.from_pandas(frame, preserve_index=False)],
     "dict rows": lambda frame: frame.to_dict("records"),
     "list of dicts": lambda frame: [frame.to_dict("records")],
-    "dict of lists": lambda frame: [frame.to_dict("list")],
+    "dict of lists": lambda frame: [{name: list(frame[name]) for name in frame}],
     "records": lambda frame: [frame.to_records(index=False)],
     "series": lambda frame: [row for _, row in frame.convert_dtypes().iterrows()],
 }

@@ -165,8 +165,7 @@ def test_control_characters_and_odd_file_names_do_no_harm(cli):
 
     name = os.fsdecode(b"caf\xe9.parquet")
     frame = pd.DataFrame(X, [f"a\rb{i}" for i in range(3000)], ["\x1b[2Jx", *"bcdef"])
-    with Path(name).open("wb") as file:
-        frame.to_parquet(file)
+    Path(name).write_bytes(frame.to_parquet())
     output = cli("detect", name, "--out=out").output
     assert "\\x1b[2Jx" in output
     assert not {"\x1b", "\r"} & set(output)
