@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -61,10 +62,8 @@ def _from_frame(frame: Any, earlier: Layout | None) -> Rows:
     source = frame_source(frame, _OPTIONS, earlier)
     known = isinstance(source, Source) and source.layout is earlier
     again = partial(frame_source, frame, _OPTIONS, earlier)
-    if known:
-        with warnings.catch_warnings(action="ignore"):  # the notes on the layout were given
-            table, clock = shaped(source, _OPTIONS, known, None, again)
-    else:
+    # The notes on a known layout have been given.
+    with warnings.catch_warnings(action="ignore") if known else nullcontext():
         table, clock = shaped(source, _OPTIONS, known, None, again)
     blocks = list(doubted(checked(table.blocks, clock is not None and clock.dated), table.columns))
     if not blocks:

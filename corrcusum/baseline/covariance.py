@@ -56,8 +56,7 @@ class RunningCovariance(Saved):
 
     def unexplained(self) -> Floats:
         """Each column's standard deviation, given all the others."""
-        gain = (self._gain + self._rest) ** 2 - self._rest**2
-        return self._spread / np.sqrt(self._rest**2 + self._basis**2 @ gain)
+        return self._spread / np.sqrt(self._rest**2 + self._basis**2 @ self._inverse_gain())
 
     def filled(self, rows: Floats) -> Floats:
         """Rows with each missing value replaced by its mean, given the rest of its row."""
@@ -65,7 +64,7 @@ class RunningCovariance(Saved):
         if not missing.any():
             return rows
         x, counts = np.where(missing, 0.0, rows / self._spread), missing.sum(axis=1)
-        gain = (self._gain + self._rest) ** 2 - self._rest**2  # of the inverse covariance
+        gain = self._inverse_gain()
         for count in np.unique(counts[(counts > 0) & (counts <= _MOST_GAPS_FILLED)]).tolist():
             alike = np.flatnonzero(counts == count)
             for some in np.array_split(alike, len(alike) * count // 10_000 + 1):
@@ -76,6 +75,10 @@ class RunningCovariance(Saved):
                 solved = np.linalg.solve(precision + self._rest**2 * np.eye(count), pull)
                 x[some[:, None], gaps] = -solved[:, :, 0]
         return x * self._spread
+
+    def _inverse_gain(self) -> Floats:
+        """What the inverse covariance has along each direction, beyond what it has along all."""
+        return (self._gain + self._rest) ** 2 - self._rest**2
 
 
 def _spectrum(rows: Floats, most: int) -> tuple[Floats, Floats]:

@@ -124,7 +124,7 @@ class Explainer(Stage):
             if opens
             else max(alarm.change_row, alarm.row - _AFTER, self._recent.first)
         )
-        reference = self._before(first) if opens and redate else self._reference
+        reference = self._before(first) if redate else self._reference
         kept = self._recent.between(first - 1, self._recent.last)
         if (
             reference is None

@@ -120,9 +120,8 @@ class LearnedScanner(Scanner):
         """The stretches of the looks on held-out rows, or else of each column's excesses."""
         stretches = Stretches(len(_WHITE_SCALES) if looks else _TOGETHER * self.p)
         self.restart()
-        step = max(min(128, 1_000_000 // self.p), 16)
-        for start in range(0, views.shape[1], step):
-            some = views[:, start : start + step]
+        for start in range(0, views.shape[1], self._most_rows):
+            some = views[:, start : start + self._most_rows]
             if looks:
                 stretches.add(self._look(some)[1].astype(np.float32))
             else:

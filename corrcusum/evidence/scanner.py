@@ -39,6 +39,7 @@ class Scanner(Saved, ABC):
         self._pairs = pairs.PairCusums(p if self.has_pairs else 2)
         self._tail = np.zeros((self.views, self.windows.max(), p), dtype=np.float32)
         self._seen = 0  # rows since the restart
+        self._most_rows = max(min(128, 1_000_000 // p), 16)  # looked at together
 
     def restart(self) -> None:
         self._tail[:], self._seen = 0, 0
@@ -47,7 +48,7 @@ class Scanner(Saved, ABC):
     @property
     def appetite(self) -> int:
         """The rows to scan at once. It is few after an alarm, when another may come soon."""
-        return min(16 + 2 * self._seen, max(min(128, 1_000_000 // self.p), 16))
+        return min(16 + 2 * self._seen, self._most_rows)
 
     def scan(self, values: Floats, threshold: float) -> tuple[Floats, Mask, Crossing | None]:
         """Take rows up to the first that passes the threshold, and then restart.

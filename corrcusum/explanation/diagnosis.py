@@ -135,9 +135,7 @@ def _in_pairs(
             [k for pair in places for k in pair],
             2 * any(z[pair] > 3 for pair in named),
         )
-    named = (
-        list({frozenset(pair): pair for pair in reversed(named)}.values())[::-1] if named else []
-    )
+    named = list({frozenset(pair): pair for pair in reversed(named)}.values())[::-1]
     named = sorted(named, key=lambda pair: (set(pair) != set(ranked[:2]), -z[pair]))[:MOST_CHANGES]
     changes: list[tuple[int, int | None, float, float]] = [
         (

@@ -5,23 +5,16 @@ import math
 import numpy as np
 
 from corrcusum.arrays import Floats
-from corrcusum.errors import InputError
 from corrcusum.evidence.white import WhiteScanner
 from corrcusum.methods.base import Method, State
 from corrcusum.scoring import Scores
-from corrcusum.settings import Settings
 
 
 class Auto(Method):
     """Its work is in `evidence/`. On one stream the engine drives a scanner itself."""
 
     needs_columns = by_row = True
-
-    @classmethod
-    def check(cls, settings: Settings, p: int | None = None) -> None:
-        super().check(settings, p)
-        if settings.threshold_rule == "paper":
-            raise InputError("A = log(MFA) holds for likelihood ratios, not for auto")
+    is_likelihood_ratio = False
 
     def tight_threshold(self, mfa: float) -> float:
         return math.log1p(mfa)

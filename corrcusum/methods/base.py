@@ -44,6 +44,8 @@ class Method(ABC):
     by_row: ClassVar[bool] = False
     # Whether `threshold_for` only guarantees at least the MFA asked for.
     mfa_is_bound: ClassVar[bool] = False
+    # Whether its statistic is a likelihood ratio, which the paper's threshold rule needs.
+    is_likelihood_ratio: ClassVar[bool] = True
 
     def __init__(self, settings: Settings, p: int, held_out: Floats | None = None) -> None:
         """`held_out` has a baseline's normal rows, after its transform, if there is a baseline."""
@@ -57,6 +59,8 @@ class Method(ABC):
             raise InputError(f"the {settings.method} method does not take an order above 1")
         if p is not None:
             check_order(settings.order, p)
+        if settings.threshold_rule == "paper" and not cls.is_likelihood_ratio:
+            raise InputError(f"A = log(MFA) holds for likelihood ratios, not for {settings.method}")
 
     def chosen_threshold(self) -> float:
         """The threshold that the settings give or ask for."""

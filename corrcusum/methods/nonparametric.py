@@ -18,6 +18,7 @@ class NonParametric(Cusum):
     """Unless they are given, m0 and m1 are the model's means of V at levels 1 and j_bar."""
 
     parameters = ("j_bar", "m0", "m1")
+    is_likelihood_ratio = False
 
     def __init__(self, settings: Settings, p: int, held_out: Floats | None = None) -> None:
         super().__init__(settings, p)
@@ -26,12 +27,6 @@ class NonParametric(Cusum):
         if m1 <= m0:
             raise InputError(f"m1 ({m1:.4f}) must be above m0 ({m0:.4f})")
         self.reference = (m0 + m1) / 2
-
-    @classmethod
-    def check(cls, settings: Settings, p: int | None = None) -> None:
-        super().check(settings, p)
-        if settings.threshold_rule == "paper":
-            raise InputError("A = log(MFA) holds for likelihood ratios, not for nonparametric")
 
     def evidence(self, scores: Scores) -> Floats:
         # Going back from u gives V itself on complete white data, and with gaps or a baseline

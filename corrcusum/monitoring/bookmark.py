@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from corrcusum import limits
 from corrcusum.archive import Saved
+from corrcusum.arrays import finite
 from corrcusum.errors import InputError, Note, counted, warn
 from corrcusum.reading.table import Block, Place
 
@@ -142,7 +143,7 @@ class Bookmark(Saved):
 
 def _prints(block: Block) -> Prints:
     """A number for each row that stands for its values and its label."""
-    values = np.ascontiguousarray(np.where(np.isfinite(block.values), block.values + 0.0, np.nan))
+    values = finite(block.values + 0.0)  # the sum turns -0 into 0
     labels = block.labels or [None] * len(values)
     rows = (
         row.tobytes() + (label or "").encode(errors="replace") for row, label in zip(values, labels)

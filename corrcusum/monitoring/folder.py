@@ -22,7 +22,6 @@ class Folder:
     def __init__(self, path: Path, rows: int, unexplained: int) -> None:
         """`unexplained` is the row of the first alarm that awaits its fuller explanation."""
         self.path = path
-        self._strengths: list[float] = []
         if rows:
             _widen_alarms(path / "alarms.csv")
 
@@ -39,7 +38,7 @@ class Folder:
 
         self._events = GrowingFile(path / "events.jsonl", "", is_final if rows else None)
         self._events.write()
-        self._strengths = sorted(
+        self._strengths: list[float] = sorted(
             e["strength"] for e in results.read_events(path) if e.get("excerpt")
         )
 

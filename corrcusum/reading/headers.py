@@ -57,7 +57,7 @@ def _filled(cells: list[str]) -> list[str]:
     filled = cells[:2]
     for cell in cells[2:]:
         filled.append(cell if cell.strip() else filled[-1])
-    if not filled[1].strip() and _variety(cells) > 1 and not cells[1].strip():
+    if not filled[1].strip() and _variety(cells) > 1:
         filled = [cell if cell.strip() else cells[0] for cell in filled]
     return filled
 

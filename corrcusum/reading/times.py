@@ -1,4 +1,4 @@
-"""The times in labels, as seconds since 1970, and durations."""
+"""The times in labels, as seconds since 1970."""
 
 import math
 import re

@@ -77,10 +77,10 @@ def typed_source(
             labels, keys = (
                 joined([list(map(text_of, piece[i])) for i in some]) for some in roles[2:]
             )
-            block, start = Block(values, labels, keys=keys), 0
+            block = Block(values, labels, keys=keys)
             for row, k in np.argwhere(text).tolist():
-                if options.bad_lines == "stop" and row > start:
-                    yield block.part(np.s_[start:row])
+                if options.bad_lines == "stop" and row > 0:
+                    yield block.part(np.s_[:row])
                 faults.word(
                     done + row + 1,
                     f"column {roles.columns[k]}: "
