@@ -126,9 +126,13 @@ class Detector:
         Its `kind`, `columns`, `changes`, `sentences` and `change_row` are from that fuller
         evidence. The last 1,000 alarms can be asked for; after `load`, those of the last 100 rows.
         """
-        for fuller in (*self._explained, *(x.fuller for x in self._pipeline.pending())):
-            if fuller.row == getattr(alarm, "row", None):
+        row = getattr(alarm, "row", None)
+        for fuller in self._explained:
+            if fuller.row == row:
                 return fuller
+        for waiting in self._pipeline.pending():  # each of these is worked out afresh
+            if waiting.fuller.row == row:
+                return waiting.fuller
         raise InputError("that is not one of this detector's recent alarms")
 
     @property
@@ -139,17 +143,17 @@ class Detector:
     @property
     def batches(self) -> int:
         """Batches monitored so far."""
-        return self._pipeline.summary()["batches"]
+        return self._pipeline.batches
 
     @property
     def statistic(self) -> float:
         """The statistic now. It restarts from 0 after an alarm."""
-        return self._pipeline.statistic
+        return watch.statistic if (watch := self._pipeline.watch) else 0.0
 
     @property
     def threshold(self) -> float | None:
         """The threshold, or None until the columns and the baseline are known."""
-        return self._pipeline.summary()["threshold"]
+        return watch.threshold if (watch := self._pipeline.watch) else None
 
     @property
     def baseline(self) -> Baseline | None:

@@ -1,6 +1,5 @@
 """The `detect` and `monitor` commands."""
 
-import webbrowser
 from typing import Any
 
 import click
@@ -87,10 +86,12 @@ def _on_data(paths: tuple[str, ...], flags: Flags, monitoring: bool) -> None:
         monitoring,
     )
     watch(job, report, draw_figures)
-    if flags["browse"] and not webbrowser.open(
-        (page := flags["out"] / "report.html").resolve().as_uri()
-    ):
-        warn(f"found no browser, so open {page} yourself", Note)
+    if flags["browse"]:
+        import webbrowser
+
+        page = flags["out"] / "report.html"
+        if not webbrowser.open(page.resolve().as_uri()):
+            warn(f"found no browser, so open {page} yourself", Note)
 
 
 def _on_config(argument: str, flags: Flags) -> None:

@@ -56,13 +56,13 @@ def configured(argument: str, commands: list[str], flags: Flags) -> "tuple[Confi
     overrides = {"n" if key == "batch_size" else key: flags[key] for key in given(_CONFIG_KEYS)}
     mfa = overrides.pop("mfa", None)
     overrides = parse_assignments(flags["assignments"]) | overrides
-    config = load_config(argument, commands, overrides)
     if mfa:
         if mfa.seconds:
             raise InputError("--mfa: a simulation has no dates, so give it in batches or rows")
-        config = load_config(
-            argument, commands, overrides | {"mfa": mfa.batches(getattr(config, "n", 0))}
-        )
+        # Only an MFA in rows needs the config's batch size.
+        n = 0 if mfa.rows is None else getattr(load_config(argument, commands, overrides), "n", 0)
+        overrides["mfa"] = mfa.batches(n)
+    config = load_config(argument, commands, overrides)
     folder = flags.get("out") or Path("outputs") / config.name
     if "out" in flags:
         claim_folder(folder, config.files())

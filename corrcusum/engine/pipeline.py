@@ -18,7 +18,10 @@ from corrcusum.engine.line import assemble
 from corrcusum.engine.migration import from_version_1
 from corrcusum.engine.opening import Opening, opening_rows
 from corrcusum.engine.preparing import Selector
+from corrcusum.engine.row_watch import RowWatch
 from corrcusum.engine.stage import Rows, Stage, through
+from corrcusum.engine.tally import Tally
+from corrcusum.engine.watch import Watch
 from corrcusum.errors import InputError
 from corrcusum.methods import method_class
 from corrcusum.names import Name, reordering
@@ -108,8 +111,12 @@ class Pipeline:
         return [stage for stage in self._line[-2:] if isinstance(stage, Explainer)]
 
     @property
-    def statistic(self) -> float:
-        return self._totals().get("statistic", 0.0)
+    def watch(self) -> Watch | RowWatch | None:
+        return next((stage for stage in self._line if isinstance(stage, Watch | RowWatch)), None)
+
+    @property
+    def batches(self) -> int:
+        return next((stage.batches for stage in self._line if isinstance(stage, Tally)), 0)
 
     def setup(self) -> dict[str, Any]:
         return asdict(self.settings) | {"baseline_rows": self.baseline_rows}
@@ -125,7 +132,7 @@ class Pipeline:
             "skipped_batches": 0,
             "sat_out": {},
         }
-        return before_any | {key: x for key, x in self._totals().items() if key != "statistic"}
+        return before_any | {key: x for stage in self._line for key, x in stage.summary().items()}
 
     def to_tree(self) -> Tree:
         return {
@@ -161,6 +168,3 @@ class Pipeline:
             self.baseline = BaselineModel.from_rows(self._opening.release(), self.columns)
             self._line = assemble(self.settings, self.columns, self.baseline, self._watched)
         return rows
-
-    def _totals(self) -> dict[str, Any]:
-        return {key: x for stage in self._line for key, x in stage.summary().items()}

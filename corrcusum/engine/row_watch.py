@@ -53,11 +53,7 @@ class RowWatch(Stage):
             yield found
 
     def summary(self) -> dict[str, Any]:
-        return {
-            "threshold": self.threshold,
-            "statistic": self.statistic,
-            "sat_out": self._health.sat_out(),
-        }
+        return {"threshold": self.threshold, "sat_out": self._health.sat_out()}
 
     def _steps(
         self, first: int, labels: list[str | None], statistic: Floats, present: Mask

@@ -64,7 +64,7 @@ class Watch(Stage):
         yield found
 
     def summary(self) -> dict[str, Any]:
-        return {"threshold": self.threshold, "statistic": self.statistic}
+        return {"threshold": self.threshold}
 
     def to_tree(self) -> Tree:
         return {

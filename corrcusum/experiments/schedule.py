@@ -111,11 +111,11 @@ class _Follower:
         self, config: DetectConfig, run: Run, contender: Contender, explains: bool
     ) -> None:
         method = method_class(contender.settings.method)(contender.settings, config.p)
-        names, self._threshold = numbered(config.p), method.chosen_threshold()
-        self._watch: Stage
+        names = numbered(config.p)
+        self._watch: Watch | RowWatch
         if method.by_row:
             scanner = WhiteScanner(config.p, config.n)
-            self._watch = RowWatch(scanner, self._threshold, config.n, names)
+            self._watch = RowWatch(scanner, method.chosen_threshold(), config.n, names)
         else:
             self._watch = Watch(method, names, config.restart)
         self.tally, self._n = Tally(), config.n
@@ -155,14 +155,14 @@ class _Follower:
             self._false_alarms += bool(step.alarm)
             return
         self._peak, self._gain = max(self._peak, step.w), self._gain + step.llr
-        if self._delay is None and step.w > self._threshold:
+        if self._delay is None and step.w > self._watch.threshold:
             self._delay = step.batch - self._change + 1
 
     def summary(self) -> Row:
         batches = self.tally.batches
         return self.names | {
             "source": self._source,
-            "threshold": self._threshold,
+            "threshold": self._watch.threshold,
             "batches": batches,
             "alarms": self.tally.alarms,
             "false_alarms": self._false_alarms,

@@ -64,9 +64,7 @@ def watch(job: Job, report: Report, draw: Callable[[Path], None]) -> None:
             try:
                 run.follow()
             except (InputError, KeyboardInterrupt, BrokenPipeError) as error:
-                if isinstance(error, InputError) and not (
-                    run.pipeline.summary()["batches"] or job.state
-                ):
+                if isinstance(error, InputError) and not (run.pipeline.batches or job.state):
                     raise  # there is nothing to keep, so leave the folder as it was
                 ending = error
         with interrupts.held():
@@ -151,14 +149,14 @@ class _Run:
                 if alarmed and job.stop:
                     return
                 bar.update(len(block.values))
-                if block.idle and pipeline.summary()["batches"] >= _BATCHES_BEFORE_GAP_WARNING:
+                if block.idle and pipeline.batches >= _BATCHES_BEFORE_GAP_WARNING:
                     self._tell_of_gaps()
             saved_something = job.state or (self._has_baseline and job.data.save_baseline_to)
             judged = (
                 pipeline.settings.method == "auto" and pipeline.rows > pipeline.baseline_rows > 0
             )
             if pipeline.columns and not (saved_something or judged):
-                require_batches(pipeline, pipeline.summary()["batches"])
+                require_batches(pipeline, pipeline.batches)
 
     def _take(self, block: Block) -> bool:
         """Feed a block, report what it raises, and say whether that was an alarm."""

@@ -67,13 +67,14 @@ def text_source(
         if dialect.units
         else [c for _, c in rows]
     )
-    sample = _sample(cells, CellReader(layout.decimal, (*options.na, *layout.words)), layout.width)
+    read_cell = CellReader(layout.decimal, (*options.na, *layout.words))
+    sample = _sample(cells, read_cell, layout.width)
     if layout is not earlier:
         layout.unsettled = head if ended and len(rows) < options.enough_rows else None
         layout.words = find_status_words(sample, layout.header)
-    read_cell = CellReader(layout.decimal, (*options.na, *layout.words))
-    if layout.words:
-        sample = _sample(cells, read_cell, layout.width)
+        if layout.words:
+            read_cell = CellReader(layout.decimal, (*options.na, *layout.words))
+            sample = _sample(cells, read_cell, layout.width)
     if skipped := [i + first_number for i in preamble.skipped if not is_comment(head[i])]:
         warn(f"skipped titles, units or limits above the data: {place} {listing(skipped)}", Note)
 
