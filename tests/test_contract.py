@@ -26,7 +26,7 @@ STREAM[[215, 333, 334], [9, 1, 12]] = np.nan
 
 
 @with_and_without_baseline
-@settings(max_examples=6)
+@settings(max_examples=12)
 @given(cuts=st.lists(st.integers(0, 700), max_size=30).map(sorted))
 def test_chunking_changes_nothing(kind, learn, cuts):
     whole, pieces = (Detector(**kind, **learn) for _ in range(2))

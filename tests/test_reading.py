@@ -58,7 +58,7 @@ def with_first(name, cells):
     return [f"{name},{HEADER}", *(f"{cell},{row}" for cell, row in zip(cells, ROWS))]
 
 
-@settings(max_examples=300)
+@settings(max_examples=500)
 @given(st.data())
 def test_any_mixture_of_habits_gives_the_clean_table(data):
     def pick(*choices):
@@ -110,6 +110,12 @@ def test_any_mixture_of_habits_gives_the_clean_table(data):
     np.testing.assert_array_equal(values, x)
     assert columns == (names if named else [i + 1 + bool(first) for i in range(x.shape[1])])
     assert found == (labels if first else [])
+
+
+@pytest.mark.parametrize("first", ["", "{} "])
+def test_a_remark_over_spaced_columns_does_not_name_them(first):
+    lines = [f"{first.format(i)}{a} {b}" for i, (a, b) in enumerate(X[:, :2].tolist())]
+    assert read(["# notes", *lines])[0] == ([2, 3] if first else [1, 2])
 
 
 SAME = {

@@ -98,8 +98,7 @@ def find_preamble(
         return None
     above = [i for i in range(start) if not is_blank(lines[i])]
     if not candidates and above and is_comment(lines[above[-1]]):
-        names = _as_header(lines[above[-1]].lstrip(" #") or "#", delimiter, body)
-        names = names or _as_header(lines[above[-1]], delimiter, body)
+        names = _comment_as_header(lines[above[-1]], delimiter, body)
         candidates += [(above[-1], names)] if names else []
     if options.header is False:
         return Preamble(body.width, None, start, above)
@@ -155,6 +154,17 @@ def _settings(rows: dict[int, list[str]], body: _Body) -> set[int]:
         for k in worded
         if names and (k < names[-1] or 0 in body.dated or _SETTING.fullmatch(rows[k][0].strip()))
     }
+
+
+def _comment_as_header(line: str, delimiter: str, body: _Body) -> list[str] | None:
+    """Its # marks the line, or else is the first column's name."""
+    if names := _as_header(line.lstrip(" #") or "#", delimiter, body):
+        return names
+    names = _as_header(line, delimiter, body)
+    if names and delimiter == SPACES:  # any remark splits into words, so the # must head counts
+        counts = all(_WHOLE.fullmatch(row[0]) for row in body.rows)
+        return names if counts and names[0].startswith("#") else None
+    return names
 
 
 def _as_header(line: str, delimiter: str, body: _Body) -> list[str] | None:
