@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,27 +17,6 @@ from corrcusum.storage import FilePath, atomic_write, check_writable
 Tree: TypeAlias = dict[str, Any]
 
 _HEADER = "corrcusum.json"
-
-
-class Saved:
-    """Something whose running state is the attributes named in `saved`.
-
-    Each is a JSON value, an array, or has `to_tree` and `restore` of its own. The names, less
-    any leading underscore, are part of the state file's format.
-    """
-
-    saved: ClassVar[tuple[str, ...]] = ()
-
-    def to_tree(self) -> Tree:
-        parts = {name.lstrip("_"): getattr(self, name) for name in self.saved}
-        return {name: x.to_tree() if hasattr(x, "restore") else x for name, x in parts.items()}
-
-    def restore(self, tree: Tree) -> None:
-        for name in self.saved:
-            if hasattr(part := getattr(self, name), "restore"):
-                part.restore(tree[name.lstrip("_")])
-            else:
-                setattr(self, name, tree[name.lstrip("_")])
 
 
 def claim(path: Path, kind: str) -> None:

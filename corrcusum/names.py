@@ -23,6 +23,10 @@ def has_names(names: Sequence[Name]) -> bool:
     return any(isinstance(name, str) for name in names)
 
 
+def spoken_name(name: Name) -> str:
+    return f"column {name}" if isinstance(name, int) else name
+
+
 def words(name: object) -> str:
     """A name with its punctuation as single spaces: 'Time_[s]' gives 'Time s'."""
     return " ".join(re.findall(r"[^\W_]+", str(name)))

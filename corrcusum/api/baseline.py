@@ -7,6 +7,8 @@ from corrcusum import limits
 from corrcusum.api.rows import as_rows
 from corrcusum.baseline.held_out import check_length
 from corrcusum.baseline.model import BaselineModel
+from corrcusum.conditioning.gaps import GapFinder
+from corrcusum.engine.stage import AFTER_GAP
 from corrcusum.errors import InputError
 from corrcusum.names import Name, numbered
 from corrcusum.storage import FilePath
@@ -44,8 +46,9 @@ class Baseline:
             Names for the columns of an array.
         """
         batch_size = limits.whole(batch_size, "the batch size")
-        values, names, _, _ = as_rows(rows, columns)
-        model = BaselineModel.from_rows(values, names or numbered(values.shape[1]))
+        values, names, _, _, times = as_rows(rows, columns)
+        marks = None if times is None else AFTER_GAP * GapFinder().after_gaps(times)
+        model = BaselineModel.from_rows(values, names or numbered(values.shape[1]), marks)
         try:
             model.batch_fit(batch_size)
         except InputError:  # columns that are too discrete for batches may still serve auto

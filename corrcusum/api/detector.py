@@ -1,15 +1,16 @@
 """The detector that users hold."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from corrcusum import storage
 from corrcusum.api.baseline import Baseline
-from corrcusum.api.rows import as_names, as_rows
+from corrcusum.api.rows import as_kinds, as_mask, as_names, as_rows, times_of
 from corrcusum.archive import open_archive, save_archive
+from corrcusum.arrays import arranged
 from corrcusum.engine.alarm import Alarm, Explained
 from corrcusum.engine.pipeline import FORMAT_VERSION, KIND, Pipeline
 from corrcusum.errors import InputError
@@ -47,6 +48,9 @@ class Detector:
         "paper" takes A = log(mfa), which is safe but slower.
     columns : sequence, optional
         Names for the columns of arrays. A DataFrame brings its own.
+    treat : mapping, optional
+        Columns, by name or by number from 1, each to "gauge", "counter" or "angle". This takes
+        the place of what "auto" guesses.
 
     Examples
     --------
@@ -72,6 +76,7 @@ class Detector:
         threshold: float | None = None,
         threshold_rule: str = "exact",
         columns: Sequence[Name] | None = None,
+        treat: Mapping[Name, str] | None = None,
     ) -> None:
         settings = Settings(
             method, batch_size, j_bar, order, mfa, threshold, threshold_rule, adapt=adapt
@@ -82,13 +87,14 @@ class Detector:
             settings,
             baseline._model if baseline else None,
             whole(0 if baseline_rows is None else baseline_rows, "baseline_rows"),
+            treat=None if treat is None else as_kinds(treat),
         )
         self._explained: deque[Alarm] = deque(maxlen=1000)
         self._layout: Layout | None = None
         if columns is not None:
             self._pipeline.bind(as_names(columns) or [])
 
-    def update(self, rows: Any, labels: Sequence[Any] | None = None) -> list[Alarm]:
+    def update(self, rows: Any, labels: Sequence[Any] | None = None, *, ignore: Any = None) -> list[Alarm]:
         """Take rows, and return the alarms that they raise. How rows are split changes nothing.
 
         Parameters
@@ -98,10 +104,12 @@ class Detector:
             are matched by name, and its dates, or else its index or text, label the rows.
         labels : sequence, optional
             A date or name for each row.
+        ignore : sequence of bool, optional
+            True for each row that is to be neither learned nor judged.
         """
-        if labels is None and self._pipeline.hold_plain_row(rows):
+        if labels is None and ignore is None and self._pipeline.hold_plain_row(rows):
             return []
-        values, names, own_labels, layout = as_rows(rows, None, self._layout)
+        values, names, own_labels, layout, times = as_rows(rows, None, self._layout)
         if labels is None:
             labels = own_labels
         else:
@@ -110,13 +118,16 @@ class Detector:
             )
             if len(labels) != len(values):
                 raise InputError(f"there are {len(labels)} labels for {len(values)} rows")
+            times = times_of(labels) if times is None else times
+        mask = None if ignore is None else as_mask(ignore, len(values))
         if not len(values):
             return []
         if names is not None or values.shape[1] != len(self._pipeline.columns):
             order = self._pipeline.bind(names or numbered(values.shape[1]))
-            values = values if order is None else values[:, order]
+            values = values if order is None else arranged(values, order)
         self._layout = layout
-        events = [event for found in self._pipeline.feed(values, labels) for event in found.events]
+        findings = self._pipeline.feed(values, labels, times, mask)
+        events = [event for found in findings for event in found.events]
         self._explained.extend(event.fuller for event in events if isinstance(event, Explained))
         return [event for event in events if isinstance(event, Alarm)]
 

@@ -1,14 +1,17 @@
 """Rows as a Python caller gives them: one row, a block, or any kind of frame."""
 
 import warnings
-from collections.abc import Sequence
-from contextlib import nullcontext
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext, suppress
+from datetime import date
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from corrcusum.arrays import Floats, Mask
+from corrcusum.conditioning.kinds import check_kind
 from corrcusum.correlation.maximum import numeric
 from corrcusum.errors import InputError
 from corrcusum.names import Name
@@ -27,6 +30,7 @@ class Rows(NamedTuple):
     names: list[Name] | None
     labels: Sequence[Any] | None = None
     layout: Layout | None = None  # of a frame, for the next one
+    times: Floats | None = None
 
 
 def as_rows(
@@ -58,6 +62,32 @@ def as_names(columns: Any) -> list[Name] | None:
     return [int(c) if isinstance(c, int | np.integer) else str(c) for c in columns]
 
 
+def as_mask(ignore: Any, rows: int) -> Mask:
+    mask = np.atleast_1d(np.asarray(ignore))
+    if mask.shape != (rows,) or (rows and mask.dtype != bool):
+        raise InputError(
+            f"ignore needs a bool for each of the {rows:,} rows, not {mask.dtype} in shape "
+            f"{mask.shape}"
+        )
+    return mask
+
+
+def as_kinds(treat: Any) -> dict[Name, str]:
+    if not isinstance(treat, Mapping):
+        raise InputError(f"treat must map columns to kinds, as {{'energy': 'counter'}}, not {treat!r}")
+    for kind in treat.values():
+        check_kind(kind)
+    return dict(zip(as_names(treat) or [], treat.values()))
+
+
+def times_of(labels: Sequence[Any]) -> Floats | None:
+    """In seconds, if the labels are dates and not text."""
+    if len(labels) and isinstance(labels[0], date | np.datetime64):
+        with suppress(ValueError, TypeError), warnings.catch_warnings(action="ignore"):
+            return (np.array(labels, "datetime64[us]") - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    return None
+
+
 def _from_frame(frame: Any, earlier: Layout | None) -> Rows:
     source = frame_source(frame, _OPTIONS, earlier)
     known = isinstance(source, Source) and source.layout is earlier
@@ -69,4 +99,4 @@ def _from_frame(frame: Any, earlier: Layout | None) -> Rows:
     if not blocks:
         return Rows(np.empty((0, 0)), None, None, earlier)
     whole, named = stacked(blocks), table.layout.header or table.layout.keys
-    return Rows(whole.values, table.columns if named else None, whole.labels, table.layout)
+    return Rows(whole.values, table.columns if named else None, whole.labels, table.layout, whole.times)

@@ -15,7 +15,8 @@ from corrcusum.baseline.screening import varying_columns
 from corrcusum.errors import InputError, Note, listing, near_match, warn
 from corrcusum.names import Name, has_names, places_of
 
-KIND, FORMAT_VERSION = "baseline", 2
+KIND, FORMAT_VERSION = "baseline", 3
+_STORED = "columns", "rows", "fingerprint", "width", "places", "marks"
 
 
 @dataclass(eq=False, repr=False)
@@ -27,13 +28,14 @@ class BaselineModel:
     # The width of the file that it came from, and where its columns were in that.
     width: int = 0
     places: list[int] = field(default_factory=list)
+    marks: Ints | None = None  # of its rows: those after a gap in time, and those that were ignored
 
     @classmethod
-    def from_rows(cls, values: Floats, names: list[Name]) -> "BaselineModel":
+    def from_rows(cls, values: Floats, names: list[Name], marks: Ints | None = None) -> "BaselineModel":
         limits.check(values.size, limits.TABLE_CELLS, "values in the baseline", "use fewer rows")
         values = finite(values)
         digest = hashlib.sha256(values.tobytes() + repr(names).encode())
-        return cls(names, values, digest.hexdigest())
+        return cls(names, values, digest.hexdigest(), marks=marks)
 
     def batch_fit(self, batch_size: int) -> BatchFit:
         if self.fit is None:
@@ -57,23 +59,33 @@ class BaselineModel:
             return cls.from_tree(tree)
 
     def locate(self, names: Sequence[Name], used: Ints) -> Ints:
-        """Where the `used` columns are in a stream: by name if both have names."""
+        """Where the `used` columns are in a stream."""
+        own, places = self.match(names, used, False)
+        return places[np.isin(own, used)]
+
+    def match(self, names: Sequence[Name], needed: Ints, extras: bool) -> tuple[Ints, Ints]:
+        """Its columns that a stream has, and their places there: by name if both have names.
+
+        With `extras`, the stream's other columns follow, as its own column -1.
+        """
         if matched_by_position(self.columns, names):
-            return used
-        wanted = [self.columns[i] for i in used]
-        places, known = places_of(wanted, names), set(places_of(self.columns, names))
-        extra = [name for i, name in enumerate(names) if i not in known]
-        if absent := [name for name, place in zip(wanted, places) if place is None]:
+            return np.arange(len(names)), np.arange(len(names))
+        places = places_of(self.columns, names)
+        extra = sorted(set(range(len(names))).difference(places))
+        others = [names[i] for i in extra]
+        if absent := [self.columns[i] for i in needed if places[i] is None]:
             raise InputError(
                 f"the data lacks columns that the baseline monitors: {listing(absent)}"
-                f"{near_match(absent[0], extra)}; learn the baseline without them (--exclude)"
+                f"{near_match(absent[0], others)}; learn the baseline without them (--exclude)"
             )
-        if extra:
-            warn(f"not in the baseline, so not monitored: {listing(extra)}", Note)
-        return np.array(places)
+        if extra and not extras:
+            warn(f"not in the baseline, so not monitored: {listing(others)}", Note)
+        found = [(i, place) for i, place in enumerate(places) if place is not None]
+        own, theirs = np.array(found + [(-1, place) for place in extra] * extras, dtype=int).T
+        return own, theirs
 
     def to_tree(self) -> Tree:
-        return vars(self) | {"fit": self.fit and self.fit.to_tree()}
+        return {key: getattr(self, key) for key in _STORED} | {"fit": self.fit and self.fit.to_tree()}
 
     @classmethod
     def from_tree(cls, tree: Tree) -> "BaselineModel":

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from corrcusum.arrays import Floats, Ints, Mask
+from corrcusum.arrays import Floats, Ints, Mask, quantiles
 
 _KNOTS = 17  # one more than a power of 2, for the bisection in `apply`
 
@@ -43,12 +43,3 @@ class NormalScores:
         inside = np.clip(z, self.scores[0], self.scores[-1])
         rows[:, self.columns] = inside + np.sign(z) * np.log1p(np.abs(z - inside))
         return rows
-
-
-def quantiles(rows: Floats, levels: Floats | list[float]) -> Floats:
-    """Quantiles of each column, ignoring NaN: np.nanquantile without its loop over columns."""
-    ordered = np.sort(rows, axis=0)
-    place = np.outer(levels, (~np.isnan(rows)).sum(axis=0) - 1)
-    low = np.take_along_axis(ordered, np.floor(place).astype(int), axis=0)
-    high = np.take_along_axis(ordered, np.ceil(place).astype(int), axis=0)
-    return low + (high - low) * (place % 1)

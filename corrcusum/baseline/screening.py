@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Ints, Mask
+from corrcusum.arrays import Floats, Ints
 from corrcusum.correlation.copies import find_copies
 from corrcusum.correlation.unit import unit_columns
 from corrcusum.errors import InputError, Note, listing, warn
@@ -40,32 +40,16 @@ def usable_columns(rows: Floats, names: Sequence[Name]) -> Ints:
 
 
 def varying_columns(rows: Floats, names: Sequence[Name]) -> Ints:
-    """The columns that the auto method keeps: discrete, slow and duplicate ones too."""
-    rows = held_forward(rows, logged_slowly(rows))
+    """The columns that the auto method watches from the start. It takes the others in later."""
     present = ~np.isnan(rows)
-    sparse = (present[2:] & present[1:-1] & present[:-2]).sum(axis=0) < len(rows) / 4
+    sparse = present.sum(axis=0) < min(present.any(axis=1).sum() / 10, 100)
+    sparse |= present.sum(axis=0) < 20
     constant = ~sparse & (np.fmax.reduce(rows) == np.fmin.reduce(rows))
     reasons = {
-        "mostly missing": list(compress(names, sparse)),
-        "constant": list(compress(names, constant)),
+        "mostly missing so far": list(compress(names, sparse)),
+        "constant, and so watched only for a first move": list(compress(names, constant)),
     }
     return _told(np.flatnonzero(~(sparse | constant)), len(names), reasons)
-
-
-def logged_slowly(rows: Floats) -> Mask:
-    """Whether a column is left blank between its readings, as a slower sensor's is."""
-    present = ~np.isnan(rows)
-    return (present[:-1] & ~present[1:]).sum(axis=0) > np.maximum(0.2 * present.sum(axis=0), 4)
-
-
-def held_forward(rows: Floats, columns: Mask) -> Floats:
-    """The rows, with each gap in those columns filled by the reading before it."""
-    if not columns.any():
-        return rows
-    rows, slow = rows.copy(), rows[:, columns]
-    latest = np.maximum.accumulate(~np.isnan(slow) * np.arange(len(rows))[:, None], axis=0)
-    rows[:, columns] = np.take_along_axis(slow, latest, axis=0)
-    return rows
 
 
 def _told(kept: Ints, p: int, reasons: dict[str, list[Name]]) -> Ints:

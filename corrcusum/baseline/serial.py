@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Mask
-from corrcusum.baseline.normal_scores import NormalScores, quantiles
+from corrcusum.arrays import Floats, Mask, quantiles
+from corrcusum.baseline.normal_scores import NormalScores
 
 LAGS = 3  # earlier rows that an innovation needs: one to difference, and two to regress on
 
@@ -32,8 +32,8 @@ class SerialFilter:
         skewed = np.abs(high + low - 2 * centre) > max(0.15, 4 / len(rows) ** 0.5) * (high - low)
         unskew = NormalScores.fit(z, skewed)
         z = unskew.apply(z)
-        coefficients = _autoregression(np.clip(z, -8, 8))  # a spike must not set them
-        residuals = _residuals(z, coefficients)
+        coefficients = autoregression(np.clip(z, -8, 8))  # a spike must not set them
+        residuals = autoregression_residuals(z, coefficients)
         scale = _spread(residuals, *quantiles(residuals, [0.1, 0.9]))
         return cls(wandering, logged, centre, spread, unskew, coefficients, scale)
 
@@ -41,7 +41,7 @@ class SerialFilter:
         """The innovations of all but the first LAGS rows; NaN where a value or a lag is missing."""
         z = (_steady(rows, self.wandering, self.logged) - self.centre) / self.spread
         z = np.clip(z, -1e100, 1e100)  # their squares must be finite
-        residuals = _residuals(self.unskew.apply(z), self.coefficients)
+        residuals = autoregression_residuals(self.unskew.apply(z), self.coefficients)
         return residuals / self.scale
 
 
@@ -50,9 +50,9 @@ def wandering_and_logged(rows: Floats) -> tuple[Mask, Mask]:
     # A fitted root just under 1 would pull a random walk back to a mean that it does not
     # have. Differencing a column that does revert, this slowly, costs almost nothing.
     z = _standard(rows)
-    fitted = _autoregression(z)
+    fitted = autoregression(z)
     wandering = fitted[:2].sum(axis=0) > np.clip(1 - 40 / len(rows), 0.7, 0.99)
-    wandering |= _drifts(_residuals(z, fitted))
+    wandering |= drifts(autoregression_residuals(z, fitted))
     return wandering, wandering & _moves_in_proportion(rows)
 
 
@@ -67,7 +67,7 @@ def _steady(rows: Floats, wandering: Mask, logged: Mask) -> Floats:
     return steady
 
 
-def _drifts(residuals: Floats) -> Mask:
+def drifts(residuals: Floats) -> Mask:
     """Whether a slow drift, too faint under the noise for two lags to follow, is left over."""
     parts = np.array_split(np.nan_to_num(residuals), 5)
     between = sum(len(part) * part.mean(axis=0) ** 2 for part in parts)
@@ -99,12 +99,13 @@ def _spread(rows: Floats, low: Floats, high: Floats) -> Floats:
     return np.where(high > low, (high - low) / 2.563, np.where(fallback > 0, fallback, 1))
 
 
-def _autoregression(z: Floats) -> Floats:
+def autoregression(z: Floats) -> Floats:
+    """Each column's coefficients, of lag 1, lag 2 and the intercept, in shape (3, p)."""
     terms = np.stack([z[1:-1], z[:-2], np.ones_like(z[2:]), z[2:]])
     terms[:, np.isnan(terms).any(axis=0)] = 0
     moments = np.einsum("itp,jtp->pij", terms, terms)
     return np.linalg.solve(moments[:, :3, :3] + 1e-9 * np.eye(3), moments[:, :3, 3:])[:, :, 0].T
 
 
-def _residuals(z: Floats, coefficients: Floats) -> Floats:
+def autoregression_residuals(z: Floats, coefficients: Floats) -> Floats:
     return z[2:] - coefficients[0] * z[1:-1] - coefficients[1] * z[:-2] - coefficients[2]

@@ -1,32 +1,35 @@
-"""`--adapt`: one alarm for each incident, and a baseline that follows the stream."""
+"""`--adapt` for the batch methods: one alarm for each incident, and a baseline that follows the stream."""
 
 from collections.abc import Iterator
 from typing import Any, Protocol
 
 import numpy as np
 
+from corrcusum.saving import keys
 from corrcusum.arrays import Floats, Mask, finite
-from corrcusum.baseline.row_fit import LAGS, rows_between_updates
 from corrcusum.engine.alarm import Alarm, Relearned
 from corrcusum.engine.recent import RecentRows
 from corrcusum.engine.stage import Findings, Rows, Stage
 from corrcusum.errors import InputError
 
+LAGS = 2  # rows that the learner is given again, before each new stretch
 _UNSURE = 50  # the newest rows may be the start of an event, so they are not learned yet
 _SETTLED_ROWS = 2000
+_GAP, _FEWEST = 20, 30  # batches that end an incident, and that make a baseline
 _MOST_GAP = 300
 
 
 class Learner(Protocol):
     def follow(self, rows: Floats, normal: Mask) -> None: ...
 
-    def relearn(self, rows: Floats, settled: bool) -> None: ...
+    def relearn(self, rows: Floats) -> None: ...
 
 
 class Pacer(Stage):
     """Cuts blocks where the baseline may change, so that no rows are judged by a stale one."""
 
-    saved = ("_rows",)
+    key = "Pacer"
+    stored = keys(rows="_rows")
 
     def __init__(self, step: int) -> None:
         self._step, self._rows = step, 0
@@ -41,7 +44,9 @@ class Pacer(Stage):
 
 def pace(baseline_rows: int, p: int, n: int) -> int:
     """The rows between changes to the baseline: a whole number of batches."""
-    return n * max(rows_between_updates(baseline_rows, p) // n, 1)
+    # A small part of the baseline; but more with many columns, for which an update costs more.
+    rows = int(np.clip(max(baseline_rows / 8, 2.5 * p), 50, 250)) // 10 * 10
+    return n * max(rows // n, 1)
 
 
 class Adapter(Stage):
@@ -51,14 +56,14 @@ class Adapter(Stage):
     The rows of a short one are never learned. Those of a lasting one become the new normal.
     """
 
-    saved = ("_recent", "_rows", "_taught", "_incident", "_spoilt", "_young", "_relearned")
+    key = "Adapter"
+    stored = keys(recent="_recent", rows="_rows", taught="_taught", incident="_incident", spoilt="_spoilt", young="_young", relearned="_relearned")
 
     def __init__(
-        self, learner: Learner, p: int, length: int, n: int, gap: int, fewest: int
-    ) -> None:
-        """`length` is the baseline's. `gap` ends an incident, and `fewest` rows make a baseline."""
-        self._learner, self._step, self._gap = learner, pace(length, p, n), gap
-        self._lasting = max(int(np.clip(length / 4, 200, 500)), fewest)
+        self, learner: Learner, p: int, length: int, n: int) -> None:
+        """`length` is the baseline's."""
+        self._learner, self._step, self._gap = learner, pace(length, p, n), _GAP * n
+        self._lasting = max(int(np.clip(length / 4, 200, 500)), _FEWEST * n)
         self._settled = max(min(length, _SETTLED_ROWS), self._lasting)
         self._recent = RecentRows(p, 2 * self._settled + self._step)
         self._rows = self._taught = 0  # rows seen, and the last one that was offered for learning
@@ -96,7 +101,7 @@ class Adapter(Stage):
             first, self._spoilt = self._incident[1], []
             if self._relearn(first, now):
                 self._relearned += 1
-                found.relearned = Relearned(now, found.rows.label(-1), first)
+                found.relearned = Relearned(now, found.rows.label(-1), first, first)
             # Alarms that come straight after belong to the same incident, which starts over.
             self._incident = [now, now, now, self._gap]
         elif self._young and now - self._young[0] >= 2 * self._young[1]:
@@ -127,7 +132,7 @@ class Adapter(Stage):
         if np.sum(np.isfinite(rows).sum(axis=1) >= 2) < self._lasting / 2:
             return False
         try:
-            self._learner.relearn(rows, settled=not self._young)
+            self._learner.relearn(rows)
         except InputError:  # such rows make no baseline, as when all columns freeze
             return False
         return True

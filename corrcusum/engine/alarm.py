@@ -1,6 +1,6 @@
 """What the engine reports."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -12,13 +12,35 @@ class Pair(NamedTuple):
     b: Name
 
 
-class Change(NamedTuple):
-    """Two columns and their correlation; or, with `b` None, one column's level or spread."""
-
+class _BeforeAndAfter(NamedTuple):
     a: Name
     b: Name | None
     before: float
     after: float
+
+
+class Change(_BeforeAndAfter):
+    """Two columns and their correlation; or, with `b` None, one column's level or spread.
+
+    A level that its `partners` predict also has the `expected` value. Those two are attributes
+    only, so that a change unpacks as four values.
+    """
+
+    expected: float | None = None
+    partners: Sequence[Name] = ()
+
+    def against(self, expected: float, partners: Sequence[Name]) -> "Change":
+        self.expected, self.partners = expected, list(partners)
+        return self
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._asdict() | vars(self)
+
+    @classmethod
+    def from_stored(cls, fields: dict[str, Any] | list[Any]) -> "Change":
+        """State files of version 2 have lists."""
+        values = list(fields.values()) if isinstance(fields, dict) else fields
+        return cls(*values[:4]).against(*values[4:]) if values[4:] else cls(*values)
 
 
 @dataclass(frozen=True)
@@ -42,15 +64,18 @@ class Alarm:
         With a baseline these are whitened columns, which only `changes` turns back into yours.
     hub : str, int or None
         At an order above 1, the column that all the pairs share.
-    kind : {"correlation", "level", "spread"}
+    kind : {"correlation", "level", "spread", "missing"}
         What changed, as far as the rows up to the alarm can tell.
     columns : list
         The columns involved, most involved first.
     changes : list of (a, b, before, after)
         Two columns and their correlation; or, with `b` None, a column's mean or standard
-        deviation in its own units. Empty if the rows are too few to give any.
+        deviation in its own units. Empty if the rows are too few to give any. A level that other
+        columns predict also has the attributes `expected` and `partners`.
     sentences : list of str
         The same in words.
+    strength : float
+        The evidence as a multiple of its limit, so 1 or more.
     """
 
     batch: int
@@ -65,20 +90,23 @@ class Alarm:
     columns: list[Name] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
     sentences: list[str] = field(default_factory=list)
+    strength: float = 1.0
 
     event = "alarm"
 
     def to_dict(self) -> dict[str, Any]:
         """The alarm as ``detect --json`` writes it."""
-        lists = {"pairs": self.pairs, "changes": self.changes}
-        nested = {key: [item._asdict() for item in items] for key, items in lists.items()}  # type: ignore[attr-defined]
-        return {"event": self.event, **vars(self), **nested}
+        pairs, changes = [x._asdict() for x in self.pairs], [x.to_dict() for x in self.changes]
+        return {"event": self.event, **vars(self), "pairs": pairs, "changes": changes}
+
+    def _to_stored(self) -> dict[str, Any]:
+        return vars(self) | {"changes": [change.to_dict() for change in self.changes]}
 
     @classmethod
     def _from_stored(cls, fields: dict[str, Any]) -> "Alarm":
         pairs, changes = (
             [Pair(*x) for x in fields["pairs"]],
-            [Change(*x) for x in fields["changes"]],
+            [Change.from_stored(x) for x in fields["changes"]],
         )
         return replace(cls(**fields), pairs=pairs, changes=changes)
 
@@ -90,12 +118,11 @@ class Explained(NamedTuple):
     fuller: Alarm
     row: int
     opens_episode: bool
-    strength: float
     excerpt: Callable[[], dict[str, Any]]
 
     def to_dict(self) -> dict[str, Any]:
         whole = self.fuller.to_dict() | {"event": "explanation"}
-        keys = "event row change_row change_label kind columns changes sentences"
+        keys = "event row change_row change_label kind columns changes sentences strength"
         return {key: whole[key] for key in keys.split()}
 
 
@@ -105,12 +132,33 @@ class Relearned(NamedTuple):
     row: int
     label: str | None
     first_row: int
+    alarm_row: int
+    excerpt: Callable[[], dict[str, Any]] = dict
 
     def to_dict(self) -> dict[str, Any]:
-        return {"event": "relearned"} | self._asdict()
+        return {"event": "relearned"} | dict(zip(self._fields[:-1], self))
 
 
-Event = Alarm | Explained | Relearned
+class Ended(NamedTuple):
+    """Things were normal again at `row`, after so many `rows` in which they were not."""
+
+    row: int
+    label: str | None
+    alarm_row: int
+    rows: int
+    strength: float  # the highest of the incident
+    at: int  # the row at which that became clear
+    excerpt: Callable[[], dict[str, Any]] = dict
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"event": "ended"} | dict(zip(self._fields[:-2], self))
+
+
+Event = Alarm | Explained | Relearned | Ended
+
+
+def strength_of(statistic: float, threshold: float) -> float:
+    return round(statistic / max(threshold, 1e-3 * statistic), 2)
 
 
 class Step(NamedTuple):

@@ -14,6 +14,8 @@ from corrcusum.engine.stage import Rows, Stage
 class Batcher(Stage):
     """Holds back the rows short of a batch. Gives whole batches, a cache-sized block at a time."""
 
+    key = "Batcher"
+
     def __init__(self, n: int, p: int) -> None:
         self._n, self._block = n, n * batches_per_block(n, p)
         self._buffer = np.empty((n, p))

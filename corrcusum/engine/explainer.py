@@ -12,20 +12,23 @@ from corrcusum.arrays import Floats, finite
 from corrcusum.engine.alarm import Alarm, Change, Explained
 from corrcusum.engine.recent import RecentRows
 from corrcusum.engine.stage import Findings, Rows, Stage
-from corrcusum.explanation.diagnosis import diagnose
-from corrcusum.explanation.excerpt import excerpt
+from corrcusum.explanation.diagnosis import Diagnosis, diagnose
+from corrcusum.explanation.excerpt import excerpt, listed
 from corrcusum.explanation.reference import Reference, usual_moves
-from corrcusum.explanation.wording import sentences
+from corrcusum.explanation.wording import rounded, sentences
 from corrcusum.names import Name
 
 LATER = 100  # rows from an alarm to its fuller explanation
 EPISODE_GAP = 30  # batches: a change that seems to start this soon after an alarm is the same one
 _BEFORE, _AFTER = 500, 500  # the most rows on each side of a change that are compared
+_SHOWN = 200  # rows before a change in its excerpt
 _CELLS = 6_000_000
 
 
 class Explainer(Stage):
     """The alarms of one episode are all compared with the rows before its first."""
+
+    key = "Explainer"
 
     def __init__(
         self, columns: Sequence[Name], n: int, episodes: bool, earlier: Floats | None
@@ -77,7 +80,7 @@ class Explainer(Stage):
         return {
             "recent": self._recent.to_tree(),
             "earlier": self._earlier,
-            "pending": [[vars(alarm), opens] for alarm, opens in self._pending],
+            "pending": [[alarm._to_stored(), opens] for alarm, opens in self._pending],
             "reference": self._reference and self._reference.rows,
             "last_alarm": self._last_alarm,
         }
@@ -103,7 +106,7 @@ class Explainer(Stage):
     def _fuller(self, alarm: Alarm, opens: bool) -> Explained:
         if opens or self.every:
             return self._explain(alarm, opens, redate=opens)
-        return Explained(alarm, alarm, self._recent.last, False, 0.0, dict)
+        return Explained(alarm, alarm, self._recent.last, False, dict)
 
     def _first(self, alarm: Alarm) -> int:
         """The earliest row at which the change is looked for."""
@@ -132,7 +135,7 @@ class Explainer(Stage):
             or alarm.row < self._recent.first
             or not alarm.pairs
         ):
-            return Explained(alarm, alarm, self._recent.last, False, 0.0, dict)
+            return Explained(alarm, alarm, self._recent.last, False, dict)
         rows = finite(kept.values)
         if kept.first == first:  # the stream's first row has none before it
             rows = np.vstack([np.full_like(rows[:1], np.nan), rows])
@@ -155,17 +158,26 @@ class Explainer(Stage):
             kind=found.kind,
             columns=[names[i] for i in found.columns],
             changes=[
-                Change(names[a], None if b is None else names[b], *map(_rounded, values))
+                Change(names[a], None if b is None else names[b], *map(rounded, values))
                 for a, b, *values in found.changes
             ],
             sentences=sentences(found, names, reference.wandering, len(rows) - 1),
         )
         shown: Any = dict
         if redate:
-            labels = self._recent.between(first - _BEFORE, self._recent.last).label_texts()
-            shown = partial(excerpt, reference, rows, labels, first, found, names)
-        return Explained(alarm, fuller, self._recent.last, opens, round(found.strength, 1), shown)
+            around = self._recent.between(first + found.start - _SHOWN, self._recent.last)
+            shown = partial(self._excerpt, reference, rows, around, first, found)
+        return Explained(alarm, fuller, self._recent.last, opens, shown)
 
-
-def _rounded(value: Any) -> float:
-    return float(f"{value:.7g}")
+    def _excerpt(
+        self, reference: Reference, rows: Floats, around: Rows, first: int, found: Diagnosis
+    ) -> dict[str, Any]:
+        length = found.end - found.start
+        shown, rest = excerpt(reference, rows[found.start :], length, found.columns)
+        return rest | {
+            "first_row": around.first,
+            "end_row": first + found.start + max(length, 30) - 1,
+            "labels": around.label_texts(),
+            "names": [self._columns[j] for j in rest["names"]],
+            "series": [listed(around.values[:, j]) for j in shown],
+        }

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from corrcusum.archive import Tree
-from corrcusum.arrays import Floats, Mask
+from corrcusum.arrays import Floats, Mask, widened
 from corrcusum.correlation.copies import find_copies
 from corrcusum.engine.stage import Batches
 from corrcusum.errors import GapWarning, counted, listing, warn
@@ -53,6 +53,10 @@ class Health:
     def sat_out(self) -> dict[Name, int]:
         order = np.argsort(-self._sat_out, kind="stable")[: np.count_nonzero(self._sat_out)]
         return {self.columns[i]: int(self._sat_out[i]) for i in order}
+
+    def widen(self) -> None:
+        """`columns` has grown."""
+        self._sat_out = widened(self._sat_out, len(self.columns), 0)
 
     def to_tree(self) -> Tree:
         opening = [self._opening, self._sum_u, self._sum_lag, self._lag_terms]

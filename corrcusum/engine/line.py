@@ -1,24 +1,28 @@
 """Which stages make up the line, in order."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 import numpy as np
 
 from corrcusum import limits
-from corrcusum.arrays import Ints
+from corrcusum.arrays import Ints, arranged
 from corrcusum.baseline.model import BaselineModel
+from corrcusum.conditioning.kinds import GAUGE
 from corrcusum.engine.adapting import Adapter, Pacer, pace
+from corrcusum.engine.auto.old_baseline import OldBaselineWatch
+from corrcusum.engine.auto.watch import AutoWatch
 from corrcusum.engine.batcher import Batcher
 from corrcusum.engine.explainer import Explainer
 from corrcusum.engine.health import Health
 from corrcusum.engine.preparing import OpeningCheck, Scorer, Selector, Whitener
 from corrcusum.engine.refitter import Refitter
-from corrcusum.engine.row_watch import RowWatch
-from corrcusum.engine.stage import Stage
+from corrcusum.engine.row_watch import WhiteWatch
+from corrcusum.engine.stage import Rows, Stage
 from corrcusum.engine.tally import Tally
+from corrcusum.engine.treating import Treater
 from corrcusum.engine.watch import Watch
-from corrcusum.errors import Note, warn
-from corrcusum.evidence.learned import LearnedScanner
-from corrcusum.evidence.old_baseline import OldBaselineScanner
-from corrcusum.evidence.white import WhiteScanner
+from corrcusum.errors import InputError, Note, warn
 from corrcusum.methods import method_class
 from corrcusum.names import Name
 from corrcusum.settings import Settings
@@ -28,40 +32,73 @@ def assemble(
     settings: Settings,
     columns: list[Name],
     baseline: BaselineModel | None,
-    watched: bool = True,
-    fresh: bool = True,
+    treat: Mapping[Name, str],
+    watched: bool,
+    first_row: int | None,
 ) -> list[Stage]:
     """A line that is not `watched` ends at the scores, which is all that `fit-j` needs.
 
-    One that is not `fresh` is about to be restored, so it learns nothing.
+    `first_row` is the number of the first that it will be given. With None it is about to be
+    restored, so it learns nothing.
     """
-    by_row = method_class(settings.method).by_row
-    used: Ints = np.arange(len(columns))
-    places = used
+    n, by_row = settings.batch_size, method_class(settings.method).by_row
+    if by_row and baseline and baseline.rows is not None:
+        return _auto(settings, columns, baseline, treat, first_row)
+    line: list[Stage] = []
+    if told := {name: kind for name, kind in treat.items() if kind != GAUGE}:
+        treater, baseline = _treated(told, columns, baseline)
+        line.append(treater)
+    used = places = np.arange(len(columns))
     if baseline:
-        used = baseline.used(settings.batch_size, by_row)
+        used = baseline.used(n, by_row)
         places = baseline.locate(columns, used)
-    names = [columns[i] for i in places] if baseline else columns
+    names = [columns[i] for i in places]
     if baseline and baseline.rows is None and (by_row or settings.adapt):
         warn(
             "this baseline was saved in format version 1, which kept no rows: it cannot follow the "
             "stream, watch the columns that it left out, or see a change in level. Learn it again",
             Note,
         )
-    line = [Selector(places, len(columns))]
+    line.append(Selector(places, len(columns)))
     if by_row:
-        judging = _by_row(settings, names, baseline, used, fresh)
+        line += _whitened_rows(settings, names, baseline, first_row)
     else:
-        judging = _by_batch(settings, names, baseline, used, watched)
+        line += _by_batch(settings, names, baseline, used, watched)
     if not watched:
-        return [*line, *judging]
+        return line
     earlier = baseline.rows[:, used] if baseline and baseline.rows is not None else None
-    return [
-        *line,
-        *judging,
-        Explainer(names, settings.batch_size, not settings.adapt, earlier),
-        Tally(),
-    ]
+    return [*line, Explainer(names, n, not settings.adapt, earlier), Tally()]
+
+
+def _auto(
+    settings: Settings,
+    columns: list[Name],
+    baseline: BaselineModel,
+    treat: Mapping[Name, str],
+    first_row: int | None,
+) -> list[Stage]:
+    """It takes every column that it may come to watch: the baseline's first."""
+    assert baseline.rows is not None
+    own, places = baseline.match(columns, baseline.used(settings.batch_size, True), settings.adapt)
+    names = [columns[i] for i in places]
+    kinds = {j: treat[name] for j, name in enumerate(names) if name in treat}
+    watch = AutoWatch(settings, _threshold(settings, len(names)), names, kinds)
+    if first_row is not None:
+        rows = Rows(arranged(baseline.rows, own), None, first_row - len(baseline.rows), baseline.marks)
+        watch.learn(rows, joined=first_row > 1)
+    return [Selector(places, len(columns)), watch, Tally()]
+
+
+def _whitened_rows(
+    settings: Settings, names: list[Name], baseline: BaselineModel | None, first_row: int | None
+) -> list[Stage]:
+    n, threshold = settings.batch_size, _threshold(settings, len(names))
+    if baseline is None:
+        return [OpeningCheck(n, names), WhiteWatch(threshold, n, names)]
+    watch = OldBaselineWatch(settings, threshold, names, baseline.batch_fit(n))
+    if first_row is not None:
+        watch.learn_whitened(first_row)
+    return [watch]
 
 
 def _by_batch(
@@ -78,31 +115,30 @@ def _by_batch(
     if not (settings.adapt and baseline and baseline.rows is not None):
         return [*scoring, watch]
     length, refitter = len(baseline.rows), Refitter(baseline.rows[:, used], whitener, scorer, watch)
-    adapter = Adapter(refitter, p, length, n, gap=20 * n, fewest=30 * n)
+    adapter = Adapter(refitter, p, length, n)
     return [Pacer(pace(length, p, n)), *scoring, watch, refitter, adapter]
 
 
-def _by_row(
-    settings: Settings, names: list[Name], baseline: BaselineModel | None, used: Ints, fresh: bool
-) -> list[Stage]:
-    n, p = settings.batch_size, len(names)
-    threshold = method_class(settings.method)(settings, p).chosen_threshold()
+def _threshold(settings: Settings, p: int) -> float:
     if p > limits.PAIRS_COLUMNS:
         warn(
             f"with over {limits.PAIRS_COLUMNS:,} columns, the evidence about single pairs is left "
             "out; single columns and widespread change are still watched",
             Note,
         )
+    return method_class(settings.method)(settings, p).chosen_threshold()
+
+
+def _treated(
+    treat: Mapping[Name, str], columns: list[Name], baseline: BaselineModel | None
+) -> tuple[Treater, BaselineModel | None]:
+    """The stage for the stream, and the baseline as that stage would have passed it on."""
+    kinds = {j: treat[name] for j, name in enumerate(columns) if name in treat}
     if baseline is None:
-        return [OpeningCheck(n, names), RowWatch(WhiteScanner(p, n), threshold, n, names)]
+        return Treater(kinds, None), None
     if baseline.rows is None:
-        return [
-            RowWatch(OldBaselineScanner(baseline.batch_fit(n), n, threshold), threshold, n, names)
-        ]
-    scanner = LearnedScanner(p, n, threshold, settings.adapt)
-    if fresh:
-        scanner.learn(baseline.rows[:, used])
-    watch, length = RowWatch(scanner, threshold, n, names), len(baseline.rows)
-    if not settings.adapt:
-        return [watch]
-    return [Pacer(pace(length, p, 10)), watch, Adapter(scanner, p, length, 10, gap=60, fewest=0)]
+        raise InputError("--treat needs a baseline's rows, which format version 1 did not keep")
+    own, places = baseline.match(columns, np.zeros(0, dtype=int), True)
+    rows = arranged(baseline.rows, own[np.argsort(places)])
+    treater = Treater(kinds, rows)
+    return treater, replace(baseline, columns=columns, rows=treater.treated(rows), fit=None)

@@ -1,12 +1,21 @@
-"""State files of format version 1, in which one part held rows, baseline and batches."""
+"""State files of earlier format versions."""
+
+import warnings
 
 import numpy as np
 
 from corrcusum.archive import Tree
-from corrcusum.baseline.model import BaselineModel
+from corrcusum.arrays import Floats, Ints, arranged, finite
+from corrcusum.baseline.model import BaselineModel, matched_by_position
+from corrcusum.engine.alarm import Alarm
+from corrcusum.engine.auto.old_baseline import OldBaselineWatch
+from corrcusum.engine.auto.watch import AutoWatch
+from corrcusum.engine.stage import AFTER_GAP, Rows
+from corrcusum.names import places_of
 
 
 def from_version_1(old: Tree) -> Tree:
+    """In which one part held rows, baseline and batches."""
     batcher, watch, health = old["batcher"], old["watch"], old["health"]
     tree = {key: old[key] for key in ("settings", "baseline_rows", "baseline")}
     tree |= {"columns": [], "rows": 0, "opening": {"held": 0, "pieces": []}, "stages": {}}
@@ -33,3 +42,77 @@ def from_version_1(old: Tree) -> Tree:
             "alarm_batch": 0,
         }
     return tree
+
+
+def resume_version_2(watch: AutoWatch, stages: Tree, baseline: BaselineModel, rows: int) -> None:
+    """Its `auto` was another detector, so this one learns from the rows that the state holds."""
+    old, explainer, adapter = stages["RowWatch"], stages["Explainer"], stages.get("Adapter")
+    pending, open_since = [], None
+    if isinstance(watch, OldBaselineWatch):
+        watch.learn_whitened(rows + 1)
+        kept = np.arange(len(old["used"]))
+    else:
+        kept = _kept_columns(watch, baseline)
+        with warnings.catch_warnings(action="ignore"):  # its user has heard of this baseline
+            _learn_again(watch, baseline, kept, explainer, adapter, rows)
+        pending = [(Alarm._from_stored(alarm), opens) for alarm, opens in explainer["pending"]]
+    if adapter and (incident := adapter["incident"]) and rows - incident[2] <= incident[3]:
+        open_since = explainer["last_alarm"]
+    sat_out = np.where(kept >= 0, old["health"]["sat_out"][kept], 0)
+    tree = {key: old[key] for key in ("statistic", "rows", "peak")} | {
+        "used": old["used"][kept] | (kept < 0),
+        "health": old["health"] | {"sat_out": sat_out},
+        "latest": explainer["last_alarm"] or -(10**9),
+        "relearned": adapter["relearned"] if adapter else 0,
+    }
+    watch.carry_on(tree, pending, open_since)
+
+
+def _kept_columns(watch: AutoWatch, baseline: BaselineModel) -> Ints:
+    """For each column that is watched now, its place among those of version 2, or -1.
+
+    That left out the constant ones, and those with three readings running in under a quarter of
+    the baseline's rows, counting those that a slow sensor held.
+    """
+    assert baseline.rows is not None
+    present = ~np.isnan(baseline.rows)
+    slow = (present[:-1] & ~present[1:]).sum(axis=0) > np.maximum(0.2 * present.sum(axis=0), 4)
+    present |= slow & np.logical_or.accumulate(present, axis=0)
+    used = (present[2:] & present[1:-1] & present[:-2]).sum(axis=0) >= len(present) / 4
+    used &= np.fmax.reduce(baseline.rows) != np.fmin.reduce(baseline.rows)
+    places = np.where(used, used.cumsum() - 1, -1)
+    own = _own_columns(watch, baseline)
+    return np.where(own >= 0, places[own], -1)
+
+
+def _own_columns(watch: AutoWatch, baseline: BaselineModel) -> Ints:
+    names = watch.normal.names
+    if matched_by_position(baseline.columns, names):
+        return np.arange(len(names))
+    return np.array([-1 if i is None else i for i in places_of(names, baseline.columns)])
+
+
+def _learn_again(
+    watch: AutoWatch,
+    baseline: BaselineModel,
+    kept: Ints,
+    explainer: Tree,
+    adapter: Tree | None,
+    rows: int,
+) -> None:
+    assert baseline.rows is not None
+    recent = (adapter or explainer)["recent"]
+    values: Floats = arranged(finite(recent["values"]), kept)
+    numbers = np.arange(rows + 1 - len(values), rows + 1)
+    abnormal = np.full(len(values), adapter is None)
+    for first, last in adapter["spoilt"] if adapter else ():
+        abnormal |= (first <= numbers) & (numbers <= last)
+    earlier = arranged(baseline.rows, _own_columns(watch, baseline))
+    if adapter and adapter["relearned"]:  # the baseline is no longer what is normal
+        since = adapter["young"][0] if adapter["young"] else rows - len(values) // 3
+        if np.sum(~abnormal & (numbers >= since)) >= 100:
+            abnormal, earlier = abnormal | (numbers < since), earlier[:0]
+    marks = AFTER_GAP * (np.arange(len(earlier) + len(values)) == len(earlier))
+    labels = [None] * len(earlier) + recent["labels"]
+    whole = Rows(np.vstack([earlier, values]), labels, rows + 1 - len(marks), marks)
+    watch.learn(whole, len(values) > 0, np.concatenate([np.zeros(len(earlier), bool), abnormal]))

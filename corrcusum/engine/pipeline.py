@@ -1,6 +1,6 @@
 """One stream: its columns, its baseline, and the line of stages that its rows pass through."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -9,25 +9,28 @@ from numpy.typing import NDArray
 
 from corrcusum import limits
 from corrcusum.archive import Tree
+from corrcusum.arrays import Floats, Mask
 from corrcusum.baseline.held_out import check_length
 from corrcusum.baseline.model import BaselineModel
+from corrcusum.conditioning.gaps import GapFinder
 from corrcusum.engine.alarm import Explained
+from corrcusum.engine.auto.watch import AutoWatch
 from corrcusum.engine.batcher import Batcher
 from corrcusum.engine.explainer import Explainer
 from corrcusum.engine.line import assemble
-from corrcusum.engine.migration import from_version_1
-from corrcusum.engine.opening import Opening, opening_rows
+from corrcusum.engine.migration import from_version_1, resume_version_2
+from corrcusum.engine.opening import Opening, coverage, opening_rows
 from corrcusum.engine.preparing import Selector
 from corrcusum.engine.row_watch import RowWatch
-from corrcusum.engine.stage import Rows, Stage, through
+from corrcusum.engine.stage import AFTER_GAP, IGNORED, Rows, Stage, through
 from corrcusum.engine.tally import Tally
 from corrcusum.engine.watch import Watch
-from corrcusum.errors import InputError
+from corrcusum.errors import InputError, Note, listing, near_match, warn
 from corrcusum.methods import method_class
-from corrcusum.names import Name, reordering
+from corrcusum.names import Name, has_names, places_of, reordering
 from corrcusum.settings import Settings
 
-KIND, FORMAT_VERSION = "state file", 2
+KIND, FORMAT_VERSION = "state file", 3
 
 
 class Pipeline:
@@ -39,6 +42,7 @@ class Pipeline:
         baseline: BaselineModel | None = None,
         baseline_rows: int = 0,
         watched: bool = True,
+        treat: Mapping[Name, str] | None = None,
     ) -> None:
         method_class(settings.method).check(settings)
         if baseline_rows and baseline is not None:
@@ -49,34 +53,51 @@ class Pipeline:
             check_length(baseline_rows, settings.batch_size)
         self.settings, self.baseline, self.baseline_rows = settings, baseline, baseline_rows
         self.columns: list[Name] = []
+        self.treat = dict(treat or {})
         self.rows, self.explain_all = 0, True
-        self._watched, self._opening = watched, Opening(baseline_rows)
+        self._watched, self.opening, self._gaps = watched, Opening(baseline_rows), GapFinder()
         self._line: list[Stage] = []
 
-    def bind(self, columns: list[Name], fresh: bool = True) -> list[int] | None:
-        """Fix the columns at first sight. Later, say how to put these in that order, if need be."""
+    def bind(self, columns: list[Name], restoring: bool = False) -> list[int] | None:
+        """Fix the columns at first sight. Later, say how to put these in that order, if need be.
+
+        With `adapt`, named columns may come and go. The place of one that has gone is -1.
+        """
         if not self.columns:
-            p = len(columns)
-            limits.check_shape(self.settings.batch_size, p)
-            limits.check(self.baseline_rows * p, limits.TABLE_CELLS, "values in the baseline")
-            if self.baseline_rows and self.baseline is None:
-                method_class(self.settings.method).check(self.settings, p)
-            else:
-                self._line = assemble(self.settings, columns, self.baseline, self._watched, fresh)
-            self.columns = columns
-        return reordering(self.columns, columns)
+            self._start(list(columns), restoring)
+        if columns == self.columns:
+            return None
+        places = places_of(self.columns, columns)
+        kept = len(places) - places.count(None)
+        # With under half of them in common, it is more likely the wrong file.
+        if not (self.settings.adapt and has_names(columns) and 2 * kept >= min(len(places), len(columns)) + 1):
+            return reordering(self.columns, columns)
+        if gone := [name for name, place in zip(self.columns, places) if place is None]:
+            warn(f"no longer in the data, so taken as missing: {listing(gone)}")
+        if new := sorted(set(range(len(columns))).difference(places)):
+            self._widen([columns[i] for i in new])
+        return [-1 if place is None else place for place in (*places, *new)]
 
     def feed(
-        self, values: NDArray[Any], labels: Sequence[Any] | None = None, stop: bool = False
+        self,
+        values: NDArray[Any],
+        labels: Sequence[Any] | None = None,
+        times: Floats | None = None,
+        ignore: Mask | None = None,
+        stop: bool = False,
     ) -> Iterator[Any]:
         """What the last stage gives for these rows. Run it to its end.
 
         With `stop`, no row after the first alarm is taken.
         """
-        rows = Rows(values, labels, self.rows + 1)
+        marks = None if times is None else AFTER_GAP * self._gaps.after_gaps(times)
+        if ignore is not None and ignore.any():
+            marks = np.where(ignore, IGNORED, 0 if marks is None else marks)
+            values = np.where(ignore[:, None], np.nan, values)
+        rows = Rows(values, labels, self.rows + 1, marks)
         self.rows += len(rows)
-        if not self._line:
-            rows = self._open(rows)
+        while len(rows) and not self._line:
+            rows = self._open(rows, times)
         for stage in self._explainers:
             stage.every = self.explain_all
         size = self.settings.batch_size if stop else max(len(rows), 1)
@@ -86,6 +107,14 @@ class Pipeline:
                 if stop and found.alarms:
                     self.rows = found.rows.last
                     return
+
+    def retreat(self, treat: Mapping[Name, str]) -> None:
+        """Take the user's word for what these columns are, from here on."""
+        if self._line and not isinstance(self.watch, AutoWatch) and treat != self.treat:
+            raise InputError("--treat differs from the saved one. Use the same, or a new state file")
+        self.treat = dict(treat)
+        if isinstance(watch := self.watch, AutoWatch):
+            watch.normal.treat_as(treat)
 
     def hold_plain_row(self, row: Any) -> bool:
         """Take one row of floats if it completes nothing: the common case live, so kept short."""
@@ -107,8 +136,8 @@ class Pipeline:
         return [waiting for stage in self._explainers for waiting in stage.pending()]
 
     @property
-    def _explainers(self) -> list[Explainer]:
-        return [stage for stage in self._line[-2:] if isinstance(stage, Explainer)]
+    def _explainers(self) -> list[Explainer | AutoWatch]:
+        return [stage for stage in self._line[-2:-1] if isinstance(stage, Explainer | AutoWatch)]
 
     @property
     def watch(self) -> Watch | RowWatch | None:
@@ -128,7 +157,7 @@ class Pipeline:
             "alarms": 0,
             "columns": len(self.columns),
             "threshold": None,
-            "leftover_rows": 0 if self._line else self._opening.held,
+            "leftover_rows": 0 if self._line else self.opening.held,
             "skipped_batches": 0,
             "sat_out": {},
         }
@@ -141,8 +170,10 @@ class Pipeline:
             "baseline": self.baseline and self.baseline.to_tree(),
             "columns": self.columns,
             "rows": self.rows,
-            "opening": self._opening.to_tree(),
-            "stages": {type(stage).__name__: stage.to_tree() for stage in self._line},
+            "opening": self.opening.to_tree(),
+            "stages": {stage.key: stage.to_tree() for stage in self._line if stage.key},
+            "treat": list(self.treat.items()),
+            "gaps": self._gaps.to_tree(),
         }
 
     @classmethod
@@ -151,20 +182,68 @@ class Pipeline:
         baseline = tree["baseline"] and BaselineModel.from_tree(tree["baseline"])
         learned = tree["baseline_rows"]
         pipeline = cls(Settings(**tree["settings"]), None if learned else baseline, learned)
+        pipeline.treat = dict(tree.get("treat", ()))
         pipeline.baseline = baseline
         pipeline.rows = tree["rows"]
-        pipeline._opening.restore(tree["opening"])
+        pipeline.opening.restore(tree["opening"])
+        if "gaps" in tree:
+            pipeline._gaps.restore(tree["gaps"])
         if tree["columns"]:
-            pipeline.bind(tree["columns"], fresh=not tree["stages"])
+            pipeline.bind(tree["columns"], restoring=bool(tree["stages"]))
+        stages = tree["stages"]
         for stage in pipeline._line:
-            if own := tree["stages"].get(type(stage).__name__):
+            if own := stages.get(stage.key):
                 stage.restore(own)
+            elif isinstance(stage, AutoWatch) and stages:
+                assert baseline
+                resume_version_2(stage, stages, baseline, pipeline.rows)
         return pipeline
 
-    def _open(self, rows: Rows) -> Rows:
+    def _start(self, columns: list[Name], restoring: bool) -> None:
+        p = len(columns)
+        limits.check_shape(self.settings.batch_size, p)
+        limits.check(self.baseline_rows * p, limits.TABLE_CELLS, "values in the baseline")
+        for name in self.treat.keys() - set(columns) if not restoring else ():
+            raise InputError(f"treat: there is no column {name!r}{near_match(name, columns)}")
+        if self.baseline_rows and self.baseline is None:
+            method_class(self.settings.method).check(self.settings, p)
+        else:
+            self._assemble(columns, self.baseline, None if restoring else 1)
+        self.columns = columns
+
+    def _assemble(
+        self, columns: list[Name], baseline: BaselineModel | None, first_row: int | None
+    ) -> None:
+        self._line = assemble(self.settings, columns, baseline, self.treat, self._watched, first_row)
+
+    def _widen(self, new: list[Name]) -> None:
+        self.columns, watch = self.columns + new, self.watch
+        takes = not self._line or type(watch) is AutoWatch
+        fate = "watched once there are rows enough" if takes else "not monitored by this method"
+        warn(f"new in the data, and {fate}: {listing(new)}", Note)
+        self.opening.widen(len(self.columns))
+        for stage in self._line:
+            if isinstance(stage, Selector):
+                stage.widen(len(self.columns), len(new) * takes)
+        if takes and isinstance(watch, AutoWatch):
+            watch.widen(new)
+
+    def _open(self, rows: Rows, times: Floats | None) -> Rows:
         """Hold rows for the baseline, and start the line once they are all there."""
-        rows = self._opening.take(rows)
-        if self._opening.held == self.baseline_rows:
-            self.baseline = BaselineModel.from_rows(self._opening.release(), self.columns)
-            self._line = assemble(self.settings, self.columns, self.baseline, self._watched)
+        opening, rows = self.opening, self.opening.take(rows, times)
+        if opening.held < self.baseline_rows:
+            return rows
+        values, marks = opening.release()
+        baseline = BaselineModel.from_rows(values, self.columns, marks)
+        try:
+            self._assemble(self.columns, baseline, rows.first)
+        except InputError as error:
+            if not self.settings.adapt:
+                raise
+            warn(f"the rows up to {rows.first - 1:,} make no baseline, so it waits for more: {error}")
+            opening.start_again(values[-1], str(error))
+            return rows
+        self.baseline = baseline
+        if opening.span and abs(opening.span[0]) > 1e7 and self.settings.adapt:  # dates, not counts
+            warn(coverage(opening.span[1] - opening.span[0]), Note)
         return rows

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from corrcusum.saving import keys
 from corrcusum.arrays import Floats, Ints
 from corrcusum.baseline.batch_fit import BatchFit
 from corrcusum.baseline.serial import LAGS
@@ -23,9 +24,14 @@ class Selector(Stage):
         self._count = len(places)
         self.places = None if np.array_equal(places, np.arange(p)) else places
 
+    def widen(self, p: int, kept: int) -> None:
+        """The stream now has p columns, of which the last `kept` are new, and are monitored."""
+        places = np.arange(self._count) if self.places is None else self.places
+        Selector.__init__(self, np.concatenate([places, np.arange(p - kept, p)]), p)
+
     def push(self, rows: Rows) -> Iterator[Rows]:
         values = rows.values if self.places is None else rows.values.take(self.places, axis=1)
-        yield Rows(values.astype(float, copy=False), rows.labels, rows.first)
+        yield Rows(values.astype(float, copy=False), rows.labels, rows.first, rows.marks)
 
     def summary(self) -> dict[str, Any]:
         return {"columns": self._count}
@@ -34,7 +40,8 @@ class Selector(Stage):
 class Whitener(Stage):
     """Whole batches to unit columns, through the baseline's transform if there is one."""
 
-    saved = ("_history",)
+    key = "Whitener"
+    stored = keys(history="_history")
 
     def __init__(self, n: int, fit: BatchFit | None) -> None:
         self._n, self.fit = n, fit
@@ -54,7 +61,8 @@ class Whitener(Stage):
 class Scorer(Stage):
     """Unit batches to V and u."""
 
-    saved = ("_health",)
+    key = "Scorer"
+    stored = keys(health="_health")
 
     def __init__(self, order: int, fit: BatchFit | None, health: Health) -> None:
         self._order, self.fit, self._health = order, fit, health
@@ -73,7 +81,8 @@ class Scorer(Stage):
 class OpeningCheck(Stage):
     """Checks the first batches for whiteness, in a line that has no other use for V."""
 
-    saved = ("_batcher", "_health")
+    key = "OpeningCheck"
+    stored = keys(batcher="_batcher", health="_health")
 
     def __init__(self, n: int, columns: Sequence[Name]) -> None:
         self._batcher, self._whitener = Batcher(n, len(columns)), Whitener(n, None)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from corrcusum.archive import Tree
-from corrcusum.engine.stage import Rows
+from corrcusum.arrays import Ints
+from corrcusum.engine.stage import Rows, label_text
 
 
 class RecentRows:
@@ -30,9 +31,12 @@ class RecentRows:
 
     def between(self, first: int, last: int) -> Rows:
         """Those of the rows from `first` to `last` that are still here."""
-        first = max(first, self.first)
-        places = np.arange(first, min(last, self.last) + 1) % self.most
-        return Rows(self._values[places], [self._labels[i] for i in places.tolist()], first)
+        places = self._places(first, last)
+        labels = [self._labels[i] for i in places.tolist()]
+        return Rows(self._values[places], labels, max(first, self.first))
+
+    def label(self, row: int) -> str | None:
+        return label_text(self._labels[row % self.most]) if self.first <= row <= self.last else None
 
     def to_tree(self) -> Tree:
         rows = self.between(self.last - self.most, self.last)
@@ -41,6 +45,9 @@ class RecentRows:
     def restore(self, tree: Tree) -> None:
         self._count = 0
         self.add(Rows(**tree))
+
+    def _places(self, first: int, last: int) -> Ints:
+        return np.arange(max(first, self.first), min(last, self.last) + 1) % self.most
 
     def _put(self, rows: Rows, start: int) -> None:
         stop = start + len(rows)

@@ -9,7 +9,7 @@ import numpy as np
 from corrcusum.archive import Tree
 from corrcusum.arrays import Floats, Mask
 from corrcusum.baseline.batch_fit import BatchFit
-from corrcusum.baseline.row_fit import LAGS
+from corrcusum.engine.adapting import LAGS
 from corrcusum.engine.preparing import Scorer, Whitener
 from corrcusum.engine.stage import Findings, Stage
 from corrcusum.engine.watch import Watch
@@ -18,6 +18,8 @@ from corrcusum.errors import InputError
 
 class Refitter(Stage):
     """Hands each new fit to the stages that use it. Blocks pass through it untouched."""
+
+    key = "Refitter"
 
     def __init__(self, rows: Floats, whitener: Whitener, scorer: Scorer, watch: Watch) -> None:
         self._whitener, self._scorer, self._watch = whitener, scorer, watch
@@ -34,7 +36,7 @@ class Refitter(Stage):
             with suppress(InputError):  # the fit in use stays until the rows make a better one
                 self._refit()
 
-    def relearn(self, rows: Floats, settled: bool) -> None:
+    def relearn(self, rows: Floats) -> None:
         self._rows = rows
         self._refit()
         self._watch.restart()

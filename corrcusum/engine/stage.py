@@ -3,12 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
-from corrcusum.archive import Saved
-from corrcusum.arrays import Floats, Mask
+from corrcusum.saving import Saved
+from corrcusum.arrays import Floats, Ints, Mask
 from corrcusum.engine.alarm import Alarm, Event, Relearned, Step
 from corrcusum.scoring import Scores
+
+AFTER_GAP, IGNORED = 1, 2  # a row follows a long gap in time; it is neither learned nor judged
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +20,7 @@ class Rows:
     values: Floats  # (rows, p)
     labels: Sequence[Any] | None = None
     first: int = 1  # the number of the first row
+    marks: Ints | None = None  # for each row, 0 or a sum of AFTER_GAP and IGNORED
 
     def __len__(self) -> int:
         return len(self.values)
@@ -28,7 +31,8 @@ class Rows:
 
     def part(self, start: int, stop: int | None = None) -> "Rows":
         labels = None if self.labels is None else self.labels[start:stop]
-        return Rows(self.values[start:stop], labels, self.first + start)
+        marks = None if self.marks is None else self.marks[start:stop]
+        return Rows(self.values[start:stop], labels, self.first + start, marks)
 
     def label(self, index: int) -> str | None:
         return None if self.labels is None else label_text(self.labels[index])
@@ -61,6 +65,8 @@ class Findings:
 
 class Stage(Saved, ABC):
     """Takes blocks and gives blocks. How the rows are cut into blocks changes nothing."""
+
+    key: ClassVar[str] = ""  # under which a state file has it; a stage with no state has none
 
     @abstractmethod
     def push(self, block: Any) -> Iterable[Any]: ...

@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
+from corrcusum.saving import keys
 from corrcusum.engine.stage import Findings, Stage
 
 
 class Tally(Stage):
     """Also marks in the trace each batch in which an alarm was reported."""
 
-    saved = ("batches", "alarms", "skipped", "_alarm_batch")
+    key = "Tally"
+    stored = keys("batches alarms skipped", alarm_batch="_alarm_batch")
 
     def __init__(self) -> None:
         self.batches = self.alarms = self.skipped = self._alarm_batch = 0

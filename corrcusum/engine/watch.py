@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from corrcusum.archive import Tree
-from corrcusum.engine.alarm import Alarm, Pair, Step
+from corrcusum.engine.alarm import Alarm, Pair, Step, strength_of
 from corrcusum.engine.stage import Findings, Scored, Stage
 from corrcusum.methods.base import BatchMethod, Moment
 from corrcusum.names import Name
@@ -19,6 +19,8 @@ _MEMORY = 1000  # batches kept to say where a change began
 
 class Watch(Stage):
     """With `restart` off the statistic climbs on, and each upward crossing is an alarm."""
+
+    key = "Watch"
 
     def __init__(self, method: BatchMethod, columns: Sequence[Name], restart: bool = True) -> None:
         self.method, self._columns, self._restarts = method, columns, restart
@@ -97,4 +99,5 @@ class Watch(Stage):
             statistic=self.statistic,
             pairs=pairs,
             hub=pairs[0].a if pairs and settings.order > 1 else None,
+            strength=strength_of(self.statistic, self.threshold),
         )

@@ -1,1 +1,1 @@
-"""The evidence that the auto method weighs at every row, and how rare each piece is."""
+"""The kinds of evidence that `auto` weighs, one to a file, and the control limits that they share."""

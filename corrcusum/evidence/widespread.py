@@ -9,8 +9,21 @@ import numpy as np
 from scipy import special
 
 from corrcusum.arrays import Floats, Ints, on_grid
+from corrcusum.evidence.base import Evidence
+from corrcusum.model.fit import Fit, Signals
 
 _CLIP = 3
+
+
+class Widespread(Evidence, tag="widespread"):
+    windows, by_column, floor = (5, 10, 25, 50), False, 2.0
+
+    def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
+        # A value that is repeated says nothing new of correlation.
+        white = self.recent(signals.white, ends) * (self.recent(signals.moved, ends) > 0)
+        windows = np.array(self.windows)
+        sums = window_sums(white, windows, ends[-1] - ends[0] + 1)[:: self.stride]
+        return np.maximum(sums / windows + 2, 0)[:, :, None]
 
 
 def window_sums(z: Floats, windows: Ints, count: int) -> Floats:

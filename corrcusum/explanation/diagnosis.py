@@ -10,7 +10,7 @@ from corrcusum.explanation.reference import Reference, mean
 from corrcusum.explanation.relations import Relations, compare, first_changed
 
 MOST_CHANGES = 5
-_MOST_COLUMNS = 10
+MOST_COLUMNS = 10
 _FEWEST_FOR_CORRELATION = 5
 _CLEAR = 6.0  # nats beyond what the number of columns allows for
 
@@ -53,7 +53,7 @@ def diagnose(
         if redate and np.abs(relations.z).max() > relations.chance():
             start = first_changed(reference, rows, relations, alarm + 1)
             relations = compare(reference, rows[start:], hints)
-        related = _in_pairs(relations, pairs, start, count)
+        related = in_pairs(relations, pairs, start, count)
         if marginal.columns[0] not in related.columns[:2]:
             rival = relations.involvement().sum() / 8
     # A column that moves alone upsets its own correlations too, so its evidence comes first.
@@ -82,7 +82,7 @@ def _in_single_columns(reference: Reference, rows: Floats, latest: int) -> Diagn
     evidence = found.evidence - np.log(len(found.evidence) * latest)
     ranked = np.argsort(-evidence, kind="stable")
     involved = max(int(np.sum(evidence > max(_CLEAR, evidence.max() / 20))), 1)
-    columns, start = ranked[: min(involved, _MOST_COLUMNS)], int(found.start[ranked[0]])
+    columns, start = ranked[: min(involved, MOST_COLUMNS)], int(found.start[ranked[0]])
     size, changes = reference.size, list[tuple[int, int | None, float, float]]()
     for column in columns[:MOST_CHANGES].tolist():
         first = int(found.start[column])
@@ -102,7 +102,7 @@ def _in_single_columns(reference: Reference, rows: Floats, latest: int) -> Diagn
     )
 
 
-def _in_pairs(
+def in_pairs(
     relations: Relations, pairs: list[tuple[int, int]], start: int, end: int
 ) -> Diagnosis:
     columns, z, chance = relations.columns, np.abs(relations.z), relations.chance()
@@ -146,7 +146,7 @@ def _in_pairs(
         )
         for a, b in named
     ]
-    chosen = columns[list(dict.fromkeys(ranked))[:_MOST_COLUMNS]].tolist()
+    chosen = columns[list(dict.fromkeys(ranked))[:MOST_COLUMNS]].tolist()
     return Diagnosis(
         "correlation",
         chosen,

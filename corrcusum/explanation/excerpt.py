@@ -1,53 +1,36 @@
 """The part of the data that shows a change, small enough to keep and to draw."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from corrcusum.arrays import Floats
-from corrcusum.explanation.diagnosis import Diagnosis
 from corrcusum.explanation.reference import Reference
 from corrcusum.explanation.relations import compare
-from corrcusum.names import Name
 
-_SERIES, _MATRIX, _ROWS_BEFORE = 5, 8, 200
+_SERIES, _MATRIX = 5, 8
 
 
 def excerpt(
-    reference: Reference,
-    rows: Floats,
-    labels: Sequence[str | None],
-    first: int,
-    diagnosis: Diagnosis,
-    names: Sequence[Name],
-) -> dict[str, Any]:
-    """`rows` starts with the last of the reference.
+    reference: Reference, rows: Floats, length: int, columns: list[int]
+) -> tuple[list[int], dict[str, Any]]:
+    """The columns to draw, and their correlations with their closest partners.
 
-    `labels` ends with theirs, and `first` is the number of the next.
+    `rows` has one row before the change, which lasts for `length`. The names are column numbers.
     """
     # A short event has too few rows of its own for a correlation.
-    end = min(max(diagnosis.end, diagnosis.start + 30), len(rows) - 1)
-    relations = compare(reference, rows[diagnosis.start : end + 1], diagnosis.columns)
-    lead = np.searchsorted(relations.columns, diagnosis.columns[0])
-    partners = relations.columns[
-        np.argsort(-np.abs(relations.before[lead]), kind="stable")[:_MATRIX]
-    ]
-    chosen = list(dict.fromkeys([*diagnosis.columns, *partners.tolist()]))[:_MATRIX]
+    relations = compare(reference, rows[: max(length, 30) + 1], columns)
+    lead = np.searchsorted(relations.columns, columns[0])
+    closest = np.argsort(-np.abs(relations.before[lead]), kind="stable")[:_MATRIX]
+    chosen = list(dict.fromkeys([*columns, *relations.columns[closest].tolist()]))[:_MATRIX]
     block = np.ix_(*[np.searchsorted(relations.columns, chosen)] * 2)
-    shown = chosen[: max(min(len(diagnosis.columns), _SERIES), 2)]
-    earlier = reference.rows[-max(_ROWS_BEFORE - diagnosis.start, 1) :, shown]
-    values = np.vstack([earlier, rows[1:, shown]])
-    return {
-        "first_row": first - len(earlier),
-        "end_row": first + end - 1,
-        "labels": ([None] * len(values) + list(labels))[-len(values) :],
-        "names": [names[i] for i in chosen],
-        "series": [
-            [float(f"{x:.7g}") if np.isfinite(x) else None for x in column]
-            for column in values.T.tolist()
-        ],
+    return chosen[: max(min(len(columns), _SERIES), 2)], {
+        "names": chosen,
         "wandering": reference.wandering[chosen].tolist(),
         "before": relations.before[block].round(2).tolist(),
         "after": relations.after[block].round(2).tolist(),
     }
+
+
+def listed(values: Floats) -> list[float | None]:
+    return [float(f"{x:.7g}") if np.isfinite(x) else None for x in values.tolist()]

@@ -1,72 +1,89 @@
 """A diagnosis in sentences."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from corrcusum.arrays import Mask
 from corrcusum.errors import counted, listing
 from corrcusum.explanation.diagnosis import Diagnosis
-from corrcusum.names import Name
+from corrcusum.names import Name, spoken_name
 
+SPOKEN_CHANGES = 3
 _WIDESPREAD = 6  # columns
-_SPOKEN_CHANGES = 3
 _SURE_ROWS = 20
 
 
 def sentences(diagnosis: Diagnosis, names: Sequence[Name], wandering: Mask, seen: int) -> list[str]:
     """`seen` is the number of rows that the diagnosis had to choose from."""
-
-    def name(column: int) -> str:
-        return f"column {names[column]}" if isinstance(names[column], int) else str(names[column])
-
-    kind, rows = diagnosis.kind, diagnosis.end - diagnosis.start
+    rows = diagnosis.end - diagnosis.start
     if not diagnosis.involved:
-        suspects = listing(map(name, diagnosis.columns[:4]))
-        return [
-            f"the evidence points to {suspects}, but {counted(rows, 'row')} cannot show "
-            "what changed"
-        ]
-    said = []
-    hub = kind == "correlation" and all(
-        diagnosis.columns[0] in change[:2] for change in diagnosis.changes
-    )
+        return [undecided([spoken_name(names[j]) for j in diagnosis.columns], rows)]
+    said = of_changes(diagnosis, lambda column: spoken_name(names[column]), wandering)
+    if rows < _SURE_ROWS or diagnosis.end < seen:
+        said[0] += f" (over {counted(rows, 'row')})"
+    return said
+
+
+def of_changes(diagnosis: Diagnosis, name: Callable[[int], str], wandering: Mask) -> list[str]:
+    kind, columns, said = diagnosis.kind, diagnosis.columns, []
+    hub = kind == "correlation" and all(columns[0] in change[:2] for change in diagnosis.changes)
     if diagnosis.involved >= _WIDESPREAD and not hub:
-        most = listing(map(name, diagnosis.columns[:4]))
         said.append(
             f"a widespread change of {kind}, in {diagnosis.involved:,} columns or more; "
-            f"most in {most}"
+            f"most in {listing(map(name, columns[:4]))}"
         )
-    for a, b, before, after in diagnosis.changes[:_SPOKEN_CHANGES]:
+    for a, b, before, after in diagnosis.changes[:SPOKEN_CHANGES]:
         if b is not None:
             of = " of their changes" if wandering[a] and wandering[b] else ""
             if wandering[a] != wandering[b]:
                 of = f" (with the changes in {name(a if wandering[a] else b)})"
-            values = f"{_r(before)} before, {_r(after)} now"
-            said.append(f"{name(a)} {_relation(before, after)} {name(b)}: correlation{of} {values}")
-        elif kind == "level" and rows < 3:  # too few to call it a level
-            said.append(
-                f"{name(a)} {'jumped' if after > before else 'dropped'}: {_values(before, after)}"
-            )
+            both = f"{_r(before)} before, {_r(after)} now"
+            said.append(f"{name(a)} {_relation(before, after)} {name(b)}: correlation{of} {both}")
         elif kind == "level":
-            said.append(
-                f"{name(a)} {'rose' if after > before else 'fell'}: level {_values(before, after)}"
-            )
+            said.append(level(name(a), before, after, diagnosis.end - diagnosis.start))
         else:
-            verb = (
-                "has frozen"
-                if after <= 1e-9 * before
-                else f"varies {'more' if after > before else 'less'}"
-            )
-            of = " of its changes" * bool(wandering[a])
-            said.append(f"{name(a)} {verb}: standard deviation{of} {_values(before, after)}")
+            said.append(spread(name(a), before, after, bool(wandering[a])))
     if diagnosis.involved >= _WIDESPREAD and hub:
         others = diagnosis.involved - 1
-        said.append(
-            f"in all, {name(diagnosis.columns[0])} has changed its relation to {others:,} columns"
-        )
-    if rows < _SURE_ROWS or diagnosis.end < seen:
-        said[0] += f" (over {counted(rows, 'row')})"
+        said.append(f"in all, {name(columns[0])} has changed its relation to {others:,} columns")
     return said
+
+
+def undecided(names: Sequence[str], rows: int) -> str:
+    return (
+        f"the evidence points to {listing(names[:4])}, but {counted(rows, 'row')} cannot show "
+        "what changed"
+    )
+
+
+def level(name: str, before: float, after: float, rows: int) -> str:
+    if rows < 3:  # too few to call it a level
+        return f"{name} {'jumped' if after > before else 'dropped'}: {values(before, after)}"
+    return f"{name} {'rose' if after > before else 'fell'}: level {values(before, after)}"
+
+
+def against(name: str, value: float, expected: float, partners: Sequence[str]) -> str:
+    gap, side = _number(abs(value - expected), 2), "above" if value > expected else "below"
+    usual = _number(expected, _digits(value, expected))
+    return f"{name} is {gap} {side} the {usual} expected from {_some(partners)}"
+
+
+def astray(name: str, before: float, after: float, partners: Sequence[str]) -> str:
+    return (
+        f"{name} strays from the value expected from {_some(partners)}: on average by "
+        f"{values(before, after)}"
+    )
+
+
+def spread(name: str, before: float, after: float, wandering: bool) -> str:
+    if after <= 1e-9 * before:
+        return f"{name} has frozen"
+    of, way = " of its changes" * wandering, "more" if after > before else "less"
+    return f"{name} varies {way}: standard deviation{of} {values(before, after)}"
+
+
+def rounded(value: float) -> float:
+    return float(f"{value:.7g}")
 
 
 def _relation(before: float, after: float) -> str:
@@ -86,11 +103,22 @@ def _r(value: float) -> str:
     return f"{round(value, digits) + 0.0:.{digits}f}"
 
 
-def _values(before: float, after: float) -> str:
-    """With enough digits to tell the two apart."""
-    size, gap = max(abs(before), abs(after)), abs(after - before)
-    digits = min(3 + int(math.log10(size / gap)), 10) if 0 < gap < size < math.inf else 3
-    old, new = (
-        f"{x:,.0f}" if 10**digits <= abs(x) < 1e12 else f"{x:.{digits}g}" for x in (before, after)
-    )
-    return f"{old} before, {new} now"
+def values(before: float, after: float) -> str:
+    digits = _digits(before, after)
+    return f"{_number(before, digits)} before, {_number(after, digits)} now"
+
+
+def _digits(one: float, other: float) -> int:
+    """Enough to tell the two apart."""
+    size, gap = max(abs(one), abs(other)), abs(other - one)
+    return min(3 + int(math.log10(size / gap)), 10) if 0 < gap < size < math.inf else 3
+
+
+def _number(x: float, digits: int) -> str:
+    return f"{x:,.0f}" if 10**digits - 0.5 <= abs(x) < 1e12 else f"{x:.{digits}g}"
+
+
+def _some(names: Sequence[str]) -> str:
+    if len(names) > 4:
+        names = [*names[:3], f"{len(names) - 3} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -11,7 +11,7 @@ from corrcusum.scoring import Scores
 
 
 class Auto(Method):
-    """Its work is in `evidence/`. On one stream the engine drives a scanner itself."""
+    """Its work is in `evidence/`. On one stream the engine drives that itself."""
 
     needs_columns = by_row = True
     is_likelihood_ratio = False

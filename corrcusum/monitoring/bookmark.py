@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrcusum import limits
-from corrcusum.archive import Saved
+from corrcusum.saving import Saved, keys
 from corrcusum.arrays import finite
 from corrcusum.errors import InputError, Note, counted, warn
 from corrcusum.reading.table import Block, Place
@@ -28,7 +28,7 @@ _PATIENCE = 1.0  # seconds in which a pipe may still be catching up on old rows
 class Bookmark(Saved):
     """Knows an input by its first rows or the last ones taken, and a plain file by its bytes."""
 
-    saved = ("_rows", "_recent", "_starts", "_last_time", "_place")
+    stored = keys(rows="_rows", recent="_recent", starts="_starts", last_time="_last_time", place="_place")
 
     def __init__(self) -> None:
         self._rows, self._recent = 0, np.empty(0, dtype=np.uint64)

@@ -163,7 +163,7 @@ class _Run:
         job, pipeline = self._job, self.pipeline
         values = block.values if self._order is None else block.values[:, self._order]
         before = pipeline.rows
-        findings = list(pipeline.feed(values, block.labels, job.stop))
+        findings = list(pipeline.feed(values, block.labels, block.times, stop=job.stop))
         if self._keeper.state:
             taken = pipeline.rows - before
             self._keeper.state.bookmark.record(

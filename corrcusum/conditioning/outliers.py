@@ -1,0 +1,29 @@
+"""Glitches and short incidents in rows that were given as normal."""
+
+import numpy as np
+
+from corrcusum.arrays import Floats, Mask, quantiles, runs, thinned
+
+_MOST_EPISODES = 3  # in one column. More are a habit of that column, and so are normal.
+_CLEAR = 3.0  # times as far beyond the bulk as anything that is kept
+_BRIDGE = 10  # rows between two outliers of one episode
+
+
+def outlying(x: Floats) -> Mask:
+    """The cells of the few episodes in which a column goes far further than it otherwise does."""
+    found = np.zeros(x.shape, dtype=bool)
+    low, high = quantiles(thinned(x, 2000), [0.1, 0.9])
+    with np.errstate(all="ignore"):
+        furthest = np.maximum(low - np.fmin.reduce(x), np.fmax.reduce(x) - high) / (high - low)
+    # Gaussian values reach about 0.8 of the bulk's width beyond it.
+    for j in np.flatnonzero((high > low) & (furthest > 0.8 * _CLEAR)).tolist():
+        with np.errstate(all="ignore"):
+            beyond = np.maximum(low[j] - x[:, j], x[:, j] - high[j]) / (high[j] - low[j])
+        episodes = runs(beyond > 1, _BRIDGE)
+        peaks = np.fmax.reduceat(beyond, [start for start, _ in episodes])
+        order = np.argsort(-peaks, kind="stable")
+        ranked = np.append(peaks[order], 0.8)[: _MOST_EPISODES + 1]
+        clear = np.flatnonzero(ranked[:-1] / _CLEAR > ranked[1:])
+        for k in order[: clear.max(initial=-1) + 1]:
+            found[slice(*episodes[k]), j] = True
+    return found & ~np.isnan(x)

@@ -1,0 +1,1 @@
+"""`auto` with a baseline: modes, incidents, and the stage that runs them."""

@@ -1,0 +1,70 @@
+"""One incident, from its alarm to its end. The text, the tables and the report all come from it."""
+
+from copy import deepcopy
+
+import numpy as np
+
+from corrcusum.archive import Tree
+from corrcusum.arrays import Floats, Ints
+from corrcusum.engine.alarm import Alarm
+from corrcusum.engine.auto.mode import Mode
+from corrcusum.evidence.base import Crossing
+from corrcusum.evidence.scorer import Scorer, chunk_size
+from corrcusum.saving import Record, keys
+
+OPEN, UNRESOLVED, OVER = "open", "unresolved", "over"
+_STILL_WRONG = 0.7  # of a limit: an incident ends well below where it began
+_PATIENCE = 40, 300  # the fewest and the most rows without evidence that end an incident
+
+
+class Incident(Record, tag="incident"):
+    """While it is open its columns are kept from the others, and a `shadow` scores them as they are.
+
+    A `wide` one is in too many columns for that, and so stands for the whole machine.
+    """
+
+    stored = keys(
+        "cause columns pairs hidden start raised last age peak rows state wide far mode fit since "
+        "shadow scored explained opens"
+    )
+    alarm: Alarm
+
+    def __init__(
+        self, crossing: Crossing, columns: list[int], start: int, row: int, mode: Mode
+    ) -> None:
+        self.cause, self.columns, self.pairs = crossing.cause, columns, crossing.pairs
+        self.hidden: list[int] = []  # the columns of the incidents that were open before it
+        self.start, self.raised, self.last, self.age = start, row, row, crossing.age
+        self.peak, self.rows = crossing.strength, 0  # the rows are those of its own mode
+        self.state, self.wide, self.far, self.explained = OPEN, False, False, False
+        self.mode, self.fit = mode.number, mode.fit
+        self.since: Ints = mode.since.copy()
+        self.shadow: Scorer | None = None
+        self.scored, self.opens = row, True
+
+    def shadow_in(self, mode: Mode, row: int) -> None:
+        self.mode, self.scored = mode.number, row
+        self.shadow = Scorer(mode.fit)
+        self.shadow.stream = deepcopy(mode.scorer.stream, {id(mode.fit): mode.fit})
+
+    def follow(self, x: Floats, mode: Mode) -> bool:
+        """Score the rows since the last call, and say whether the incident is still going on."""
+        assert self.shadow
+        size = chunk_size(x.shape[1])
+        parts = (x[first : first + size] for first in range(0, len(x), size))
+        strength = np.concatenate([self.shadow.scan(y, mode.limits, np.inf, False)[0] for y in parts])
+        self.rows += len(x)
+        if len(wrong := np.flatnonzero(strength > _STILL_WRONG)):
+            self.last = self.scored + int(wrong[-1]) + 1
+            self.peak = max(self.peak, float(strength.max()))
+            self.shadow.restart()  # or a large fault would linger in the long windows
+        self.scored += len(x)
+        # Evidence that took long to gather once will take long again.
+        return self.shadow.since < np.clip(3 * self.age, *_PATIENCE)
+
+    def to_tree(self) -> Tree:
+        return super().to_tree() | {"alarm": self.alarm._to_stored()}
+
+    def restore(self, tree: Tree) -> None:
+        super().restore(tree)
+        self.alarm = Alarm._from_stored(tree["alarm"])

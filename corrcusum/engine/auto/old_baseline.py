@@ -1,0 +1,46 @@
+"""`auto` on a baseline of format version 1, which kept a fit but no raw rows."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from corrcusum.arrays import on_grid
+from corrcusum.baseline.batch_fit import BatchFit
+from corrcusum.baseline.serial import LAGS
+from corrcusum.conditioning.kinds import GAUGE
+from corrcusum.engine.auto.watch import AutoWatch
+from corrcusum.engine.stage import Findings, Rows
+from corrcusum.names import Name
+from corrcusum.saving import keys
+from corrcusum.settings import Settings
+
+
+class OldBaselineWatch(AutoWatch):
+    """Watches the rows as that fit whitens them. An `Explainer` must follow, to explain in raw ones."""
+
+    stored = AutoWatch.stored | keys(raw_past="_raw_past")
+
+    def __init__(
+        self, settings: Settings, threshold: float, columns: list[Name], fit: BatchFit
+    ) -> None:
+        gauges = dict.fromkeys(range(len(columns)), GAUGE)
+        super().__init__(replace(settings, adapt=False), threshold, columns, gauges)
+        self._batch_fit, self._raw_past = fit, np.full((LAGS, len(columns)), np.nan)
+
+    def learn_whitened(self, first_row: int) -> None:
+        """From the whitened rows that the baseline kept."""
+        white = self._batch_fit.held_out.astype(float)
+        self.learn(Rows(white, None, first_row - len(white)), joined=False)
+
+    def push(self, rows: Rows) -> Iterator[Findings]:
+        raw = np.vstack([self._raw_past, rows.values])
+        self._raw_past = raw[-LAGS:].copy()
+        white = on_grid(self._batch_fit.transform(raw, 1)[:, 0], 20)
+        for found in super().push(replace(rows, values=np.where(white == 0, np.nan, white))):
+            start = found.rows.first - rows.first
+            alarms = [
+                alarm if alarm.kind == "missing" else replace(alarm, changes=[], sentences=[])
+                for alarm in found.alarms
+            ]
+            yield Findings(rows.part(start, start + len(found.rows)), found.steps, alarms)

@@ -1,0 +1,83 @@
+"""What a kind of evidence is."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from corrcusum.arrays import Floats, Ints
+from corrcusum.model.fit import Fit, Signals
+from corrcusum.saving import Record
+
+STRIDE = 5  # rows between the scores of evidence that takes many rows to gather
+LONGEST = 250  # rows in a window
+_MOST_PAIRS = 5
+_SUSPECTS = 200
+
+
+class Crossing(NamedTuple):
+    """A score has passed its control limit."""
+
+    cause: str  # the tag of the evidence
+    strength: float  # the score over the limit
+    age: int  # rows from the start of the change to this one
+    column: int | None  # the one that the score is about, if it is about one
+    pairs: list[tuple[int, int]]
+
+
+class Evidence(Record, ABC):
+    """Signals in, scores out. A score is a size, so it is never negative, and 0 means no data."""
+
+    windows: ClassVar[tuple[int, ...]]  # in rows; there is a score for each
+    stride: ClassVar[int] = STRIDE
+    by_column: ClassVar[bool] = True  # or else one score stands for all the columns
+    floor: ClassVar[float]  # a history is never taken to have peaked below this
+
+    @abstractmethod
+    def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
+        """For the windows that stop before each of `ends`, in shape (ends, windows, p or 1).
+
+        The ends are a stride apart, and have at least LONGEST rows before them.
+        """
+
+    def restart(self) -> None:
+        """Forget the rows so far. Only evidence that keeps a state of its own need do anything."""
+        return
+
+    def crossing(
+        self, signals: Signals, step: int, window: int, column: int, strength: float
+    ) -> Crossing:
+        """Whom to blame for the score at that step of the last call. `signals` end there."""
+        age, suspect = self.windows[window], column if self.by_column else None
+        pairs = strongest_pairs(signals.white[-age:], suspect)
+        return Crossing(self.tag, strength, age, suspect, pairs)
+
+    def means(self, values: Floats, ends: Ints) -> Floats:
+        """Over each window. `values` are those of `recent`, or a function of them on a grid."""
+        totals = np.zeros((len(values) // self.stride + 1, values.shape[1]))
+        values.reshape(len(totals) - 1, self.stride, -1).sum(axis=1, out=totals[1:])
+        totals, windows = totals.cumsum(axis=0), np.array(self.windows)
+        stops = np.arange(len(totals) - len(ends), len(totals))
+        firsts = stops[:, None] - windows // self.stride
+        return (totals[stops, None] - totals[firsts]) / windows[:, None]
+
+    def recent(self, signal: Floats, ends: Ints) -> Floats:
+        """The rows that the windows cover."""
+        return signal[ends[0] - self.windows[-1] : ends[-1]]
+
+
+def strongest_pairs(z: Floats, suspect: int | None) -> list[tuple[int, int]]:
+    """Those with the largest products in these white rows; with a `suspect`, its own."""
+    z = z.astype(float)
+    shared = np.einsum("tp,tp->p", z, (z @ z.T) @ z)  # each column's summed squared products
+    if suspect is not None:
+        shared[suspect] = np.inf
+    columns = np.argsort(-shared, kind="stable")[:_SUSPECTS]
+    products = np.abs(z[:, columns[: 1 if suspect is not None else None]].T @ z[:, columns])
+    products = np.triu(products + 1e-9, 1).ravel()
+    ranked = np.argsort(-products, kind="stable")[:_MOST_PAIRS]
+    ends = (
+        columns[list(divmod(k, len(columns)))]
+        for k in ranked[products[ranked] >= products.max() / 2]
+    )
+    return [(int(pair.min()), int(pair.max())) for pair in ends]

@@ -1,0 +1,121 @@
+"""The one way in which a score gets its limit: from the block maxima of its own past."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from corrcusum.arrays import Floats, Ints, quantiles, widened
+from corrcusum.evidence.base import Evidence
+from corrcusum.saving import Record, keys
+
+BLOCK = 20  # rows, of which only the highest score is kept
+HISTORY = 20_000  # rows
+_HISTORY_CELLS = 2_000_000
+_ARREARS = 300  # the newest rows may be the start of a fault, so they do not count yet
+_PEAKS = 3  # that place the tail of a score for the whole table. A column's has its highest.
+_LIGHTEST, _HEAVIEST = 0.05, 0.25  # the range of the tail index
+_CAUTION = 1.4  # real tails are heavier than the history shows
+_ALLOWANCE = 40.0  # each kind of evidence may alarm once in this many MFAs
+_WIDEST, _PERIOD = 4.0, 10_000  # the widest margin, at this period
+_SHORT = 1.0
+_GROWTH = 2.0
+_CAP = 1.0
+_WARIER, _WARIEST = 0.25, 2.0  # what each recent alarm adds to a limit, and the most that they do
+
+
+class ControlLimits(Record, tag="control limits"):
+    """A Pareto tail through the highest peaks, extended to a period that no history has seen."""
+
+    stored = keys("maxima block newest alarms high limit")
+
+    def __init__(self, evidence: Evidence, p: int) -> None:
+        shape = len(evidence.windows), p if evidence.by_column else 1
+        self.maxima: Floats = np.zeros((0, *shape), dtype=np.float32)
+        self.block: Floats = np.zeros(shape, dtype=np.float32)  # the maxima of the open block
+        self.newest = 0  # blocks that are still in arrears
+        self.alarms: list[int] = []  # the age in blocks of each that is within the history
+        self.high: Floats = np.zeros(shape)
+        self.limit: Floats = np.full(shape, np.inf)
+
+    def record(self, scores: Floats, clocks: Ints) -> None:
+        """Add scores, each given after that many rows in all."""
+        if len(clocks) == 1 and clocks[0] % BLOCK:
+            np.maximum(self.block, scores[0], out=self.block)
+            return
+        stops = np.flatnonzero(clocks % BLOCK == 0) + 1
+        maxima = np.maximum.reduceat(scores, np.r_[0, stops[stops < len(scores)]], dtype=np.float32)
+        np.maximum(maxima[0], self.block, out=maxima[0])
+        self.block = maxima[-1].copy() * (len(maxima) > len(stops))
+        self._append(maxima[: len(stops)])
+
+    def forgive(self, rows: int) -> None:
+        """The last rows led to an alarm. In full, their scores would hide the next one like it."""
+        cap = np.where(self.high > 0, _CAP * self.high, np.inf)
+        recent = self.maxima[len(self.maxima) - min(rows // BLOCK + 1, self.newest) :]
+        np.minimum(recent, cap, out=recent, casting="same_kind")
+        np.minimum(self.block, cap, out=self.block, casting="same_kind")
+
+    def close(self) -> None:
+        """Count the open block, and those in arrears: their rows are known to be normal."""
+        self._append(self.block[None].copy() if self.block.any() else self.maxima[:0])
+        self.block[:] = self.newest = 0
+
+    def replace(self, other: "ControlLimits", columns: Sequence[int]) -> None:
+        """Take the other's history for these columns. Ours may have fewer columns than it."""
+        if (p := other.block.shape[1]) > 1:
+            self.block, self.high = widened(self.block, p, 0), widened(self.high, p, 0)
+            self.maxima, self.newest = widened(self.maxima, p, 0), 0
+            count = min(len(other.maxima), len(self.maxima))
+            self.maxima[:, :, columns] = self.block[:, columns] = 0
+            self.maxima[len(self.maxima) - count :, :, columns] = other.maxima[len(other.maxima) - count :, :, columns]
+            self.limit = widened(self.limit, p, np.inf)
+
+    def update(self, evidence: Evidence, period: float) -> None:
+        """`period` is the mean number of rows between false alarms that was asked for."""
+        self.newest = min(self.newest, _ARREARS // BLOCK)
+        if not len(maxima := self.maxima[: len(self.maxima) - self.newest]):
+            return
+        maxima = np.ascontiguousarray(np.moveaxis(maxima, 0, -1))
+        blocks = np.count_nonzero(maxima, axis=-1)
+        rows, windows = np.maximum(blocks, 1) * BLOCK, np.array(evidence.windows)[:, None]
+        count = 1 if evidence.by_column else int(np.clip(blocks.max() // 25, 1, _PEAKS))
+        high, known = np.maximum(_high_peaks(maxima, windows, count), evidence.floor), blocks > 0
+        # A column that has been calm so far gets no more trust than the typical one.
+        typical = np.nan_to_num(quantiles(np.where(known, high, np.nan).T, [0.5])[0])
+        self.high = np.maximum(high, typical[:, None]) * known
+        usual = np.maximum(maxima.sum(axis=-1, dtype=float) / np.maximum(blocks, 1), evidence.floor)
+        rise = np.log(np.maximum(self.high / usual, 1)) / np.log(np.maximum(blocks / count, 4))
+        index = _CAUTION * rise.sum(axis=1) / np.maximum(known.sum(axis=1), 1)
+        index = np.clip(index, _LIGHTEST, _HEAVIEST)[:, None]
+        times = _ALLOWANCE * count * self.block.size * _PERIOD / rows
+        margin = np.maximum(np.minimum(times**index, _WIDEST) * (period / _PERIOD) ** index, 1)
+        margin *= (1 + _SHORT * np.sqrt(windows / rows)) * self._wariness()
+        self.limit = np.where(known & (rows >= 3 * windows), self.high * margin, np.inf)
+
+    def alarmed(self) -> None:
+        """One of these scores has raised an alarm. It may be false, so the next needs more."""
+        before, self.alarms = self._wariness(), [*self.alarms[-9:], 0]
+        self.limit = self.limit * (self._wariness() / before)
+
+    def _wariness(self) -> float:
+        return min(1 + _WARIER * len(self.alarms), _WARIEST)
+
+    def _append(self, maxima: Floats) -> None:
+        most = max(min(HISTORY // BLOCK, _HISTORY_CELLS // self.block.size), 2 * _ARREARS // BLOCK)
+        if len(maxima):
+            np.minimum(maxima, np.where(self.high > 0, _GROWTH * self.high, np.inf), out=maxima, casting="same_kind")
+            self.maxima = np.concatenate([self.maxima[-most:], maxima])[-most:]
+            self.newest = min(self.newest + len(maxima), most)
+            self.alarms = [age + len(maxima) for age in self.alarms if age < HISTORY // BLOCK]
+
+
+def _high_peaks(maxima: Floats, windows: Ints, count: int) -> Floats:
+    """The geometric mean of the highest few, each from an excursion of its own."""
+    maxima, places, peaks = maxima.copy(), np.arange(maxima.shape[-1], dtype=np.int16), []
+    for _ in range(count):
+        top = maxima.argmax(axis=-1)[..., None]
+        peak = np.take_along_axis(maxima, top, axis=-1)[..., 0]
+        peaks.append(np.where(peak > 0, peak, peaks[-1] if peaks else 1e-9))
+        if len(peaks) < count:
+            maxima *= np.abs(places - top) > np.maximum(windows // BLOCK + 1, 4)[..., None]
+    return np.exp(np.log(np.array(peaks, dtype=float)).mean(axis=0))

@@ -1,0 +1,28 @@
+"""A column that seldom repeats a value, and now does nothing else."""
+
+import numpy as np
+
+from corrcusum.arrays import Floats, Ints
+from corrcusum.evidence.base import LONGEST, Crossing, Evidence
+from corrcusum.model.fit import Fit, Signals
+
+
+class Frozen(Evidence, tag="frozen"):
+    windows, floor = (5,), 12.0
+
+    def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
+        """The length of the run, up to LONGEST."""
+        last = signals.moved[ends - 1] * fit.lively
+        lengths = np.abs(last)
+        if len(still := np.flatnonzero((last < 0).any(axis=0))):
+            moved = signals.moved[ends[0] - LONGEST : ends[-1], still]
+            rows = np.arange(len(moved), dtype=np.int16)[:, None]
+            since = rows - np.maximum.accumulate(rows * (moved >= 0), axis=0)
+            lengths[:, still] *= np.minimum(since[ends - ends[0] + LONGEST - 1] + 1, LONGEST)
+        return lengths[:, None]
+
+    def crossing(
+        self, signals: Signals, step: int, window: int, column: int, strength: float
+    ) -> Crossing:
+        age = int(np.argmax(signals.moved[::-1, column] >= 0))
+        return super().crossing(signals, step, window, column, strength)._replace(age=max(age, 1))

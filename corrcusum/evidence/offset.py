@@ -1,0 +1,15 @@
+"""A column that stays above or below its expected value."""
+
+import numpy as np
+
+from corrcusum.arrays import Floats, Ints
+from corrcusum.evidence.base import Evidence
+from corrcusum.model.fit import Fit, Signals
+from corrcusum.model.stream import unsoftened
+
+
+class Offset(Evidence, tag="offset"):
+    windows, floor = (10, 30, 100, 250), 0.3
+
+    def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
+        return unsoftened(np.abs(self.means(self.recent(signals.residual, ends), ends)))

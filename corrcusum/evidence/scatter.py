@@ -1,0 +1,15 @@
+"""A column that strays from its expected value, either way, more than it did."""
+
+import numpy as np
+
+from corrcusum.arrays import Floats, Ints
+from corrcusum.evidence.base import Evidence
+from corrcusum.model.fit import Fit, Signals
+from corrcusum.model.stream import unsoftened
+
+
+class Scatter(Evidence, tag="scatter"):
+    windows, floor = (15, 50, 150), 0.9
+
+    def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
+        return unsoftened(self.means(np.abs(self.recent(signals.residual, ends)), ends))

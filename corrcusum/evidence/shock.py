@@ -1,0 +1,15 @@
+"""A row that is unlike the one before: the Mahalanobis length of its innovations."""
+
+import numpy as np
+
+from corrcusum.arrays import Floats, Ints
+from corrcusum.evidence.base import Evidence
+from corrcusum.model.fit import Fit, Signals
+
+
+class Shock(Evidence, tag="shock"):
+    windows, stride, by_column, floor = (1,), 1, False, 1.0
+
+    def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
+        white = self.recent(signals.white, ends).astype(float)
+        return np.sqrt(np.einsum("tp,tp->t", white, white) / white.shape[1])[:, None, None]

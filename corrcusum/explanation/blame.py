@@ -1,0 +1,36 @@
+"""Which column is at fault, when several disagree."""
+
+import numpy as np
+
+from corrcusum.arrays import column_means
+from corrcusum.explanation.scene import Scene
+
+_TIE = 0.75  # of the leading suspect's evidence: with more, either could be at fault
+
+
+def suspects(scene: Scene, cause: str, column: int | None, start: int, stop: int) -> list[int]:
+    """The column that best explains these rows by being wrong alone; then a rival, if it has one.
+
+    A faulty sensor upsets the expected values of its dependents too, so the largest residual is
+    often not its own. `column` is the one whose score crossed its limit, if any.
+    """
+    fit, p = scene.fit, scene.x.shape[1]
+    if column is not None and column not in fit.inputs:
+        return [column]
+    sudden = cause in ("shock", "widespread")
+    gaussian = fit.autoregression.gaussian if sudden else fit.levels
+    rows = (scene.innovations if sudden else scene.z)[:stop, fit.inputs]
+    present = ~np.isnan(rows)
+    wrong = np.where(present, gaussian.contradictions(gaussian.filled(rows)[0]), np.nan)
+    evidence = np.zeros(p)
+    evidence[fit.inputs] = column_means(wrong[start:] ** 2)
+    if column is not None:
+        regression = fit.regression
+        near = ((regression.column == column) & (regression.weight != 0)).any(axis=1)
+        near[[column, *regression.partners(column)]] = True
+        if not sudden and evidence[near].max() < 4:  # the relation is one of lags or curves
+            return [column]
+        evidence *= near
+    lead, rival = np.argsort(-evidence, kind="stable")[:2].tolist()
+    tied = evidence[rival] > _TIE * evidence[lead] and rival in scene.partners(lead)
+    return [lead, rival] if tied else [lead]

@@ -1,0 +1,135 @@
+"""The rows around an alarm, beside what the fit that they broke expected of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from corrcusum.arrays import Floats, column_means, zeroed
+from corrcusum.conditioning.kinds import COUNTER
+from corrcusum.conditioning.units import Units
+from corrcusum.explanation.excerpt import excerpt, listed
+from corrcusum.explanation.reference import Reference
+from corrcusum.model.fit import Fit
+from corrcusum.model.stream import expected_values
+from corrcusum.names import Name, spoken_name
+
+_PREDICTED = 0.8  # the most of its deviation that a column's partners leave, to be spoken of
+_BAND = 3  # scales on each side of the expected value
+
+
+@dataclass
+class Scene:
+    """Rows are counted from 0 at `first_row`."""
+
+    x: Floats  # the watched series
+    raw: Floats
+    labels: Sequence[str | None]
+    first_row: int
+    first: int  # of the evidence that raised the alarm
+    alarm: int
+    fit: Fit
+    units: Units
+    names: Sequence[Name]
+
+    @cached_property
+    def z(self) -> Floats:
+        return self.fit.standardised(self.x)
+
+    @cached_property
+    def expected(self) -> Floats:
+        return expected_values(self.fit, self.x)
+
+    @cached_property
+    def residuals(self) -> Floats:
+        fit = self.fit
+        return (self.z - (self.expected - fit.centre) / fit.spread) / fit.regression.scale
+
+    @cached_property
+    def innovations(self) -> Floats:
+        lags = np.full((2, self.z.shape[1]), np.nan)
+        return self.fit.autoregression.innovations(np.vstack([lags, self.z]))
+
+    def partners(self, column: int) -> list[int]:
+        """Those that predict it well enough to be worth naming."""
+        if (leader := int(self.units.leader[column])) >= 0:
+            return [leader]
+        regression = self.fit.regression
+        return regression.partners(column) if regression.scale[column] < _PREDICTED else []
+
+    def by_residual(self, column: int, cause: str) -> bool:
+        """Whether the column's residual shows the change, or else only its moves do."""
+        if cause in ("offset", "scatter", "worst"):
+            return True
+        window, before = self.residuals[self.first : self.alarm + 1, column], self.first
+        recent = self.residuals[max(before - 10, 0) : before, column]
+        moved = _rms(window) > 2 and _rms(window) > 2 * _rms(recent)
+        return moved or not self.fit.autoregression.wandering[column]
+
+    def departures(self, column: int, cause: str) -> Floats:
+        """The series in which the change shows, about standard before it."""
+        series = self.residuals if self.by_residual(column, cause) else self.innovations
+        return series[:, column]
+
+    def extent(self, column: int, cause: str) -> tuple[int, int, bool]:
+        """The start and stop of the change, and whether the column stayed to one side in it."""
+        d = zeroed(self.departures(column, cause))
+        window = d[self.first : self.alarm + 1]
+        spread = np.clip(_rms(window), 1.5, 3)
+        either = np.clip(d**2 / 2 * (1 - spread**-2) - np.log(spread), None, 20)
+        start, stop = self._best_stretch(either)
+        mean = d[start:stop].mean()
+        if cause != "offset" and mean**2 < (np.mean(d[start:stop] ** 2) - 1) / 2:
+            return start, stop, False
+        mean = window.mean() if cause == "offset" else mean
+        return *self._best_stretch(np.sign(mean) * np.clip(d, -50, 50) - min(abs(mean), 8) / 2), True
+
+    def name(self, column: int) -> str:
+        name = spoken_name(self.names[column])
+        return f"the rate of {name}" if self.units.kind(column) == COUNTER else name
+
+    def reference(self, start: int) -> Reference:
+        return Reference(self.x[max(start - 500, 0) : start], np.zeros(self.x.shape[1]))
+
+    def since(self, start: int, stop: int) -> Floats:
+        """These rows, after the one before them."""
+        return np.vstack([self.x[max(start - 1, 0)][None], self.x[start:stop]])
+
+    def excerpt(self, columns: list[int], start: int, stop: int) -> dict[str, Any]:
+        """For the report: see `excerpt`."""
+        start, units, fit = max(start, 1), self.units, self.fit
+        shown, rest = excerpt(self.reference(start), self.since(start, len(self.x)), stop - start, columns)
+        natural = [units.natural(self.x[:, j], j) for j in shown]
+        bands: list[Any] = [None] * len(shown)
+        for k, j in enumerate(shown):
+            if self.partners(j) and j in columns:
+                half = _BAND * fit.regression.scale[j] * fit.spread[j]
+                sides = (self.expected[:, j] + side * half for side in (-1, 0, 1))
+                bands[k] = [listed(units.natural(side, j)) for side in sides]
+        return rest | {
+            "first_row": self.first_row,
+            "end_row": self.first_row + max(stop, start + 30) - 1,
+            "labels": self.labels,
+            "names": [self._caption(j) for j in rest["names"]],
+            "series": list(map(listed, natural)),
+            "bands": bands,
+        }
+
+    def _caption(self, column: int) -> Name:
+        if self.units.turn[column]:
+            leader = int(self.units.leader[column])
+            origin = self.name(leader) if leader >= 0 else f"{self.units.centre[column] % self.units.turn[column]:.3g}"
+            return f"{self.name(column)}, as an angle from {origin}"
+        return self.name(column) if self.units.kind(column) == COUNTER else self.names[column]
+
+    def _best_stretch(self, gain: Floats) -> tuple[int, int]:
+        """The one with the most gain, among those that reach the evidence."""
+        peak = self.first + int(np.argmax(gain[self.first : self.alarm + 1]))
+        start = peak - int(np.argmax(gain[: peak + 1][::-1].cumsum()))
+        return start, peak + 1 + int(np.argmax(gain[peak:].cumsum()))
+
+
+def _rms(x: Floats) -> float:
+    return float(np.sqrt(column_means(x[:, None] ** 2)[0]))

@@ -1,0 +1,1 @@
+"""Normal behaviour in one operating mode, as `auto` learns it from rows."""
