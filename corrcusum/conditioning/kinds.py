@@ -31,7 +31,8 @@ def guess_kind(values: Floats, name: Name) -> str | None:
         return COUNTER
     turn = full_turn(x)
     named = _HEADING.search(words(name)) is not None and np.ptp(x) > 2 * np.pi
-    return ANGLE if -180 <= x.min() <= x.max() <= 360 and (named or _wraps(x, turn)) else GAUGE
+    within = np.abs(x).max() <= 1.001 * turn
+    return ANGLE if within and (named or _wraps(x, turn)) else GAUGE
 
 
 def full_turn(values: Floats) -> float:
@@ -55,14 +56,15 @@ def _counts_up(x: Floats, steps: Floats) -> bool:
 
 
 def _wraps(x: Floats, turn: float) -> bool:
-    """It leaps between the two ends of a circle's scale far more often than by half as much."""
-    low = 0 if x.min() >= 0 else -turn / 2
-    if x.max() > low + 1.001 * turn or x.min() < low - 0.001 * turn:
-        return False
+    """It leaps by about a whole turn, and far more often than by half of one."""
     sizes = np.abs(np.diff(x)) / turn
-    leaps = np.flatnonzero(sizes > 0.8)
+    leaps = np.flatnonzero(np.abs(sizes - 1) < 0.2)
+    if not len(leaps) or np.abs(sizes[leaps] - 1).min() > 0.03:
+        return False
     # A machine that is switched on and off leaps too, but always to or from the same value.
     ends = np.sort([x[leaps], x[leaps + 1]], axis=0)
-    varied = min(len(np.unique(end)) for end in ends) >= min(len(leaps), 3)
-    near = len(leaps) > 0 and sizes[leaps].max() > 0.95
-    return bool(near and varied and len(leaps) > np.sum((sizes > 0.4) & (sizes < 0.6)))
+    on_and_off = any(np.mean(x == end[0]) > 0.05 for end in ends)
+    halves = np.sum(np.abs(sizes - 0.5) < 0.1)
+    # A spike leaps out and straight back, and leaves the far end of the scale otherwise empty.
+    spikes = np.ptp(x) > 1.01 * turn and np.sum(np.diff(leaps) == 1) >= len(leaps) // 2
+    return bool(len(leaps) > halves and not on_and_off and not spikes)

@@ -4,7 +4,8 @@ import numpy as np
 
 from corrcusum.arrays import Floats, Mask, quantiles, runs, thinned
 
-_MOST_EPISODES = 3  # in one column. More are a habit of that column, and so are normal.
+# In one column, and only one may be longer than a glitch. More are a habit, and so are normal.
+_MOST_EPISODES, _GLITCH = 3, 3
 _CLEAR = 3.0  # times as far beyond the bulk as anything that is kept
 _BRIDGE = 10  # rows between two outliers of one episode
 
@@ -23,7 +24,8 @@ def outlying(x: Floats) -> Mask:
         peaks = np.fmax.reduceat(beyond, [start for start, _ in episodes])
         order = np.argsort(-peaks, kind="stable")
         ranked = np.append(peaks[order], 0.8)[: _MOST_EPISODES + 1]
-        clear = np.flatnonzero(ranked[:-1] / _CLEAR > ranked[1:])
+        long = np.cumsum([episodes[k][1] - episodes[k][0] > _GLITCH for k in order[:_MOST_EPISODES]])
+        clear = np.flatnonzero((ranked[:-1] / _CLEAR > ranked[1:]) & (long <= 1))
         for k in order[: clear.max(initial=-1) + 1]:
             found[slice(*episodes[k]), j] = True
     return found & ~np.isnan(x)

@@ -6,13 +6,15 @@ from corrcusum.arrays import Floats, Ints, Mask, run_lengths, widened
 from corrcusum.saving import Record, keys
 
 SILENT_ROWS = 30  # the shortest silence that is reported
+_STILL_ROWS = 100
+_HABIT, _HABIT_ROWS = 3, 10_000  # so many first moves in so many rows are a habit
 _FEWEST_READINGS = 10  # before a column counts as one that reports, or as constant
 
 
 class Presence(Record, tag="presence"):
     """`look` judges some rows, and `commit` then takes the first of them."""
 
-    stored = keys("readings blank longest first moved")
+    stored = keys("readings blank longest first moved debuts")
 
     def __init__(self) -> None:
         self.readings: Ints = np.zeros(0, dtype=int)
@@ -21,6 +23,7 @@ class Presence(Record, tag="presence"):
         self.longest: Ints = np.zeros((2, 0), dtype=int)
         self.first: Floats = np.zeros(0)
         self.moved: Mask = np.zeros(0, dtype=bool)
+        self.debuts: list[int] = []  # how many rows ago a column last moved for the first time
 
     def widen(self, p: int) -> None:
         self.readings, self.blank, self.longest, self.moved = (
@@ -37,6 +40,11 @@ class Presence(Record, tag="presence"):
     @property
     def patience(self) -> Ints:
         return np.maximum(2 * self.longest[1], SILENT_ROWS)
+
+    @property
+    def debuts_are_common(self) -> bool:
+        """As in a table of flags that are seldom set, where one more is no news."""
+        return len(self.debuts) > _HABIT and self.debuts[0] < _HABIT_ROWS
 
     def look(self, raw: Floats, blank: Mask | None) -> tuple[int, Ints, Ints] | None:
         """The first row at which a column has been silent too long or first moves, and which do.
@@ -68,5 +76,9 @@ class Presence(Record, tag="presence"):
             self.longest = np.sort(np.vstack([self.longest, ended]), axis=0)[:-3:-1]
         firsts = raw[blank.argmin(axis=0), np.arange(raw.shape[1])]
         self.first = np.where(np.isnan(self.first), firsts, self.first)
-        self.moved = self.moved | (~blank & (raw != self.first)).any(axis=0)
+        moves = ~self.moved & ~blank & (raw != self.first)
+        late = self.readings + moves.argmax(axis=0) > _STILL_ROWS
+        debuts = len(raw) - np.unique(moves.argmax(axis=0)[moves.any(axis=0) & late])
+        self.debuts = [*(age + len(raw) for age in self.debuts), *debuts.tolist()][-_HABIT - 1 :]
+        self.moved = self.moved | moves.any(axis=0)
         self.readings, self.blank = self.readings + (~blank).sum(axis=0), waits[-1]

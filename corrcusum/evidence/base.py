@@ -31,7 +31,8 @@ class Evidence(Record, ABC):
     windows: ClassVar[tuple[int, ...]]  # in rows; there is a score for each
     stride: ClassVar[int] = STRIDE
     by_column: ClassVar[bool] = True  # or else one score stands for all the columns
-    floor: ClassVar[float]  # a history is never taken to have peaked below this
+    # For each window, about the peak that Gaussian noise gives. No history is taken to be calmer.
+    floors: ClassVar[tuple[float, ...]]
 
     @abstractmethod
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:

@@ -13,27 +13,27 @@ HISTORY = 20_000  # rows
 _HISTORY_CELLS = 2_000_000
 _ARREARS = 300  # the newest rows may be the start of a fault, so they do not count yet
 _PEAKS = 3  # that place the tail of a score for the whole table. A column's has its highest.
-_LIGHTEST, _HEAVIEST = 0.05, 0.25  # the range of the tail index
-_CAUTION = 1.4  # real tails are heavier than the history shows
-_ALLOWANCE = 40.0  # each kind of evidence may alarm once in this many MFAs
-_WIDEST, _PERIOD = 4.0, 10_000  # the widest margin, at this period
-_SHORT = 1.0
-_GROWTH = 2.0
+_LIGHTEST, _HEAVIEST = 0.03, 0.25  # the range of the tail index
+_CAUTION = 9.0  # real tails are heavier than the history shows
+_ALLOWANCE = 100.0  # each kind of evidence may alarm once in this many MFAs
+_WIDEST, _PERIOD = 7.0, 10_000  # the widest margin, at this period
+_YOUTH = 0.1
+_USUAL = 0.68
+_SHORT = 0.6
+_GROWTH = 3.0
 _CAP = 1.0
-_WARIER, _WARIEST = 0.25, 2.0  # what each recent alarm adds to a limit, and the most that they do
 
 
 class ControlLimits(Record, tag="control limits"):
     """A Pareto tail through the highest peaks, extended to a period that no history has seen."""
 
-    stored = keys("maxima block newest alarms high limit")
+    stored = keys("maxima block newest high limit")
 
     def __init__(self, evidence: Evidence, p: int) -> None:
         shape = len(evidence.windows), p if evidence.by_column else 1
         self.maxima: Floats = np.zeros((0, *shape), dtype=np.float32)
         self.block: Floats = np.zeros(shape, dtype=np.float32)  # the maxima of the open block
         self.newest = 0  # blocks that are still in arrears
-        self.alarms: list[int] = []  # the age in blocks of each that is within the history
         self.high: Floats = np.zeros(shape)
         self.limit: Floats = np.full(shape, np.inf)
 
@@ -78,27 +78,20 @@ class ControlLimits(Record, tag="control limits"):
         maxima = np.ascontiguousarray(np.moveaxis(maxima, 0, -1))
         blocks = np.count_nonzero(maxima, axis=-1)
         rows, windows = np.maximum(blocks, 1) * BLOCK, np.array(evidence.windows)[:, None]
+        floors = np.array(evidence.floors)[:, None]
         count = 1 if evidence.by_column else int(np.clip(blocks.max() // 25, 1, _PEAKS))
-        high, known = np.maximum(_high_peaks(maxima, windows, count), evidence.floor), blocks > 0
+        high, known = np.maximum(_high_peaks(maxima, windows, count), floors), blocks > 0
         # A column that has been calm so far gets no more trust than the typical one.
         typical = np.nan_to_num(quantiles(np.where(known, high, np.nan).T, [0.5])[0])
         self.high = np.maximum(high, typical[:, None]) * known
-        usual = np.maximum(maxima.sum(axis=-1, dtype=float) / np.maximum(blocks, 1), evidence.floor)
+        usual = np.maximum(maxima.sum(axis=-1, dtype=float) / np.maximum(blocks, 1), _USUAL * floors)
         rise = np.log(np.maximum(self.high / usual, 1)) / np.log(np.maximum(blocks / count, 4))
-        index = _CAUTION * rise.sum(axis=1) / np.maximum(known.sum(axis=1), 1)
+        index = _CAUTION * (rise.sum(axis=1) / np.maximum(known.sum(axis=1), 1)) ** 2
         index = np.clip(index, _LIGHTEST, _HEAVIEST)[:, None]
         times = _ALLOWANCE * count * self.block.size * _PERIOD / rows
-        margin = np.maximum(np.minimum(times**index, _WIDEST) * (period / _PERIOD) ** index, 1)
-        margin *= (1 + _SHORT * np.sqrt(windows / rows)) * self._wariness()
+        margin = np.maximum(np.minimum(times**index, _WIDEST * (_PERIOD / rows) ** _YOUTH) * (period / _PERIOD) ** index, 1)
+        margin *= (1 + _SHORT * np.sqrt(windows / rows))
         self.limit = np.where(known & (rows >= 3 * windows), self.high * margin, np.inf)
-
-    def alarmed(self) -> None:
-        """One of these scores has raised an alarm. It may be false, so the next needs more."""
-        before, self.alarms = self._wariness(), [*self.alarms[-9:], 0]
-        self.limit = self.limit * (self._wariness() / before)
-
-    def _wariness(self) -> float:
-        return min(1 + _WARIER * len(self.alarms), _WARIEST)
 
     def _append(self, maxima: Floats) -> None:
         most = max(min(HISTORY // BLOCK, _HISTORY_CELLS // self.block.size), 2 * _ARREARS // BLOCK)
@@ -106,7 +99,6 @@ class ControlLimits(Record, tag="control limits"):
             np.minimum(maxima, np.where(self.high > 0, _GROWTH * self.high, np.inf), out=maxima, casting="same_kind")
             self.maxima = np.concatenate([self.maxima[-most:], maxima])[-most:]
             self.newest = min(self.newest + len(maxima), most)
-            self.alarms = [age + len(maxima) for age in self.alarms if age < HISTORY // BLOCK]
 
 
 def _high_peaks(maxima: Floats, windows: Ints, count: int) -> Floats:

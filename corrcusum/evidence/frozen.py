@@ -8,7 +8,7 @@ from corrcusum.model.fit import Fit, Signals
 
 
 class Frozen(Evidence, tag="frozen"):
-    windows, floor = (5,), 12.0
+    windows, floors = (5,), (12.0,)
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
         """The length of the run, up to LONGEST."""

@@ -11,7 +11,7 @@ from corrcusum.saving import keys
 
 
 class Pairs(Evidence, tag="pairs"):
-    windows, stride, by_column, floor = (STRIDE,) * len(DESIGNS), STRIDE, False, 6.0
+    windows, stride, by_column, floors = (STRIDE, STRIDE), STRIDE, False, (9.0, 9.0)
     stored = keys("cusums")
 
     def __init__(self) -> None:

@@ -9,7 +9,7 @@ from corrcusum.model.stream import unsoftened
 
 
 class Scatter(Evidence, tag="scatter"):
-    windows, floor = (15, 50, 150), 0.9
+    windows, floors = (15, 50, 150), (1.4, 1.15, 1.0)
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
         return unsoftened(self.means(np.abs(self.recent(signals.residual, ends)), ends))

@@ -8,7 +8,7 @@ from corrcusum.model.fit import Fit, Signals
 
 
 class Shock(Evidence, tag="shock"):
-    windows, stride, by_column, floor = (1,), 1, False, 1.0
+    windows, stride, by_column, floors = (1,), 1, False, (1.5,)
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
         white = self.recent(signals.white, ends).astype(float)

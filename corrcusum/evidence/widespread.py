@@ -16,7 +16,7 @@ _CLIP = 3
 
 
 class Widespread(Evidence, tag="widespread"):
-    windows, by_column, floor = (5, 10, 25, 50), False, 2.0
+    windows, by_column, floors = (5, 10, 25, 50), False, (4.0,) * 4
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
         # A value that is repeated says nothing new of correlation.

@@ -11,16 +11,16 @@ from corrcusum.model.stream import unsoftened
 class Worst(Evidence, tag="worst"):
     """One limit serves all columns, so in a table of spiky ones it is high, and else it is quick."""
 
-    windows, by_column, floor = (5, 15), False, 1.0
+    windows, by_column, floors = (5, 15), False, (2.2, 1.6)
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
-        sizes = self.means(np.abs(self.recent(signals.residual, ends)), ends)
-        return unsoftened(sizes.max(axis=2, keepdims=True))
+        sizes = self.means(self.recent(signals.residual, ends).astype(float) ** 2, ends)
+        return unsoftened(np.sqrt(sizes.max(axis=2, keepdims=True)))
 
     def crossing(
         self, signals: Signals, step: int, window: int, column: int, strength: float
     ) -> Crossing:
         age = self.windows[window]
-        column = int(np.abs(signals.residual[-age:]).sum(axis=0).argmax())
+        column = int(np.square(signals.residual[-age:]).sum(axis=0).argmax())
         pairs = strongest_pairs(signals.white[-age:], column)
         return Crossing(self.tag, strength, age, column, pairs)

@@ -78,13 +78,14 @@ class Scene:
         d = zeroed(self.departures(column, cause))
         window = d[self.first : self.alarm + 1]
         spread = np.clip(_rms(window), 1.5, 3)
-        either = np.clip(d**2 / 2 * (1 - spread**-2) - np.log(spread), None, 20)
+        either = np.clip(d**2 / 2 * (1 - spread**-2) - np.log(spread), None, 4)
         start, stop = self._best_stretch(either)
+        d = 2 * np.arcsinh(d / 2)
         mean = d[start:stop].mean()
         if cause != "offset" and mean**2 < (np.mean(d[start:stop] ** 2) - 1) / 2:
             return start, stop, False
-        mean = window.mean() if cause == "offset" else mean
-        return *self._best_stretch(np.sign(mean) * np.clip(d, -50, 50) - min(abs(mean), 8) / 2), True
+        mean = d[self.first : self.alarm + 1].mean() if cause == "offset" else mean
+        return *self._best_stretch(np.sign(mean) * d - 0.6 * abs(mean)), True
 
     def name(self, column: int) -> str:
         name = spoken_name(self.names[column])

@@ -18,7 +18,7 @@ _MOST_DOUBT = 0.5  # of its scale: what missing partners may add to a residual t
 class Regression(Record, tag="regression"):
     """All in standardised units. Arrays have a line for each column, and a place for each feature."""
 
-    stored = keys("column near far knot weight low high intercept scale")
+    stored = keys("column near far knot weight low high intercept scale unexplained")
 
     def __init__(self, series: Series, present: Mask, inputs: Ints, least_scale: Floats) -> None:
         p, rows = present.shape[1], thinned(np.arange(len(present)), _FITTED_ROWS)
@@ -27,6 +27,7 @@ class Regression(Record, tag="regression"):
         self.column, self.near, self.far, self.knot = (x[:, :k].copy() for x in features)  # type: ignore[index]
         self.weight, self.low, self.high = np.zeros((3, p, k))
         self.intercept, self.scale = np.zeros(p), np.ones(p)
+        self.unexplained = np.ones(p)  # the share of each column's variance
         for some in np.array_split(np.arange(p), p // 500 + 1):
             self._fit(series, present, rows, some, counts[some])
         self.scale = np.maximum(self.scale, np.maximum(least_scale, _LEAST_SCALE))
@@ -99,6 +100,8 @@ class Regression(Record, tag="regression"):
             fits.append(filters[-1])
         best = np.minimum(np.argmin(errors, axis=0), counts)
         fit = np.array(fits)[best, np.arange(len(some))]
+        errors_ = np.array(errors)
+        self.unexplained[some] = errors_[best, np.arange(len(some))] / (errors_[0] + 1e-12)
         self.intercept[some], self.weight[some] = fit[:, 0], fit[:, 1:-1]
         sizes = np.where(seen, np.abs(np.einsum("pk,pkt->pt", fit, design)), np.nan).T
         # The 90th centile, as a Gaussian's deviation; but a spiky column's spikes count too.

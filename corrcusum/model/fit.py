@@ -39,7 +39,7 @@ class Training(NamedTuple):
 
 
 class Fit(Record, tag="fit"):
-    stored = keys("rows watched inputs relative lively centre spread levels regression autoregression")
+    stored = keys("rows watched inputs relative range leeway lively centre spread levels regression autoregression")
 
     def __init__(self, data: Training) -> None:
         x, breaks, least_spread, moving = data
@@ -59,6 +59,7 @@ class Fit(Record, tag="fit"):
         self.inputs: Ints = np.flatnonzero(self.watched & mature & (deviation > 0))
 
         z = self.standardised(x)
+        self.range: Floats = zeroed(np.array([np.fmin.reduce(z), np.fmax.reduce(z)]))
         self.lively: Mask = (z[1:] == z[:-1]).sum(axis=0) < _SELDOM * counts  # it seldom repeats
         self.levels = Gaussian(thinned(z, 2500)[:, self.inputs], _LEAST_LEVEL_VARIANCE)
         series = Series(self.filled(z)[0], np.maximum.accumulate(np.arange(len(x)) * starts))
@@ -69,6 +70,12 @@ class Fit(Record, tag="fit"):
         self.autoregression = Autoregression(
             spaced, self.inputs, least, len(self.centre) <= limits.PAIRS_COLUMNS
         )
+        # A switch that only blinks, or that nothing predicts, may be in either position.
+        switch = np.fmax.reduce(x) / 2 - np.fmin.reduce(x) / 2 <= 0.51 * step
+        raised = np.minimum((z > 0).sum(axis=0), (z < 0).sum(axis=0))
+        blinks = (np.abs(np.diff(z, axis=0)) > 0).sum(axis=0) > raised / 2
+        free = switch & (blinks | (self.regression.unexplained > 0.5))
+        self.leeway: Floats = step / self.spread * free
         # A fixed fit can hold a wandering column only to partners that follow it closely.
         loose = self.autoregression.wandering & (self.regression.scale > _CLOSE)
         self.relative: Mask = self.watched & (moving | ~loose)  # whose residuals are evidence

@@ -11,6 +11,8 @@ _ENOUGH = 1e-3  # of a column's variance: less than this is not worth explaining
 _LONGEST_LAG = 24
 _WHOLE_COLUMNS = 128  # with more, each column first gets a short list of partners
 _SHORT_LIST = 4
+_KNOTS = (0.03, 0.15, 0.3, 0.5, 0.7, 0.85, 0.97)  # as quantiles
+_FEW_COLUMNS = 24  # with more, every second knot is all that there is time for
 
 
 def select(series: Series, present: Mask, inputs: Ints, rows: Ints) -> tuple[Features, Ints]:
@@ -43,7 +45,8 @@ def select(series: Series, present: Mask, inputs: Ints, rows: Ints) -> tuple[Fea
 
 
 def _pool(series: Series, targets: Ints, partners: Ints, rows: Ints) -> Features:
-    knots = np.quantile(series.x[thinned(rows, 500)][:, partners], [0.25, 0.5, 0.75], axis=0)
+    levels = _KNOTS if len(partners) <= _FEW_COLUMNS else _KNOTS[1::2]
+    knots = np.quantile(series.x[thinned(rows, 500)][:, partners], levels, axis=0)
     ones = np.ones(len(partners), dtype=int)
     kinds = [(partners, 0 * ones, far * ones, NO_KNOT * ones) for far in (1, *MEANS)]
     kinds += [(partners, 0 * ones, ones, knot) for knot in knots]

@@ -19,10 +19,10 @@ class Stream(Record, tag="stream"):
         self.fit = fit
         self.restart()
 
-    def restart(self) -> None:
-        """The next row does not follow on from the last."""
+    def restart(self, unseen: bool = False) -> None:
+        """The next row does not follow on from the last. What came just before may be `unseen`."""
         self.filled: Floats | None = None
-        self.doubt: Floats | None = None
+        self.doubt: Floats | None = np.ones((REACH - 1, len(self.fit.centre))) if unseen else None
         self.lags: Floats = np.full((2, len(self.fit.centre)), np.nan)
 
     def refit(self, fit: Fit) -> None:
@@ -34,6 +34,8 @@ class Stream(Record, tag="stream"):
             if self.doubt is not None:
                 doubt = widened(self.doubt, p, 0) + (0 if doubt is None else doubt)
             self.doubt = doubt
+        elif self.doubt is not None:
+            self.doubt = widened(self.doubt, p, 1)
 
     def signals(self, x: Floats) -> Floats:
         """Those of `Signals`, in shape (4, rows, p). `expected` is then that of these rows."""
@@ -43,8 +45,11 @@ class Stream(Record, tag="stream"):
         self._lags = np.concatenate([self.lags, z])
         self._filled = _after(self.filled, filled)
         self.expected, slack = regression.predict(self._filled[REACH - regression.reach :])
-        error = z - self.expected
-        size = np.maximum(np.abs(error) - slack, 0) / (_KNEE * regression.scale)
+        # No value is blamed for failing to go where its column has never been.
+        low, high = np.fmin(fit.range[0], z), np.fmax(fit.range[1], z)
+        error = z - np.minimum(np.maximum(self.expected, low), high)
+        size = (np.abs(error) - slack - fit.leeway) / (_KNEE * regression.scale)
+        size = np.maximum(size, 2.0**-10)  # since 0 stands for what is not known
         signals = np.empty((4, *z.shape))
         signals[0] = np.copysign(_KNEE * np.arcsinh(size), error) * fit.relative
         self._doubt = None

@@ -36,7 +36,7 @@ class Accounts:
             return list(crossing.pairs[0]), first, crossing
         if crossing.cause == "frozen":
             return [crossing.column or 0], first, crossing
-        scene = self._scene(mode.fit, mode.number, hidden, first, now, now)
+        scene = self._scene(mode.fit, mode.number, hidden, first, first, now, now)
         lead = suspects(scene, crossing.cause, crossing.column, scene.first, scene.alarm + 1)[0]
         start = now - scene.alarm + scene.extent(lead, crossing.cause)[0]
         if crossing.cause != "widespread":
@@ -109,10 +109,10 @@ class Accounts:
     def _scene_of(self, incident: Incident, now: int) -> Scene:
         first = incident.raised - incident.age + 1
         mode = abs(incident.mode)
-        return self._scene(incident.fit, mode, incident.hidden, first, incident.raised, now)
+        return self._scene(incident.fit, mode, incident.hidden, incident.start, first, incident.raised, now)
 
     def _scene(
-        self, fit: Fit, mode: int, hidden: list[int], first: int, alarm: int, now: int
+        self, fit: Fit, mode: int, hidden: list[int], start: int, first: int, alarm: int, now: int
     ) -> Scene:
         """`first` is where the evidence that raised the alarm begins."""
         normal, memory, p = self._normal, self._normal.memory, len(fit.centre)
@@ -125,5 +125,7 @@ class Accounts:
         own = memory.in_mode(mode, oldest, now) | memory.in_mode(NO_MODE, oldest, now)
         x[~own] = np.nan
         x[:, hidden] = np.nan
+        earlier = memory.abnormal(mode, oldest, min(start, first) - 1)[:, :p]
+        x[: len(earlier)][earlier] = np.nan
         rows = memory.between(oldest, now)
         return Scene(x, rows.values[:, :p], rows.label_texts(), oldest, first - oldest, alarm - oldest, fit, normal.units, normal.names)

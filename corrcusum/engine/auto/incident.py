@@ -14,7 +14,8 @@ from corrcusum.saving import Record, keys
 
 OPEN, UNRESOLVED, OVER = "open", "unresolved", "over"
 _STILL_WRONG = 0.7  # of a limit: an incident ends well below where it began
-_PATIENCE = 40, 300  # the fewest and the most rows without evidence that end an incident
+_PLAIN = 2.0  # times a limit
+_PATIENCE = 40, 200  # the fewest and the most rows without evidence that end an incident
 
 
 class Incident(Record, tag="incident"):
@@ -25,7 +26,7 @@ class Incident(Record, tag="incident"):
 
     stored = keys(
         "cause columns pairs hidden start raised last age peak rows state wide far mode fit since "
-        "shadow scored explained opens"
+        "shadow scored explained opens again"
     )
     alarm: Alarm
 
@@ -40,7 +41,7 @@ class Incident(Record, tag="incident"):
         self.mode, self.fit = mode.number, mode.fit
         self.since: Ints = mode.since.copy()
         self.shadow: Scorer | None = None
-        self.scored, self.opens = row, True
+        self.scored, self.opens, self.again = row, True, False
 
     def shadow_in(self, mode: Mode, row: int) -> None:
         self.mode, self.scored = mode.number, row
@@ -59,8 +60,12 @@ class Incident(Record, tag="incident"):
             self.peak = max(self.peak, float(strength.max()))
             self.shadow.restart()  # or a large fault would linger in the long windows
         self.scored += len(x)
-        # Evidence that took long to gather once will take long again.
-        return self.shadow.since < np.clip(3 * self.age, *_PATIENCE)
+        # Evidence that was faint, or took long to gather, may take long to come again.
+        return self.shadow.since < (_PATIENCE[1] if self.faint else np.clip(3 * self.age, *_PATIENCE))
+
+    @property
+    def faint(self) -> bool:
+        return self.peak < _PLAIN * (4 if self.again else 1)
 
     def to_tree(self) -> Tree:
         return super().to_tree() | {"alarm": self.alarm._to_stored()}

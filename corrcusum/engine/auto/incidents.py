@@ -22,12 +22,13 @@ _MOST_UNRESOLVED = 6
 
 
 class Incidents(Saved):
-    stored = keys("known relearned")
+    stored = keys("known relearned lately")
 
     def __init__(self, normal: Normal, accounts: Accounts) -> None:
         self._normal, self._accounts = normal, accounts
         self.known: list[Incident] = []  # those that are not over, or not yet explained
         self.relearned = 0
+        self.lately: list[list[int]] = []  # the last row and the columns of those that just ended
 
     @property
     def active(self) -> list[Incident]:
@@ -42,6 +43,11 @@ class Incidents(Saved):
         if wide := [incident.peak for incident in active if incident.wide]:
             return [], _ESCALATION * max(wide)
         return [column for incident in active for column in incident.columns], 1.0
+
+    def add(self, incident: Incident) -> None:
+        self.lately = [ended for ended in self.lately if incident.raised - ended[0] < LASTING]
+        incident.again = any(incident.columns[0] in ended[1:] for ended in self.lately)
+        self.known.append(incident)
 
     def is_fresh(self, now: int) -> bool:
         """Whether an incident has only just begun."""
@@ -143,8 +149,13 @@ class Incidents(Saved):
             incident.far = 0
             yield self._leave(incident, now)
         else:
-            normal.mode.scorer.restart() if incident.wide else None
+            if incident.wide:
+                normal.mode.scorer.restart()
             yield self._end(incident, None, now)
+            if not several:
+                normal.accommodate(incident.fit, incident.columns[0], incident.start, incident.last, now)
+            if incident.faint:
+                normal.alarmed(now)
 
     def _is_back(self, incident: Incident, x: Floats) -> bool:
         """Whether a machine that left its mode has returned. What is still wrong is then news."""
@@ -174,6 +185,8 @@ class Incidents(Saved):
     def _leave(self, incident: Incident, now: int) -> Relearned:
         incident.state, incident.shadow, incident.last = UNRESOLVED, None, now
         self.relearned += 1
+        if incident.faint:
+            self._normal.alarmed(now)
         label, shown = self._normal.memory.label(now), self._accounts.excerpt(incident, now)
         return Relearned(now, label, incident.raised, incident.alarm.row, shown)
 
@@ -182,6 +195,8 @@ class Incidents(Saved):
         if row is None:
             row = self._accounts.end_of(incident, now) + 1
         incident.state, incident.shadow, incident.last = OVER, None, row - 1
+        self.lately.append([row, *incident.columns])
+        self._normal.mode.anchor.release(incident.columns)
         label, shown = self._normal.memory.label(row), self._accounts.excerpt(incident, now)
         rows, peak = row - incident.start, max(round(incident.peak, 2), incident.alarm.strength)
         return Ended(row, label, incident.alarm.row, rows, peak, now, shown)

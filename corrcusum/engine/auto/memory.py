@@ -66,9 +66,11 @@ class Memory(RecentRows):
     def normal(self, units: Units, mode: int, last: int) -> Floats:
         """The series from the first row, with NaN for all that is not normal in this mode."""
         x = self.series(units, self.first, last)
-        barred = self._barred[self._places(self.first, last)]
-        x[barred | ~self.in_mode(mode, self.first, last)[:, None]] = np.nan
+        x[self.abnormal(mode, self.first, last)] = np.nan
         return x
+
+    def abnormal(self, mode: int, first: int, last: int) -> Mask:
+        return self._barred[self._places(first, last)] | ~self.in_mode(mode, first, last)[:, None]
 
     def widen(self, p: int) -> None:
         self._values, self._barred = widened(self._values, p, np.nan), widened(self._barred, p, 0)

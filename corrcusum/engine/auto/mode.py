@@ -24,7 +24,7 @@ class Mode(Record, tag="mode"):
         self.limits: list[ControlLimits] = []
         self.anchor = Anchor()
         # For each column, the first row of its present normal.
-        self.since: Ints = np.full(p, np.iinfo(int).min)
+        self.since: Ints = np.full(p, -(2**60))
         self.fresh = self.last_seen = 0  # its rows since the last fit, and its latest
 
     @property
@@ -71,9 +71,6 @@ class Mode(Record, tag="mode"):
     def refit(self, fit: Fit) -> None:
         self.scorer.refit(fit)
         self.fresh = 0
-
-    def alarmed(self, cause: str) -> None:
-        self.limits[[evidence.tag for evidence in self.scorer.evidence].index(cause)].alarmed()
 
     def set_limits(self, period: float) -> None:
         for evidence, limits in zip(self.scorer.evidence, self.limits):

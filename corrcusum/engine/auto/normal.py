@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Ints, Mask, finite, runs, widened
+from corrcusum.arrays import Floats, Ints, Mask, column_means, finite, runs, widened
 from corrcusum.conditioning.kinds import GAUGE
 from corrcusum.conditioning.outliers import outlying
 from corrcusum.conditioning.units import Units
@@ -13,6 +13,7 @@ from corrcusum.engine.auto.memory import NO_MODE, Memory
 from corrcusum.engine.auto.mode import Mode
 from corrcusum.engine.stage import AFTER_GAP, Rows
 from corrcusum.errors import Note, counted, listing, warn
+from corrcusum.evidence.control_limits import HISTORY
 from corrcusum.model.features import REACH
 from corrcusum.model.fit import Fit, Training, moments
 from corrcusum.model.regions import FEWEST_ROWS, Region, clusters
@@ -25,11 +26,13 @@ LASTING = 250  # rows: a change that goes on for longer is learned
 _MEMORY, _MEMORY_CELLS = 8000, 4_000_000
 _ARREARS = 300  # the newest rows may be the start of a fault, so they are not learned yet
 _LEAST_SPREAD = 0.1  # of a column's usual spread, in a mode in which it stands still
+_MOST_ALARMS, _WARINESS = 4, 3
+_ACCOUNTED = 0.4
 _MOST_MODES, _MODE_COLUMNS = 8, 8000  # the second is for all modes together
 
 
 class Normal(Saved):
-    stored = keys("memory units modes switcher usual glimpses glimpsed numbered")
+    stored = keys("memory units modes switcher floors glimpses glimpsed numbered alarms")
 
     def __init__(
         self, names: Sequence[Name], treat: dict[int, str], period: float, moving: bool
@@ -38,11 +41,12 @@ class Normal(Saved):
         self.names, self._treat, self._period, self._moving = names, treat, period, moving
         self.memory, self.units = Memory(len(names), 1), Units()
         self.modes: list[Mode] = []
-        self.usual: Floats = np.zeros(0)  # each column's spread; 0 until it has moved
+        self.floors: Floats = np.zeros(0)  # under each column's spread; 0 until it has moved
         # Where the machine has been once, for a short time; and in which rows.
         self.glimpses: list[Region] = []
         self.glimpsed: list[Ints] = []
         self.numbered = 0
+        self.alarms: list[int] = []  # the rows of the latest
 
     @property
     def mode(self) -> Mode:
@@ -69,10 +73,10 @@ class Normal(Saved):
             where = f"rows {first + 1:,} to {stop:,}"
             warn(f"left out of the learning, as an incident: {where} of the baseline", Note)
         groups = [group for group, is_brief in zip(groups, brief) if not is_brief]
-        self.usual = np.max([Region.around(x[g], 0 * step).spread for g in groups], axis=0)
-        self.usual = np.where(self.usual > 0, self.usual, moments(x)[1])
-        least = np.maximum(step / 2, _LEAST_SPREAD * self.usual)
-        self.switcher = Switcher([Region.around(x[group], least) for group in groups])
+        usual = np.max([Region.around(x[g], 0 * step).spread for g in groups], axis=0)
+        usual = np.where(usual > 0, usual, moments(x)[1])
+        self.floors = np.maximum(step / 2, _LEAST_SPREAD * usual)
+        self.switcher = Switcher([Region.around(x[group], self.floors) for group in groups])
         self.modes = [self._new_mode() for _ in groups]
         self._sort_into_modes(x, rows.first)
         self._learn_all(rows.last, None)
@@ -107,15 +111,16 @@ class Normal(Saved):
             rows, p = mode.fit.rows, len(self.names)
             # A refit costs more with more columns.
             due = max(rows // 8 * (1 + p / 50), min(rows, 100))
+            due = min(due, max((now - int(mode.since.max())) / 4, 100))  # a new normal is raw
             if mode.fresh < (min(due, 200) if self._awaits_columns(mode, now) else due):
                 continue
             fresh, mode.fresh = mode.fresh, 0
             if self._moving and (changed := self._look_at_columns()):
                 self._learn_all(now, changed)
                 return None
-            if self._moving and self._refit(mode, now - min(_ARREARS, rows // 4)):
+            if self._moving and self._refit(mode, now - min(_ARREARS, rows // 4, 2 * fresh // 3)):
                 crept = crept or mode.anchor.strayed(mode.fit, fresh)
-            mode.set_limits(self._period)
+            self._set_limits(mode)
         self._index()
         return crept
 
@@ -138,7 +143,7 @@ class Normal(Saved):
         data = self._training(self.mode, now)
         if np.sum(~np.isnan(data.x[:, columns]).all(axis=1)) >= LASTING:
             self.mode.learn(fit, data, columns if len(columns) < len(self.names) else None)
-            self.mode.set_limits(self._period)
+            self._set_limits(self.mode)
         self._index()
 
     def consider(self, first: int, last: int, now: int, lasting: bool) -> bool:
@@ -160,26 +165,58 @@ class Normal(Saved):
             return False
         for k in reversed(alike):
             del self.glimpses[k], self.glimpsed[k]
-        if len(self.modes) >= self._most_modes:
-            others = (mode for mode in self.modes if mode is not self.mode)
-            self._drop(min(others, key=lambda mode: mode.last_seen))
-        self.modes.append(mode := self._new_mode())
+        mode = self._new_mode()
         self.memory.adopt(rows, mode.number, None)
-        self._learn(mode, now, None)
+        if not self._learn(mode, now, None):
+            return False
+        if len(self.modes) >= self._most_modes:
+            others = (other for other in self.modes if other is not self.mode)
+            self._drop(min(others, key=lambda other: other.last_seen))
+        self.modes.append(mode)
         if lasting:
             self.switcher.current = len(self.modes) - 1
         self._index()
         return True
 
+    def alarmed(self, now: int) -> None:
+        """Any alarm may be false, and a sign that the tails are heavier than they looked."""
+        self.alarms = [*self.alarms, now][-_MOST_ALARMS:]
+        self._set_limits(self.mode)
+
+    def accommodate(self, fit: Fit, column: int, first: int, last: int, now: int) -> None:
+        """Learn an incident that is over, if the other columns can account for its one.
+
+        A machine that has only gone further than its baseline went would else alarm each time.
+        """
+        memory, mode, first = self.memory, self.mode, max(first, self.memory.first)
+        x, own = memory.series(self.units, first - REACH, last), np.s_[first - last - 1 :]
+        if x.shape[1] > len(fit.centre) or last - first < FEWEST_ROWS:
+            return
+        data = self._training(mode, now)
+        data.x[first - memory.first : last + 1 - memory.first] = x[own]
+        fits = fit, Fit(data)
+        old, new = (column_means(np.abs(x - expected_values(f, x))[own])[column] for f in fits)
+        narrow, wide = (f.regression.scale[column] * f.spread[column] for f in fits)
+        if new < _ACCOUNTED * old and wide < 2 * narrow:
+            memory.adopt(np.arange(first, last + 1), mode.number, None)
+            mode.anchor.release([column])
+            mode.learn(fits[1], data, None)
+            self._set_limits(mode)
+            self._index()
+
     def widen(self, now: int) -> None:
         """`names` has grown."""
-        new = range(len(self.usual), len(self.names))
+        new = range(len(self.floors), len(self.names))
         self.memory.widen(len(self.names))
         self._learn_all(now, sorted({*new, *self._look_at_columns()}))
 
     @property
     def _most_modes(self) -> int:
         return int(np.clip(_MODE_COLUMNS // len(self.names), 2, _MOST_MODES))
+
+    def _set_limits(self, mode: Mode) -> None:
+        recent = sum(row > self.memory.last - HISTORY for row in self.alarms)
+        mode.set_limits(self._period * (1 + recent) ** _WARINESS)
 
     def _new_mode(self) -> Mode:
         self.numbered += 1
@@ -203,8 +240,8 @@ class Normal(Saved):
         before = list(self.units.kinds)
         raw = self.memory.raw(self.memory.first, self.memory.last)
         changed = self.units.learn(raw, self.names, self._treat)
-        self.usual = widened(self.usual, len(self.names), 0)
-        self.usual[changed] = 0
+        self.floors = widened(self.floors, len(self.names), 0)
+        self.floors[changed] = 0
         for mode in self.modes:
             mode.anchor.release([j for j in changed if j < len(mode.anchor.cast)])
         told = [j for j in changed if j not in self._treat]
@@ -237,10 +274,11 @@ class Normal(Saved):
         mode.since = widened(mode.since, x.shape[1], mode.since.min())
         for j in np.flatnonzero(mode.since > memory.first).tolist():
             x[: mode.since[j] - memory.first, j] = np.nan
-        if len(still := np.flatnonzero(self.usual == 0)):
-            self.usual[still] = moments(memory.series(self.units, memory.first, last)[:, still])[1]
+        if len(still := np.flatnonzero(self.floors == 0)):
+            _, usual, step = moments(memory.series(self.units, memory.first, last)[:, still])
+            self.floors[still] = np.maximum(step / 2, _LEAST_SPREAD * usual)
         breaks = memory.breaks(memory.first, last)
-        return Training(x, breaks, _LEAST_SPREAD * self.usual, self._moving)
+        return Training(x, breaks, self.floors, self._moving)
 
     def _learn_all(self, now: int, afresh: list[int] | None) -> None:
         """A mode with too few rows left to learn from is forgotten."""
@@ -254,7 +292,7 @@ class Normal(Saved):
         data = self._training(mode, now)
         x, own = data.x, np.s_[:] if afresh is None else afresh
         live = ~np.isnan(x).all(axis=1)
-        if live.sum() < FEWEST_ROWS and (mode.limits or len(self.modes) > 1):
+        if live.sum() < FEWEST_ROWS and (mode.limits or self.modes != [mode]):
             return False
         odd = np.zeros(x.shape, dtype=bool)
         odd[:, own] = outlying(x[:, own])
@@ -268,7 +306,7 @@ class Normal(Saved):
                 fit = Fit(data)
         self._leave_out(odd, said=not mode.limits)
         mode.learn(fit, data, afresh)
-        mode.set_limits(self._period)
+        self._set_limits(mode)
         mode.last_seen = now
         return True
 

@@ -147,7 +147,7 @@ class AutoWatch(RowWatch):
         mode, x = normal.mode, x[:count]
         ends = list(self._incidents.switched(rows.first)) if mode is not before else []
         if is_break := self._broken or mode is not before:
-            mode.scorer.stream.restart()
+            mode.scorer.stream.restart(unseen=self._broken)
         hidden, bar = self._incidents.quarantine()
         if hidden:
             kept_out = np.zeros((1, x.shape[1]), dtype=bool) if kept_out is None else kept_out
@@ -189,7 +189,6 @@ class AutoWatch(RowWatch):
             memory.bar(now, now, None)
             if self._incidents.absorbs(crossing, columns, start, now):
                 return
-            mode.alarmed(crossing.cause)
         incident = Incident(crossing, columns, start, now, mode)
         incident.hidden = hidden
         self._raise(incident, found)
@@ -204,7 +203,7 @@ class AutoWatch(RowWatch):
             for each in self.normal.modes:
                 each.since[moved] = now - 1
             crossing = Crossing(FIRST_MOVE, 1.0, 1, None, [])
-            if not self._incidents.is_fresh(now) and not found.alarms:
+            if not (self._incidents.is_fresh(now) or presence.debuts_are_common):
                 self._raise(Incident(crossing, moved.tolist(), now, now, mode), found)
 
     def _raise(self, incident: Incident, found: Findings) -> None:
@@ -220,7 +219,7 @@ class AutoWatch(RowWatch):
             incident.state = OVER
         elif incident.cause != MISSING:
             incident.shadow_in(self.normal.mode, incident.raised)
-        self._incidents.known.append(incident)
+        self._incidents.add(incident)
         self.statistic, self._latest = 0.0, incident.raised
         found.alarms.append(incident.alarm)
         found.events.append(incident.alarm)
