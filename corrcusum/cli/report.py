@@ -7,7 +7,7 @@ from typing import Any
 
 from corrcusum.cli.console import say
 from corrcusum.durations import spoken
-from corrcusum.engine.alarm import Alarm, Event, Explained, Pair, Relearned
+from corrcusum.engine.alarm import Alarm, Ended, Event, Explained, Pair, Relearned
 from corrcusum.engine.explainer import EPISODE_GAP
 from corrcusum.errors import Note, counted, warn
 from corrcusum.settings import Settings
@@ -53,6 +53,8 @@ class TextReport(_Report):
             self._alarm(event)
         elif isinstance(event, Relearned):
             self.send(_relearned(event))
+        elif isinstance(event, Ended):
+            self.send(_ended(event))
         elif event.opens_episode and event.row > event.alarm.row:
             self._explained(event)
 
@@ -133,6 +135,14 @@ def _relearned(event: Relearned) -> str:
     return (
         f"The change has lasted: at {_place(event.row, event.label)}, "
         f"learned the rows from {event.first_row:,} as the new normal"
+    )
+
+
+def _ended(event: Ended) -> str:
+    return (
+        f"Normal again at {_place(event.row, event.label)}: the incident of row "
+        f"{event.alarm_row:,} lasted {counted(event.rows, 'row')}, and reached "
+        f"{event.strength:,.1f} times its limit"
     )
 
 

@@ -33,6 +33,7 @@ class Evidence(Record, ABC):
     by_column: ClassVar[bool] = True  # or else one score stands for all the columns
     # For each window, about the peak that Gaussian noise gives. No history is taken to be calmer.
     floors: ClassVar[tuple[float, ...]]
+    widest: ClassVar[float] = 7.0  # margin of a limit over its history, however heavy the tail
 
     @abstractmethod
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:

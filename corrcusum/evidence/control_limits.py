@@ -12,16 +12,15 @@ BLOCK = 20  # rows, of which only the highest score is kept
 HISTORY = 20_000  # rows
 _HISTORY_CELLS = 2_000_000
 _ARREARS = 300  # the newest rows may be the start of a fault, so they do not count yet
+_GROWTH = 3.0  # times the high peak: the most that a new score counts as
 _PEAKS = 3  # that place the tail of a score for the whole table. A column's has its highest.
-_LIGHTEST, _HEAVIEST = 0.03, 0.25  # the range of the tail index
-_CAUTION = 9.0  # real tails are heavier than the history shows
+_USUAL = 0.68  # of a floor: the least that a block's maximum is taken to be, on average
+# The tail index is this times the square of the one that the history shows, within a range:
+# Gaussian tails are lighter than they look, and real ones heavier.
+_CAUTION, _LIGHTEST, _HEAVIEST = 9.0, 0.03, 0.25
 _ALLOWANCE = 100.0  # each kind of evidence may alarm once in this many MFAs
-_WIDEST, _PERIOD = 7.0, 10_000  # the widest margin, at this period
-_YOUTH = 0.1
-_USUAL = 0.68
-_SHORT = 0.6
-_GROWTH = 3.0
-_CAP = 1.0
+_PERIOD, _YOUTH = 10_000, 0.1  # the widest margin is for this many rows, and grows so with fewer
+_SHORT = 0.6  # a history of few windows has seen few excursions
 
 
 class ControlLimits(Record, tag="control limits"):
@@ -50,7 +49,7 @@ class ControlLimits(Record, tag="control limits"):
 
     def forgive(self, rows: int) -> None:
         """The last rows led to an alarm. In full, their scores would hide the next one like it."""
-        cap = np.where(self.high > 0, _CAP * self.high, np.inf)
+        cap = np.where(self.high > 0, self.high, np.inf)
         recent = self.maxima[len(self.maxima) - min(rows // BLOCK + 1, self.newest) :]
         np.minimum(recent, cap, out=recent, casting="same_kind")
         np.minimum(self.block, cap, out=self.block, casting="same_kind")
@@ -89,7 +88,7 @@ class ControlLimits(Record, tag="control limits"):
         index = _CAUTION * (rise.sum(axis=1) / np.maximum(known.sum(axis=1), 1)) ** 2
         index = np.clip(index, _LIGHTEST, _HEAVIEST)[:, None]
         times = _ALLOWANCE * count * self.block.size * _PERIOD / rows
-        margin = np.maximum(np.minimum(times**index, _WIDEST * (_PERIOD / rows) ** _YOUTH) * (period / _PERIOD) ** index, 1)
+        margin = np.maximum(np.minimum(times**index, evidence.widest * (_PERIOD / rows) ** _YOUTH) * (period / _PERIOD) ** index, 1)
         margin *= (1 + _SHORT * np.sqrt(windows / rows))
         self.limit = np.where(known & (rows >= 3 * windows), self.high * margin, np.inf)
 

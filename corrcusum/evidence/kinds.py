@@ -6,6 +6,7 @@ from corrcusum.evidence.offset import Offset
 from corrcusum.evidence.pairs import Pairs
 from corrcusum.evidence.scatter import Scatter
 from corrcusum.evidence.shock import Shock
+from corrcusum.evidence.surge import Surge
 from corrcusum.evidence.widespread import Widespread
 from corrcusum.evidence.worst import Worst
 
@@ -14,6 +15,7 @@ KINDS: list[type[Evidence]] = [
     Scatter,
     Worst,
     Shock,
+    Surge,
     Frozen,
     Pairs,
     Widespread,

@@ -21,10 +21,11 @@ def chunk_size(p: int) -> int:
 
 
 class Scorer(Record, tag="scorer"):
-    stored = keys("stream evidence clock since", trail="_kept")
+    stored = keys("stream evidence clock since", trail="_kept", strengths="_strengths")
 
     def __init__(self, fit: Fit) -> None:
         self.stream, self.evidence, self.clock = Stream(fit), [kind() for kind in KINDS], 0
+        self._strengths: Floats = np.zeros((len(KINDS), 1))
         self.restart()
 
     def restart(self) -> None:
@@ -41,31 +42,48 @@ class Scorer(Record, tag="scorer"):
             self.restart()
 
     def scan(
-        self, x: Floats, limits: Sequence[ControlLimits], bar: float, record: bool
+        self, x: Floats, limits: Sequence[ControlLimits], bars: Sequence[float] | None, record: bool
     ) -> tuple[Floats, Crossing | None]:
-        """Take rows up to the first with a score over `bar` times its limit, and return its
-        crossing with each row's strength. After a crossing, the caller must `restart`."""
+        """Take rows up to the first with a score over its limit, or over that times its bar.
+
+        Returns each row's strength, and any crossing. After one, the caller must `restart`.
+        """
         signals = self._extend(self.stream.signals(x))
-        strength, scored = np.zeros(len(x)), []
-        for evidence, limit in zip(self.evidence, limits):
+        strengths, scored = np.zeros((len(limits), len(x))), {}
+        for k, (evidence, limit) in enumerate(zip(self.evidence, limits)):
             if (first := -(self.clock + 1) % evidence.stride) < len(x):
-                rows = np.arange(first, len(x), evidence.stride)
-                scores = evidence.scores(signals, rows + (_KEPT + 1), self.stream.fit)
-                ratios = scores / limit.limit
-                own = strength[first :: evidence.stride]
-                np.maximum(own, ratios.max(axis=(1, 2)), out=own)
-                scored.append((evidence, limit, rows, scores, ratios))
-        crossing, strength = None, on_grid(strength, 24)
-        if strength.max() > bar:
-            strength = strength[: int(np.argmax(strength > bar)) + 1]
-            crossing = self._crossing(signals, scored, strength)
-        for _, limit, rows, scores, _ in scored if record else ():
-            if count := int(rows.searchsorted(len(strength))):
-                limit.record(scores[:count], rows[:count] + (self.clock + 1))
-        self.stream.commit(len(strength))
-        self._end += len(strength)
-        self.clock, self.since = self.clock + len(strength), self.since + len(strength)
-        return strength, crossing
+                ends = np.arange(first + _KEPT + 1, len(x) + _KEPT + 1, evidence.stride)
+                scored[k] = ends, (scores := evidence.scores(signals, ends, self.stream.fit))
+                strengths[k, first :: evidence.stride] = (scores / limit.limit).max(axis=(1, 2))
+        strengths = on_grid(strengths, 24)
+        over = strengths if bars is None else strengths / np.array(bars)[:, None]
+        count, crossing = len(x), None
+        if over.max() > 1:
+            count = int(np.argmax(over.max(axis=0) > 1)) + 1
+            k = int(over[:, count - 1].argmax())
+            step = int(scored[k][0].searchsorted(_KEPT + count))
+            ratios = scored[k][1][step] / limits[k].limit
+            window, column = map(int, np.unravel_index(ratios.argmax(), ratios.shape))
+            until = Signals(*(signal[: _KEPT + count] for signal in signals))
+            strength = float(strengths[k, count - 1])
+            crossing = self.evidence[k].crossing(until, step, window, column, strength)
+            crossing = crossing._replace(age=min(crossing.age, self.since + count))
+        for k, (ends, scores) in scored.items() if record else ():
+            if taken := len(ends) if count == len(x) else int(np.sum(ends <= _KEPT + count)):
+                limits[k].record(scores[:taken], ends[:taken] + (self.clock - _KEPT))
+        self.stream.commit(count)
+        self._end, self.clock, self.since = self._end + count, self.clock + count, self.since + count
+        self._strengths = strengths[:, :count]
+        return self._strengths.max(axis=0), crossing
+
+    @property
+    def peaks(self) -> Floats:
+        """The highest strength of each kind of evidence, in the last scan."""
+        return self._strengths.max(axis=1)
+
+    @property
+    def last_strengths(self) -> Floats:
+        return self._strengths[:, -1]
 
     def recent(self) -> Signals:
         return Signals(*self._kept)
@@ -87,16 +105,3 @@ class Scorer(Record, tag="scorer"):
             self._trail[:, :_KEPT], self._end = self._kept, _KEPT
         self._trail[:, self._end : self._end + count] = new
         return Signals(*self._trail[:, self._end - _KEPT : self._end + count])
-
-    def _crossing(self, signals: Signals, scored: list, strength: Floats) -> Crossing:  # type: ignore[type-arg]
-        last = len(strength) - 1
-        due = [
-            (ratios[step].max(), evidence, step, ratios[step])
-            for evidence, _, rows, _, ratios in scored
-            for step in np.flatnonzero(rows == last).tolist()
-        ]
-        _, evidence, step, ratios = max(due, key=lambda item: item[0])
-        window, column = np.unravel_index(ratios.argmax(), ratios.shape)
-        until = Signals(*(signal[: _KEPT + last + 1] for signal in signals))
-        crossing = evidence.crossing(until, step, int(window), int(column), float(strength[-1]))
-        return crossing._replace(age=min(crossing.age, self.since + last + 1))

@@ -5,6 +5,7 @@ import numpy as np
 from corrcusum.arrays import column_means
 from corrcusum.explanation.scene import Scene
 
+_CLOSE, _CLEAR = 0.5, 1.7
 _TIE = 0.75  # of the leading suspect's evidence: with more, either could be at fault
 
 
@@ -17,7 +18,7 @@ def suspects(scene: Scene, cause: str, column: int | None, start: int, stop: int
     fit, p = scene.fit, scene.x.shape[1]
     if column is not None and column not in fit.inputs:
         return [column]
-    sudden = cause in ("shock", "widespread")
+    sudden = cause in ("shock", "surge", "widespread")
     gaussian = fit.autoregression.gaussian if sudden else fit.levels
     rows = (scene.innovations if sudden else scene.z)[:stop, fit.inputs]
     present = ~np.isnan(rows)
@@ -32,5 +33,10 @@ def suspects(scene: Scene, cause: str, column: int | None, start: int, stop: int
             return [column]
         evidence *= near
     lead, rival = np.argsort(-evidence, kind="stable")[:2].tolist()
-    tied = evidence[rival] > _TIE * evidence[lead] and rival in scene.partners(lead)
-    return [lead, rival] if tied else [lead]
+    if sudden or evidence[rival] <= _CLOSE * evidence[lead] or rival not in scene.partners(lead):
+        return [lead]
+    # The two mostly vouch for each other, so ask what the rest alone expect of each.
+    own, other = column_means(scene.apart([lead, rival])[start:stop] ** 2)
+    if max(own, other) > _CLEAR * max(min(own, other), 1):
+        return [lead if own > other else rival]
+    return [lead, rival] if evidence[rival] > _TIE * evidence[lead] else [lead]

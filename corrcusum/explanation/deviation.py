@@ -131,7 +131,7 @@ def _add_others(account: Account, scene: Scene, cause: str, columns: list[int], 
     moved = np.abs(column_means(scene.z[rows] - before))
     moved /= np.where(wandering, scene.fit.autoregression.scale * np.sqrt(account.stop - account.start), 1)
     others = [j for j in np.argsort(-moved, kind="stable").tolist() if moved[j] > _PLAIN]
-    others = [j for j in others if j != account.columns[0] and (wide or j in columns or cause == "shock")]
+    others = [j for j in others if j != account.columns[0] and (wide or j in columns or cause in ("shock", "surge"))]
     if len(others) >= 2:  # with so many astray, no column's partners can be trusted
         lead = _level(scene, account.columns[0], "shock", account.start, account.stop)
         _, _, before_, after = lead.changes[0]

@@ -1,6 +1,6 @@
 """The rows around an alarm, beside what the fit that they broke expected of them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -33,6 +33,7 @@ class Scene:
     fit: Fit
     units: Units
     names: Sequence[Name]
+    fit_without: Callable[[list[int]], Fit]  # one in which those columns predict no other
 
     @cached_property
     def z(self) -> Floats:
@@ -44,8 +45,12 @@ class Scene:
 
     @cached_property
     def residuals(self) -> Floats:
-        fit = self.fit
-        return (self.z - (self.expected - fit.centre) / fit.spread) / fit.regression.scale
+        return _residuals(self.fit, self.x, self.expected)
+
+    def apart(self, columns: list[int]) -> Floats:
+        """The residuals of these columns, when none of them is used to predict another."""
+        fit = self.fit_without(columns)
+        return _residuals(fit, self.x, expected_values(fit, self.x))[:, columns]
 
     @cached_property
     def innovations(self) -> Floats:
@@ -66,7 +71,7 @@ class Scene:
         window, before = self.residuals[self.first : self.alarm + 1, column], self.first
         recent = self.residuals[max(before - 10, 0) : before, column]
         moved = _rms(window) > 2 and _rms(window) > 2 * _rms(recent)
-        return moved or not self.fit.autoregression.wandering[column]
+        return _rms(recent) < 3 and (moved or not self.fit.autoregression.wandering[column])
 
     def departures(self, column: int, cause: str) -> Floats:
         """The series in which the change shows, about standard before it."""
@@ -130,6 +135,10 @@ class Scene:
         peak = self.first + int(np.argmax(gain[self.first : self.alarm + 1]))
         start = peak - int(np.argmax(gain[: peak + 1][::-1].cumsum()))
         return start, peak + 1 + int(np.argmax(gain[peak:].cumsum()))
+
+
+def _residuals(fit: Fit, x: Floats, expected: Floats) -> Floats:
+    return (fit.standardised(x) - (expected - fit.centre) / fit.spread) / fit.regression.scale
 
 
 def _rms(x: Floats) -> float:

@@ -1,5 +1,6 @@
 """One mode's normal behaviour, and the signals that it makes of new rows."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,8 @@ class Training(NamedTuple):
 class Fit(Record, tag="fit"):
     stored = keys("rows watched inputs relative range leeway lively centre spread levels regression autoregression")
 
-    def __init__(self, data: Training) -> None:
+    def __init__(self, data: Training, suspects: Sequence[int] = ()) -> None:
+        """The `suspects` predict no other column."""
         x, breaks, least_spread, moving = data
         known = ~np.isnan(x)
         live = known.any(axis=1)
@@ -56,6 +58,7 @@ class Fit(Record, tag="fit"):
         # One that has lately been away would leave its dependents unjudged.
         lately = known[-_FEWEST_ROWS:].mean(axis=0)
         mature = (counts >= _MATURE * typical) & (lately >= np.median(lately[counts > 0]) / 2)
+        mature[list(suspects)] = False
         self.inputs: Ints = np.flatnonzero(self.watched & mature & (deviation > 0))
 
         z = self.standardised(x)

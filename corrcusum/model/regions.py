@@ -76,7 +76,8 @@ def _split(x: Floats, rows: Mask, least_spread: Floats) -> Mask | None:
         visits = len(runs(small[known]))
         lasts = small.sum() >= max(_SHORTEST_STAY * visits, FEWEST_ROWS)
         # A part that is often switched on and off is better left to the expected values.
-        fewest = 2 if known.sum() >= _SELDOM * visits else max(np.sum(least_spread > 0) / 2, 2)
+        share = 1 / 20 if known.sum() >= _SELDOM * visits else 1 / 2
+        fewest = max(share * np.sum(least_spread > 0), 2)
         if valley and lasts and low.gaps_to(high) >= fewest:
             return np.where(known, upper, sides[0].sum() > sides[1].sum())
     return None

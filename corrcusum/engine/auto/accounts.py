@@ -128,4 +128,4 @@ class Accounts:
         earlier = memory.abnormal(mode, oldest, min(start, first) - 1)[:, :p]
         x[: len(earlier)][earlier] = np.nan
         rows = memory.between(oldest, now)
-        return Scene(x, rows.values[:, :p], rows.label_texts(), oldest, first - oldest, alarm - oldest, fit, normal.units, normal.names)
+        return Scene(x, rows.values[:, :p], rows.label_texts(), oldest, first - oldest, alarm - oldest, fit, normal.units, normal.names, partial(normal.fit_without, fit, mode, min(start, first) - 1))

@@ -26,7 +26,7 @@ class Incident(Record, tag="incident"):
 
     stored = keys(
         "cause columns pairs hidden start raised last age peak rows state wide far mode fit since "
-        "shadow scored explained opens again"
+        "shadow scored explained opens again latest"
     )
     alarm: Alarm
 
@@ -41,6 +41,8 @@ class Incident(Record, tag="incident"):
         self.mode, self.fit = mode.number, mode.fit
         self.since: Ints = mode.since.copy()
         self.shadow: Scorer | None = None
+        # The highest strength of each kind of evidence, in each of the last two reviews.
+        self.latest: Floats = np.array([mode.scorer.last_strengths] * 2)
         self.scored, self.opens, self.again = row, True, False
 
     def shadow_in(self, mode: Mode, row: int) -> None:
@@ -51,9 +53,12 @@ class Incident(Record, tag="incident"):
     def follow(self, x: Floats, mode: Mode) -> bool:
         """Score the rows since the last call, and say whether the incident is still going on."""
         assert self.shadow
-        size = chunk_size(x.shape[1])
-        parts = (x[first : first + size] for first in range(0, len(x), size))
-        strength = np.concatenate([self.shadow.scan(y, mode.limits, np.inf, False)[0] for y in parts])
+        size, never = chunk_size(x.shape[1]), [np.inf] * len(mode.limits)
+        parts, self.latest = [], np.array([self.latest[1], 0 * self.latest[1]])
+        for first in range(0, len(x), size):
+            parts.append(self.shadow.scan(x[first : first + size], mode.limits, never, False)[0])
+            self.latest[1] = np.maximum(self.latest[1], self.shadow.peaks)
+        strength = np.concatenate(parts)
         self.rows += len(x)
         if len(wrong := np.flatnonzero(strength > _STILL_WRONG)):
             self.last = self.scored + int(wrong[-1]) + 1

@@ -36,13 +36,16 @@ class Incidents(Saved):
         number = self._normal.mode.number
         return [x for x in self.known if x.shadow and x.state == OPEN and x.mode == number]
 
-    def quarantine(self) -> tuple[list[int], float]:
-        """The columns to keep from the others, and the multiple of its limit that a score needs."""
-        if not (active := self.active):
-            return [], 1.0
-        if wide := [incident.peak for incident in active if incident.wide]:
-            return [], _ESCALATION * max(wide)
-        return [column for incident in active for column in incident.columns], 1.0
+    def quarantine(self) -> tuple[list[int], list[float] | None]:
+        """The columns to keep from the others; and, during a wide incident, the multiple of its
+        limit that each kind of evidence needs. Only a shock far beyond the latest is news then."""
+        if not self.known:
+            return [], None
+        active = self.active
+        if not (wide := [incident.latest for incident in active if incident.wide]):
+            return [column for incident in active for column in incident.columns], None
+        latest, kinds = np.max(wide, axis=(0, 1)), self._normal.mode.scorer.evidence
+        return [], [max(_ESCALATION * x, 1) if e.stride == 1 else np.inf for e, x in zip(kinds, latest)]
 
     def add(self, incident: Incident) -> None:
         self.lately = [ended for ended in self.lately if incident.raised - ended[0] < LASTING]
@@ -80,7 +83,7 @@ class Incidents(Saved):
             else:
                 continue
             incident.peak = max(incident.peak, crossing.strength)
-            incident.last = now
+            incident.last, incident.latest = now, np.maximum(incident.latest, mode.scorer.last_strengths)
             return True
         return False
 

@@ -46,6 +46,7 @@ class Mode(Record, tag="mode"):
         folds = 2 if p > _WIDE else FOLDS if afresh is None else 3
         replay = Scorer(fit)
         limits = [ControlLimits(evidence, p) for evidence in replay.evidence]
+        never = [np.inf] * len(limits)
         for fold in np.array_split(live, folds) if len(live) >= folds else ():
             rest = data.x.copy()
             rest[fold] = np.nan
@@ -56,7 +57,7 @@ class Mode(Record, tag="mode"):
                 if data.breaks[part[0]] or part[0] - 1 not in live:
                     replay.stream.restart()
                 for first in range(0, len(part), chunk_size(p)):
-                    replay.scan(data.x[part[first : first + chunk_size(p)]], limits, np.inf, True)
+                    replay.scan(data.x[part[first : first + chunk_size(p)]], limits, never, True)
         for new in limits:
             new.close()
         if afresh is None or not self.limits:

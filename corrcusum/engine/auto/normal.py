@@ -52,6 +52,11 @@ class Normal(Saved):
     def mode(self) -> Mode:
         return self.modes[self.switcher.current]
 
+    @property
+    def watched(self) -> Mask:
+        """The columns that some mode has a fit for."""
+        return np.any([widened(m.fit.watched, len(self.names), 0) for m in self.modes], axis=0)
+
     def found(self, rows: Rows, abnormal: Mask | None = None) -> None:
         """Start from a baseline. Any `abnormal` rows are remembered, but not learned."""
         p = len(self.names)
@@ -177,6 +182,14 @@ class Normal(Saved):
             self.switcher.current = len(self.modes) - 1
         self._index()
         return True
+
+    def fit_without(self, fit: Fit, number: int, last: int, suspects: list[int]) -> Fit:
+        """Of that mode's rows up to the `last`, or else the `fit` given, if they are too few."""
+        x = self.memory.normal(self.units, number, last)[:, : len(fit.centre)]
+        if x.size > _MEMORY_CELLS / 4 or np.sum(~np.isnan(x[:, suspects]).any(axis=1)) < LASTING:
+            return fit
+        breaks = self.memory.breaks(self.memory.first, last)
+        return Fit(Training(x, breaks, self.floors[: x.shape[1]], True), suspects)
 
     def alarmed(self, now: int) -> None:
         """Any alarm may be false, and a sign that the tails are heavier than they looked."""
@@ -304,7 +317,10 @@ class Normal(Saved):
             if (more := outlying(residuals)).any():
                 odd, x[more] = odd | more, np.nan
                 fit = Fit(data)
-        self._leave_out(odd, said=not mode.limits)
+        self._leave_out(odd, said=not mode.limits and mode in self.modes)
+        if mode.limits and len(new := np.flatnonzero(fit.watched & ~self.watched)):
+            names = listing(spoken_name(self.names[j]) for j in new.tolist())
+            warn(f"now watching {names}, from row {self.memory.last + 1:,}", Note)
         mode.learn(fit, data, afresh)
         self._set_limits(mode)
         mode.last_seen = now
@@ -329,8 +345,6 @@ class Normal(Saved):
         fit = Fit(data)
         if new := np.flatnonzero(fit.watched & ~mode.fit.watched).tolist():
             self._learn(mode, last, new)
-            names = listing(spoken_name(self.names[j]) for j in new)
-            warn(f"now watching {names}, from row {self.memory.last + 1:,}", Note)
         else:
             mode.refit(fit)
             mode.anchor.extend(fit, data.x)

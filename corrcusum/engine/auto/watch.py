@@ -110,7 +110,7 @@ class AutoWatch(RowWatch):
         self._incidents.refresh()
 
     def summary(self) -> dict[str, Any]:
-        own = {"columns": int(np.any([m.fit.watched for m in self.normal.modes], axis=0).sum())}
+        own = {"columns": int(self.normal.watched.sum())}
         return super().summary() | own | ({"relearned": self._incidents.relearned} if self._adapt else {})
 
     def _room(self, rows: Rows) -> int:
@@ -148,19 +148,18 @@ class AutoWatch(RowWatch):
         ends = list(self._incidents.switched(rows.first)) if mode is not before else []
         if is_break := self._broken or mode is not before:
             mode.scorer.stream.restart(unseen=self._broken)
-        hidden, bar = self._incidents.quarantine()
+        hidden, bars = self._incidents.quarantine()
         if hidden:
             kept_out = np.zeros((1, x.shape[1]), dtype=bool) if kept_out is None else kept_out
             kept_out[:, hidden] = True
         resting = not self._adapt and rows.first <= self._latest + _REST
         judged = x if kept_out is None else np.where(kept_out, np.nan, x)
-        strength, crossing = mode.scorer.scan(
-            judged, mode.limits, np.inf if resting else bar, bar == 1 and not resting
-        )
+        bars = [np.inf] * len(mode.limits) if resting else bars
+        strength, crossing = mode.scorer.scan(judged, mode.limits, bars, record=bars is None)
         count, self._broken = len(strength), False
         rows = rows.part(0, count)
         self._presence.commit(rows.values, blank)
-        normal.memory.remember(rows, mode.number if bar == 1 else NO_MODE, is_break, kept_out)
+        normal.memory.remember(rows, mode.number if resting or bars is None else NO_MODE, is_break, kept_out)
         mode.fresh, mode.last_seen = mode.fresh + count, rows.last
 
         present, statistic = ~np.isnan(x[:count]) & mode.fit.watched, self.threshold * strength

@@ -1,0 +1,34 @@
+"""Many columns that each move, in one row, far more than they have lately."""
+
+import numpy as np
+
+from corrcusum.arrays import Floats, Ints
+from corrcusum.evidence.base import Evidence
+from corrcusum.model.fit import Fit, Signals
+
+_LATELY = 40  # rows
+_PRIOR = 2  # rows of the fit's own scale, which keep a column that has been still from counting
+
+
+class Surge(Evidence, tag="surge"):
+    """It leans on no fitted scale, so a huge shock shows however stale the fit or wild one column."""
+
+    windows, stride, by_column, floors = (1,), 1, False, (3.0,)
+    widest = 3.5  # a huge shock must always alarm
+
+    def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
+        """The ratio that a quarter of the columns reach, and at least two."""
+        sizes = np.abs(signals.innovation[ends[0] - _LATELY - 1 : ends[-1]], dtype=float)
+        if len(ends) == 1:
+            totals, counts = sizes[:-1].sum(axis=0), np.count_nonzero(sizes[:-1].any(axis=1))
+        else:
+            totals, counts = (_lately(x) for x in (sizes, sizes.any(axis=1, keepdims=True)))
+        ratios = sizes[_LATELY:] * (counts + _PRIOR) / (totals + _PRIOR)
+        rank = -max(np.count_nonzero(fit.watched) // 4, 2)
+        return np.partition(ratios, rank, axis=1)[:, rank, None, None]
+
+
+def _lately(x: Floats) -> Floats:
+    """For each row but the first few, the sum over those before it."""
+    sums = np.cumsum(x, axis=0)
+    return sums[_LATELY - 1 : -1] - sums[:-_LATELY] + x[:-_LATELY]
