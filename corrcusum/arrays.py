@@ -67,7 +67,11 @@ def widened(x: NDArray[Any], width: int, fill: Any) -> NDArray[Any]:
 
 def arranged(values: NDArray[Any], places: Sequence[int] | Ints) -> NDArray[Any]:
     """Those columns of the rows. -1 stands for one that is absent, and so is NaN."""
-    return values[:, places] if min(places) >= 0 else np.where(np.less(places, 0), np.nan, values[:, places])
+    return (
+        values[:, places]
+        if min(places) >= 0
+        else np.where(np.less(places, 0), np.nan, values[:, places])
+    )
 
 
 def thinned(rows: NDArray[Any], most: int) -> NDArray[Any]:

@@ -1,8 +1,7 @@
-"""How the package tells its user that something is wrong or doubtful."""
+"""How the package tells its user that something is wrong, and the words for it."""
 
 import difflib
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -22,18 +21,6 @@ class _Blamed(InputError):
 
 class DataWarning(UserWarning):
     """The run goes on, but its result may not mean what it seems to."""
-
-
-class Note(DataWarning):
-    """A choice made for the user, such as a column set aside."""
-
-
-class GapWarning(DataWarning):
-    """A column sat a batch out for the first time."""
-
-
-def warn(message: str, category: type[DataWarning] = DataWarning) -> None:
-    warnings.warn(message, category, stacklevel=3)
 
 
 def source_name(path: str) -> str:

@@ -14,6 +14,7 @@ PAIRS_COLUMNS = 4_000
 ORDER = 10
 ORDER_COLUMNS = 2_000
 TABLE_CELLS = 50_000_000  # of a baseline
+OPENING_CELLS = 10_000_000  # of one whose size `auto` chooses itself
 HELD_CELLS = 16_000_000  # of a table that is reversed, sorted or unpacked
 TRANSPOSED_CHARACTERS = 100_000_000
 LINE_CHARACTERS = 64_000_000

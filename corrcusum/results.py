@@ -12,11 +12,11 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from corrcusum import __version__, storage
+from corrcusum import __version__, limits, storage
 from corrcusum.archive import check_version
 from corrcusum.errors import InputError, damage, listing, printable
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 RECORD = "run.json"
 
 Row = dict[str, Any]
@@ -62,6 +62,10 @@ def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
 
 
 def read_table(path: Path) -> Iterator[dict[str, str]]:
+    """A table that has been emptied or deleted, to trim it, has no rows."""
+    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
+    if not path.exists() and path.name in ("trace.csv", "alarms.csv", "columns.csv"):
+        return
     with path.open(encoding="utf-8-sig", newline="") as file:
         for row in csv.DictReader(file):
             if None in row.values() and not file.read(1):
@@ -70,7 +74,7 @@ def read_table(path: Path) -> Iterator[dict[str, str]]:
 
 
 def read_events(folder: Path) -> Iterator[dict[str, Any]]:
-    """A run on data has its explained alarms and relearnings here, from format version 2."""
+    """A run on data has its explained alarms, and how each ended, here, from format version 2."""
     if (path := folder / "events.jsonl").exists():
         with path.open(encoding="utf-8") as file:
             yield from (json.loads(line) for line in file if line.endswith("\n"))

@@ -9,7 +9,8 @@ from corrcusum import limits
 from corrcusum.arrays import Floats, Ints, Mask
 from corrcusum.correlation.maximum import batches_per_block, maximum
 from corrcusum.correlation.unit import unit_columns
-from corrcusum.errors import InputError, Note, warn
+from corrcusum.errors import InputError
+from corrcusum.notes import CHOICE, warn
 from corrcusum.theory.calibration import Calibration
 from corrcusum.theory.law import u_from_v
 
@@ -68,7 +69,7 @@ def _simulated_null(n: int, p: int, order: int) -> Calibration:
     n = min(n, 100)  # longer batches give the same law of u: their pairs are nearly independent
     wanted = np.clip(1e9 / p**2, 4_000, 20_000 if p > _FEW else 60_000)
     if p > 500:
-        warn(f"simulating the null law of order {order} for {p:,} columns: up to a minute", Note)
+        warn(f"simulating the null law of order {order} for {p:,} columns: up to a minute", CHOICE)
     step = batches_per_block(n, p)
     rng = np.random.default_rng([_NULL_SEED, n, p, order])
     v = []

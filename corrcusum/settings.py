@@ -26,6 +26,11 @@ class Settings:
     m1: float | None = None
     adapt: bool = field(default=False, repr=False)  # the repr seeds simulations, which never adapt
 
+    @property
+    def watches_machines(self) -> bool:
+        """Whether it is as `monitor` runs: switches are variables, and columns may come and go."""
+        return self.method == "auto" and bool(self.adapt)
+
     def __post_init__(self) -> None:
         for name in ("batch_size", "order", "j_bar", "mfa", "threshold"):
             if (value := getattr(self, name)) is not None or name != "threshold":

@@ -94,7 +94,9 @@ class Detector:
         if columns is not None:
             self._pipeline.bind(as_names(columns) or [])
 
-    def update(self, rows: Any, labels: Sequence[Any] | None = None, *, ignore: Any = None) -> list[Alarm]:
+    def update(
+        self, rows: Any, labels: Sequence[Any] | None = None, *, ignore: Any = None
+    ) -> list[Alarm]:
         """Take rows, and return the alarms that they raise. How rows are split changes nothing.
 
         Parameters
@@ -109,7 +111,14 @@ class Detector:
         """
         if labels is None and ignore is None and self._pipeline.hold_plain_row(rows):
             return []
-        values, names, own_labels, layout, times = as_rows(rows, None, self._layout)
+        values, names, own_labels, layout, times, backwards = as_rows(
+            rows, None, self._layout, self._pipeline.settings.watches_machines
+        )
+        if backwards and times is not None and self._pipeline.is_past(times):
+            raise InputError(
+                "these rows have the newest first, and are older than those already taken, as "
+                "slices of a newest-first frame are; sort the whole frame by time before slicing it"
+            )
         if labels is None:
             labels = own_labels
         else:

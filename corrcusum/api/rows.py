@@ -15,6 +15,7 @@ from corrcusum.conditioning.kinds import check_kind
 from corrcusum.correlation.maximum import numeric
 from corrcusum.errors import InputError
 from corrcusum.names import Name
+from corrcusum.notes import hushed
 from corrcusum.reading.doubts import doubted
 from corrcusum.reading.frames import frame_source, is_frame
 from corrcusum.reading.ordering import checked
@@ -22,7 +23,7 @@ from corrcusum.reading.shape import shaped
 from corrcusum.reading.table import Layout, ReadOptions, Source, stacked
 
 # A running index is told only by its name here, so that every slice of a frame agrees.
-_OPTIONS = ReadOptions(by_values=False)
+_OPTIONS = {machine: ReadOptions(by_values=False, machine=machine) for machine in (False, True)}
 
 
 class Rows(NamedTuple):
@@ -31,14 +32,19 @@ class Rows(NamedTuple):
     labels: Sequence[Any] | None = None
     layout: Layout | None = None  # of a frame, for the next one
     times: Floats | None = None
+    newest_first: bool = False  # as they were given
 
 
 def as_rows(
-    rows: Any, columns: Sequence[Name] | None = None, earlier: Layout | None = None
+    rows: Any,
+    columns: Sequence[Name] | None = None,
+    earlier: Layout | None = None,
+    machine: bool = False,
 ) -> Rows:
+    """In the log of a `machine`, words such as ON and OFF are numbers."""
     names = as_names(columns)
     if is_frame(rows):
-        framed = _from_frame(rows, earlier)
+        framed = _from_frame(rows, earlier, _OPTIONS[machine])
         rows, given = framed.values, framed._replace(names=framed.names or names)
     else:
         given = Rows(rows, names, None, earlier)
@@ -74,7 +80,9 @@ def as_mask(ignore: Any, rows: int) -> Mask:
 
 def as_kinds(treat: Any) -> dict[Name, str]:
     if not isinstance(treat, Mapping):
-        raise InputError(f"treat must map columns to kinds, as {{'energy': 'counter'}}, not {treat!r}")
+        raise InputError(
+            f"treat must map columns to kinds, as {{'energy': 'counter'}}, not {treat!r}"
+        )
     for kind in treat.values():
         check_kind(kind)
     return dict(zip(as_names(treat) or [], treat.values()))
@@ -84,19 +92,28 @@ def times_of(labels: Sequence[Any]) -> Floats | None:
     """In seconds, if the labels are dates and not text."""
     if len(labels) and isinstance(labels[0], date | np.datetime64):
         with suppress(ValueError, TypeError), warnings.catch_warnings(action="ignore"):
-            return (np.array(labels, "datetime64[us]") - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+            return (np.array(labels, "datetime64[us]") - np.datetime64(0, "s")) / np.timedelta64(
+                1, "s"
+            )
     return None
 
 
-def _from_frame(frame: Any, earlier: Layout | None) -> Rows:
-    source = frame_source(frame, _OPTIONS, earlier)
+def _from_frame(frame: Any, earlier: Layout | None, options: ReadOptions) -> Rows:
+    source = frame_source(frame, options, earlier)
     known = isinstance(source, Source) and source.layout is earlier
-    again = partial(frame_source, frame, _OPTIONS, earlier)
+    again = partial(frame_source, frame, options, earlier)
     # The notes on a known layout have been given.
-    with warnings.catch_warnings(action="ignore") if known else nullcontext():
-        table, clock = shaped(source, _OPTIONS, known, None, again)
+    with hushed() if known else nullcontext():
+        table, clock = shaped(source, options, known, None, again)
     blocks = list(doubted(checked(table.blocks, clock is not None and clock.dated), table.columns))
     if not blocks:
         return Rows(np.empty((0, 0)), None, None, earlier)
     whole, named = stacked(blocks), table.layout.header or table.layout.keys
-    return Rows(whole.values, table.columns if named else None, whole.labels, table.layout, whole.times)
+    return Rows(
+        whole.values,
+        table.columns if named else None,
+        whole.labels,
+        table.layout,
+        whole.times,
+        table.newest_first,
+    )

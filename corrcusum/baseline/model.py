@@ -12,8 +12,9 @@ from corrcusum.arrays import Floats, Ints, finite
 from corrcusum.baseline.batch_fit import BatchFit
 from corrcusum.baseline.held_out import check_length
 from corrcusum.baseline.screening import varying_columns
-from corrcusum.errors import InputError, Note, listing, near_match, warn
+from corrcusum.errors import InputError, listing, near_match
 from corrcusum.names import Name, has_names, places_of
+from corrcusum.notes import CHOICE, warn
 
 KIND, FORMAT_VERSION = "baseline", 3
 _STORED = "columns", "rows", "fingerprint", "width", "places", "marks"
@@ -31,7 +32,9 @@ class BaselineModel:
     marks: Ints | None = None  # of its rows: those after a gap in time, and those that were ignored
 
     @classmethod
-    def from_rows(cls, values: Floats, names: list[Name], marks: Ints | None = None) -> "BaselineModel":
+    def from_rows(
+        cls, values: Floats, names: list[Name], marks: Ints | None = None
+    ) -> "BaselineModel":
         limits.check(values.size, limits.TABLE_CELLS, "values in the baseline", "use fewer rows")
         values = finite(values)
         digest = hashlib.sha256(values.tobytes() + repr(names).encode())
@@ -79,13 +82,15 @@ class BaselineModel:
                 f"{near_match(absent[0], others)}; learn the baseline without them (--exclude)"
             )
         if extra and not extras:
-            warn(f"not in the baseline, so not monitored: {listing(others)}", Note)
+            warn(f"not in the baseline, so not monitored: {listing(others)}", CHOICE)
         found = [(i, place) for i, place in enumerate(places) if place is not None]
         own, theirs = np.array(found + [(-1, place) for place in extra] * extras, dtype=int).T
         return own, theirs
 
     def to_tree(self) -> Tree:
-        return {key: getattr(self, key) for key in _STORED} | {"fit": self.fit and self.fit.to_tree()}
+        return {key: getattr(self, key) for key in _STORED} | {
+            "fit": self.fit and self.fit.to_tree()
+        }
 
     @classmethod
     def from_tree(cls, tree: Tree) -> "BaselineModel":

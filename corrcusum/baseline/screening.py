@@ -8,8 +8,9 @@ import numpy as np
 from corrcusum.arrays import Floats, Ints
 from corrcusum.correlation.copies import find_copies
 from corrcusum.correlation.unit import unit_columns
-from corrcusum.errors import InputError, Note, listing, warn
+from corrcusum.errors import InputError, listing
 from corrcusum.names import Name
+from corrcusum.notes import CHOICE, warn
 
 # A sensor read at half the logging rate repeats every second value.
 _MOST_REPEATS = 0.45
@@ -57,5 +58,5 @@ def _told(kept: Ints, p: int, reasons: dict[str, list[Name]]) -> Ints:
     if len(kept) < 2:
         raise InputError(f"the baseline has fewer than 2 usable columns ({left_out})")
     if left_out:
-        warn(f"the baseline monitors {len(kept):,} of {p:,} columns; {left_out}", Note)
+        warn(f"the baseline monitors {len(kept):,} of {p:,} columns; {left_out}", CHOICE)
     return kept

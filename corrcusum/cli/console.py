@@ -3,7 +3,6 @@
 import os
 import select
 import sys
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext, suppress
 from pathlib import Path
@@ -11,8 +10,9 @@ from typing import Any, TextIO
 
 import click
 
-from corrcusum.errors import DataWarning, GapWarning, InputError, Note, printable
+from corrcusum.errors import InputError, printable
 from corrcusum.monitoring.interrupts import Interrupts
+from corrcusum.notes import HINT, WARNING, Note, listening
 
 _PIECE = 1000  # characters, which a pipe that has room takes without blocking
 
@@ -33,18 +33,17 @@ class PlainGroup(click.Group):
         told: set[str] = set()
         Interrupts.caught = False
 
-        def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-            if str(message) not in told:
-                told.add(str(message))
-                kind = "note" if issubclass(category, Note) else "warning"
-                say(f"{kind}: {printable(message)}", err=True)
+        def show(note: Note) -> None:
+            if note.text not in told and note.kind != HINT:
+                told.add(note.text)
+                say(
+                    f"{'warning' if note.kind == WARNING else 'note'}: {printable(note.text)}",
+                    err=True,
+                )
 
         if hasattr(sys.stdout, "reconfigure"):  # a column's name must not break a narrow encoding
             sys.stdout.reconfigure(errors="backslashreplace")
-        with warnings.catch_warnings():
-            warnings.showwarning = show
-            warnings.simplefilter("always", DataWarning)
-            warnings.simplefilter("ignore", GapWarning)  # the commands give the counts instead
+        with listening(show):
             try:
                 return super().invoke(ctx)
             except BrokenPipeError:

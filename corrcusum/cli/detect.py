@@ -7,7 +7,8 @@ import click
 from corrcusum.cli import inputs, options
 from corrcusum.cli.console import draw_figures, print_table
 from corrcusum.cli.options import Flags
-from corrcusum.errors import InputError, Note, warn
+from corrcusum.errors import InputError
+from corrcusum.notes import PROGRESS, warn
 
 _SETTINGS = (
     "batch_size",
@@ -68,7 +69,9 @@ def detect(sources: tuple[str, ...], **flags: Any) -> None:
 
 def _on_data(paths: tuple[str, ...], flags: Flags, monitoring: bool) -> None:
     from corrcusum.cli.report import JsonReport, TextReport
-    from corrcusum.monitoring.run import Job, watch
+    from corrcusum.monitoring.delivery import command_words
+    from corrcusum.monitoring.run import watch
+    from corrcusum.monitoring.starting import Job
     from corrcusum.settings import Settings
 
     chosen = {key: flags[key] for key in _SETTINGS}
@@ -84,6 +87,7 @@ def _on_data(paths: tuple[str, ...], flags: Flags, monitoring: bool) -> None:
         flags["out"],
         flags["stop"],
         monitoring,
+        None if flags["on_alarm"] is None else command_words(flags["on_alarm"]),
     )
     watch(job, report, draw_figures)
     if flags["browse"]:
@@ -91,7 +95,7 @@ def _on_data(paths: tuple[str, ...], flags: Flags, monitoring: bool) -> None:
 
         page = flags["out"] / "report.html"
         if not webbrowser.open(page.resolve().as_uri()):
-            warn(f"found no browser, so open {page} yourself", Note)
+            warn(f"found no browser, so open {page} yourself", PROGRESS)
 
 
 def _on_config(argument: str, flags: Flags) -> None:
@@ -106,6 +110,8 @@ def _on_config(argument: str, flags: Flags) -> None:
     with start_workers(flags["jobs"]) as workers:
         on_alarm = report.event if flags["as_json"] else None
         rows = run_schedules(config, folder, workers, on_alarm)
+    if report.failure:
+        raise report.failure
     if flags["as_json"]:
         batches = sum({row["run"]: row["batches"] for row in rows}.values())
         alarms = sum(row["alarms"] for row in rows)

@@ -35,7 +35,8 @@ _READING = (
 )
 _CONFIG_ONLY = ("seed", "assignments")
 _DATA_ONLY = (*_READING, "delimiter", "transpose_baseline", "baseline", "baseline_rows",
-              "save_baseline", "baseline_until", "state", "stop", "adapt", "browse")  # fmt: skip
+              "save_baseline", "baseline_until", "state", "stop", "adapt", "browse",
+              "ignore", "treat", "on_alarm")  # fmt: skip
 _CONFIG_KEYS = ("seed", "batch_size", "mfa", "threshold", "threshold_rule", "method", "j_bar",
                 "order", "paths")  # fmt: skip
 
@@ -81,6 +82,8 @@ def data_input(paths: tuple[str, ...], flags: Flags, learns: bool = False) -> "D
     """With `learns`, a baseline comes from the opening rows unless one is given."""
     from corrcusum import limits
     from corrcusum.monitoring.data_input import DataInput
+    from corrcusum.monitoring.ignoring import periods
+    from corrcusum.reading.formats import is_stream
     from corrcusum.reading.table import ReadOptions
 
     _refuse_two_targets()
@@ -105,6 +108,10 @@ def data_input(paths: tuple[str, ...], flags: Flags, learns: bool = False) -> "D
     chosen["needs_dates"] = bool(
         flags["baseline_until"] or ("mfa" in flags and flags["mfa"].seconds)
     )
+    chosen["treat"] = tuple(map(_treatment, flags.get("treat", ())))
+    chosen["machine"] = flags.get("method") == "auto" and flags["adapt"]
+    piped = any(map(is_stream, paths)) and flags["bad_lines"] == "skip"
+    chosen["followed"] = bool(flags.get("state")) or piped
     return DataInput(
         paths,
         ReadOptions(
@@ -116,7 +123,18 @@ def data_input(paths: tuple[str, ...], flags: Flags, learns: bool = False) -> "D
         flags["transpose_baseline"],
         flags["save_baseline"],
         learns and not ways,
+        periods(flags.get("ignore", ())),
     )
+
+
+def _treatment(text: str) -> tuple[str, str]:
+    from corrcusum.conditioning.kinds import check_kind
+
+    names, _, kind = text.rpartition("=")
+    if not names:
+        raise InputError(f"--treat takes NAMES=KIND, as in energy=counter, not '{text}'")
+    check_kind(kind := kind.strip().lower())
+    return names, kind
 
 
 def _refuse_two_targets() -> None:
@@ -131,7 +149,14 @@ def _refuse(names: Iterable[str], reason: str) -> None:
 
 
 def _refuse_overwriting(paths: tuple[str, ...], flags: Flags) -> None:
-    tables = ("trace.csv", "alarms.csv", "events.jsonl", "fits.csv", "histograms.csv")
+    tables = (
+        "trace.csv",
+        "alarms.csv",
+        "events.jsonl",
+        "columns.csv",
+        "fits.csv",
+        "histograms.csv",
+    )
     written = [flags["out"] / name for name in tables] if flags["out"] else []
     read = {
         Path(file).resolve() for file in (*paths, flags["baseline"], flags.get("state")) if file

@@ -103,6 +103,13 @@ def detector(method: str, adapt: bool) -> Decorator:
                      help="The least level of correlation worth finding, for robust."),
         click.option("--order", type=int, default=1, show_default=True, metavar="K",
                      help="Use each column's K-th largest correlation, to find a hub."),
+        click.option("--ignore", multiple=True, metavar="FROM..TO",
+                     help="Neither learn nor judge these dates, times or rows; or those in a CSV "
+                          "with start and end. Repeatable."),
+        click.option("--treat", multiple=True, metavar="NAMES=KIND",
+                     help="Say what some columns are: gauge, counter or angle. Repeatable."),
+        click.option("--on-alarm", metavar="COMMAND",
+                     help="Run this for each alarm, with its JSON on standard input."),
         click.option("--state", type=FILE, help="Resume from this file, and keep it up to date."),
         click.option("--stop", is_flag=True, help="End at the first alarm."),
         click.option("--open", "browse", is_flag=True, help="Show --out's report in a browser."),

@@ -3,23 +3,34 @@
 import json
 import math
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 from corrcusum.cli.console import say
 from corrcusum.durations import spoken
 from corrcusum.engine.alarm import Alarm, Ended, Event, Explained, Pair, Relearned
+from corrcusum.engine.coverage import Coverage
 from corrcusum.engine.explainer import EPISODE_GAP
-from corrcusum.errors import Note, counted, warn
+from corrcusum.errors import counted, listing
+from corrcusum.names import spoken_name
+from corrcusum.notes import PROGRESS, warn
 from corrcusum.settings import Settings
 
 
 class _Report:
     def __init__(self) -> None:
         self.unsent: list[str] = []
+        self.failure: OSError | None = None
+        self.row_seconds: float | None = None
 
     def send(self, line: str) -> None:
-        if self.unsent or not say(line):
-            self.unsent.append(line)
+        """A line that cannot be printed is kept, and so is every one after it."""
+        try:
+            if not self.unsent and say(line):
+                return
+        except OSError as error:
+            self.failure = error
+        self.unsent.append(line)
 
 
 class JsonReport(_Report):
@@ -31,7 +42,7 @@ class JsonReport(_Report):
         if isinstance(event, Alarm) or self._every_event:
             self.send(json.dumps(event.to_dict() | (extra or {})))
         elif isinstance(event, Relearned):
-            warn(_relearned(event), Note)
+            warn(_relearned(event), PROGRESS)
 
     def summary(self, summary: dict[str, Any], *_: object) -> None:
         say(json.dumps({"event": "summary"} | summary))
@@ -54,12 +65,12 @@ class TextReport(_Report):
         elif isinstance(event, Relearned):
             self.send(_relearned(event))
         elif isinstance(event, Ended):
-            self.send(_ended(event))
+            self.send(_ended(event, self.row_seconds))
         elif event.opens_episode and event.row > event.alarm.row:
             self._explained(event)
 
     def summary(
-        self, summary: dict[str, Any], settings: Settings, row_seconds: float | None
+        self, summary: dict[str, Any], settings: Settings, columns: Sequence[Coverage]
     ) -> None:
         self._close_episode()
         batches, skipped = summary["batches"], summary["skipped_batches"]
@@ -76,9 +87,13 @@ class TextReport(_Report):
             say(f"{size}: nothing has been watched yet.")
             return
         say(f"{size}, {counted(batches - skipped, 'batch')} monitored: {found}.")
+        if unwatched := [spoken_name(line.column) for line in columns if not line.watched]:
+            say(f"Not watched: {listing(unwatched, 20)}.")
+        if blind := [spoken_name(line.column) for line in columns if line.nearly_blind]:
+            say(f"Nearly blind to a lasting offset: {listing(blind, 20)}.")
         if settings.threshold is None:
             rows = settings.mfa * settings.batch_size
-            lasting = f", or {spoken(rows * row_seconds)}" if row_seconds else ""
+            lasting = f", or {spoken(rows * self.row_seconds)}" if self.row_seconds else ""
             say(
                 f"Threshold {summary['threshold']:.3f}, set for an MFA of "
                 f"{settings.mfa:,.0f} batches ({rows:,.0f} rows{lasting})."
@@ -134,14 +149,16 @@ class TextReport(_Report):
 def _relearned(event: Relearned) -> str:
     return (
         f"The change has lasted: at {_place(event.row, event.label)}, "
-        f"learned the rows from {event.first_row:,} as the new normal"
+        f"learned the rows from {event.first_row:,} as the new normal; "
+        f"the incident of row {event.alarm_row:,} is unresolved"
     )
 
 
-def _ended(event: Ended) -> str:
+def _ended(event: Ended, row_seconds: float | None) -> str:
+    time = f" ({spoken(event.rows * row_seconds)})" if row_seconds else ""
     return (
         f"Normal again at {_place(event.row, event.label)}: the incident of row "
-        f"{event.alarm_row:,} lasted {counted(event.rows, 'row')}, and reached "
+        f"{event.alarm_row:,} lasted {counted(event.rows, 'row')}{time}, and reached "
         f"{event.strength:,.1f} times its limit"
     )
 

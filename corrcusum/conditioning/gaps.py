@@ -16,6 +16,10 @@ class GapFinder(Saved):
     def __init__(self) -> None:
         self._times: Floats = np.zeros(0)
 
+    @property
+    def last(self) -> float:
+        return float(self._times[-1]) if len(self._times) else -np.inf
+
     def after_gaps(self, times: Floats) -> Mask:
         """Which of these next rows follow one. NaN is a row with no time."""
         known, found = np.flatnonzero(np.isfinite(times)), np.zeros(len(times), dtype=bool)

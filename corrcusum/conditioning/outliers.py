@@ -24,7 +24,9 @@ def outlying(x: Floats) -> Mask:
         peaks = np.fmax.reduceat(beyond, [start for start, _ in episodes])
         order = np.argsort(-peaks, kind="stable")
         ranked = np.append(peaks[order], 0.8)[: _MOST_EPISODES + 1]
-        long = np.cumsum([episodes[k][1] - episodes[k][0] > _GLITCH for k in order[:_MOST_EPISODES]])
+        long = np.cumsum(
+            [episodes[k][1] - episodes[k][0] > _GLITCH for k in order[:_MOST_EPISODES]]
+        )
         clear = np.flatnonzero((ranked[:-1] / _CLEAR > ranked[1:]) & (long <= 1))
         for k in order[: clear.max(initial=-1) + 1]:
             found[slice(*episodes[k]), j] = True

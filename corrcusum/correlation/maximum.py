@@ -9,7 +9,8 @@ from corrcusum import limits
 from corrcusum.arrays import Floats, Ints, Mask
 from corrcusum.correlation import hubs, stacked, tiles
 from corrcusum.correlation.unit import unit_columns
-from corrcusum.errors import GapWarning, InputError, warn
+from corrcusum.errors import InputError
+from corrcusum.notes import warn
 
 _STACKED_COLUMNS = 512
 # By batch size, the columns from which the tree beats the tiles. At other sizes it never does.
@@ -52,7 +53,7 @@ def max_correlation(x: ArrayLike) -> Any:
         v[start : start + step] = maximum(unit, usable)[0]
         left_out += usable.size - int(np.count_nonzero(usable))
     if left_out:
-        warn(f"constant or incomplete columns left out of a batch: {left_out:,}", GapWarning)
+        warn(f"constant or incomplete columns left out of a batch: {left_out:,}", HINT)
     return v if values.ndim == 3 else float(v[0])
 
 

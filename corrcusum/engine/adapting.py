@@ -5,12 +5,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from corrcusum.saving import keys
 from corrcusum.arrays import Floats, Mask, finite
 from corrcusum.engine.alarm import Alarm, Relearned
 from corrcusum.engine.recent import RecentRows
 from corrcusum.engine.stage import Findings, Rows, Stage
 from corrcusum.errors import InputError
+from corrcusum.saving import keys
 
 LAGS = 2  # rows that the learner is given again, before each new stretch
 _UNSURE = 50  # the newest rows may be the start of an event, so they are not learned yet
@@ -57,10 +57,17 @@ class Adapter(Stage):
     """
 
     key = "Adapter"
-    stored = keys(recent="_recent", rows="_rows", taught="_taught", incident="_incident", spoilt="_spoilt", young="_young", relearned="_relearned")
+    stored = keys(
+        recent="_recent",
+        rows="_rows",
+        taught="_taught",
+        incident="_incident",
+        spoilt="_spoilt",
+        young="_young",
+        relearned="_relearned",
+    )
 
-    def __init__(
-        self, learner: Learner, p: int, length: int, n: int) -> None:
+    def __init__(self, learner: Learner, p: int, length: int, n: int) -> None:
         """`length` is the baseline's."""
         self._learner, self._step, self._gap = learner, pace(length, p, n), _GAP * n
         self._lasting = max(int(np.clip(length / 4, 200, 500)), _FEWEST * n)

@@ -133,6 +133,7 @@ class Relearned(NamedTuple):
     label: str | None
     first_row: int
     alarm_row: int
+    strength: float | None = None  # the highest of the incident, where that is known
     excerpt: Callable[[], dict[str, Any]] = dict
 
     def to_dict(self) -> dict[str, Any]:

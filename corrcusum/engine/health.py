@@ -9,8 +9,9 @@ from corrcusum.archive import Tree
 from corrcusum.arrays import Floats, Mask, widened
 from corrcusum.correlation.copies import find_copies
 from corrcusum.engine.stage import Batches
-from corrcusum.errors import GapWarning, counted, listing, warn
+from corrcusum.errors import counted, listing
 from corrcusum.names import Name
+from corrcusum.notes import HINT, warn
 from corrcusum.theory.likelihood import kl_divergence
 
 _OPENING = 10  # batches in which the data is checked for whiteness
@@ -36,7 +37,7 @@ class Health:
                 warn(
                     "a column that is missing or constant in a batch sits that batch out; "
                     "Detector.sat_out has the counts",
-                    GapWarning,
+                    HINT,
                 )
             self._sat_out += (~usable).sum(axis=0)
 

@@ -22,9 +22,10 @@ from corrcusum.engine.stage import Rows, Stage
 from corrcusum.engine.tally import Tally
 from corrcusum.engine.treating import Treater
 from corrcusum.engine.watch import Watch
-from corrcusum.errors import InputError, Note, warn
+from corrcusum.errors import InputError
 from corrcusum.methods import method_class
 from corrcusum.names import Name
+from corrcusum.notes import CHOICE, warn
 from corrcusum.settings import Settings
 
 
@@ -57,7 +58,7 @@ def assemble(
         warn(
             "this baseline was saved in format version 1, which kept no rows: it cannot follow the "
             "stream, watch the columns that it left out, or see a change in level. Learn it again",
-            Note,
+            CHOICE,
         )
     line.append(Selector(places, len(columns)))
     if by_row:
@@ -84,7 +85,9 @@ def _auto(
     kinds = {j: treat[name] for j, name in enumerate(names) if name in treat}
     watch = AutoWatch(settings, _threshold(settings, len(names)), names, kinds)
     if first_row is not None:
-        rows = Rows(arranged(baseline.rows, own), None, first_row - len(baseline.rows), baseline.marks)
+        rows = Rows(
+            arranged(baseline.rows, own), None, first_row - len(baseline.rows), baseline.marks
+        )
         watch.learn(rows, joined=first_row > 1)
     return [Selector(places, len(columns)), watch, Tally()]
 
@@ -124,7 +127,7 @@ def _threshold(settings: Settings, p: int) -> float:
         warn(
             f"with over {limits.PAIRS_COLUMNS:,} columns, the evidence about single pairs is left "
             "out; single columns and widespread change are still watched",
-            Note,
+            CHOICE,
         )
     return method_class(settings.method)(settings, p).chosen_threshold()
 

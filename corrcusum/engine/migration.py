@@ -1,7 +1,5 @@
 """State files of earlier format versions."""
 
-import warnings
-
 import numpy as np
 
 from corrcusum.archive import Tree
@@ -12,6 +10,7 @@ from corrcusum.engine.auto.old_baseline import OldBaselineWatch
 from corrcusum.engine.auto.watch import AutoWatch
 from corrcusum.engine.stage import AFTER_GAP, Rows
 from corrcusum.names import places_of
+from corrcusum.notes import hushed
 
 
 def from_version_1(old: Tree) -> Tree:
@@ -53,7 +52,7 @@ def resume_version_2(watch: AutoWatch, stages: Tree, baseline: BaselineModel, ro
         kept = np.arange(len(old["used"]))
     else:
         kept = _kept_columns(watch, baseline)
-        with warnings.catch_warnings(action="ignore"):  # its user has heard of this baseline
+        with hushed():  # its user has heard of this baseline
             _learn_again(watch, baseline, kept, explainer, adapter, rows)
         pending = [(Alarm._from_stored(alarm), opens) for alarm, opens in explainer["pending"]]
     if adapter and (incident := adapter["incident"]) and rows - incident[2] <= incident[3]:

@@ -16,7 +16,7 @@ def opening_rows(settings: Settings) -> int:
     return 1000 if settings.method == "auto" else max(1000, 50 * settings.batch_size)
 
 
-def coverage(seconds: float) -> str:
+def covered(seconds: float) -> str:
     """What to say of the time that a baseline covers."""
     unseen = "a night or a weekend" if seconds < _DAY else "a weekend"
     unseen = unseen if seconds < 7 * _DAY else "a night, a weekend or a season"

@@ -13,21 +13,24 @@ from corrcusum.arrays import Floats, Mask
 from corrcusum.baseline.held_out import check_length
 from corrcusum.baseline.model import BaselineModel
 from corrcusum.conditioning.gaps import GapFinder
+from corrcusum.conditioning.kinds import GAUGE
 from corrcusum.engine.alarm import Explained
 from corrcusum.engine.auto.watch import AutoWatch
 from corrcusum.engine.batcher import Batcher
+from corrcusum.engine.coverage import Coverage
 from corrcusum.engine.explainer import Explainer
 from corrcusum.engine.line import assemble
 from corrcusum.engine.migration import from_version_1, resume_version_2
-from corrcusum.engine.opening import Opening, coverage, opening_rows
+from corrcusum.engine.opening import Opening, covered, opening_rows
 from corrcusum.engine.preparing import Selector
 from corrcusum.engine.row_watch import RowWatch
 from corrcusum.engine.stage import AFTER_GAP, IGNORED, Rows, Stage, through
 from corrcusum.engine.tally import Tally
 from corrcusum.engine.watch import Watch
-from corrcusum.errors import InputError, Note, listing, near_match, warn
+from corrcusum.errors import InputError, listing, near_match
 from corrcusum.methods import method_class
 from corrcusum.names import Name, has_names, places_of, reordering
+from corrcusum.notes import CHOICE, warn
 from corrcusum.settings import Settings
 
 KIND, FORMAT_VERSION = "state file", 3
@@ -70,7 +73,11 @@ class Pipeline:
         places = places_of(self.columns, columns)
         kept = len(places) - places.count(None)
         # With under half of them in common, it is more likely the wrong file.
-        if not (self.settings.adapt and has_names(columns) and 2 * kept >= min(len(places), len(columns)) + 1):
+        if not (
+            self.settings.adapt
+            and has_names(columns)
+            and 2 * kept >= min(len(places), len(columns)) + 1
+        ):
             return reordering(self.columns, columns)
         if gone := [name for name, place in zip(self.columns, places) if place is None]:
             warn(f"no longer in the data, so taken as missing: {listing(gone)}")
@@ -108,10 +115,16 @@ class Pipeline:
                     self.rows = found.rows.last
                     return
 
-    def retreat(self, treat: Mapping[Name, str]) -> None:
+    def is_past(self, times: Floats) -> bool:
+        """Whether all of these are before the time of the last row that was fed."""
+        return bool(np.fmax.reduce(times) < self._gaps.last)
+
+    def treat_as(self, treat: Mapping[Name, str]) -> None:
         """Take the user's word for what these columns are, from here on."""
         if self._line and not isinstance(self.watch, AutoWatch) and treat != self.treat:
-            raise InputError("--treat differs from the saved one. Use the same, or a new state file")
+            raise InputError(
+                "--treat differs from the saved one. Use the same, or a new state file"
+            )
         self.treat = dict(treat)
         if isinstance(watch := self.watch, AutoWatch):
             watch.normal.treat_as(treat)
@@ -146,6 +159,29 @@ class Pipeline:
     @property
     def batches(self) -> int:
         return next((stage.batches for stage in self._line if isinstance(stage, Tally)), 0)
+
+    def open_incidents(self) -> list[int]:
+        """The rows of their alarms, where the method can tell."""
+        return watch.open_incidents() if isinstance(watch := self.watch, AutoWatch) else []
+
+    def coverage(self) -> list[Coverage]:
+        """A line for each column. Only `auto` with a baseline knows of partners and offsets."""
+        watch = self.watch
+        own = {line.column: line for line in watch.coverage()} if type(watch) is AutoWatch else {}
+        watched = set(watch.columns if watch else ())
+        why = "left out by the baseline" if watch else "still learning what is normal"
+        return [
+            own.get(name)
+            or Coverage(
+                name,
+                name in watched,
+                self.treat.get(name, GAUGE),
+                [],
+                None,
+                why * (name not in watched),
+            )
+            for name in self.columns
+        ]
 
     def setup(self) -> dict[str, Any]:
         return asdict(self.settings) | {"baseline_rows": self.baseline_rows}
@@ -214,13 +250,15 @@ class Pipeline:
     def _assemble(
         self, columns: list[Name], baseline: BaselineModel | None, first_row: int | None
     ) -> None:
-        self._line = assemble(self.settings, columns, baseline, self.treat, self._watched, first_row)
+        self._line = assemble(
+            self.settings, columns, baseline, self.treat, self._watched, first_row
+        )
 
     def _widen(self, new: list[Name]) -> None:
         self.columns, watch = self.columns + new, self.watch
         takes = not self._line or type(watch) is AutoWatch
         fate = "watched once there are rows enough" if takes else "not monitored by this method"
-        warn(f"new in the data, and {fate}: {listing(new)}", Note)
+        warn(f"new in the data, and {fate}: {listing(new)}", CHOICE)
         self.opening.widen(len(self.columns))
         for stage in self._line:
             if isinstance(stage, Selector):
@@ -240,10 +278,12 @@ class Pipeline:
         except InputError as error:
             if not self.settings.adapt:
                 raise
-            warn(f"the rows up to {rows.first - 1:,} make no baseline, so it waits for more: {error}")
+            warn(
+                f"the rows up to {rows.first - 1:,} make no baseline, so it waits for more: {error}"
+            )
             opening.start_again(values[-1], str(error))
             return rows
         self.baseline = baseline
         if opening.span and abs(opening.span[0]) > 1e7 and self.settings.adapt:  # dates, not counts
-            warn(coverage(opening.span[1] - opening.span[0]), Note)
+            warn(covered(opening.span[1] - opening.span[0]), CHOICE)
         return rows

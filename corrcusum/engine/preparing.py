@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.saving import keys
 from corrcusum.arrays import Floats, Ints
 from corrcusum.baseline.batch_fit import BatchFit
 from corrcusum.baseline.serial import LAGS
@@ -14,6 +13,7 @@ from corrcusum.engine.batcher import Batcher
 from corrcusum.engine.health import Health
 from corrcusum.engine.stage import Batches, Rows, Scored, Stage, through
 from corrcusum.names import Name
+from corrcusum.saving import keys
 from corrcusum.scoring import score
 
 

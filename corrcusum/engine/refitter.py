@@ -1,6 +1,5 @@
 """How the baseline of a batch method follows the stream: it is refitted to the latest rows."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -14,6 +13,7 @@ from corrcusum.engine.preparing import Scorer, Whitener
 from corrcusum.engine.stage import Findings, Stage
 from corrcusum.engine.watch import Watch
 from corrcusum.errors import InputError
+from corrcusum.notes import hushed
 
 
 class Refitter(Stage):
@@ -52,14 +52,14 @@ class Refitter(Stage):
     def _refit(self) -> None:
         assert self._whitener.fit
         self._fresh = 0
-        with warnings.catch_warnings(action="ignore"):
+        with hushed():
             self._use(
                 self._whitener.fit.refitted(self._rows, self._watch.method.settings.batch_size)
             )
 
     def _use(self, fit: BatchFit) -> None:
         method = self._watch.method
-        with warnings.catch_warnings(action="ignore"):  # the user has heard of the first fit's
+        with hushed():  # the user has heard of the first fit's
             fit.calibration(method.settings.batch_size, method.settings.order)
         self._whitener.fit = self._scorer.fit = fit
         self._watch.method = type(method)(method.settings, method.p, fit.held_out)

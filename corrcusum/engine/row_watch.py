@@ -23,7 +23,7 @@ class RowWatch(Stage):
     stored = keys("statistic", health="_health", rows="_rows", peak="_peak", used="_used")
 
     def __init__(self, threshold: float, n: int, columns: Sequence[Name]) -> None:
-        self.threshold, self._n, self._columns = threshold, n, columns
+        self.threshold, self._n, self.columns = threshold, n, columns
         self._health = Health(columns, raw=False)
         self.statistic, self._rows = 0.0, 0
         # Of the batch under way: its highest statistic, and the columns that have counted.
@@ -32,7 +32,9 @@ class RowWatch(Stage):
     def summary(self) -> dict[str, Any]:
         return {"threshold": self.threshold, "sat_out": self._health.sat_out()}
 
-    def _traced(self, rows: Rows, statistic: Floats, present: Mask, counted: bool = True) -> Findings:
+    def _traced(
+        self, rows: Rows, statistic: Floats, present: Mask, counted: bool = True
+    ) -> Findings:
         """`statistic` is NaN for a row with nothing to judge."""
         n, done = self._n, self._rows
         self._rows += len(rows)
@@ -69,7 +71,7 @@ class RowWatch(Stage):
             change_row=began,
             change_label=label,
             statistic=self.statistic,
-            pairs=[Pair(self._columns[a], self._columns[b]) for a, b in pairs],
+            pairs=[Pair(self.columns[a], self.columns[b]) for a, b in pairs],
             strength=strength_of(self.statistic, self.threshold),
         )
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
-from corrcusum.saving import Saved
 from corrcusum.arrays import Floats, Ints, Mask
 from corrcusum.engine.alarm import Alarm, Event, Relearned, Step
+from corrcusum.saving import Saved
 from corrcusum.scoring import Scores
 
 AFTER_GAP, IGNORED = 1, 2  # a row follows a long gap in time; it is neither learned nor judged

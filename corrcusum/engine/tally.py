@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from corrcusum.saving import keys
 from corrcusum.engine.stage import Findings, Stage
+from corrcusum.saving import keys
 
 
 class Tally(Stage):

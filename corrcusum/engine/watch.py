@@ -23,7 +23,7 @@ class Watch(Stage):
     key = "Watch"
 
     def __init__(self, method: BatchMethod, columns: Sequence[Name], restart: bool = True) -> None:
-        self.method, self._columns, self._restarts = method, columns, restart
+        self.method, self.columns, self._restarts = method, columns, restart
         self.threshold = method.chosen_threshold()
         self._batches = 0
         self._recent: deque[Moment] = deque(maxlen=_MEMORY)
@@ -89,7 +89,7 @@ class Watch(Stage):
         forgotten = age - len(changed)
         batches = self._batches - changed[0].batch + forgotten + 1
         culprits = self.method.culprits(self._state, changed)
-        pairs = [Pair(self._columns[a], self._columns[b]) for a, b in culprits]
+        pairs = [Pair(self.columns[a], self.columns[b]) for a, b in culprits]
         return Alarm(
             batch=self._batches,
             row=row,

@@ -33,6 +33,7 @@ class Evidence(Record, ABC):
     by_column: ClassVar[bool] = True  # or else one score stands for all the columns
     # For each window, about the peak that Gaussian noise gives. No history is taken to be calmer.
     floors: ClassVar[tuple[float, ...]]
+    sees_offsets: ClassVar[bool] = False  # whether a lasting residual of 1 scale scores 1
     widest: ClassVar[float] = 7.0  # margin of a limit over its history, however heavy the tail
 
     @abstractmethod

@@ -66,7 +66,9 @@ class ControlLimits(Record, tag="control limits"):
             self.maxima, self.newest = widened(self.maxima, p, 0), 0
             count = min(len(other.maxima), len(self.maxima))
             self.maxima[:, :, columns] = self.block[:, columns] = 0
-            self.maxima[len(self.maxima) - count :, :, columns] = other.maxima[len(other.maxima) - count :, :, columns]
+            self.maxima[len(self.maxima) - count :, :, columns] = other.maxima[
+                len(other.maxima) - count :, :, columns
+            ]
             self.limit = widened(self.limit, p, np.inf)
 
     def update(self, evidence: Evidence, period: float) -> None:
@@ -83,19 +85,30 @@ class ControlLimits(Record, tag="control limits"):
         # A column that has been calm so far gets no more trust than the typical one.
         typical = np.nan_to_num(quantiles(np.where(known, high, np.nan).T, [0.5])[0])
         self.high = np.maximum(high, typical[:, None]) * known
-        usual = np.maximum(maxima.sum(axis=-1, dtype=float) / np.maximum(blocks, 1), _USUAL * floors)
+        usual = np.maximum(
+            maxima.sum(axis=-1, dtype=float) / np.maximum(blocks, 1), _USUAL * floors
+        )
         rise = np.log(np.maximum(self.high / usual, 1)) / np.log(np.maximum(blocks / count, 4))
         index = _CAUTION * (rise.sum(axis=1) / np.maximum(known.sum(axis=1), 1)) ** 2
         index = np.clip(index, _LIGHTEST, _HEAVIEST)[:, None]
         times = _ALLOWANCE * count * self.block.size * _PERIOD / rows
-        margin = np.maximum(np.minimum(times**index, evidence.widest * (_PERIOD / rows) ** _YOUTH) * (period / _PERIOD) ** index, 1)
-        margin *= (1 + _SHORT * np.sqrt(windows / rows))
+        margin = np.maximum(
+            np.minimum(times**index, evidence.widest * (_PERIOD / rows) ** _YOUTH)
+            * (period / _PERIOD) ** index,
+            1,
+        )
+        margin *= 1 + _SHORT * np.sqrt(windows / rows)
         self.limit = np.where(known & (rows >= 3 * windows), self.high * margin, np.inf)
 
     def _append(self, maxima: Floats) -> None:
         most = max(min(HISTORY // BLOCK, _HISTORY_CELLS // self.block.size), 2 * _ARREARS // BLOCK)
         if len(maxima):
-            np.minimum(maxima, np.where(self.high > 0, _GROWTH * self.high, np.inf), out=maxima, casting="same_kind")
+            np.minimum(
+                maxima,
+                np.where(self.high > 0, _GROWTH * self.high, np.inf),
+                out=maxima,
+                casting="same_kind",
+            )
             self.maxima = np.concatenate([self.maxima[-most:], maxima])[-most:]
             self.newest = min(self.newest + len(maxima), most)
 

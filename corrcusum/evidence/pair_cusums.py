@@ -4,9 +4,9 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from corrcusum.saving import Record, keys
 from corrcusum.arrays import Floats, Ints
 from corrcusum.correlation.unit import unit_columns
+from corrcusum.saving import Record, keys
 from corrcusum.theory.pair_law import log_likelihood
 
 STRIDE = 10

@@ -10,6 +10,7 @@ from corrcusum.model.stream import unsoftened
 
 class Scatter(Evidence, tag="scatter"):
     windows, floors = (15, 50, 150), (1.4, 1.15, 1.0)
+    sees_offsets = True
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
         return unsoftened(self.means(np.abs(self.recent(signals.residual, ends)), ends))

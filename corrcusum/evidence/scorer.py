@@ -72,7 +72,11 @@ class Scorer(Record, tag="scorer"):
             if taken := len(ends) if count == len(x) else int(np.sum(ends <= _KEPT + count)):
                 limits[k].record(scores[:taken], ends[:taken] + (self.clock - _KEPT))
         self.stream.commit(count)
-        self._end, self.clock, self.since = self._end + count, self.clock + count, self.since + count
+        self._end, self.clock, self.since = (
+            self._end + count,
+            self.clock + count,
+            self.since + count,
+        )
         self._strengths = strengths[:, :count]
         return self._strengths.max(axis=0), crossing
 

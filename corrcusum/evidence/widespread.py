@@ -16,14 +16,14 @@ _CLIP = 3
 
 
 class Widespread(Evidence, tag="widespread"):
-    windows, by_column, floors = (5, 10, 25, 50), False, (4.0,) * 4
+    windows, by_column, floors = (5, 10, 25, 50), False, (6.0,) * 4
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
         # A value that is repeated says nothing new of correlation.
         white = self.recent(signals.white, ends) * (self.recent(signals.moved, ends) > 0)
         windows = np.array(self.windows)
         sums = window_sums(white, windows, ends[-1] - ends[0] + 1)[:: self.stride]
-        return np.maximum(sums / windows + 2, 0)[:, :, None]
+        return np.maximum(sums / windows + 4, 0)[:, :, None]
 
 
 def window_sums(z: Floats, windows: Ints, count: int) -> Floats:

@@ -12,6 +12,7 @@ class Worst(Evidence, tag="worst"):
     """One limit serves all columns, so in a table of spiky ones it is high, and else it is quick."""
 
     windows, by_column, floors = (5, 15), False, (2.2, 1.6)
+    sees_offsets = True
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
         sizes = self.means(self.recent(signals.residual, ends).astype(float) ** 2, ends)

@@ -11,10 +11,10 @@ import scipy
 from tqdm import tqdm
 
 from corrcusum import __version__, storage
-from corrcusum.errors import Note, warn
 from corrcusum.experiments.forecast import forecast_tasks
 from corrcusum.experiments.paths import Tally, Task, run_task
 from corrcusum.experiments.workers import Workers
+from corrcusum.notes import CHOICE, warn
 from corrcusum.simulation.seeds import digest
 
 _FOLDER = ".tasks"
@@ -25,7 +25,7 @@ def run_tasks(costs: Mapping[Task, float], folder: Path, workers: Workers) -> di
     """`costs` says how long each task should take, in any unit, for the bar."""
     tallies = {task: tally for task in costs if (tally := _load(_file(folder, task)))}
     if tallies:
-        warn(f"resuming: {len(tallies):,} of {len(costs):,} tasks are already done", Note)
+        warn(f"resuming: {len(tallies):,} of {len(costs):,} tasks are already done", CHOICE)
     # The longest go first, so that the workers finish together.
     left = sorted((task for task in costs if task not in tallies), key=lambda task: -costs[task])
     forecast_tasks({task: costs[task] for task in left}, workers.count)

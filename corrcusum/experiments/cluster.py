@@ -6,7 +6,8 @@ from concurrent import futures
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from corrcusum.errors import InputError, import_extra, listing, warn
+from corrcusum.errors import InputError, import_extra, listing
+from corrcusum.notes import warn
 
 _PACKAGES = ("corrcusum", "numpy", "scipy")
 

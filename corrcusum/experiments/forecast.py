@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 from corrcusum.durations import spoken
-from corrcusum.errors import InputError, Note, warn
+from corrcusum.errors import InputError
 from corrcusum.experiments.paths import Task, run_task
+from corrcusum.notes import CHOICE, warn
 from corrcusum.simulation.correlation import Correlation, tuning_batches
 from corrcusum.simulation.seeds import generator
 from corrcusum.simulation.source import Regime, Scenario, Source
@@ -61,4 +62,4 @@ def _say(work: str, seconds: float, advice: str) -> None:
             f"{work} would take about {spoken(seconds)}, and the limit is 30 days; {advice}"
         )
     if seconds > _WORTH_SAYING:
-        warn(f"{work} should take roughly {spoken(float(f'{seconds:.1g}'))}", Note)
+        warn(f"{work} should take roughly {spoken(float(f'{seconds:.1g}'))}", CHOICE)

@@ -8,12 +8,12 @@ import numpy as np
 
 from corrcusum import results
 from corrcusum.config.schema import SweepConfig
-from corrcusum.errors import warn
 from corrcusum.experiments import checkpoints
 from corrcusum.experiments.paths import Arm, Tally, Task
 from corrcusum.experiments.sweep_plan import Line, plan
 from corrcusum.experiments.workers import Workers
 from corrcusum.methods import method_class
+from corrcusum.notes import warn
 from corrcusum.results import Row
 
 _CURVE_POINTS = 30

@@ -105,7 +105,9 @@ def _level(scene: Scene, column: int, cause: str, start: int, stop: int) -> Acco
     before, after = (float(units.natural(value, column)) for value in (before, _mean(x[now])))
     account = Account("level", [column], start, stop, [], [(column, None, before, after)])
     partners = scene.partners(column) if scene.by_residual(column, cause) else []
-    expected = after - _mean(units.natural(x, column)[now] - units.natural(scene.expected[now, column], column))
+    expected = after - _mean(
+        units.natural(x, column)[now] - units.natural(scene.expected[now, column], column)
+    )
     if turn := float(units.turn[column]):
         origin = units.origin(scene.raw[now], np.array([column]))[:, 0]
         raw = scene.raw[now, column]
@@ -113,10 +115,18 @@ def _level(scene: Scene, column: int, cause: str, start: int, stop: int) -> Acco
         after = circular_mean(raw, turn) % turn
         expected = before = after - off
         account.changes = [(column, None, before, after)]
-        source = f"expected from {listing(map(scene.name, partners[:3]))}" if partners else "that is usual"
-        account.sentences = [f"{name} is turned by {off:+.3g} from the {before % turn:.3g} {source}"]
+        source = (
+            f"expected from {listing(map(scene.name, partners[:3]))}"
+            if partners
+            else "that is usual"
+        )
+        account.sentences = [
+            f"{name} is turned by {off:+.3g} from the {before % turn:.3g} {source}"
+        ]
     elif partners and expected != after:
-        account.sentences = [wording.against(name, after, expected, list(map(scene.name, partners)))]
+        account.sentences = [
+            wording.against(name, after, expected, list(map(scene.name, partners)))
+        ]
     else:
         partners, account.sentences = [], [wording.level(name, before, after, stop - start)]
     if partners:
@@ -129,15 +139,25 @@ def _add_others(account: Account, scene: Scene, cause: str, columns: list[int], 
     rows, wandering = np.s_[account.start : account.stop], scene.fit.autoregression.wandering
     before = column_means(scene.z[max(account.start - 3, 0) : account.start]) * wandering
     moved = np.abs(column_means(scene.z[rows] - before))
-    moved /= np.where(wandering, scene.fit.autoregression.scale * np.sqrt(account.stop - account.start), 1)
+    moved /= np.where(
+        wandering, scene.fit.autoregression.scale * np.sqrt(account.stop - account.start), 1
+    )
     others = [j for j in np.argsort(-moved, kind="stable").tolist() if moved[j] > _PLAIN]
-    others = [j for j in others if j != account.columns[0] and (wide or j in columns or cause in ("shock", "surge"))]
+    others = [
+        j
+        for j in others
+        if j != account.columns[0] and (wide or j in columns or cause in ("shock", "surge"))
+    ]
     if len(others) >= 2:  # with so many astray, no column's partners can be trusted
         lead = _level(scene, account.columns[0], "shock", account.start, account.stop)
         _, _, before_, after = lead.changes[0]
-        if not scene.units.turn[lead.columns[0]] and account.columns[0] in np.flatnonzero(moved > _PLAIN):
+        if not scene.units.turn[lead.columns[0]] and account.columns[0] in np.flatnonzero(
+            moved > _PLAIN
+        ):
             account.changes, account.expected = lead.changes, {}
-            said = wording.level(scene.name(lead.columns[0]), before_, after, account.stop - account.start)
+            said = wording.level(
+                scene.name(lead.columns[0]), before_, after, account.stop - account.start
+            )
             account.sentences = [said]
     for j in others[: MOST_CHANGES - 1]:
         other = _level(scene, j, "shock", account.start, account.stop)
@@ -191,7 +211,9 @@ def _relations(
     if not early and np.abs(relations.z).max() > relations.chance():
         first = max(start - 60, start // 2)
         rows = scene.since(first, stop)
-        start = first + first_changed(scene.reference(first), rows, relations, scene.alarm + 1 - first)
+        start = first + first_changed(
+            scene.reference(first), rows, relations, scene.alarm + 1 - first
+        )
         relations = compare(reference := scene.reference(start), scene.since(start, stop), hints)
     if lead is not None:
         place = int(np.searchsorted(relations.columns, lead))
@@ -221,7 +243,10 @@ def _first_move(scene: Scene, columns: list[int]) -> Account:
     account = Account("level", columns[:MOST_COLUMNS], scene.alarm, len(scene.x), [])
     for j in columns[: wording.SPOKEN_CHANGES]:
         earlier = scene.raw[: scene.alarm, j]
-        before, after = _mean(earlier[-1:] if earlier[-1:] == earlier[-1:] else earlier), float(scene.raw[scene.alarm, j])
+        before, after = (
+            _mean(earlier[-1:] if earlier[-1:] == earlier[-1:] else earlier),
+            float(scene.raw[scene.alarm, j]),
+        )
         account.changes.append((j, None, before, after))
         account.sentences.append(
             f"{scene.name(j)} has moved for the first time: {wording.values(before, after)}"
@@ -235,7 +260,9 @@ def _frozen(scene: Scene, columns: list[int]) -> Account:
     rows = int(np.argmax(np.append(x[first + 1 :] != x[scene.alarm], True))) + 1
     value = scene.raw[scene.alarm, column] if scene.units.turn[column] else x[scene.alarm]
     said = f"{scene.name(column)} has frozen at {value:.6g} (over {counted(rows, 'row')})"
-    changes: list[tuple[int, int | None, float, float]] = [(column, None, _deviation(x[:first]), 0.0)]
+    changes: list[tuple[int, int | None, float, float]] = [
+        (column, None, _deviation(x[:first]), 0.0)
+    ]
     return Account("spread", columns[:MOST_COLUMNS], first, first + rows, [said], changes)
 
 

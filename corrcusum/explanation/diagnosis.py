@@ -102,9 +102,7 @@ def _in_single_columns(reference: Reference, rows: Floats, latest: int) -> Diagn
     )
 
 
-def in_pairs(
-    relations: Relations, pairs: list[tuple[int, int]], start: int, end: int
-) -> Diagnosis:
+def in_pairs(relations: Relations, pairs: list[tuple[int, int]], start: int, end: int) -> Diagnosis:
     columns, z, chance = relations.columns, np.abs(relations.z), relations.chance()
     involvement, p = relations.involvement(), len(columns)
     every = p == relations.total  # or else they were picked for having changed

@@ -106,7 +106,9 @@ class Scene:
     def excerpt(self, columns: list[int], start: int, stop: int) -> dict[str, Any]:
         """For the report: see `excerpt`."""
         start, units, fit = max(start, 1), self.units, self.fit
-        shown, rest = excerpt(self.reference(start), self.since(start, len(self.x)), stop - start, columns)
+        shown, rest = excerpt(
+            self.reference(start), self.since(start, len(self.x)), stop - start, columns
+        )
         natural = [units.natural(self.x[:, j], j) for j in shown]
         bands: list[Any] = [None] * len(shown)
         for k, j in enumerate(shown):
@@ -126,7 +128,11 @@ class Scene:
     def _caption(self, column: int) -> Name:
         if self.units.turn[column]:
             leader = int(self.units.leader[column])
-            origin = self.name(leader) if leader >= 0 else f"{self.units.centre[column] % self.units.turn[column]:.3g}"
+            origin = (
+                self.name(leader)
+                if leader >= 0
+                else f"{self.units.centre[column] % self.units.turn[column]:.3g}"
+            )
             return f"{self.name(column)}, as an angle from {origin}"
         return self.name(column) if self.units.kind(column) == COUNTER else self.names[column]
 

@@ -7,9 +7,10 @@ from pathlib import Path
 import matplotlib.style
 
 from corrcusum import results, storage
-from corrcusum.errors import InputError, warn
+from corrcusum.errors import InputError
 from corrcusum.figures import histograms, monitor, schedule, sweep
 from corrcusum.figures.style import RC
+from corrcusum.notes import warn
 
 _KINDS = {
     "histograms": histograms.draw,

@@ -6,12 +6,15 @@ from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from corrcusum.arrays import Ints
 from corrcusum.figures import style
 from corrcusum.figures.style import Table
-from corrcusum.results import number, read_table
+from corrcusum.overview import Overview
+from corrcusum.results import read_table
 
 _MOST_POINTS = 4000
 _MOST_PAIRS = 10
@@ -20,15 +23,15 @@ _MOST_PAIRS = 10
 def draw(folder: Path, record: dict[str, Any]) -> Iterator[tuple[str, Figure]]:
     config = record["config"]
     summary = config["summary"]
-    trace = _peaks(read_table(folder / "trace.csv"), summary["batches"] // _MOST_POINTS + 1)
+    overview = Overview.load(folder)
     every = summary["alarms"] // _MOST_POINTS + 1
     alarms = list(islice(_by_alarm(read_table(folder / "alarms.csv")), 0, None, every))
 
     figure = Figure(figsize=(10, 6.5 if alarms else 4.2), layout="constrained")
     axes = figure.subplots(2 if alarms else 1, sharex=True, squeeze=False)[:, 0]
     ax = axes[0]
-    rows = [int(step["row"]) for step in trace]
-    ax.plot(rows, [number(step["w"]) for step in trace], color="#0072b2", lw=1, label="statistic")
+    known = np.flatnonzero(~np.isnan(overview.peaks))
+    ax.plot(overview.rows[known], overview.peaks[known], color="#0072b2", lw=1, label="statistic")
     if summary["threshold"] is not None:
         ax.axhline(summary["threshold"], label="threshold", **style.THRESHOLD)
     if alarms:
@@ -37,17 +40,11 @@ def draw(folder: Path, record: dict[str, Any]) -> Iterator[tuple[str, Figure]]:
         start = int(alarms[0][0]["change_row"])
         ax.axvline(start, label="estimated start of the first change", **style.CHANGE)
         _draw_pairs(axes[1], alarms)
-    ax.set_ylabel("statistic (nats)")
+    ax.set_ylabel("statistic")
     ax.set_title(f"{style.plain(Path(config['path']).name)}: {config['method']} method", size=12)
-    _label_time(axes[-1], trace)
+    _label_time(axes[-1], overview, known)
     style.legend_below(figure, 4)
     yield "detect", figure
-
-
-def _peaks(trace: Iterator[dict[str, str]], each: int) -> Table:
-    """The highest step of each few, so that a long trace takes little memory."""
-    groups = iter(lambda: list(islice(trace, each)), [])
-    return [max(group, key=lambda step: number(step["w"])) for group in groups]
 
 
 def _by_alarm(rows: Iterator[dict[str, str]]) -> Iterator[Table]:
@@ -57,7 +54,8 @@ def _by_alarm(rows: Iterator[dict[str, str]]) -> Iterator[Table]:
 def _draw_pairs(ax: Axes, alarms: list[Table]) -> None:
     weights = Counter[tuple[str, str]]()
     for pairs in alarms:
-        weights.update({(pair["a"], pair["b"]): 60 // rank for rank, pair in enumerate(pairs, 1)})
+        named = (pair for pair in pairs if pair["a"])  # a missing column has none
+        weights.update({(pair["a"], pair["b"]): 60 // rank for rank, pair in enumerate(named, 1)})
     shown = [pair for pair, _ in weights.most_common(_MOST_PAIRS)]
     for label, ranks, size in ("strongest pair", slice(1), 6), ("other pair", slice(1, None), 3):
         marks = [
@@ -69,14 +67,14 @@ def _draw_pairs(ax: Axes, alarms: list[Table]) -> None:
         if marks:
             ax.plot(*zip(*marks), "o", color="#7b3294", markersize=size, label=label)
     ax.set_yticks(range(len(shown)), [style.plain(f"{a[:24]} ~ {b[:24]}") for a, b in shown])
-    ax.set(ylim=(len(shown) - 0.5, -0.5), ylabel="pairs named most")
+    ax.set(ylim=(max(len(shown), 1) - 0.5, -0.5), ylabel="pairs named most")
 
 
-def _label_time(ax: Axes, trace: Table) -> None:
-    ticks = trace[:: max((len(trace) - 1) // 5, 1)]
-    if ticks and all(step["label"] for step in ticks):
-        labels = [f"{style.plain(step['label'][:20])}\n{step['row']}" for step in ticks]
-        ax.set_xticks([int(step["row"]) for step in ticks], labels, fontsize=8)
+def _label_time(ax: Axes, overview: Overview, known: Ints) -> None:
+    ticks = known[:: max((len(known) - 1) // 5, 1)].tolist()
+    if ticks and all(overview.labels[i] for i in ticks):
+        labels = [f"{style.plain(str(overview.labels[i])[:20])}\n{overview.rows[i]}" for i in ticks]
+        ax.set_xticks(overview.rows[ticks], labels, fontsize=8)
         ax.set_xlabel("date or label, and row")
     else:
         ax.set_xlabel("row")

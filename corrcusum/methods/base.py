@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrcusum.arrays import Floats
-from corrcusum.errors import InputError, warn
+from corrcusum.errors import InputError
+from corrcusum.notes import warn
 from corrcusum.scoring import Scores, check_order
 from corrcusum.settings import Settings
 

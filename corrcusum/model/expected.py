@@ -74,7 +74,8 @@ class Regression(Record, tag="regression"):
         self._lengths, sources = (self.far - self.near)[back], self.column.copy()
         sources[back] = len(sources) + np.arange(len(places))
         self._sources, self._knot, self._low, self._high, self._weight = (
-            np.ascontiguousarray(x.T) for x in (sources, self.knot, self.low, self.high, self.weight)
+            np.ascontiguousarray(x.T)
+            for x in (sources, self.knot, self.low, self.high, self.weight)
         )
 
     def _fit(self, series: Series, present: Mask, rows: Ints, some: Ints, counts: Ints) -> None:

@@ -40,7 +40,9 @@ class Training(NamedTuple):
 
 
 class Fit(Record, tag="fit"):
-    stored = keys("rows watched inputs relative range leeway lively centre spread levels regression autoregression")
+    stored = keys(
+        "rows watched inputs relative range leeway lively centre spread levels regression autoregression"
+    )
 
     def __init__(self, data: Training, suspects: Sequence[int] = ()) -> None:
         """The `suspects` predict no other column."""
@@ -111,4 +113,8 @@ def moments(x: Floats) -> tuple[Floats, Floats, Floats]:
     deviation = np.sqrt(column_means((unit - mean) ** 2))
     # Anything less is the rounding of floats, as in the rate of a counter that rises evenly.
     deviation *= deviation > 1e-10
-    return (mean + origin) * size, deviation * size, np.where(step < np.inf, step, 0) * size * (deviation > 0)
+    return (
+        (mean + origin) * size,
+        deviation * size,
+        np.where(step < np.inf, step, 0) * size * (deviation > 0),
+    )

@@ -18,7 +18,9 @@ class Gaussian(Record, tag="gaussian"):
     def __init__(self, rows: Floats, least_variance: float) -> None:
         """From rows whose columns have mean 0 and variance about 1, or are all 0."""
         self._fit(zeroed(rows), least_variance)
-        for _ in range(2 * bool(np.isnan(rows).sum() > rows.size / 1000)):  # each pass fills gaps better
+        for _ in range(
+            2 * bool(np.isnan(rows).sum() > rows.size / 1000)
+        ):  # each pass fills gaps better
             self._fit(self.filled(rows)[0], least_variance)
 
     def whiten(self, rows: Floats) -> Floats:

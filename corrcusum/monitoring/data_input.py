@@ -11,11 +11,16 @@ import numpy as np
 from corrcusum import limits
 from corrcusum.archive import claim, is_archive
 from corrcusum.baseline.model import KIND, BaselineModel, matched_by_position
+from corrcusum.conditioning.gaps import GapFinder
 from corrcusum.engine.pipeline import Pipeline
-from corrcusum.errors import InputError, Note, blamed_on, counted, warn
+from corrcusum.engine.stage import AFTER_GAP, IGNORED
+from corrcusum.errors import InputError, blamed_on, counted
 from corrcusum.methods import method_class
+from corrcusum.monitoring.ignoring import Ignored, Period
 from corrcusum.names import Name
+from corrcusum.notes import PROGRESS, warn
 from corrcusum.reading.files import open_table
+from corrcusum.reading.formats import is_stream
 from corrcusum.reading.table import Expected, Layout, Place, ReadOptions, Table
 from corrcusum.settings import Settings
 
@@ -30,6 +35,11 @@ class DataInput:
     transpose_baseline: bool = False
     save_baseline_to: Path | None = None
     learns: bool = False  # a baseline, from as many opening rows as suit the stream
+    ignore: tuple[Period, ...] = ()
+
+    @property
+    def is_live(self) -> bool:
+        return any(map(is_stream, self.paths))
 
     @property
     def path(self) -> str:
@@ -57,7 +67,7 @@ class DataInput:
             baseline.width, baseline.places = table.layout.width, list(table.places)
         if self.save_baseline_to:
             baseline.save(self.save_baseline_to)
-            warn(f"saved the baseline to {self.save_baseline_to}", Note)
+            warn(f"saved the baseline to {self.save_baseline_to}", PROGRESS)
 
     def describe(self) -> dict[str, Any]:
         """For the record in a results folder."""
@@ -75,17 +85,26 @@ class DataInput:
             transpose=self.transpose_baseline,
             lenient=True,
             growing=False,
+            followed=False,
             max_rows=None,
         )
-        blocks, size = [], 0
+        blocks, marks, size, gaps = [], [], 0, GapFinder()
         with open_table(self.baseline, options) as table, blamed_on(self.baseline):
             require_rows(table.columns)
+            ignored = Ignored(self.ignore if table.read_time else (), table.read_time)
             for block in table.blocks:
-                blocks.append(block.values)
+                values = block.values
+                if block.columns:  # a later header's own columns are taken in from the stream
+                    values = values[:, : len(table.columns)]
+                times = np.full(len(values), np.nan) if block.times is None else block.times
+                marks.append(AFTER_GAP * gaps.after_gaps(times))
+                if (ignore := ignored.among(block, None)) is not None:
+                    values, marks[-1][ignore] = np.where(ignore[:, None], np.nan, values), IGNORED
+                blocks.append(values)
                 size += block.values.size
                 limits.check(size, limits.TABLE_CELLS, "values in the baseline")
             require_rows(table.columns if size else [])
-        baseline = BaselineModel.from_rows(np.vstack(blocks), table.columns)
+        baseline = BaselineModel.from_rows(np.vstack(blocks), table.columns, np.concatenate(marks))
         baseline.width, baseline.places = table.layout.width, list(table.places)
         return baseline
 
@@ -109,4 +128,4 @@ def require_batches(pipeline: Pipeline, batches: int) -> None:
 def note_leftover(rows: int, kept: bool = False) -> None:
     if rows:
         fate = "; the state keeps them for the next run" if kept else ""
-        warn(f"{counted(rows, 'row')} left over at the end, short of a batch{fate}", Note)
+        warn(f"{counted(rows, 'row')} left over at the end, short of a batch{fate}", PROGRESS)

@@ -1,19 +1,22 @@
-"""`--out` on data: the trace, the alarms, and the excerpts that the report shows."""
+"""`--out` on data: the trace, the alarms, the columns, and what the report shows."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from corrcusum import results
-from corrcusum.engine.alarm import Alarm, Explained, Pair, Relearned
+from corrcusum import overview, results
+from corrcusum.engine.alarm import Alarm, Ended, Explained, Pair, Relearned
+from corrcusum.engine.coverage import Coverage
 from corrcusum.engine.stage import Findings
 from corrcusum.monitoring.tables import GrowingFile
 
-FILES = ("trace.csv", "alarms.csv", "events.jsonl", "report.html", "detect.png", "detect.pdf")
+FILES = ("trace.csv", "alarms.csv", "events.jsonl", "columns.csv", overview.FILE)
+FILES += ("report.html", "detect.png", "detect.pdf")  # type: ignore[assignment]
 _TRACE = ("batch", "row", "v", "llr", "w", "alarm", "label")
 _OF_ALARM = ("batch", "row", "label", "change_row", "change_label", "statistic", "hub")
-_ALARMS = (*_OF_ALARM, "a", "b", "kind", "columns", "began", "explanation", "changes")
-_EXCERPTS = 40  # an excerpt is kept if its alarm is among this many strongest so far
+_ALARMS = (*_OF_ALARM, "a", "b", "kind", "columns", "began", "explanation", "changes", "strength")
+_EXCERPTS = 40  # an excerpt is kept if its alarm is among this many strongest, or latest
 
 
 class Folder:
@@ -38,8 +41,9 @@ class Folder:
 
         self._events = GrowingFile(path / "events.jsonl", "", is_final if rows else None)
         self._events.write()
+        events = results.read_events(path)
         self._strengths: list[float] = sorted(
-            e["strength"] for e in results.read_events(path) if e.get("excerpt")
+            e["strength"] for e in events if "strength" in e and e.get("excerpt")
         )
 
     def record(self, found: Findings) -> None:
@@ -47,62 +51,72 @@ class Folder:
             self._trace.add(results.table_line([*step[:5], step.alarm, step.label]))
         for event in found.events:
             if isinstance(event, Relearned):
-                self._events.add(
-                    json.dumps({"event": "relearned", "at": event.row} | event._asdict()) + "\n"
+                self._add_event(event.to_dict() | {"at": event.row}, event, True)
+            elif isinstance(event, Ended):
+                self._add_event(
+                    event.to_dict() | {"at": event.at}, event, self._is_shown(event.strength)
                 )
             elif isinstance(event, Explained):
-                self.add_final(event)
+                self._alarms.add(_alarm_lines(event))
+                if event.opens_episode:
+                    self._add_event(_about(event), event, self._is_shown(event.alarm.strength))
 
-    def add_final(self, explained: Explained) -> None:
-        self._alarms.add(_alarm_lines(explained))
-        strongest = self._strengths[-_EXCERPTS:]
-        if explained.opens_episode:
-            shown = len(strongest) < _EXCERPTS or explained.strength > strongest[0]
-            self._strengths = sorted(strongest + [explained.strength] * shown)
-            self._events.add(_event_line(explained, shown))
-
-    def write(self, pending: list[Explained], config: dict[str, Any], durable: bool) -> None:
+    def write(
+        self,
+        pending: list[Explained],
+        columns: Sequence[Coverage],
+        config: dict[str, Any],
+        durable: bool,
+    ) -> None:
         """`pending` alarms are written as they stand, until there is more to say of them."""
         self._trace.write(durable=durable)
         self._alarms.write("".join(map(_alarm_lines, pending)), durable)
-        self._events.write(
-            "".join(_event_line(x, True) for x in pending if x.opens_episode), durable
-        )
+        provisional = (_line(_about(x), x, True) for x in pending if x.opens_episode)
+        self._events.write("".join(provisional), durable)
+        with results.table_writer(self.path / "columns.csv", Coverage._fields[:-1], 3) as write:
+            for column in columns:
+                write(column.cells())
         results.write_record(self.path, "monitor", "data", config)
+
+    def _is_shown(self, strength: float) -> bool:
+        strongest = self._strengths[-2 * _EXCERPTS :]
+        shown = len(strongest) < 2 * _EXCERPTS or strength > strongest[0]
+        self._strengths = sorted(strongest + [strength] * shown)
+        return shown
+
+    def _add_event(
+        self, about: dict[str, Any], event: Ended | Explained | Relearned, shown: bool
+    ) -> None:
+        self._events.add(_line(about, event, shown))
 
 
 def _alarm_lines(explained: Explained) -> str:
     """The alarm as it was raised, with its fullest explanation."""
     alarm, fuller = explained.alarm, explained.fuller
-    changes = json.dumps([change._asdict() for change in fuller.changes], ensure_ascii=False)
-    about = [
-        fuller.kind,
-        "; ".join(map(str, fuller.columns)),
-        fuller.change_row,
-        "; ".join(fuller.sentences),
-        changes,
-    ]
+    changes = json.dumps([change.to_dict() for change in fuller.changes], ensure_ascii=False)
+    columns, sentences = "; ".join(map(str, fuller.columns)), "; ".join(fuller.sentences)
+    about = [fuller.kind, columns, fuller.change_row, sentences, changes, fuller.strength]
     own = [getattr(alarm, key) for key in _OF_ALARM]
     return "".join(
         results.table_line([*own, *pair, *about]) for pair in alarm.pairs or [Pair("", "")]
     )
 
 
-def _event_line(explained: Explained, shown: bool) -> str:
+def _about(explained: Explained) -> dict[str, Any]:
     alarm: Alarm = explained.fuller
-    about = {"at": explained.row, "strength": explained.strength, "sentences": alarm.sentences}
-    return (
-        json.dumps(alarm.to_dict() | about | {"excerpt": explained.excerpt() if shown else None})
-        + "\n"
-    )
+    return alarm.to_dict() | {"at": explained.row}
+
+
+def _line(about: dict[str, Any], event: Ended | Explained | Relearned, shown: bool) -> str:
+    return json.dumps(about | {"excerpt": (event.excerpt() or None) if shown else None}) + "\n"
 
 
 def _widen_alarms(path: Path) -> None:
-    """A folder of format version 1 has no columns for explanations."""
+    """A folder of an earlier format version has fewer columns."""
     if path.exists():
-        with path.open(encoding="utf-8-sig") as file:
-            if file.readline() == results.table_line(_ALARMS):
-                return
-        with results.table_writer(path, _ALARMS) as write:
-            for row in results.read_table(path):
-                write(row.get(key) for key in _ALARMS)
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            header = file.readline()
+        if header.startswith("batch,") and header != results.table_line(_ALARMS):
+            with results.table_writer(path, _ALARMS) as write:
+                for row in results.read_table(path):
+                    write(row.get(key) for key in _ALARMS)

@@ -1,26 +1,22 @@
 """What a run keeps on disk, and when: its results folder first, and then its state."""
 
-import re
 import time
-import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from corrcusum import results, storage
+from corrcusum.arrays import Floats
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.engine.stage import Findings
-from corrcusum.errors import DataWarning
 from corrcusum.monitoring.folder import FILES, Folder
 from corrcusum.monitoring.state_file import StateFile
-from corrcusum.reading.table import Layout
+from corrcusum.notes import CHOICE, WARNING, Note, listening
+from corrcusum.overview import Overview
+from corrcusum.reading.table import Block, Table
 
 _MOST_NOTES = 40
-# Notes on one run, and not on the data.
-_PASSING = re.compile(
-    r"resuming|saved|learned|(still )?learning|.*the state|.*left over|.*next run"
-)
 
 
 class _Timer:
@@ -49,52 +45,70 @@ class Keeper:
             stack.enter_context(storage.locked(state))
         self.state, self._out = StateFile(state) if state else None, out
         self._folder: Folder | None = None
-        self._notes: dict[str, None] = {}
-        self.first_label: str | None = None
-        self._saving, self._drawing = _Timer(1), _Timer(3)
+        self._notes: dict[str, str] = {}  # by topic
+        self._first_label: str | None = None
+        self._saving, self._drawing, self._overview = _Timer(1), _Timer(3), Overview()
         if out:
             results.claim_folder(out, FILES)
             stack.enter_context(storage.locked(out / results.RECORD, drafts="*"))
-            self._collect_notes(stack)
+            stack.enter_context(listening(self._collect))
 
     @property
     def wrote_results(self) -> bool:
         return self._folder is not None
 
-    def begin(self, pipeline: Pipeline, layout: Layout, config: dict[str, Any]) -> None:
+    def begin(self, pipeline: Pipeline, table: Table, config: dict[str, Any]) -> None:
         """Nothing is written yet: a run that fails at once leaves the folder as it was."""
-        self._pipeline, self._layout, self._config = pipeline, layout, config
+        self._pipeline, self._table, self._config = pipeline, table, config
         pending = pipeline.pending()
         self._resumed_at = pipeline.rows, pending[0].alarm.row if pending else pipeline.rows + 1
         if self._out and pipeline.rows and (self._out / results.RECORD).exists():
             earlier = results.read_record(self._out)["config"]
-            self._notes = dict.fromkeys(earlier.get("notes", [])) | self._notes
-            self.first_label = earlier.get("first_label")
+            notes = earlier.get("notes", [])
+            self._notes = dict(zip(earlier.get("note_topics", notes), notes)) | self._notes
+            self._first_label, self._overview = earlier.get("first_label"), Overview.load(self._out)
 
-    def record(self, found: Findings) -> None:
-        if self._out and (found.steps or found.events):
-            self._opened(self._out).record(found)
+    def record(self, first: int, values: Floats, block: Block, findings: list[Findings]) -> None:
+        """`values` are those of the block that were taken, in the order of the stream's columns."""
+        if not (self._out and len(values)):
+            return
+        if first == 1 and block.labels:
+            self._first_label = block.labels[0] and block.labels[0][:100]
+        self._overview.add_rows(first, values, self._pipeline.columns, block.labels)
+        for found in findings:
+            for step in found.steps:
+                self._overview.add_step(step.row, step.w, step.label)
+            if found.steps or found.events:
+                self._opened(self._out).record(found)
 
     def keep_if_due(self, live: bool) -> None:
-        self._saving.run_if_due(self._pipeline.rows, self.keep)
+        waiting = len(self.state.undelivered) if self.state else 0
+        self._saving.run_if_due((self._pipeline.rows, waiting), self.keep)
         if live and self._folder:
             self._drawing.run_if_due(self._pipeline.rows, self._draw)
 
     def keep(self, complete: bool = False) -> None:
         pipeline = self._pipeline
         if self._out and (self._folder or complete or self.state):
-            folder = self._opened(self._out)
-            folder.write(pipeline.pending(), self._record(complete), durable=self.state is not None)
+            folder, durable = self._opened(self._out), self.state is not None
+            folder.write(pipeline.pending(), pipeline.coverage(), self._record(complete), durable)
+            self._overview.save(self._out)
+        self.keep_state()
+
+    def keep_state(self) -> None:
         if self.state:
-            self.state.save(pipeline, self._layout)
+            self.state.save(self._pipeline, self._table.layout)
 
     def _record(self, complete: bool) -> dict[str, Any]:
         pipeline = self._pipeline
         about = {
             "summary": pipeline.summary() | {"complete": complete},
-            "first_label": self.first_label,
-            "row_seconds": self._layout.row_seconds,
-            "notes": list(self._notes),
+            "first_label": self._first_label,
+            "row_seconds": self._table.layout.row_seconds,
+            "passed_rows": pipeline.opening.passed,
+            "open_incidents": pipeline.open_incidents(),
+            "notes": list(self._notes.values()),
+            "note_topics": list(self._notes),
         }
         return self._config | pipeline.setup() | about
 
@@ -111,19 +125,7 @@ class Keeper:
         self.keep()
         write_report(self._out)
 
-    def _collect_notes(self, stack: ExitStack) -> None:
-        show = warnings.showwarning
-
-        def collect(
-            message: Warning | str, category: type[Warning], *place: Any, **more: Any
-        ) -> None:
-            text = str(message)
-            if issubclass(category, DataWarning) and not _PASSING.match(text):
-                # A count from this run takes the place of the same count from an earlier one.
-                shape = re.sub(r"[\d,]+", "", text)[:30]
-                kept = [old for old in self._notes if re.sub(r"[\d,]+", "", old)[:30] != shape]
-                self._notes = dict.fromkeys([*kept, text][-_MOST_NOTES:])
-            show(message, category, *place, **more)
-
-        warnings.showwarning = collect
-        stack.callback(setattr, warnings, "showwarning", show)
+    def _collect(self, note: Note) -> None:
+        if note.kind in (WARNING, CHOICE):
+            self._notes[note.topic] = note.text
+            self._notes = dict(list(self._notes.items())[-_MOST_NOTES:])

@@ -16,9 +16,14 @@ _TIMED_ROWS = 1000
 
 def opening(table: Table, wanted: int) -> tuple[Table, int]:
     """The rows to learn from: a short input gives no more than half of its own."""
-    table, _, rows, ended = _peek(
-        table, lambda rows, block: rows >= wanted * (1 if block.idle else 2)
-    )
+    idles = 0
+
+    def enough(rows: int, block: Block) -> bool:
+        nonlocal idles  # a pipe is empty for a moment at any time; a live one stays so
+        idles = idles + 1 if block.idle else 0
+        return rows >= wanted * (1 if idles > 1 else 2)
+
+    table, _, rows, ended = _peek(table, enough)
     return table, max(rows // 2, _FEWEST_OPENING_ROWS) if ended else wanted
 
 

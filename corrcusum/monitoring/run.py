@@ -1,27 +1,30 @@
 """`monitor` and `detect DATA`: feed a file or a live stream to the engine, and report."""
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 from tqdm import tqdm
 
-from corrcusum import limits
-from corrcusum.baseline.model import BaselineModel
+from corrcusum.arrays import arranged
 from corrcusum.engine.alarm import Event
+from corrcusum.engine.coverage import Coverage
 from corrcusum.engine.health import describe_gaps
-from corrcusum.engine.opening import opening_rows
 from corrcusum.engine.pipeline import Pipeline
-from corrcusum.errors import InputError, Note, blamed_on, source_name, warn
+from corrcusum.errors import InputError, blamed_on, counted, source_name
 from corrcusum.monitoring import looking_ahead
-from corrcusum.monitoring.data_input import DataInput, note_leftover, require_batches, require_rows
+from corrcusum.monitoring.data_input import note_leftover, require_batches
+from corrcusum.monitoring.delivery import Courier
+from corrcusum.monitoring.ignoring import Ignored
 from corrcusum.monitoring.interrupts import Interrupts
 from corrcusum.monitoring.keeping import Keeper
-from corrcusum.reading.formats import is_stream
-from corrcusum.reading.table import Block, Table
+from corrcusum.monitoring.starting import Job, start
+from corrcusum.names import Name
+from corrcusum.notes import CHOICE, PROGRESS, warn
+from corrcusum.reading.table import Block
 from corrcusum.results import Row
 from corrcusum.settings import Settings
 
@@ -30,23 +33,14 @@ _BATCHES_BEFORE_GAP_WARNING = 100  # on a live stream, which may never end
 
 class Report(Protocol):
     unsent: list[str]
+    failure: OSError | None  # of its output
+    row_seconds: float | None
 
     def send(self, line: str) -> None: ...
 
     def event(self, event: Event) -> None: ...
 
-    def summary(self, summary: Row, settings: Settings, row_seconds: float | None) -> None: ...
-
-
-@dataclass(frozen=True)
-class Job:
-    data: DataInput
-    settings: Settings
-    mfa_seconds: float | None = None  # in place of the settings' MFA
-    state: Path | None = None
-    out: Path | None = None
-    stop: bool = False  # at the first alarm
-    explain_all: bool = False  # or only the first alarm of each episode
+    def summary(self, summary: Row, settings: Settings, columns: Sequence[Coverage]) -> None: ...
 
 
 def watch(job: Job, report: Report, draw: Callable[[Path], None]) -> None:
@@ -57,15 +51,17 @@ def watch(job: Job, report: Report, draw: Callable[[Path], None]) -> None:
     with ExitStack() as stack:
         stack.enter_context(interrupts.handled())
         keeper = Keeper(job.state, job.out, stack)
-        run = _Run(job, report, keeper, interrupts)
         ending: BaseException | None = None
         with ExitStack() as reading:
-            run.start(reading)
+            run = _Run(job, report, keeper, interrupts, reading)
+            stack.callback(run.dismiss_courier)
             try:
                 run.follow()
-            except (InputError, KeyboardInterrupt, BrokenPipeError) as error:
+            except (InputError, KeyboardInterrupt, OSError) as error:
                 if isinstance(error, InputError) and not (run.pipeline.batches or job.state):
                     raise  # there is nothing to keep, so leave the folder as it was
+                if isinstance(error, OSError) and error is not report.failure:
+                    raise
                 ending = error
         with interrupts.held():
             try:
@@ -73,71 +69,36 @@ def watch(job: Job, report: Report, draw: Callable[[Path], None]) -> None:
             finally:
                 if job.out and keeper.wrote_results and run.kept:
                     draw(job.out)
-        if ending:
+        run.deliver(wait=not isinstance(ending, KeyboardInterrupt))
+        if ending and not (job.state and ending is report.failure):
             raise ending
+        run.tell_of_unsent(stopped=ending is not None)
 
 
 class _Run:
-    def __init__(self, job: Job, report: Report, keeper: Keeper, interrupts: Interrupts) -> None:
+    def __init__(
+        self, job: Job, report: Report, keeper: Keeper, interrupts: Interrupts, stack: ExitStack
+    ) -> None:
         self._job, self._report, self._keeper, self._interrupts = job, report, keeper, interrupts
-        self._told_of_gaps = self._has_baseline = self.kept = False
+        self._table, self.pipeline = start(job, state := keeper.state, stack)
+        with blamed_on(job.data.path):
+            periods = job.data.ignore if self._table.columns else ()
+            self._ignored, self._ignored_rows = Ignored(periods, self._table.read_time), 0
+        keeper.begin(self.pipeline, self._table, job.data.describe())
+        self._has_baseline = self.kept = False
+        self._gaps_told: set[Name] = set()
+        self._columns: list[Name] = []  # of the last block, which `_order` puts in the stream's
         self._order: list[int] | None = None
-        self._times = np.empty(0)
-
-    def start(self, stack: ExitStack) -> None:
-        job, data, state = self._job, self._job.data, self._keeper.state
-        place = state.bookmark.place_in(data.path) if state and len(data.paths) == 1 else None
-        table, baseline = stack.enter_context(
-            data.open(job.settings, state.layout if state else None, place)
-        )
-        if state and state.layout:
-            table.layout.row_seconds = state.layout.row_seconds
+        self._times, report.row_seconds = np.empty(0), self._table.layout.row_seconds
         if state:
-            sought = place is not None and bool(table.columns)
-            table = table._replace(blocks=state.bookmark.unseen(table.blocks, sought))
-        with blamed_on(data.path):
-            self._table, self.pipeline = self._set_up(table, baseline)
-        source = data.path
-        if state:
-            self.pipeline = state.resume(self.pipeline)
-            if self.pipeline.rows:
-                source = f"{source_name(source)}, resuming {state.path}"
-                warn(f"resuming: the first new row is row {self.pipeline.rows + 1}", Note)
-            unsent, state.unsent = state.unsent, self._report.unsent
+            unsent, state.unsent = state.unsent, report.unsent
             for line in unsent:
-                self._report.send(line)
-        self.pipeline.explain_all = job.explain_all
-        with blamed_on(source):
-            if table.columns:
-                self._order = self.pipeline.bind(table.columns)
-            elif not (state and (self.pipeline.rows or any(table.layout.unsettled or ()))):
-                require_rows(table.columns)
-        self._keeper.begin(self.pipeline, table.layout, data.describe())
-
-    def _set_up(self, table: Table, baseline: BaselineModel | None) -> tuple[Table, Pipeline]:
-        job, data, settings = self._job, self._job.data, self._job.settings
-        saved = self._keeper.state.saved if self._keeper.state else None
-        rows = data.baseline_rows
-        if saved and saved.baseline_rows and (data.learns or data.baseline_until):
-            rows = saved.baseline_rows
-        elif data.baseline_until:
-            require_rows(table.columns)
-            table, rows = looking_ahead.rows_until(table, data.baseline_until)
-        elif data.learns:
-            rows = min(opening_rows(settings), limits.TABLE_CELLS // max(len(table.columns), 1))
-            if any(map(is_stream, data.paths)):
-                warn(f"learning what is normal; watching begins within {rows:,} rows", Note)
-            if not job.state:
-                table, rows = looking_ahead.opening(table, rows)
-        if job.mfa_seconds:
-            table = looking_ahead.timed(table)
-            batch_seconds = (table.layout.row_seconds or 0) * settings.batch_size
-            settings = replace(settings, mfa=job.mfa_seconds / batch_seconds)
-        return table, Pipeline(settings, baseline, rows)
+                report.send(line)
+        self._waiting = state.undelivered if state else []
+        self._courier = Courier(job.on_alarm, self._waiting) if job.on_alarm else None
 
     def follow(self) -> None:
-        job, pipeline = self._job, self.pipeline
-        live = any(map(is_stream, job.data.paths))
+        job, pipeline, live = self._job, self.pipeline, self._job.data.is_live
         with (
             tqdm(unit=" rows", unit_scale=True, delay=2, leave=False, disable=None) as bar,
             blamed_on(job.data.path),
@@ -146,83 +107,136 @@ class _Run:
                 with self._interrupts.held():
                     alarmed = self._take(block)
                     self._keeper.keep_if_due(live)
+                if self._courier:
+                    self._courier.complain()
+                # A state keeps what cannot be printed, so a file is still watched to its end.
+                if self._report.failure and (live or not job.state):
+                    raise self._report.failure
                 if alarmed and job.stop:
                     return
                 bar.update(len(block.values))
                 if block.idle and pipeline.batches >= _BATCHES_BEFORE_GAP_WARNING:
-                    self._tell_of_gaps()
+                    self._tell_of_gaps(again=False)
             saved_something = job.state or (self._has_baseline and job.data.save_baseline_to)
+            if pipeline.opening.refusal and not (pipeline.baseline or job.state):
+                raise InputError(pipeline.opening.refusal)
             judged = (
                 pipeline.settings.method == "auto" and pipeline.rows > pipeline.baseline_rows > 0
             )
             if pipeline.columns and not (saved_something or judged):
                 require_batches(pipeline, pipeline.batches)
 
-    def _take(self, block: Block) -> bool:
-        """Feed a block, report what it raises, and say whether that was an alarm."""
-        job, pipeline = self._job, self.pipeline
-        values = block.values if self._order is None else block.values[:, self._order]
-        before = pipeline.rows
-        findings = list(pipeline.feed(values, block.labels, block.times, stop=job.stop))
-        if self._keeper.state:
-            taken = pipeline.rows - before
-            self._keeper.state.bookmark.record(
-                block if taken == len(values) else block.part(np.s_[:taken]), job.data.path
-            )
-        self._note_opening(block, before)
-        for found in findings:
-            self._keeper.record(found)
-        for found in findings:
-            for event in found.events:
-                self._report.event(event)
-        return any(found.alarms for found in findings)
-
-    def _note_opening(self, block: Block, before: int) -> None:
-        """Keep what the first rows tell: where they start, their spacing, and the baseline."""
-        job, pipeline, table = self._job, self.pipeline, self._table
-        if block.labels and not before:
-            self._keeper.first_label = block.labels[0]
-        if table.read_time and block.times is not None and before < 1000 and not job.mfa_seconds:
-            self._times = np.concatenate([self._times, block.times[:1000]])
-            spacing = looking_ahead.row_seconds(self._times)
-            table.layout.row_seconds = spacing or table.layout.row_seconds
-        if pipeline.baseline and not self._has_baseline:
-            self._has_baseline = True
-            job.data.save_baseline(pipeline.baseline, table)
-            if before < pipeline.baseline_rows and not job.data.baseline_rows:
-                warn(f"learned what is normal from the first {pipeline.baseline_rows:,} rows", Note)
-
     def finish(self, complete: bool) -> None:
         job, pipeline, report = self._job, self.pipeline, self._report
+        self._tell_of_gaps(again=True)
+        if job.data.ignore:
+            warn(f"--ignore left out {counted(self._ignored_rows, 'row')}", CHOICE, "--ignore")
         self._keeper.keep(complete)
         self.kept = True
         summary = pipeline.summary() | {"complete": complete}
-        self._tell_of_gaps()
-        if complete and summary["skipped_batches"] == summary["batches"] > 0:
-            advice = (
-                "if the columns are logged at their own moments, add --resample, as in "
-                "--resample 1min"
-            )
+        if (
+            complete
+            and summary["skipped_batches"] == summary["batches"] > 0
+            and not job.data.ignore
+        ):
             raise InputError(
                 f"{source_name(job.data.path)}: nothing was watched: in each of the "
                 f"{summary['batches']:,} batches, fewer than two columns were complete and "
-                f"varying; {advice}"
+                "varying; if the columns are logged at their own moments, add --resample, as in "
+                "--resample 1min"
             )
         with suppress(BrokenPipeError):
             if not job.state:  # with one, the next run has the rows that explain these
                 for explained in pipeline.pending():
                     report.event(explained)
-            report.summary(summary, pipeline.settings, self._table.layout.row_seconds)
-        if pipeline.rows < pipeline.baseline_rows:
-            warn(
-                f"still learning what is normal: it has {pipeline.rows:,} of "
-                f"{pipeline.baseline_rows:,} rows",
-                Note,
-            )
+            if not report.failure:
+                report.summary(summary, pipeline.settings, pipeline.coverage())
+        if pipeline.baseline_rows and not pipeline.baseline:
+            held = f"{pipeline.opening.held:,} of {pipeline.baseline_rows:,} rows"
+            warn(f"still learning what is normal: it has {held}", PROGRESS)
         else:
             note_leftover(summary["leftover_rows"], kept=job.state is not None)
 
-    def _tell_of_gaps(self) -> None:
-        if not self._told_of_gaps and (summary := self.pipeline.summary())["sat_out"]:
-            warn(describe_gaps(summary["sat_out"], summary["batches"], summary["skipped_batches"]))
-            self._told_of_gaps = True
+    def deliver(self, wait: bool) -> None:
+        """Give `--on-alarm` its last chance in this run."""
+        if not self._courier:
+            return
+        try:
+            if wait:
+                self._courier.finish()
+        finally:
+            with self._interrupts.held():
+                self.dismiss_courier()
+                self._keeper.keep_state()
+        if self._waiting:
+            waiting = f"--on-alarm has not taken {counted(len(self._waiting), 'alarm')}"
+            if not self._job.state and wait:
+                raise InputError(f"{waiting}; with --state, the next run would try again")
+            warn(f"{waiting}; the next run with the same --state tries again", PROGRESS)
+
+    def dismiss_courier(self) -> None:
+        if self._courier:
+            self._courier.stop()
+
+    def tell_of_unsent(self, stopped: bool) -> None:
+        if (failure := self._report.failure) is None:
+            return
+        if not self._job.state:
+            raise failure
+        said = f"standard output: {failure.strerror}; the state keeps the alarms for the next run"
+        if stopped or not isinstance(failure, BrokenPipeError):
+            raise InputError(said)
+        warn(said, PROGRESS)
+
+    def _take(self, block: Block) -> bool:
+        """Feed a block, report what it raises, and say whether that was an alarm."""
+        job, pipeline, before = self._job, self.pipeline, self.pipeline.rows
+        values, findings = block.values, []
+        if len(values):
+            if (columns := block.columns or self._table.columns) is not self._columns:
+                self._columns, self._order = columns, pipeline.bind(columns)
+            values = values if self._order is None else arranged(values, self._order)
+            ignore = self._ignored.among(block, before + 1)
+            self._ignored_rows += 0 if ignore is None else int(ignore.sum())
+            findings = list(pipeline.feed(values, block.labels, block.times, ignore, job.stop))
+        if (taken := pipeline.rows - before) < len(values):
+            block, values = block.part(np.s_[:taken]), values[:taken]
+        if self._keeper.state:
+            self._keeper.state.bookmark.record(block, job.data.path)
+        self._note_opening(block, before)
+        self._keeper.record(before + 1, values, block, findings)
+        for found in findings:
+            for event in found.events:
+                self._report.event(event)
+            for alarm in found.alarms if self._courier else ():
+                assert self._courier
+                self._courier.add(json.dumps(alarm.to_dict()))
+        return any(found.alarms for found in findings)
+
+    def _note_opening(self, block: Block, before: int) -> None:
+        """Keep what the first rows tell: their spacing, and the baseline."""
+        job, pipeline, table = self._job, self.pipeline, self._table
+        if table.read_time and block.times is not None and before < 1000 and not job.mfa_seconds:
+            self._times = np.concatenate([self._times, block.times[:1000]])
+            spacing = looking_ahead.row_seconds(self._times)
+            self._report.row_seconds = table.layout.row_seconds = (
+                spacing or table.layout.row_seconds
+            )
+        if pipeline.baseline and not self._has_baseline:
+            self._has_baseline = True
+            job.data.save_baseline(pipeline.baseline, table)
+            rows, passed = pipeline.baseline_rows, pipeline.opening.passed
+            if before < passed + rows and not job.data.baseline_rows:
+                which = (
+                    f"rows {passed + 1:,} to {passed + rows:,}"
+                    if passed
+                    else f"the first {rows:,} rows"
+                )
+                warn(f"learned what is normal from {which}", PROGRESS)
+
+    def _tell_of_gaps(self, again: bool) -> None:
+        """While a stream is live, only when another column has a gap."""
+        summary = self.pipeline.summary()
+        if (gaps := summary["sat_out"]) and (again or not gaps.keys() <= self._gaps_told):
+            self._gaps_told |= gaps.keys()
+            warn(describe_gaps(gaps, summary["batches"], summary["skipped_batches"]), topic="gaps")

@@ -16,12 +16,13 @@ class StateFile:
         self.layout: Layout | None = None
         self.saved: Pipeline | None = None
         self.unsent: list[str] = []  # lines of output that a stalled reader never took
+        self.undelivered: list[str] = []  # the JSON of alarms that --on-alarm has yet to take
         if not path.exists():
             return
         with open_archive(path, KIND, FORMAT_VERSION) as tree:
             self.saved = Pipeline.from_tree(tree)
             self.layout = Layout(**tree["layout"]) if "layout" in tree else None
-            self.unsent = tree.get("unsent", [])
+            self.unsent, self.undelivered = tree.get("unsent", []), tree.get("undelivered", [])
             if "bookmark" in tree and not self._is_replayed:
                 self.bookmark.restore(tree["bookmark"])
 
@@ -55,4 +56,5 @@ class StateFile:
 
     def save(self, pipeline: Pipeline, layout: Layout) -> None:
         own = {"layout": asdict(layout), "bookmark": self.bookmark.to_tree(), "unsent": self.unsent}
+        own["undelivered"] = list(self.undelivered)
         save_archive(self.path, KIND, FORMAT_VERSION, pipeline.to_tree() | own)

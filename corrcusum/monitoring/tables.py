@@ -8,28 +8,28 @@ from corrcusum import storage
 
 
 class GrowingFile:
-    """Lines are added for good.
+    """Lines are added for good. After them may come provisional ones, which the next write replaces.
 
-    After them may come provisional ones, which the next write replaces.
+    The file may be emptied, moved or deleted at any time, as logrotate does. It then starts again.
     """
 
     def __init__(self, path: Path, header: str, wanted: Callable[[str], bool] | None) -> None:
         """Keep the leading lines that are `wanted`. With None, start afresh."""
-        self.path, self._lines = path, list[str]()
-        if wanted is None or not path.exists():
+        self.path, self._header, self._lines = path, header.encode(), list[str]()
+        self._wanted, self._size = wanted or (lambda _: True), -1
+        if wanted is None:
             with storage.atomic_write(path) as file:
                 file.write(header)
-        self._end = (
-            max(_end_of_wanted(path, wanted), len(header.encode()))
-            if wanted
-            else len(header.encode())
-        )
+        self._take_over()
 
     def add(self, line: str) -> None:
         self._lines.append(line)
 
     def write(self, provisional: str = "", durable: bool = False) -> None:
         """If the disk is full, the file is left with the whole lines that it had."""
+        if not self.path.exists() or self.path.stat().st_size < self._size:
+            self._wanted = lambda _: True
+            self._take_over()
         data = "".join(self._lines).encode()
         with storage.naming(self.path), self.path.open("r+b", buffering=0) as file:
             file.seek(self._end)
@@ -42,9 +42,24 @@ class GrowingFile:
             except OSError:
                 whole = data[: file.tell() - self._end].rfind(b"\n") + 1
                 file.truncate(self._end + whole)
+                self._size = -1
                 raise
-            file.truncate()
+            self._size = file.truncate()
         self._end, self._lines = self._end + len(data), []
+
+    def _take_over(self) -> None:
+        """Give the file its header if it has lost it, and find where its wanted lines end."""
+        start = b"\0"
+        if self.path.exists():
+            with self.path.open("rb") as file:
+                start = file.read(len(self._header) + 1)
+        if not start.startswith(self._header) or start.startswith(b"\0"):
+            text = self.path.read_bytes().replace(b"\0", b"") if self.path.exists() else b""
+            first, _, rest = text.partition(b"\n")
+            whole = first[:1].isdigit() or first.startswith(b"{")
+            with storage.atomic_write(self.path, binary=True) as file:
+                file.write(self._header + (text if whole else rest))
+        self._end = max(_end_of_wanted(self.path, self._wanted), len(self._header))
 
 
 def _end_of_wanted(path: Path, wanted: Callable[[str], bool]) -> int:

@@ -98,6 +98,10 @@ def _column(column: Any, pandas_kind: str) -> NDArray[Any]:
         return np.asarray(tensor)[:, 0]
     if pa.types.is_timestamp(kind):
         column = column.cast(pa.timestamp("us", kind.tz), safe=False)
+    if pa.types.is_duration(kind):  # Python's own have no nanoseconds
+        column = column.cast(pa.duration("us"), safe=False)
+    if pa.types.is_time64(kind):
+        column = column.cast(pa.time64("us"), safe=False)
     return np.fromiter(column.to_pylist(), dtype=object, count=len(column))
 
 

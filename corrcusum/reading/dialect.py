@@ -81,6 +81,15 @@ def find_delimiter(lines: Sequence[str]) -> str:
     best = max(scores, key=lambda delimiter: scores[delimiter])
     if not scores[best]:  # no numbers yet, or white space
         best = max(scores, key=lambda delimiter: sum(line.count(delimiter) for line in body))
+    # A header may settle it, as over dates that are written with blanks.
+    first = next((line[:2000] for line in lines if has_cells(line)), "")
+    widths = [{len(split(line, d)) for line in (first, *body[-5:])} for d in (best, SPACES)]
+    if (
+        scores[best]
+        and len(widths[0]) == 1 < len(widths[1])
+        and not any(map(is_number, split(first, best)))
+    ):
+        return best
     # Splitting at spaces also frees numbers from labels such as "5 Jan 2024", so against
     # a tab or a semicolon it must win clearly.
     margin = 1 if best == "," else 2

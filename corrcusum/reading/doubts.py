@@ -5,8 +5,9 @@ from collections.abc import Generator, Iterable, Sequence
 import numpy as np
 
 from corrcusum.arrays import Floats
-from corrcusum.errors import counted, listing, warn
+from corrcusum.errors import counted, listing
 from corrcusum.names import Name
+from corrcusum.notes import warn
 from corrcusum.reading.table import Block
 
 _USUAL_CODES = (
@@ -36,7 +37,7 @@ def doubted(blocks: Iterable[Block], names: Sequence[Name]) -> Generator[Block, 
     rows = repeats = 0
     try:
         for block in blocks:
-            if len(values := block.values):
+            if len(values := block.values) and not block.columns:
                 rows += len(values)
                 alike = np.flatnonzero(values[1:, 0] == values[:-1, 0])
                 repeats += int((values[alike] == values[alike + 1]).all(axis=1).sum())
@@ -53,7 +54,8 @@ def doubted(blocks: Iterable[Block], names: Sequence[Name]) -> Generator[Block, 
             warn(
                 f"{counted(repeats, 'row')} of {rows:,} repeat the row before exactly, "
                 "which looks like "
-                "correlation; drop the repeats, or use --resample"
+                "correlation; drop the repeats, or use --resample",
+                topic="repeats",
             )
 
 

@@ -6,7 +6,7 @@ from copy import deepcopy
 from dataclasses import replace
 
 from corrcusum.errors import InputError, blamed_on
-from corrcusum.names import Name, reordering
+from corrcusum.names import Name, places_of, reordering
 from corrcusum.reading.doubts import doubted
 from corrcusum.reading.formats import is_stream, open_source
 from corrcusum.reading.ordering import checked
@@ -44,7 +44,7 @@ def open_table(
                 raise InputError(
                     f"{path}: --resample needs a column of times; name it with --label"
                 )
-            blocks = resampled(blocks, options.resample, clock, options.growing)
+            blocks = resampled(blocks, table, options, clock)
         watched = doubted(blocks, table.columns)
         stack.callback(watched.close)  # so that what was counted is told, however the run ends
         yield table._replace(blocks=watched)
@@ -84,15 +84,18 @@ def _in_a_row(
             own = replace(options, growing=options.growing and not left)
             part, _ = _open_one(path, own, layout, expected, stack)
             with blamed_on(path):
-                yield from _aligned(part, columns)
+                yield from _aligned(part, columns, options.machine)
 
 
-def _aligned(table: Table, columns: list[Name]) -> Iterator[Block]:
-    order = reordering(columns, table.columns) if table.columns else None
-    for block in table.blocks:
-        yield block._replace(
-            values=block.values if order is None else block.values[:, order], place=None
-        )
+def _aligned(table: Table, columns: list[Name], may_differ: bool) -> Iterator[Block]:
+    """A later file's blocks, in the first one's order; or else under names of their own."""
+    same = len(columns) == len(table.columns) and None not in places_of(columns, table.columns)
+    own = table.columns if may_differ and not same else None
+    order = reordering(columns, table.columns) if table.columns and not own else None
+    for k, block in enumerate(table.blocks):
+        values = block.values if order is None or block.columns else block.values[:, order]
+        headed = block.headed or not k
+        yield block._replace(values=values, place=None, columns=block.columns or own, headed=headed)
 
 
 def _blamed(blocks: Iterator[Block], path: str) -> Iterator[Block]:

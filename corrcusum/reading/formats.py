@@ -19,6 +19,7 @@ from corrcusum.errors import InputError, damage, listing
 from corrcusum.reading.json_lines import json_lines
 from corrcusum.reading.lines import LineReader
 from corrcusum.reading.numpy_files import mat_source, npy_source, npz_source
+from corrcusum.reading.prometheus import is_prometheus, prometheus_source
 from corrcusum.reading.signatures import format_of
 from corrcusum.reading.table import Layout, Place, ReadOptions, Source
 from corrcusum.reading.text import text_source
@@ -70,13 +71,19 @@ def _lines_source(
     first = next((block for block in lines if any(block)), [])
     lines, opening = chain([first], lines), next(filter(str.strip, first), "").strip()
     tabbed = replace(options, delimiter="\t")
+    if is_prometheus("".join(first[:8])[:300]):
+        return prometheus_source("".join(chain.from_iterable(lines)), options, earlier)
     if re.match(r'\{\s*"', opening) and opening.endswith("}"):
-        lines = json_lines(
-            lines, 1 if earlier else options.enough_rows, earlier.header if earlier else None
-        )
+        known = earlier.header if earlier else None
+        lines = json_lines(lines, 1 if earlier else options.enough_rows, known, options.machine)
         return text_source(
             lines,
-            replace(tabbed, header=True, decimal=options.decimal or "."),
+            replace(
+                tabbed,
+                followed=options.followed or options.machine,
+                header=True,
+                decimal=options.decimal or ".",
+            ),
             earlier,
             first_number=0,
         )

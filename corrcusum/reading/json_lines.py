@@ -2,11 +2,14 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any
 
-from corrcusum.errors import warn
+from corrcusum.notes import warn
 from corrcusum.reading.dialect import tab_line
 from corrcusum.reading.typed import text_of
+
+_MOST_KEYS = 5000
 
 
 def flattened(record: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
@@ -22,29 +25,38 @@ def flattened(record: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def json_lines(
-    blocks: Iterator[list[str]], enough: int, known: list[str] | None
+    blocks: Iterator[list[str]], enough: int, known: list[str] | None, grows: bool
 ) -> Iterator[list[str]]:
-    """`known` is the header of an earlier part of the stream."""
+    """`known` is the header of an earlier part of the stream.
+
+    If it `grows`, a record with a new key comes under a new header.
+    """
     head: list[dict[str, Any] | str] = []
+    idle = False
     for lines in blocks:
-        head += map(_record, lines)
+        head, idle = head + list(map(_record, lines)), not lines
         if len(head) >= (1000 if lines else enough):
             break
     keys = dict.fromkeys(known or (key for r in head if isinstance(r, dict) for key in r))
     told = set(keys)
 
-    def as_line(record: dict[str, Any] | str) -> str:
+    def as_lines(record: dict[str, Any] | str) -> Iterator[str]:
         if isinstance(record, str):
-            return record
+            yield record
+            return
+        if grows and not record.keys() <= told and len(keys) < _MOST_KEYS:
+            keys.update(dict.fromkeys(record))
+            told.update(record)
+            yield tab_line(list(keys))
         for key in sorted(record.keys() - told) if len(told) < len(keys) + 20 else ():
             warn(f"'{key}' is not in the first records, so it is not monitored")
             told.add(key)
-        return tab_line([text_of(record.get(key)) or "NA" for key in keys])
+        yield tab_line([text_of(record.get(key)) or "NA" for key in keys])
 
-    yield [tab_line(list(keys)), *map(as_line, head)]
-    yield []
+    yield [tab_line(list(keys)), *chain.from_iterable(map(as_lines, head))]
+    yield from [[]] * idle
     for lines in blocks:
-        yield [as_line(_record(line)) for line in lines]
+        yield [text for line in lines for text in as_lines(_record(line))]
 
 
 def _record(line: str) -> dict[str, Any] | str:

@@ -9,7 +9,8 @@ from io import BufferedIOBase
 from itertools import chain
 
 from corrcusum import limits
-from corrcusum.errors import InputError, warn
+from corrcusum.errors import InputError
+from corrcusum.notes import warn
 from corrcusum.reading.cells import is_number
 from corrcusum.reading.signatures import format_of
 from corrcusum.reading.table import Place
@@ -56,19 +57,20 @@ class LineReader:
     def lines(self) -> Iterator[list[str]]:
         done = self._place.lines if self._place else 0
         chunks = self._live_chunks() if self._live else self._file_chunks()
-        return _join_quoted(_split(_decode(_unzip(chunks), self._encoding), done, self._growing))
+        lines = _join_quoted(_split(_decode(_unzip(chunks), self._encoding), done, self._growing))
+        return lines if self._live else filter(None, lines)
 
     def place(self, lines: int) -> Place | None:
         """Where the file has been read to, if that is just after this many lines."""
         return self._place if self._place and self._place.lines == lines else None
 
-    def skip_ahead(self) -> tuple[Iterator[list[str]], int] | None:
-        """The lines from the place to skip to, and the number of the first, if there is one."""
+    def skip_ahead(self) -> tuple[Iterator[list[str]], Place] | None:
+        """The lines from the place to skip to, and that place, if there is one."""
         if self._skip_to is None:
             return None
         self._place = self._skip_to
         self._stream.seek(self._place.offset)
-        return self.lines(), self._place.lines + 1
+        return self.lines(), self._skip_to
 
     def _file_chunks(self) -> Iterator[bytes]:
         while chunk := self._stream.read(_CHUNK) + self._stream.readline(_CHUNK):
@@ -180,7 +182,8 @@ def _split(texts: Iterator[str], done: int, growing: bool) -> Iterator[list[str]
     if growing and last.strip():
         warn(
             f"line {done + 1} has no line end, so it may be half written, and is left for the next "
-            "run; if the file is finished, add a newline to it"
+            "run; if the file is finished, add a newline to it",
+            topic="line end",
         )
     elif last:
         _check_width(last, done + 1)

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrcusum import limits
-from corrcusum.errors import InputError, Note, damage, listing, near_match, warn
+from corrcusum.errors import InputError, damage, listing, near_match
+from corrcusum.notes import CHOICE, warn
 from corrcusum.reading.table import Layout, ReadOptions, Source
 from corrcusum.reading.typed import Columns, block_rows, typed_source
 
@@ -67,7 +68,7 @@ def _named_arrays(
         longest = max(map(len, lines.values()), default=0)
         columns = {name: x for name, x in lines.items() if len(x) == longest}
         if left := [name for name in arrays if name not in columns]:
-            warn(f"not as long as the other arrays, so not read: {listing(left)}", Note)
+            warn(f"not as long as the other arrays, so not read: {listing(left)}", CHOICE)
         return typed_source(iter([list(columns.values())]), list(columns), options, earlier)
     table = arrays[options.sheet or tables[0]]
     width = table.shape[0 if options.transpose else -1]
@@ -78,7 +79,7 @@ def _named_arrays(
         for name, x in arrays.items()
         if name not in tables and not (header and len(x.ravel()) == width)
     ]:
-        warn(f"read the array {options.sheet or tables[0]}, and not {listing(left)}", Note)
+        warn(f"read the array {options.sheet or tables[0]}, and not {listing(left)}", CHOICE)
     return _array_source(lambda: table, header, options, earlier)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from corrcusum import limits
 from corrcusum.arrays import Floats
 from corrcusum.durations import spoken
-from corrcusum.errors import InputError, counted, warn
+from corrcusum.errors import InputError, counted
+from corrcusum.notes import warn
 from corrcusum.reading.table import Block
 from corrcusum.reading.times import is_clock_change
 
@@ -77,9 +78,9 @@ def checked(blocks: Iterable[Block], dated: bool, shortest_gap: float = 0) -> It
             f"{counted(counts[1], 'repeated time')}",
             f"{counted(counts[2], 'long gap')} in time" + (f", of up to {spoken(longest)}" * dated),
         ]
-        for count, what, first in zip(counts, kinds, firsts):
+        for kind, (count, what, first) in enumerate(zip(counts, kinds, firsts)):
             if count:
-                warn(f"{what}; the first is at {first}")
+                warn(f"{what}; the first is at {first[:100]}", topic=f"order {kind}")
 
 
 def _is_excused(times: Floats, i: int, usual: float) -> bool:

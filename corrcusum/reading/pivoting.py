@@ -8,11 +8,16 @@ from itertools import chain
 import numpy as np
 
 from corrcusum import limits
-from corrcusum.errors import listing, warn
+from corrcusum.errors import listing
+from corrcusum.names import Name
+from corrcusum.notes import warn
 from corrcusum.reading.ordering import held
 from corrcusum.reading.table import Block, stacked
 from corrcusum.reading.times import is_clock_change
 from corrcusum.reading.typed import block_rows
+
+_MOST_KEYS = 5000
+Naming = Callable[[list[str]], list[Name]] | None
 
 
 class _Survey:
@@ -39,10 +44,12 @@ def pivoted(
     again: Callable[[], Iterator[Block]] | None,
     known: list[str],
     growing: bool,
+    naming: Naming,
 ) -> tuple[list[str], Iterator[Block]]:
     """The keys, and the wide rows. `again` reads a file a second time; a pipe has none.
 
-    `known` has the keys of an earlier part of the stream.
+    `known` has the keys of an earlier part of the stream. Given a way of `naming` their
+    columns, keys that come later are added to the list.
     """
     survey, ahead = _Survey(), []
     if again:
@@ -69,7 +76,7 @@ def pivoted(
         whole = _by_time(table)
     keys = known or [key for key in survey.keys if key]
     _doubt_spellings(keys)
-    return keys, _widened(whole, keys, growing)
+    return keys, _widened(whole, keys, growing, naming)
 
 
 def _doubt_spellings(keys: list[str]) -> None:
@@ -106,12 +113,15 @@ def _by_time(table: Block) -> Iterator[Block]:
         yield Block(table.values[some], labels, None if table.times is None else times[some], keys)
 
 
-def _widened(blocks: Iterable[Block], keys: list[str], growing: bool) -> Iterator[Block]:
+def _widened(
+    blocks: Iterable[Block], keys: list[str], growing: bool, naming: Naming
+) -> Iterator[Block]:
     """A row goes out as soon as it has every key, or when the next begins."""
     places: dict[str | None, int] = {key: k for k, key in enumerate(keys)}
     strangers: set[str | None] = set()
     row: dict[int, list[float]] = {}
     done: list[tuple[dict[int, list[float]], str | None, float]] = []
+    columns: list[Name] | None = None
     moment: tuple[str | None, float] = (None, np.nan)
 
     def finished(like: Block) -> Block:
@@ -123,6 +133,7 @@ def _widened(blocks: Iterable[Block], keys: list[str], growing: bool) -> Iterato
             values.reshape(len(done), len(keys) * like.values.shape[1]),
             [label for _, label, _ in done],
             times,
+            columns=columns,
         )
         done.clear()
         return block
@@ -133,6 +144,12 @@ def _widened(blocks: Iterable[Block], keys: list[str], growing: bool) -> Iterato
         for values, label, time, key in zip(
             block.values.tolist(), block.labels or (), times, block.keys or ()
         ):
+            if key and key not in places and naming and len(keys) < _MOST_KEYS:
+                yield from [finished(block)] if done else ()
+                old = columns or naming(keys)
+                places[key] = len(keys)
+                keys.append(key)
+                columns = [*old, *naming(keys)[len(old) :]]
             if (place := places.get(key)) is None:
                 if key not in strangers and len(strangers) < 20:
                     strangers.add(key)

@@ -37,6 +37,8 @@ class QuickParser:
         texts = {i: table.column(i).to_pylist() for i in self._others}
         if any('"' in "".join(cells) for cells in texts.values()):
             return None
+        if len(self._others) == self._width:
+            return np.empty((len(lines), 0)), texts
         return _floats(table.drop_columns(list(map(str, self._others)))), texts
 
     def _as_one_column(

@@ -8,11 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from corrcusum.arrays import Floats, Mask
-from corrcusum.errors import InputError, Note, counted, listing, warn
+from corrcusum.errors import InputError, counted
+from corrcusum.names import Name
+from corrcusum.notes import CHOICE, warn
 from corrcusum.reading.cells import CellReader, is_date, is_number
 from corrcusum.reading.dialect import Dialect, has_cells, is_blank, trim
 from corrcusum.reading.faults import Faults
+from corrcusum.reading.headings import Headings
 from corrcusum.reading.quick import QuickParser
+from corrcusum.reading.switches import position
 from corrcusum.reading.table import EMPTY, TEXT, Block, Layout, Roles, joined
 
 _SUMMARY_WORD = (
@@ -21,11 +25,10 @@ _SUMMARY_WORD = (
 )
 _SUMMARY = re.compile(rf"^ *({_SUMMARY_WORD})( .*|:.*)?$", re.IGNORECASE | re.MULTILINE)
 _WORDY = re.compile(r"^ *[^\W\d_][^\d\n]*$", re.MULTILINE)
-_MOMENT = re.compile(
-    r"\d+|\b([AP]M|Mon|Tue|Wed|Thu|Fri|Sat|Sun|Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)\b|\s"
-)
 _MOST_FOOTER_LINES = 100
 _FEW_CELLS = 2000  # quicker by hand than through Arrow
+
+Columns = list[Name] | None  # where they are no longer the table's
 
 
 class _Row(NamedTuple):
@@ -34,6 +37,7 @@ class _Row(NamedTuple):
     cells: list[str]
     torn: str | None = None  # why it is not a data row
     words: Sequence[str] = ()  # why some of its cells are not numbers
+    columns: Columns = None
 
 
 class RecordParser:
@@ -45,17 +49,20 @@ class RecordParser:
         roles: Roles,
         dialect: Dialect,
         read_cell: CellReader,
-        preamble: Sequence[str],
+        headings: Headings,
         faults: Faults,
         unproven: Mask,
         first_cells: Sequence[str],
     ) -> None:
         self._layout, self._roles, self._dialect = layout, roles, dialect
-        self._read_cell, self._preamble, self._faults = read_cell, set(preamble) - {""}, faults
-        # A tool that repeats its heading puts a new time in it.
-        self._headings = {_MOMENT.sub("", line) for line in preamble if re.search(r"\d:\d\d", line)}
+        self._read_cell, self.headings, self.faults = read_cell, headings, faults
         self._others = sorted(set(range(layout.width)) - set(roles.variables))
-        self._quick = QuickParser(dialect.delimiter, layout.width, self._others, read_cell)
+        # A long table's switches share its one column.
+        switches = roles.variables if layout.key_columns else layout.switches
+        self._switches = [k for k, i in enumerate(roles.variables) if i in switches]
+        self._worded = [i for i in roles.variables if i in layout.switches]
+        texts = sorted(self._others + self._worded)
+        self._quick = QuickParser(dialect.delimiter, layout.width, texts, read_cell)
         self._named_rows = dict(layout.asides).get(0) == TEXT
         # Rows may all be called such things as "Max 17".
         self._summaries = 2 * len(_SUMMARY.findall("\n".join(first_cells))) <= len(first_cells)
@@ -63,17 +70,21 @@ class RecordParser:
         self._empty = [i for i, kind in layout.asides if kind == EMPTY and i in self._others]
         self._wordy: set[int] = set()
         self._footer: list[_Row] = []  # lines that are a footer if no data follows them
-        self._order: list[int] | None = None  # where a later header has put each column
-        self._after_blank = self.ended = False
+        self._last_label: str | None = None
+        self._after_blank = self._headed = False
 
     @property
     def settled(self) -> bool:
-        """Whether a new parser would read the next line as this one will."""
-        return not (self._footer or self._order or self.ended)
+        """Whether a new parser, given the header in force, would read on as this one will."""
+        return not (self._footer or self.headings.aside)
 
     def parse(self, lines: list[str], first_number: int) -> Iterator[Block]:
         """Yield the rows in these lines. Those before a bad line go out before the error."""
-        if len(lines) * self._layout.width < _FEW_CELLS or self._dialect.units:
+        few = len(lines) * self._layout.width < _FEW_CELLS
+        if not lines:
+            self.faults.idle()
+            yield self._block_of([])
+        elif few or self._dialect.units or self.headings.later or self.headings.aside:
             yield from self._parse_by_hand(lines, first_number)
         elif (block := self._parse_quickly(lines)) is not None:
             self._after_blank = not lines[-1]
@@ -83,33 +94,45 @@ class RecordParser:
         else:  # close in on the odd lines
             size = len(lines) // 8 + 1
             for start in range(0, len(lines), size):
-                if not self.ended:
-                    yield from self.parse(lines[start : start + size], first_number + start)
+                yield from self.parse(lines[start : start + size], first_number + start)
 
     def finish(self) -> None:
-        if self._footer and not self.ended:
-            place = self._faults.place
+        if self._footer and not self.headings.aside:
+            place = self.faults.place
             warn(
                 f"skipped a footer of {counted(len(self._footer), place)}, from {place} "
                 f"{self._footer[0].number}",
-                Note,
+                CHOICE,
             )
-        self._faults.finish()
+        self.headings.finish()
+        self.faults.finish()
 
-    def _block(self, values: Floats, texts: dict[int, list[str]]) -> Block:
+    def _block(self, values: Floats, texts: dict[int, list[str]], columns: Columns) -> Block:
         if self._read_cell.codes:
             values[np.isin(values, self._read_cell.codes)] = np.nan
         labels, keys = (joined([texts[i] for i in some]) for some in self._roles[2:])
-        return Block(values, labels, keys=keys)
+        headed, self._headed = self._headed and bool(len(values)), self._headed and not len(values)
+        self._last_label = labels[-1] if labels else self._last_label
+        return Block(values, labels, keys=keys, columns=columns, headed=headed)
+
+    def _block_of(self, rows: list[_Row]) -> Block:
+        columns = rows[0].columns if rows else self.headings.columns
+        width = len(columns or self._roles.variables)
+        values = np.array([row.values for row in rows]).reshape(len(rows), width)
+        return self._block(values, {i: [r.cells[i] for r in rows] for i in self._others}, columns)
 
     def _parse_quickly(self, lines: list[str]) -> Block | None:
         lines = [line for line in lines if line]
-        if not self.settled or not lines or not self._preamble.isdisjoint(lines):
+        if not self.settled or not lines or not self.headings.preamble.isdisjoint(lines):
             return None
         if (parsed := self._quick(lines)) is None:
             return None
         values, texts = parsed
-        first_cells = "\n".join(texts.get(0, ()))
+        for i in self._worded:
+            if None in (positions := list(map(position, texts[i]))):
+                return None
+            values = np.insert(values, self._roles.variables.index(i), np.array(positions), axis=1)
+        first_cells = "" if 0 in self._worded else "\n".join(texts.get(0, ()))
         if "#" in first_cells or self._is_summary(first_cells):
             return None
         if any("".join(texts[i]).strip() for i in self._empty):
@@ -118,90 +141,72 @@ class RecordParser:
             return None
         if self._unproven.any():
             self._unproven &= np.isnan(values).all(axis=0)
-        self._faults.good()
-        return self._block(values, texts)
+        self.faults.good()
+        return self._block(values, texts, None)
 
     def _parse_by_hand(self, lines: list[str], first_number: int) -> Iterator[Block]:
         rows: list[_Row] = []
-        error = None
         try:
             for row in self._rows(lines, first_number):
-                if row.torn:
-                    self._faults.torn(row.number, row.torn)
-                    continue
-                for word in row.words:
-                    self._faults.word(row.number, word)
-                self._faults.good()
-                rows.append(row)
-        except InputError as caught:
-            error = caught
-        values = np.array([row.values for row in rows]).reshape(
-            len(rows), len(self._roles.variables)
-        )
-        if rows or not lines:
-            yield self._block(values, {i: [row.cells[i] for row in rows] for i in self._others})
-        if error:
-            raise error
+                if row is None:
+                    yield from [self._block_of(rows)] if rows else ()
+                    rows, self._headed = [], True
+                elif row.torn:
+                    self.faults.torn(row.number, row.torn)
+                else:
+                    for word in row.words:
+                        self.faults.word(row.number, word)
+                    self.faults.good()
+                    rows.append(row)
+                    self._last_label = self._label(row)
+        except InputError:
+            yield from [self._block_of(rows)] if rows else ()
+            raise
+        yield from [self._block_of(rows)] if rows else ()
 
-    def _rows(self, lines: list[str], first_number: int) -> Iterator[_Row]:
+    def _rows(self, lines: list[str], first_number: int) -> Iterator[_Row | None]:
+        """None stands for a header."""
+        headings = self.headings
         for number, line in enumerate(lines, first_number):
             if not has_cells(line):
                 self._after_blank |= is_blank(line)
                 continue
-            cells = self._dialect.cells(line)
-            if self._is_heading(line, cells, number):
-                if self.ended:
-                    return
+            cells, title = (
+                self._dialect.cells(line),
+                self._footer[0].number if self._footer else None,
+            )
+            if headings.take(line, cells, number, self._after_blank, title):
+                yield from self._set_aside(number) if headings.aside else self._release()
+                yield None
                 continue
-            if self._order and len(cells) == len(self._order):
-                cells = [cells[i] for i in self._order]
             row, may_be_footer = self._parse_line(cells, number)
+            if headings.aside:
+                whole = not (row.torn or may_be_footer or row.words)
+                if not (whole and headings.goes_on(self._label(row), self._last_label)):
+                    yield from self._set_aside(number)
+                    continue
+            if may_be_footer and headings.followed:
+                self.faults.banner(number)
+                continue
             self._footer.append(row)
             if not may_be_footer or len(self._footer) > _MOST_FOOTER_LINES:
-                held, self._footer, self._after_blank = self._footer, [], False
-                yield from held
+                yield from self._release()
+                self._after_blank = False
 
-    def _is_heading(self, line: str, cells: list[str], number: int) -> bool:
-        """Whether the line is a header or a title again.
+    def _release(self) -> list[_Row]:
+        held, self._footer = self._footer, []
+        return held
 
-        One that starts a second table ends this.
-        """
-        repeated = line in self._preamble
-        if not repeated and any(map(is_number, cells[1:])) and not is_date(line):
-            return False
-        if not repeated and self._headings and _MOMENT.sub("", line) in self._headings:
-            return True
-        names, header = [" ".join(cell.split()) for cell in cells], self._layout.header
-        trim(names, self._layout.width)
-        known = header is not None and sorted(names) == sorted(header)
-        words = [name for name in names if self._read_cell(name) is None and not is_date(name)]
-        if not known and (len(set(words)) < max(len(names) - 1, 2) or is_date(names[0])):
-            return repeated
-        place, fits = self._faults.place, len(names) == self._layout.width
-        titled = self._after_blank and bool(self._footer)
-        titled |= not fits and bool(header) and names[:1] == (header or [])[:1] and not repeated
-        if titled or (self._after_blank and not (repeated or known or (fits and not header))):
-            if not (titled and known) and not self._layout.header and not fits:
-                return False
-            start = self._footer[0].number if self._footer else number
-            warn(
-                f"a second table, or notes, start at {place} {start} and were not read; "
-                f"--skip-rows {start - 1} reads on from there"
-            )
-            self.ended = True
-        elif header and known:
-            self._order = None if names == header else [names.index(name) for name in header]
-        elif fits and not header:
-            warn(f"skipped a header at {place} {number}: {listing(names, 4)}", Note)
-            self._preamble.add(line)
-        elif fits and not repeated and header and set(names) & set(header):
-            raise InputError(
-                f"{place} {number}: a new header names other columns: "
-                f"{listing(set(names) - set(header))}"
-            )
-        else:
-            return repeated
-        return True
+    def _set_aside(self, number: int) -> tuple[()]:
+        """A line of what seems another table."""
+        self._footer = []
+        self.headings.aside[1] += 1
+        if self.headings.followed:
+            self.faults.banner(number)
+        return ()
+
+    def _label(self, row: _Row) -> str | None:
+        return " ".join(row.cells[i].strip() for i in self._roles.labels) or None
 
     def _is_summary(self, first_cells: str) -> bool:
         if self._summaries and _SUMMARY.search(first_cells):
@@ -210,27 +215,34 @@ class RecordParser:
 
     def _parse_line(self, cells: list[str], number: int) -> tuple[_Row, bool]:
         """The row, and whether it could be part of a footer."""
-        width = self._layout.width
+        width, headings = self.headings.width, self.headings
         trim(cells, width)
-        while len(cells) in self._empty:  # a trailing delimiter that only some lines have
+        while len(cells) in self._empty and not headings.later:  # only some lines may end in it
             cells.append("")
+        count = len(cells)
+        cells = headings.arranged(cells) if count == width else cells
         first = cells[0].strip()
-        wordy = self._read_cell(first) is None and not (is_date(first) and first[0].isdigit())
+        wordy = self._read_cell(first) is None and 0 not in self._worded
+        wordy = wordy and not (is_date(first) and first[0].isdigit())
         wordy = wordy and not re.fullmatch(r"[-+.,\d]*\d[-+.,\deE]*", first)
         is_summary = self._summaries and bool(_SUMMARY.match(first))
-        if len(cells) != width:
+        if count != width:
             fault = f"it has {counted(len(cells), 'field')}, where the other rows have {width}"
             mostly_numbers = len(cells) > 2 and 2 * sum(map(is_number, cells)) > len(cells)
             is_footer = wordy and (is_summary or not mostly_numbers)
             is_remark = len(cells) == 1 and re.search(r"[^\W\d]{2} [^\W\d]", first) is not None
             return _Row(number, [], cells, fault), is_footer or is_remark
         values, words = self._read_values([cells[i] for i in self._roles.variables])
+        for cell in cells[self._layout.width :]:  # of the added columns, which may be remarks
+            values.append(
+                next(x for x in (self._read_cell(cell), position(cell), math.nan) if x is not None)
+            )
         if late := [i + 1 for i in self._empty if is_number(cells[i])]:
             words.append(
                 f"column {late[0]} has no name and began empty, so it was set aside, but here it "
                 f"has a number; to use it, add --columns 1-{width},{late[0]}"
             )
-        row = _Row(number, values, cells, None, words)
+        row = _Row(number, values, cells, None, words, headings.columns)
         if not wordy or is_date(first):
             return row, False
         if is_summary and not self._named_rows:
@@ -242,6 +254,8 @@ class RecordParser:
 
     def _read_values(self, cells: list[str]) -> tuple[list[float], list[str]]:
         read = list(map(self._read_cell, cells))
+        for k in self._switches:
+            read[k] = position(cells[k]) if read[k] is None else read[k]
         odd = (self._text_fault(k, cells[k].strip()) for k, x in enumerate(read) if x is None)
         words = [fault for fault in odd if fault]
         values = [math.nan if value is None else value for value in read]

@@ -7,9 +7,11 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from corrcusum.arrays import Floats
-from corrcusum.errors import InputError, Note, listing, near_match, warn
+from corrcusum.errors import InputError, listing, near_match
 from corrcusum.names import Name, distinct, has_names, is_clock_name, numbered, words
+from corrcusum.notes import CHOICE, warn
 from corrcusum.reading.cells import is_date
+from corrcusum.reading.switches import find_switches
 from corrcusum.reading.table import (
     DATES,
     EMPTY,
@@ -143,10 +145,7 @@ def _restarts(steps: Floats, name: str | None) -> bool:
 
 def assign_roles(layout: Layout, options: ReadOptions, sample: Sample) -> Roles:
     """Apply the user's choices to what was found."""
-    names = numbered(layout.width)
-    if layout.header:
-        names = list(distinct([name or f"column {i}" for i, name in enumerate(layout.header, 1)]))
-    kinds = dict(layout.asides)
+    names, kinds = _names(layout), dict(layout.asides)
     chosen = select(options.columns, names, "--columns", False)
     excluded = select(options.exclude, names, "--exclude", options.lenient)
     labels = sorted(select([options.label or ""], names, "--label", options.lenient))
@@ -173,6 +172,22 @@ def assign_roles(layout: Layout, options: ReadOptions, sample: Sample) -> Roles:
         while asides[best] in (DATES, TIMES) and _goes_with(labels[-1] + 1, asides, best, sample):
             labels.append(labels[-1] + 1)
     return Roles(names, variables, labels, [])
+
+
+def switch_columns(layout: Layout, options: ReadOptions, sample: Sample) -> list[int]:
+    """Outside a machine's log, a column of such words is a label unless it is named outright."""
+    worded = np.flatnonzero(sample.text.any(axis=0)).tolist()
+    if worded and not options.machine:
+        named = select(options.columns, _names(layout), "--columns", True)
+        worded = [i for i in worded if named.get(i)]
+    keys = select([options.pivot or "", options.label or ""], _names(layout), "", True)
+    return find_switches(sample, [i for i in worded if i not in keys])
+
+
+def _names(layout: Layout) -> list[Name]:
+    if not layout.header:
+        return numbered(layout.width)
+    return list(distinct([name or f"column {i}" for i, name in enumerate(layout.header, 1)]))
 
 
 def _goes_with(column: int, asides: dict[int, str], first: int, sample: Sample) -> bool:
@@ -208,9 +223,9 @@ def tell_of_asides(
     if shown := [
         f"{names[i]} ({kind})" for i, kind in layout.asides if i not in unsaid and kind != EMPTY
     ]:
-        warn(f"set aside as labels, not variables: {listing(shown, 12)}", Note)
+        warn(f"set aside as labels, not variables: {listing(shown, 12)}", CHOICE)
     if layout.header and (repeated := _renamed(layout.header, names)):
-        warn(f"repeated column names were numbered: {listing(repeated)}", Note)
+        warn(f"repeated column names were numbered: {listing(repeated)}", CHOICE)
 
 
 def _renamed(header: Sequence[str], names: Sequence[Name]) -> list[Name]:
@@ -224,6 +239,19 @@ def _refuse_spoilt_numbers(sample: Sample, column: int, name: Name) -> None:
             f"column {name}: cells such as '{cells[0].strip()[:40]}' look like numbers but cannot "
             "be read as such. Check --delimiter and --decimal, or --exclude the column"
         )
+
+
+def treated(
+    treat: Sequence[tuple[str, str]], columns: list[Name], places: Sequence[int] = ()
+) -> dict[Name, str]:
+    """The kind that `--treat` gives each variable. Numbers count the file's columns, at `places`."""
+    names: list[Name] = list(columns)
+    if places:
+        names = [f"\0{i}" for i in range(max(places) + 1)]
+        for place, name in zip(places, columns):
+            names[place] = name
+    kinds = {names[i]: kind for terms, kind in treat for i in select([terms], names, "--treat")}
+    return {name: kinds[name] for name in columns if name in kinds}
 
 
 def select(
@@ -244,7 +272,7 @@ def select(
             if not found and not lenient:
                 raise InputError(
                     f"{flag}: there is no column '{term}'{near_match(term, names[:5000])}; "
-                    f"the columns are {listing(names)}"
+                    f"the columns are {listing(name for name in names if str(name)[:1] != chr(0))}"
                 )
             outright = term in place or bool(span and not span[2])
             picked |= {i: outright or picked.get(i, False) for i in found}

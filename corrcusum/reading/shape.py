@@ -1,13 +1,15 @@
 """The one stage that settles roles, order and shape, whatever the format."""
 
-import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
+from functools import partial
 
 import numpy as np
 
 from corrcusum import limits
-from corrcusum.errors import InputError, Note, listing, warn
+from corrcusum.errors import InputError, listing
 from corrcusum.names import Name, distinct
+from corrcusum.notes import CHOICE, hushed, warn
 from corrcusum.reading.long_tables import find_steps, long_roles, steady_text
 from corrcusum.reading.ordering import is_newest_first, reversed_rows
 from corrcusum.reading.pivoting import pivoted
@@ -51,42 +53,46 @@ def shaped(
     if clock and clock.dated and not long:
         roles = roles._replace(keys=steady_text(roles, layout, sample))
 
-    def read(source: Source) -> Iterator[Block]:
+    def read(source: Source) -> Generator[Block, None, None]:
         return _timed(_limited(source.read(roles), options.max_rows), clock)
 
     def read_again() -> Iterator[Block]:
         assert again
-        with warnings.catch_warnings(action="ignore"):  # the reading proper says these things
+        with hushed():  # the reading proper says these things
             second = again()
             assert isinstance(second, Source)
             second.layout.asides = layout.asides
-            yield from read(second)
+            with closing(read(second)) as blocks:
+                yield from blocks
 
     reread = read_again if again else None
     needs_dates = options.needs_dates or options.resample or long
     if clock and clock.ambiguous and (needs_dates or _order_depends(labels)):
         _settle_dates(clock, reread, labels[0])
     layout.day_first = clock.day_first if clock else None
-    blocks, columns = read(source), roles.columns
+    blocks: Iterator[Block] = read(source)
+    columns, newest_first = roles.columns, False
     if long:
         layout.key_columns = roles.keys
-        layout.keys, blocks = pivoted(blocks, reread, layout.keys, options.growing)
+        naming = partial(_pivot_names, roles=roles) if options.machine else None
+        layout.keys, blocks = pivoted(blocks, reread, layout.keys, options.growing, naming)
         columns, keys = (
             _pivot_names(layout.keys, roles),
             listing(roles.names[i] for i in roles.keys),
         )
-        warn(f"read as a long table: a column for each {keys} ({listing(columns, 4)})", Note)
+        warn(f"read as a long table: a column for each {keys} ({listing(columns, 4)})", CHOICE)
     elif clock and (clock.dated or not options.label) and is_newest_first(clock.peek(labels)):
         if not again:
             raise InputError(
                 "the newest row comes first, and a pipe cannot be read backwards; give it as a file"
             )
-        warn("the newest row comes first, so the rows are read in reverse, oldest first", Note)
-        blocks = reversed_rows(blocks)
+        warn("the newest row comes first, so the rows are read in reverse, oldest first", CHOICE)
+        blocks, newest_first = reversed_rows(blocks), True
     if len(columns) < 2 and not layout.unsettled:
         limits.check_shape(limits.MIN_BATCH_SIZE, len(columns))
     read_time = clock.moment if clock and clock.dated else None
-    return Table(columns, blocks, layout, [] if long else roles.variables, read_time), clock
+    places = [] if long else roles.variables
+    return Table(columns, blocks, layout, places, read_time, newest_first), clock
 
 
 def _settle_roles(
@@ -141,7 +147,7 @@ def _limited(blocks: Iterator[Block], most: int | None) -> Iterator[Block]:
         yield block if most is None else block._replace(place=None)
 
 
-def _timed(blocks: Iterable[Block], clock: TimeReader | None) -> Iterator[Block]:
+def _timed(blocks: Iterable[Block], clock: TimeReader | None) -> Generator[Block, None, None]:
     for block in blocks:
         yield block._replace(times=clock(block.labels or [])) if clock else block
 

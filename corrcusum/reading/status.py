@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from corrcusum.errors import Note, listing, warn
+from corrcusum.errors import listing
+from corrcusum.notes import CHOICE, warn
 from corrcusum.reading.cells import is_date
 from corrcusum.reading.table import Sample
 
@@ -28,7 +29,7 @@ def find_status_words(sample: Sample, header: Sequence[str] | None) -> list[str]
             warn(
                 f"column {header[i] if header else i + 1}: taking "
                 f"{listing(map(repr, words))} as missing",
-                Note,
+                CHOICE,
             )
             found += words
     return found

@@ -42,6 +42,10 @@ class ReadOptions:
     growing: bool = False  # whether the last line, or the last time, may be half written
     needs_dates: bool = False  # whether the run depends on which day is which
     by_values: bool = True  # whether a column's values, and not just its name, can set it aside
+    followed: bool = False  # whether it is a log, which has no footer and no second table
+    # Whether words such as ON and OFF are numbers, and columns may be added along the way.
+    machine: bool = False
+    treat: tuple[tuple[str, str], ...] = ()  # some columns, as for `columns`, and their kind
 
 
 @dataclass
@@ -60,6 +64,8 @@ class Layout:
     key_columns: list[int] = field(default_factory=list)  # of a long table
     keys: list[str] = field(default_factory=list)
     row_seconds: float | None = None
+    switches: list[int] = field(default_factory=list)  # columns of words such as ON and OFF
+    later_header: list[str] | None = None  # in force at the end of what has been read
 
     def goes_on_with(self, width: int, header: list[str] | None) -> bool:
         """Whether a later part, which may leave out the header, has this layout."""
@@ -104,6 +110,7 @@ class Place(NamedTuple):
 
     offset: int  # bytes
     lines: int
+    header: list[str] | None = None  # in force there, if it is not the file's first
 
 
 class Block(NamedTuple):
@@ -112,6 +119,8 @@ class Block(NamedTuple):
     times: Floats | None = None  # seconds; NaN where a label is not a time
     keys: list[str | None] | None = None  # of a long table
     place: Place | None = None  # where the next block starts, if reading can start again there
+    columns: list[Name] | None = None  # where they are no longer the table's
+    headed: bool = False  # whether a header comes just before it, as at the top of a rotated log
 
     @property
     def idle(self) -> bool:
@@ -120,7 +129,13 @@ class Block(NamedTuple):
 
     def part(self, rows: slice) -> "Block":
         columns: list[Any] = [None if x is None else x[rows] for x in self[:4]]
-        return Block(*columns)
+        return Block(*columns)._replace(columns=self.columns, headed=self.headed and not rows.start)
+
+    def where(self, kept: Mask) -> "Block":
+        rows = np.flatnonzero(kept).tolist()
+        labels = self.labels and [self.labels[i] for i in rows]
+        times = None if self.times is None else self.times[rows]
+        return Block(self.values[rows], labels, times, columns=self.columns)
 
 
 class Source(NamedTuple):
@@ -137,6 +152,7 @@ class Table(NamedTuple):
     places: Sequence[int] = ()  # of the columns in the file
     # Reads a time as the labels' times are read. None where the rows have no dates.
     read_time: Callable[[str], float] | None = None
+    newest_first: bool = False  # as it was given
 
 
 def joined(parts: Sequence[Sequence[str]]) -> list[str | None] | None:
@@ -154,6 +170,6 @@ def stacked(blocks: Sequence[Block]) -> Block:
     def listed(lists: list[Any]) -> Any:
         return None if lists[0] is None else [item for part in lists for item in part]
 
-    values, labels, times, keys, _ = map(list, zip(*blocks))
+    values, labels, times, keys, *_ = map(list, zip(*blocks))
     whole_times = None if times[0] is None else np.concatenate(times)
     return Block(np.concatenate(values), listed(labels), whole_times, listed(keys))

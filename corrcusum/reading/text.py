@@ -6,7 +6,8 @@ from itertools import chain
 
 import numpy as np
 
-from corrcusum.errors import InputError, Note, listing, warn
+from corrcusum.errors import InputError, listing
+from corrcusum.notes import CHOICE, warn
 from corrcusum.reading.cells import MISSING, CellReader, is_number
 from corrcusum.reading.dialect import (
     Dialect,
@@ -18,11 +19,14 @@ from corrcusum.reading.dialect import (
     split,
 )
 from corrcusum.reading.faults import Faults
+from corrcusum.reading.headings import Headings
 from corrcusum.reading.lines import LineReader
 from corrcusum.reading.preamble import Preamble, find_preamble, first_table
 from corrcusum.reading.quantities import find_units
 from corrcusum.reading.records import RecordParser
+from corrcusum.reading.roles import switch_columns
 from corrcusum.reading.status import find_status_words
+from corrcusum.reading.switches import with_positions
 from corrcusum.reading.table import Block, Layout, ReadOptions, Roles, Sample, Source
 
 _SAMPLE_LINES = 1000
@@ -60,6 +64,8 @@ def text_source(
     layout = Layout(preamble.width, preamble.header, units=dialect.units)
     if earlier and earlier.goes_on_with(layout.width, layout.header):
         layout = earlier
+    elif earlier and not layout.header and len(earlier.later_header or ()) == layout.width:
+        layout.header, layout.decimal = earlier.later_header, earlier.decimal
     layout.decimal = options.decimal or layout.decimal or find_decimal(rows, dialect.delimiter)
     dialect = dialect._replace(decimal=layout.decimal)
     cells = (
@@ -70,23 +76,29 @@ def text_source(
     read_cell = CellReader(layout.decimal, (*options.na, *layout.words))
     sample = _sample(cells, read_cell, layout.width)
     if layout is not earlier:
+        layout.switches = switch_columns(layout, options, sample)
+    sample = with_positions(sample, layout.switches)
+    if layout is not earlier:
         layout.unsettled = head if ended and len(rows) < options.enough_rows else None
         layout.words = find_status_words(sample, layout.header)
         if layout.words:
             read_cell = CellReader(layout.decimal, (*options.na, *layout.words))
-            sample = _sample(cells, read_cell, layout.width)
+            sample = with_positions(_sample(cells, read_cell, layout.width), layout.switches)
     if skipped := [i + first_number for i in preamble.skipped if not is_comment(head[i])]:
-        warn(f"skipped titles, units or limits above the data: {place} {listing(skipped)}", Note)
+        warn(f"skipped titles, units or limits above the data: {place} {listing(skipped)}", CHOICE)
 
     def read(roles: Roles) -> Iterator[Block]:
         blank = np.all((np.isnan(sample.numbers) & ~sample.text)[:, roles.variables], axis=0)
-        faults, above = Faults(options.bad_lines, place), head[: preamble.start]
-        firsts = [row[0] for row in cells]
-        parser = RecordParser(layout, roles, dialect, read_cell, above, faults, blank, firsts)
+        faults, firsts = Faults(options.bad_lines, place, options.followed), [r[0] for r in cells]
+        headings = Headings(layout, roles, options, head[: preamble.start], read_cell, place)
+        parser = RecordParser(layout, roles, dialect, read_cell, headings, faults, blank, firsts)
+        if preamble.header:
+            headings.adopt(layout.header, quietly=True)
         body: Iterator[list[str]] = chain([head[preamble.start :] + rest], blocks)
         number = preamble.start + first_number
         if reader and (skip := reader.skip_ahead()):
-            body, number = skip
+            body, number = skip[0], skip[1].lines + 1
+            headings.adopt(skip[1].header or layout.header, quietly=True)
         return _stream(parser, body, number, reader)
 
     return Source(layout, sample, read)
@@ -182,9 +194,9 @@ def _stream(
             for block in parser.parse(lines, number):
                 yield block
             number += len(lines)
-            if parser.ended:
-                return
             if block and reader and parser.settled and (place := reader.place(number - 1)):
+                place = place._replace(header=parser.headings.later)
                 yield block.part(np.s_[:0])._replace(place=place)
+        parser.faults.check_newest()
     finally:
         parser.finish()

@@ -157,7 +157,9 @@ def _is_packed(label: str) -> bool:
 
 def _order_of(label: str) -> str | None:
     """ "day" or "month" for what comes first, "either" if it cannot be told, or None for a year."""
-    if (match := re.search(r"(?<![\d:/.-])(\d{1,2})([-/.])(\d{1,2})\2\d{2,4}", label)) is None:
+    if (
+        match := re.search(r"(?<![\d:/.-])(\d{1,2})([-/. ])(\d{1,2})\2\d{2,4}(?![\d:])", label)
+    ) is None:
         return None
     first, second = int(match[1]), int(match[3])
     return "day" if first > 12 or match[2] == "." else "month" if second > 12 else "either"

@@ -12,7 +12,9 @@ from corrcusum.arrays import Floats, Mask
 from corrcusum.reading.cells import CellReader
 from corrcusum.reading.faults import Faults
 from corrcusum.reading.quantities import find_units, without_unit
+from corrcusum.reading.roles import switch_columns
 from corrcusum.reading.status import find_status_words
+from corrcusum.reading.switches import position, with_positions
 from corrcusum.reading.table import Block, Layout, ReadOptions, Roles, Sample, Source, joined
 
 _SAMPLE_ROWS = 200
@@ -66,6 +68,9 @@ def typed_source(
         )
 
     sample = survey()
+    if layout is not earlier:
+        layout.switches = switch_columns(layout, options, sample)
+    sample = with_positions(sample, layout.switches)
     if layout is not earlier and (words := find_status_words(sample, header)):
         layout.words = words
         sample = survey()
@@ -73,6 +78,8 @@ def typed_source(
     def read(roles: Roles) -> Iterator[Block]:
         faults, done = Faults(options.bad_lines, "row"), options.skip_rows
         for piece in chain([first], pieces):
+            if roles.keys and layout.key_columns:  # a long table's switches share its one column
+                layout.switches = roles.variables
             values, text = numbers(piece, roles.variables)
             labels, keys = (
                 joined([list(map(text_of, piece[i])) for i in some]) for some in roles[2:]
@@ -137,5 +144,7 @@ def _numbers(
         cells = list(map(text_of, column))
         if unit := units.get(chosen[k]):
             cells = [without_unit(cell, unit, read_cell.decimal) for cell in cells]
+        if chosen[k] in layout.switches:
+            cells = [cell if (x := position(cell)) is None else f"{x:.0f}" for cell in cells]
         values[:, k], text[:, k] = read_cell.read_all(cells)
     return values, text

@@ -1,13 +1,13 @@
 """An xlsx worksheet as tab-separated lines: it has the same titles, units and footers as text."""
 
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from corrcusum.errors import InputError, Note, damage, import_extra, listing, warn
+from corrcusum.errors import InputError, damage, import_extra, listing
+from corrcusum.notes import CHOICE, hushed, warn
 from corrcusum.reading.dialect import tab_line
 from corrcusum.reading.typed import text_of
 
@@ -17,13 +17,13 @@ _BARE_FORMULA = re.compile(rb'<c r="(\w+)"[^>]*><f[^>]*?(?:/>|>[^<]*</f>)(?:<v ?
 def xlsx_lines(path: Path, sheet: str | None) -> Iterator[list[str]]:
     openpyxl = import_extra("openpyxl", "xlsx", "reading xlsx")
     with path.open("rb") as file, damage("this xlsx workbook"):
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter
+        with hushed():  # about styles, which do not matter
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         names = [page.title for page in book.worksheets]
         if sheet is not None and sheet not in names:
             raise InputError(f"there is no sheet '{sheet}'; the sheets are {listing(names)}")
         if sheet is None and len(names) > 1:
-            warn(f"reading the first sheet of {listing(names)}; --sheet picks another", Note)
+            warn(f"reading the first sheet of {listing(names)}; --sheet picks another", CHOICE)
         page = book[sheet or names[0]]
         _name_bare_formulas(path, page._worksheet_path)
         page.reset_dimensions()  # some programs record a wrong size, which would hide rows

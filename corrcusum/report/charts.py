@@ -1,16 +1,13 @@
 """The geometry of the report's charts, in percentages, so that they fit any width."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from corrcusum.arrays import Floats
+from corrcusum.arrays import Floats, runs
 
 Chart = dict[str, Any]
-
-_MOST_POINTS = 500
 
 
 def path(x: Floats, y: Floats) -> str:
@@ -25,15 +22,33 @@ def path(x: Floats, y: Floats) -> str:
     return "".join(moves)
 
 
-def around(event: dict[str, Any]) -> Chart:
-    """The columns involved, from before the change to after the alarm."""
-    excerpt = event["excerpt"]
+def band(x: Floats, low: Floats, high: Floats) -> str:
+    """A closed SVG path for each unbroken stretch."""
+    shapes = []
+    for start, stop in runs(~np.isnan(low + high)):
+        xs, lows, highs = (part[start:stop] for part in (x, low, high))
+        shapes.append(path(np.r_[xs, xs[::-1]], np.r_[highs, lows[::-1]]) + "Z")
+    return "".join(shapes)
+
+
+def envelope(x: Floats, low: Floats, high: Floats) -> Chart:
+    """A column over a whole run, from its least and greatest value in each stretch."""
+    (low, high), bottom, top = _scaled(np.array([low, high]))
+    return {"path": band(x, low, high), "low": bottom, "high": top}
+
+
+def around(excerpt: dict[str, Any], began: int, alarm: int, last: int | None) -> Chart:
+    """The columns involved, from before the change to its `last` row and after, if it has one."""
     series, first = np.array(excerpt["series"], dtype=float), excerpt["first_row"]
-    x = np.linspace(0, 100, series.shape[1])
-    lines = []
-    for name, values in zip(excerpt["names"], series):
-        y, low, high = _scaled(values)
-        lines.append({"name": name, "path": path(x, y), "low": low, "high": high})
+    x, lines = np.linspace(0, 100, series.shape[1]), []
+    bands = excerpt.get("bands", [None] * len(series))
+    for name, values, sides in zip(excerpt["names"], series, bands):
+        y, low, high = _scaled(np.array([values, *(sides or ())], dtype=float))
+        line = {"name": name, "path": path(x, y[0]), "low": low, "high": high, "band": ""}
+        if sides:
+            line |= {"band": band(x, y[1], y[3]), "expected": path(x, y[2])}
+            line["gap"] = _gap(x, values, np.array(sides, dtype=float))
+        lines.append(line)
 
     def at(row: int) -> float:
         return float(x[np.clip(row - first, 0, len(x) - 1)])
@@ -42,12 +57,15 @@ def around(event: dict[str, Any]) -> Chart:
         excerpt["labels"][i] or (f"row {first + i:,}" if first + i > 0 else "baseline")
         for i in (0, len(x) - 1)
     ]
-    return {
-        "lines": lines,
-        "began": at(event["change_row"]),
-        "alarm": at(event["row"]),
-        "ends": ends,
-    }
+    over = 100 if last is None else at(last + 1)
+    return {"lines": lines, "began": at(began), "alarm": at(alarm), "over": over, "ends": ends}
+
+
+def _gap(x: Floats, values: Floats, sides: Floats) -> Chart:
+    """A fault that is small beside the column's own swings shows only once they are taken away."""
+    y, low, high = _scaled(np.array([values, *sides]) - sides[1])
+    shapes = {"path": path(x, y[0]), "band": band(x, y[1], y[3]), "zero": path(x, y[2])}
+    return shapes | {"low": low, "high": high}
 
 
 def scatter(event: dict[str, Any]) -> Chart:
@@ -87,19 +105,8 @@ def matrix(event: dict[str, Any]) -> list[list[Chart]]:
     ]
 
 
-def statistic(rows: Sequence[int], values: Sequence[float], total: int, threshold: float) -> str:
-    """The highest statistic in each stretch, with the threshold at 60% of the height."""
-    slots = np.minimum(np.array(rows, dtype=int) * _MOST_POINTS // max(total, 1), _MOST_POINTS)
-    peaks = np.full(_MOST_POINTS + 1, np.nan)
-    np.fmax.at(peaks, slots, values)
-    known = np.flatnonzero(~np.isnan(peaks))
-    return path(
-        known * 100 / _MOST_POINTS, np.minimum(60 * peaks[known] / max(threshold, 1e-9), 98)
-    )
-
-
 def _scaled(values: Floats) -> tuple[Floats, str, str]:
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    low, high = np.fmin.reduce(values.ravel()), np.fmax.reduce(values.ravel())
     if not high > low:
         return values * 0 + 50, *["" if math.isnan(low) else f"{low:.4g}"] * 2  # type: ignore[return-value]
     digits = min(3 + max(int(math.log10(max(abs(low), abs(high)) / (high - low))), 0), 7)

@@ -1,19 +1,18 @@
 """Fill the report's template from a results folder."""
 
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from corrcusum import results, storage
-from corrcusum.engine.explainer import EPISODE_GAP
 from corrcusum.errors import damage, printable
+from corrcusum.overview import Overview
 from corrcusum.report import charts, summary
+from corrcusum.report.incidents import Incident, read_incidents
+from corrcusum.report.timeline import timeline
 
-Event = dict[str, Any]
-
-_SECTIONS, _LISTED, _MARKS = 25, 200, 250
+_SECTIONS, _LISTED = 25, 200
 
 
 def write_report(folder: Path) -> Path | None:
@@ -37,77 +36,40 @@ def write_report(folder: Path) -> Path | None:
 
 
 def _content(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
-    config, events = record["config"], list(results.read_events(folder))
-    episodes = _unexplained(folder, config["batch_size"]) + [
-        e for e in events if e["event"] == "alarm"
-    ]
-    strongest = sorted(episodes, key=lambda event: -event["strength"])
-    drawn = [event for event in strongest if event["excerpt"]][:_SECTIONS]
-    for event in drawn:
-        event |= {
-            "around": charts.around(event),
-            "scatter": charts.scatter(event),
-            "matrix": charts.matrix(event),
-        }
-    listed = {event["row"]: event for event in (*drawn, *strongest[:_LISTED])}
-    timeline = _timeline(folder, config, [*drawn, *strongest], events)
+    config = record["config"]
+    incidents = read_incidents(folder, config)
+    strongest = sorted(incidents, key=lambda incident: -incident.strength)
+    drawn = [incident for incident in strongest if incident.excerpt][:_SECTIONS]
+    listed = {incident.row: incident for incident in (*drawn, *strongest[:_LISTED])}
+    whole = timeline(Overview.load(folder), config, [*drawn, *strongest])
+    columns = list(results.read_table(folder / "columns.csv"))
+    columns.sort(key=lambda column: column["watched"] == "true" and "blind" not in column["note"])
+    paths = config.get("paths", [config["path"]])
     return {
-        "name": ", ".join(
-            Path(path).name for path in config.get("paths", [config["path"]])
-        ).replace("-", "standard input", config["path"] == "-"),
-        "found": summary.found(config, episodes),
-        "watched": summary.watched(config, config.get("first_label"), timeline["last"]),
+        "name": ", ".join("standard input" if path == "-" else Path(path).name for path in paths),
+        "found": summary.found(config, incidents),
+        "watched": summary.watched(config, config.get("first_label"), whole["last"]),
         "rate": summary.rate(config),
         "notes": config.get("notes", []),
-        "timeline": timeline,
+        "row_seconds": config.get("row_seconds"),
+        "timeline": whole,
         "listed": dict(sorted(listed.items())),
-        "drawn": sorted(drawn, key=lambda event: event["row"]),
-        "total": len(episodes),
+        "drawn": {x.row: _section(x) for x in sorted(drawn, key=lambda incident: incident.row)},
+        "total": len(incidents),
+        "columns": columns[:_LISTED],
+        "more_columns": len(columns[_LISTED:]),
         "version": record["versions"]["corrcusum"],
     }
 
 
-def _unexplained(folder: Path, n: int) -> list[Event]:
-    """The episodes in a folder of format version 1, which has only their pairs."""
-    episodes: list[Event] = []
-    last = 0
-    for _, lines in groupby(results.read_table(folder / "alarms.csv"), lambda line: line["row"]):
-        alarm, *others = lines
-        if alarm.get("kind"):
-            break
-        if not episodes or int(alarm["change_row"]) - last > EPISODE_GAP * n:
-            pairs = ", ".join(f"{line['a']} ~ {line['b']}" for line in (alarm, *others))
-            about = {"sentences": [f"pairs: {pairs}"], "kind": "", "strength": 0, "excerpt": None}
-            episodes.append({"row": int(alarm["row"]), "label": alarm["label"]} | about)
-        last = int(alarm["row"])
-    return episodes
-
-
-def _timeline(
-    folder: Path, config: dict[str, Any], ranked: list[Event], events: list[Event]
-) -> dict[str, Any]:
-    total = max(config["summary"]["rows"], 1)
-    rows, values, ticks, last = list[int](), list[float](), list[dict[str, Any]](), None
-    if first := config.get("first_label"):
-        ticks.append({"at": 0, "text": first})
-    for step in results.read_table(folder / "trace.csv"):
-        rows.append(int(step["row"]))
-        values.append(results.number(step["w"]))
-        last, at = step["label"], 100 * rows[-1] / total
-        if at <= (76 if len(last) <= 10 else 66) and at >= (ticks[-1]["at"] + 24 if ticks else 0):
-            ticks.append({"at": at, "text": last or f"row {rows[-1]:,}"})
-
-    def marks(events: list[Event]) -> list[Event]:
-        """The first of those that would be drawn on top of one another."""
-        slots = {_MARKS * event["row"] // total: event for event in reversed(events)}
-        return [event | {"at": 100 * event["row"] / total} for event in slots.values()]
-
+def _section(incident: Incident) -> dict[str, Any]:
+    assert incident.excerpt
+    alarm = incident.alarm | {"excerpt": incident.alarm["excerpt"] or incident.excerpt}
+    last = incident.last_row if incident.ended else None
+    related = alarm["kind"] != "missing"
     return {
-        "baseline": min(100 * config["baseline_rows"] / total, 100),
-        "statistic": charts.statistic(rows, values, total, config["summary"]["threshold"] or 1),
-        "alarms": marks(ranked),
-        "relearned": marks([event for event in events if event["event"] == "relearned"]),
-        "ticks": ticks,
-        "last": last,
-        "end": last or f"row {total:,}",
+        "around": charts.around(incident.excerpt, incident.first_row, incident.row, last),
+        "scatter": related and charts.scatter(alarm),
+        "matrix": charts.matrix(alarm) if alarm["kind"] == "correlation" else None,
+        "excerpt": alarm["excerpt"],
     }

@@ -6,9 +6,10 @@ from typing import Any
 
 from corrcusum.durations import spoken
 from corrcusum.errors import counted
+from corrcusum.report.incidents import Incident
 
 
-def found(config: dict[str, Any], episodes: list[dict[str, Any]]) -> str:
+def found(config: dict[str, Any], incidents: list[Incident]) -> str:
     summary = config["summary"]
     batches, skipped = summary["batches"], summary["skipped_batches"]
     if batches == skipped and not summary["alarms"]:
@@ -20,18 +21,15 @@ def found(config: dict[str, Any], episodes: list[dict[str, Any]]) -> str:
     if not summary["alarms"]:
         return said + "No alarm was raised."
     said += counted(summary["alarms"], "alarm")
-    if len(episodes) != summary["alarms"]:
-        said += f" in {counted(len(episodes), 'episode')}"
-    kinds = Counter(episode["kind"] for episode in episodes if episode["kind"])
-    parts = [
-        f"{kind} ({count:,})" if len(kinds) > 1 else kind for kind, count in kinds.most_common()
-    ]
-    if parts:
-        listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-        said += f", for {'a change' if len(episodes) == 1 else 'changes'} of {listed}"
-    if relearned := summary.get("relearned"):
-        said += f". It learned a new normal {'once' if relearned == 1 else f'{relearned:,} times'}"
-    return said + "."
+    if len(incidents) != summary["alarms"] and not config.get("adapt"):
+        said += f" in {counted(len(incidents), 'episode')}"
+    states = Counter(incident.status for incident in incidents if incident.status)
+    words = {"open": "still open", "unresolved": "unresolved", "ended": "ended"}
+    parts = [f"{states[status]:,} {word}" for status, word in words.items() if states[status]]
+    said += f": {', '.join(parts)}." if parts else "."
+    if states["unresolved"]:
+        said += " An unresolved one was learned as the new normal, and has not been seen to end."
+    return said
 
 
 def watched(config: dict[str, Any], first: str | None, last: str | None) -> str:
@@ -41,7 +39,9 @@ def watched(config: dict[str, Any], first: str | None, last: str | None) -> str:
         f", from {first} to {last}" * bool(first and last)
         + f", with the {config['method']} method. "
     )
-    if config["baseline_rows"]:
+    if passed := config.get("passed_rows"):
+        said += f"What is normal was learned from the {config['baseline_rows']:,} rows after row {passed:,}"
+    elif config["baseline_rows"]:
         said += f"What is normal was learned from the first {config['baseline_rows']:,} rows"
     elif config["baseline"]:
         said += f"What is normal was learned from {Path(config['baseline']).name}"

@@ -1,4 +1,4 @@
-"""A simulated plant with named sensors and three faults, for trying the product out."""
+"""A simulated plant with named sensors, a nightly stop and three faults, for trying the product out."""
 
 from collections.abc import Iterator
 
@@ -8,20 +8,23 @@ from corrcusum.arrays import Floats
 
 ROWS = 6000
 FAULTS = {
-    2601: "flow stops following level, for 150 rows",
-    3901: "bearing_temp steps up, and stays there",
-    5301: "vibration grows, for 80 rows",
+    2661: "flow stops following level, for an afternoon",
+    3901: "bearing_temp drifts up, inside its usual range, and stays there",
+    5381: "vibration triples, for six hours",
 }
-# Name: its usual value, and how far it moves with the load, with the weather, and on its own.
+_LENGTHS = 45, 300, 36  # of the first and the last, and of the drift
+_NIGHT = 30  # rows from each midnight in which the plant is stopped
+# Name: its usual value; how far it moves with the load, with the weather, and on its own; and its
+# value at night, if it has one.
 _SENSORS = {
-    "flow": (120, 6, 0, 1.5),
-    "level": (2.4, 0.1, 0, 0.025),
-    "inlet_pressure": (3.1, -0.06, 0, 0.05),
-    "outlet_pressure": (7.8, 0.2, 0, 0.15),
-    "motor_current": (42, 1.5, 0.2, 1.0),
-    "bearing_temp": (61, 0.5, 0.8, 0.5),
-    "coolant_temp": (24, 0.2, 1.1, 0.4),
-    "vibration": (2.2, 0.06, 0, 0.1),
+    "flow": (120, 8, 0, 1.0, 0),
+    "level": (2.4, 0.1, 0, 0.015, np.nan),
+    "inlet_pressure": (3.1, -0.1, 0, 0.03, np.nan),
+    "outlet_pressure": (7.8, 0.3, 0, 0.08, 3.1),
+    "motor_current": (42, 3, 0.2, 0.5, 0),
+    "bearing_temp": (61, 2.5, 2.0, 0.3, 30),
+    "coolant_temp": (24, 0.2, 1.5, 0.15, np.nan),
+    "vibration": (2.2, 0.1, 0, 0.08, 0),
 }
 
 
@@ -33,19 +36,18 @@ def example_lines() -> Iterator[str]:
         x = np.convolve(rng.standard_normal(ROWS + 99), memory ** np.arange(100), "valid")
         return x * np.sqrt(1 - memory**2)
 
-    usual, with_load, with_weather, own = np.array(list(_SENSORS.values())).T
-    load, stray = smooth(0.6), smooth(0.6)
-    weather = np.sin(np.arange(ROWS) * 2 * np.pi / 144) + 0.4 * smooth(0.9)
-    x = (
-        np.outer(load, with_load)
-        + np.outer(weather, with_weather)
-        + own * rng.standard_normal((ROWS, len(own)))
-    )
-    first, second, third = (row - 1 for row in FAULTS)
-    x[first : first + 150, 0] += with_load[0] * (stray - load)[first : first + 150]
-    x[second:, 5] += 4
-    x[third : third + 80, 7] *= 4
+    usual, with_load, with_weather, own, at_night = np.array(list(_SENSORS.values())).T
+    rows, load, stray = np.arange(ROWS), smooth(0.8), smooth(0.8)
+    weather = np.sin(rows * 2 * np.pi / 144) + 0.5 * smooth(0.95)
+    noise = own * rng.standard_normal((ROWS, len(own)))
+    x = np.outer(load, with_load) + np.outer(weather, with_weather) + noise
+    first, second, third = (slice(row - 1, row - 1 + n) for row, n in zip(FAULTS, _LENGTHS))
+    x[first, 0] += with_load[0] * (stray - load)[first]
+    x[:, 5] += 3 * np.clip((rows - second.start) / _LENGTHS[1], 0, 1)
+    x[third, 7] += 2 * usual[7]
+    stopped = (rows % 144 < _NIGHT)[:, None] & ~np.isnan(at_night)
+    x = np.where(stopped, at_night + noise * (at_night > 0), usual + x)
     times = np.datetime64("2024-05-01T00:00") + 10 * np.arange(ROWS)
     yield ",".join(["time", *_SENSORS]) + "\n"
-    for time, row in zip(times, (usual + x).tolist()):
+    for time, row in zip(times, x.tolist()):
         yield ",".join([str(time).replace("T", " "), *(f"{value:.3f}" for value in row)]) + "\n"

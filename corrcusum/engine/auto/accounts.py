@@ -71,7 +71,13 @@ class Accounts:
         """Its last row. The evidence for it may have lingered in a window."""
         scene = self._scene_of(incident, min(incident.last + 20, now))
         stop = scene.extent(incident.columns[0], incident.cause)[1]
-        return int(np.clip(incident.raised - scene.alarm + stop - 1, max(incident.last - 20, incident.raised), incident.last))
+        return int(
+            np.clip(
+                incident.raised - scene.alarm + stop - 1,
+                max(incident.last - 20, incident.raised),
+                incident.last,
+            )
+        )
 
     def excerpt(self, incident: Incident, now: int) -> Callable[[], dict[str, Any]]:
         """From before the change to this row, or nothing if that is too long to show."""
@@ -109,7 +115,9 @@ class Accounts:
     def _scene_of(self, incident: Incident, now: int) -> Scene:
         first = incident.raised - incident.age + 1
         mode = abs(incident.mode)
-        return self._scene(incident.fit, mode, incident.hidden, incident.start, first, incident.raised, now)
+        return self._scene(
+            incident.fit, mode, incident.hidden, incident.start, first, incident.raised, now
+        )
 
     def _scene(
         self, fit: Fit, mode: int, hidden: list[int], start: int, first: int, alarm: int, now: int
@@ -128,4 +136,15 @@ class Accounts:
         earlier = memory.abnormal(mode, oldest, min(start, first) - 1)[:, :p]
         x[: len(earlier)][earlier] = np.nan
         rows = memory.between(oldest, now)
-        return Scene(x, rows.values[:, :p], rows.label_texts(), oldest, first - oldest, alarm - oldest, fit, normal.units, normal.names, partial(normal.fit_without, fit, mode, min(start, first) - 1))
+        return Scene(
+            x,
+            rows.values[:, :p],
+            rows.label_texts(),
+            oldest,
+            first - oldest,
+            alarm - oldest,
+            fit,
+            normal.units,
+            normal.names,
+            partial(normal.fit_without, fit, mode, min(start, first) - 1),
+        )

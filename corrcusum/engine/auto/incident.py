@@ -66,7 +66,13 @@ class Incident(Record, tag="incident"):
             self.shadow.restart()  # or a large fault would linger in the long windows
         self.scored += len(x)
         # Evidence that was faint, or took long to gather, may take long to come again.
-        return self.shadow.since < (_PATIENCE[1] if self.faint else np.clip(3 * self.age, *_PATIENCE))
+        return self.shadow.since < (
+            _PATIENCE[1] if self.faint else np.clip(3 * self.age, *_PATIENCE)
+        )
+
+    @property
+    def strength(self) -> float:
+        return max(round(self.peak, 2), self.alarm.strength)
 
     @property
     def faint(self) -> bool:

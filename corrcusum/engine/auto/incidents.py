@@ -45,7 +45,10 @@ class Incidents(Saved):
         if not (wide := [incident.latest for incident in active if incident.wide]):
             return [column for incident in active for column in incident.columns], None
         latest, kinds = np.max(wide, axis=(0, 1)), self._normal.mode.scorer.evidence
-        return [], [max(_ESCALATION * x, 1) if e.stride == 1 else np.inf for e, x in zip(kinds, latest)]
+        return [], [
+            np.inf if e.stride > 1 else _ESCALATION * x if x > 1 else 1
+            for e, x in zip(kinds, latest)
+        ]
 
     def add(self, incident: Incident) -> None:
         self.lately = [ended for ended in self.lately if incident.raised - ended[0] < LASTING]
@@ -83,7 +86,10 @@ class Incidents(Saved):
             else:
                 continue
             incident.peak = max(incident.peak, crossing.strength)
-            incident.last, incident.latest = now, np.maximum(incident.latest, mode.scorer.last_strengths)
+            incident.last, incident.latest = (
+                now,
+                np.maximum(incident.latest, mode.scorer.last_strengths),
+            )
             return True
         return False
 
@@ -138,7 +144,9 @@ class Incidents(Saved):
             incident.scored = now  # nothing can be told of it until that one is over
             return
         if not incident.wide:
-            x[:, [j for other in others for j in other.columns if j not in incident.columns]] = np.nan
+            x[:, [j for other in others for j in other.columns if j not in incident.columns]] = (
+                np.nan
+            )
         going = incident.follow(x, normal.mode)
         if incident.wide and self._is_back(incident, x):
             going, incident.last = False, min(incident.last, now - len(x))
@@ -148,7 +156,9 @@ class Incidents(Saved):
         became_mode = several and normal.consider(incident.start, incident.last, now, going)
         if going:
             yield self._learn(incident, became_mode, now)
-        elif incident.cause == FIRST_MOVE and not became_mode and self._has_moved(incident, presence):
+        elif (
+            incident.cause == FIRST_MOVE and not became_mode and self._has_moved(incident, presence)
+        ):
             incident.far = 0
             yield self._leave(incident, now)
         else:
@@ -156,7 +166,9 @@ class Incidents(Saved):
                 normal.mode.scorer.restart()
             yield self._end(incident, None, now)
             if not several:
-                normal.accommodate(incident.fit, incident.columns[0], incident.start, incident.last, now)
+                normal.accommodate(
+                    incident.fit, incident.columns[0], incident.start, incident.last, now
+                )
             if incident.faint:
                 normal.alarmed(now)
 
@@ -169,7 +181,10 @@ class Incidents(Saved):
 
     def _has_moved(self, incident: Incident, presence: Presence) -> bool:
         memory, column = self._normal.memory, incident.columns[0]
-        return bool(np.mean(memory.raw(memory.last - 20, memory.last)[:, column] != presence.first[column]) > 0.1)
+        return bool(
+            np.mean(memory.raw(memory.last - 20, memory.last)[:, column] != presence.first[column])
+            > 0.1
+        )
 
     def _learn(self, incident: Incident, became_mode: bool, now: int) -> Relearned:
         if became_mode:
@@ -191,7 +206,7 @@ class Incidents(Saved):
         if incident.faint:
             self._normal.alarmed(now)
         label, shown = self._normal.memory.label(now), self._accounts.excerpt(incident, now)
-        return Relearned(now, label, incident.raised, incident.alarm.row, shown)
+        return Relearned(now, label, incident.raised, incident.alarm.row, incident.strength, shown)
 
     def _end(self, incident: Incident, row: int | None, now: int) -> Ended:
         """`row` is the first that was normal again, if that is known."""
@@ -201,8 +216,8 @@ class Incidents(Saved):
         self.lately.append([row, *incident.columns])
         self._normal.mode.anchor.release(incident.columns)
         label, shown = self._normal.memory.label(row), self._accounts.excerpt(incident, now)
-        rows, peak = row - incident.start, max(round(incident.peak, 2), incident.alarm.strength)
-        return Ended(row, label, incident.alarm.row, rows, peak, now, shown)
+        rows = row - incident.start
+        return Ended(row, label, incident.alarm.row, rows, incident.strength, now, shown)
 
     def _columns(self, incident: Incident) -> list[int]:
         return list(range(len(self._normal.names))) if incident.wide else incident.columns

@@ -12,7 +12,7 @@ from corrcusum.conditioning.units import Units
 from corrcusum.engine.auto.memory import NO_MODE, Memory
 from corrcusum.engine.auto.mode import Mode
 from corrcusum.engine.stage import AFTER_GAP, Rows
-from corrcusum.errors import Note, counted, listing, warn
+from corrcusum.errors import counted, listing
 from corrcusum.evidence.control_limits import HISTORY
 from corrcusum.model.features import REACH
 from corrcusum.model.fit import Fit, Training, moments
@@ -20,6 +20,7 @@ from corrcusum.model.regions import FEWEST_ROWS, Region, clusters
 from corrcusum.model.stream import expected_values
 from corrcusum.model.switching import Switcher
 from corrcusum.names import Name, spoken_name
+from corrcusum.notes import CHOICE, warn
 from corrcusum.saving import Saved, keys
 
 LASTING = 250  # rows: a change that goes on for longer is learned
@@ -76,7 +77,7 @@ class Normal(Saved):
             x[group] = np.nan
             first, stop = runs(group, 20)[0]
             where = f"rows {first + 1:,} to {stop:,}"
-            warn(f"left out of the learning, as an incident: {where} of the baseline", Note)
+            warn(f"left out of the learning, as an incident: {where} of the baseline", CHOICE)
         groups = [group for group, is_brief in zip(groups, brief) if not is_brief]
         usual = np.max([Region.around(x[g], 0 * step).spread for g in groups], axis=0)
         usual = np.where(usual > 0, usual, moments(x)[1])
@@ -86,7 +87,9 @@ class Normal(Saved):
         self._sort_into_modes(x, rows.first)
         self._learn_all(rows.last, None)
         if len(self.modes) > 1:
-            warn(f"the baseline has {len(self.modes)} operating modes, each with its normal", Note)
+            warn(
+                f"the baseline has {len(self.modes)} operating modes, each with its normal", CHOICE
+            )
 
     def treat_as(self, treat: Mapping[Name, str]) -> None:
         """These take the place of its guesses, at the next refit."""
@@ -263,7 +266,7 @@ class Normal(Saved):
             warn(
                 f"guessed from the values, and watched as such: {listing(guesses, 12)}; "
                 "--treat NAME=gauge overrides this",
-                Note,
+                CHOICE,
             )
         return changed
 
@@ -320,7 +323,7 @@ class Normal(Saved):
         self._leave_out(odd, said=not mode.limits and mode in self.modes)
         if mode.limits and len(new := np.flatnonzero(fit.watched & ~self.watched)):
             names = listing(spoken_name(self.names[j]) for j in new.tolist())
-            warn(f"now watching {names}, from row {self.memory.last + 1:,}", Note)
+            warn(f"now watching {names}, from row {self.memory.last + 1:,}", CHOICE)
         mode.learn(fit, data, afresh)
         self._set_limits(mode)
         mode.last_seen = now
@@ -335,7 +338,7 @@ class Normal(Saved):
                 f"row {first + int(cells[:, j].argmax()):,})"
                 for j in np.flatnonzero(cells.any(axis=0)).tolist()
             )
-            warn(f"left out of the learning, as glitches or incidents: {listing(places)}", Note)
+            warn(f"left out of the learning, as glitches or incidents: {listing(places)}", CHOICE)
 
     def _refit(self, mode: Mode, last: int) -> bool:
         data = self._training(mode, last)

@@ -1,13 +1,12 @@
 """The stage that runs `auto` with a baseline: rows in; alarms, explanations and ends out."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from corrcusum.archive import Tree
-from corrcusum.arrays import Floats, Ints, Mask, finite, widened
+from corrcusum.arrays import Ints, Mask, finite, widened
 from corrcusum.conditioning.presence import Presence
 from corrcusum.engine.alarm import Alarm, Explained
 from corrcusum.engine.auto.accounts import Accounts
@@ -15,6 +14,8 @@ from corrcusum.engine.auto.incident import OVER, Incident
 from corrcusum.engine.auto.incidents import Incidents
 from corrcusum.engine.auto.memory import NO_MODE
 from corrcusum.engine.auto.normal import Normal
+from corrcusum.engine.auto.sensitivity import coverage
+from corrcusum.engine.coverage import Coverage
 from corrcusum.engine.explainer import EPISODE_GAP, LATER
 from corrcusum.engine.row_watch import RowWatch
 from corrcusum.engine.stage import IGNORED, Findings, Rows
@@ -61,7 +62,9 @@ class AutoWatch(RowWatch):
             self._broken = False
             self.normal.follow_on(baseline.last)
 
-    def carry_on(self, tree: Tree, pending: list[tuple[Alarm, bool]], open_since: int | None) -> None:
+    def carry_on(
+        self, tree: Tree, pending: list[tuple[Alarm, bool]], open_since: int | None
+    ) -> None:
         """Take over from an earlier detector, after `learn`.
 
         `tree` has the keys of any `RowWatch`, and `latest`. `pending` alarms await their fuller
@@ -71,9 +74,9 @@ class AutoWatch(RowWatch):
         self._incidents.relearned = tree["relearned"]
         now, mode = self.normal.memory.last, self.normal.mode
         for alarm, opens in pending:
-            pairs = [(self._columns.index(a), self._columns.index(b)) for a, b in alarm.pairs]
+            pairs = [(self.columns.index(a), self.columns.index(b)) for a, b in alarm.pairs]
             crossing = Crossing("shock", 1.0, alarm.row - alarm.change_row + 1, None, pairs)
-            columns = [self._columns.index(alarm.columns[0])] if alarm.columns else [pairs[0][0]]
+            columns = [self.columns.index(alarm.columns[0])] if alarm.columns else [pairs[0][0]]
             incident = Incident(crossing, columns, alarm.change_row, alarm.row, mode)
             incident.alarm, incident.state, incident.opens = alarm, OVER, opens
             self._incidents.known.append(incident)
@@ -100,25 +103,35 @@ class AutoWatch(RowWatch):
         now = self.normal.memory.last
         return [self._fuller(x, now) for x in self._incidents.known if not x.explained]
 
+    def open_incidents(self) -> list[int]:
+        return [x.alarm.row for x in self._incidents.known if x.state != OVER]
+
+    def coverage(self) -> list[Coverage]:
+        return coverage(self.normal, self._presence)
+
     def widen(self, names: Sequence[Name]) -> None:
         """Take in more columns, after the others."""
-        self._columns += names  # type: ignore[operator]
-        self._used = widened(self._used, len(self._columns), False)
+        self.columns += names  # type: ignore[operator]
+        self._used = widened(self._used, len(self.columns), False)
         self._health.widen()
-        self._presence.widen(len(self._columns))
+        self._presence.widen(len(self.columns))
         self.normal.widen(self.normal.memory.last)
         self._incidents.refresh()
 
     def summary(self) -> dict[str, Any]:
         own = {"columns": int(self.normal.watched.sum())}
-        return super().summary() | own | ({"relearned": self._incidents.relearned} if self._adapt else {})
+        return (
+            super().summary()
+            | own
+            | ({"relearned": self._incidents.relearned} if self._adapt else {})
+        )
 
     def _room(self, rows: Rows) -> int:
         """How many of the rows come before anything is due."""
         known, step = self._incidents.known, _UPKEEP
         if len(rows) == 1:
             return 1
-        room = [len(rows), chunk_size(len(self._columns))]
+        room = [len(rows), chunk_size(len(self.columns))]
         if known:
             step = _REVIEW if any(incident.shadow for incident in known) else step
             room += [x.raised + LATER + 1 - rows.first for x in known if not x.explained]
@@ -127,7 +140,9 @@ class AutoWatch(RowWatch):
         count = min(*room, step - self._rows % step)
         if rows.marks is not None:
             marks = rows.marks[:count]
-            count = min([count, *(1 + np.flatnonzero(marks[1:] != marks[0] & IGNORED)[:1]).tolist()])
+            count = min(
+                [count, *(1 + np.flatnonzero(marks[1:] != marks[0] & IGNORED)[:1]).tolist()]
+            )
         return count
 
     def _pass_over(self, rows: Rows) -> Findings:
@@ -159,13 +174,17 @@ class AutoWatch(RowWatch):
         count, self._broken = len(strength), False
         rows = rows.part(0, count)
         self._presence.commit(rows.values, blank)
-        normal.memory.remember(rows, mode.number if resting or bars is None else NO_MODE, is_break, kept_out)
+        normal.memory.remember(
+            rows, mode.number if resting or bars is None else NO_MODE, is_break, kept_out
+        )
         mode.fresh, mode.last_seen = mode.fresh + count, rows.last
 
         present, statistic = ~np.isnan(x[:count]) & mode.fit.watched, self.threshold * strength
         if blank is not None or len(mode.fit.inputs) < 2:
             statistic[(present.sum(axis=1) < 2) & (strength <= 1)] = np.nan
-        found = self._traced(rows, np.minimum(statistic, self.threshold) if resting else statistic, present)
+        found = self._traced(
+            rows, np.minimum(statistic, self.threshold) if resting else statistic, present
+        )
         found.events += ends
         if crossing:
             self._on_crossing(crossing, found)
@@ -238,10 +257,12 @@ class AutoWatch(RowWatch):
         crept = self.normal.upkeep(now)
         incidents.refresh()
         if self.normal.mode.fit is not fit:
-            found.events += incidents.mended(list(range(len(self._columns))), now - _UPKEEP, now)
+            found.events += incidents.mended(list(range(len(self.columns))), now - _UPKEEP, now)
         if crept and not any(crept[0] in x.columns or x.wide for x in incidents.known):
             crossing = self._accounts.creeping(*crept)
-            self._raise(Incident(crossing, [crept[0]], now - crossing.age + 1, now, self.normal.mode), found)
+            self._raise(
+                Incident(crossing, [crept[0]], now - crossing.age + 1, now, self.normal.mode), found
+            )
 
     def _fuller(self, incident: Incident, now: int) -> Explained:
         if not (incident.opens or self.every):

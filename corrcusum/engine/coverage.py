@@ -1,0 +1,21 @@
+"""For each column, whether and how it is watched, and the least that would be seen."""
+
+from typing import Any, NamedTuple
+
+from corrcusum.names import Name
+
+HORIZON = 600  # rows within which the smallest offset raises an alarm
+
+
+class Coverage(NamedTuple):
+    column: Name
+    watched: bool
+    treated_as: str
+    partners: list[Name]
+    smallest_offset: float | None
+    note: str
+    nearly_blind: bool = False
+
+    def cells(self) -> list[Any]:
+        partners = "; ".join(map(str, self.partners))
+        return [self.column, str(self.watched).lower(), self.treated_as, partners, *self[4:6]]

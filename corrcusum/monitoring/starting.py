@@ -1,0 +1,81 @@
+"""The start of a run on data: its input, less what a state has taken, and the pipeline for it."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from corrcusum import limits
+from corrcusum.baseline.model import BaselineModel
+from corrcusum.engine.opening import opening_rows
+from corrcusum.engine.pipeline import Pipeline
+from corrcusum.errors import blamed_on, source_name
+from corrcusum.monitoring import looking_ahead
+from corrcusum.monitoring.data_input import DataInput, require_rows
+from corrcusum.monitoring.state_file import StateFile
+from corrcusum.notes import PROGRESS, warn
+from corrcusum.reading.roles import treated
+from corrcusum.reading.table import Table
+from corrcusum.settings import Settings
+
+
+@dataclass(frozen=True)
+class Job:
+    data: DataInput
+    settings: Settings
+    mfa_seconds: float | None = None  # in place of the settings' MFA
+    state: Path | None = None
+    out: Path | None = None
+    stop: bool = False  # at the first alarm
+    explain_all: bool = False  # or only the first alarm of each episode
+    on_alarm: list[str] | None = None  # a command's words
+
+
+def start(job: Job, state: StateFile | None, stack: ExitStack) -> tuple[Table, Pipeline]:
+    data = job.data
+    place = state.bookmark.place_in(data.path) if state and len(data.paths) == 1 else None
+    layout = state.layout if state else None
+    table, baseline = stack.enter_context(data.open(job.settings, layout, place))
+    if layout:
+        table.layout.row_seconds = layout.row_seconds
+    if state:
+        sought, dated = place is not None and bool(table.columns), table.read_time is not None
+        strict = data.options.bad_lines == "stop"
+        table = table._replace(blocks=state.bookmark.unseen(table.blocks, sought, dated, strict))
+    with blamed_on(data.path):
+        table, pipeline = _set_up(job, table, baseline, state.saved if state else None)
+    source = data.path
+    if state and (pipeline := state.resume(pipeline)).rows:
+        source = f"{source_name(source)}, resuming {state.path}"
+        warn(f"resuming: the first new row is row {pipeline.rows + 1}", PROGRESS)
+    pipeline.explain_all = job.explain_all
+    with blamed_on(source):
+        if table.columns:
+            pipeline.treat_as(treated(data.options.treat, table.columns, table.places))
+            if not (place and place.header):  # or else its rows bring their own columns
+                pipeline.bind(table.columns)
+        elif not (state and (pipeline.rows or any(table.layout.unsettled or ()))):
+            require_rows(table.columns)
+    return table, pipeline
+
+
+def _set_up(
+    job: Job, table: Table, baseline: BaselineModel | None, saved: Pipeline | None
+) -> tuple[Table, Pipeline]:
+    data, settings, rows = job.data, job.settings, job.data.baseline_rows
+    if saved and saved.baseline_rows and (data.learns or data.baseline_until):
+        rows = saved.baseline_rows
+    elif data.baseline_until:
+        require_rows(table.columns)
+        table, rows = looking_ahead.rows_until(table, data.baseline_until)
+    elif data.learns:
+        cells = limits.OPENING_CELLS if settings.method == "auto" else limits.TABLE_CELLS
+        rows = min(opening_rows(settings), cells // max(len(table.columns), 1))
+        if data.is_live:
+            warn(f"learning what is normal; watching begins within {rows:,} rows", PROGRESS)
+        if not job.state:
+            table, rows = looking_ahead.opening(table, rows)
+    if job.mfa_seconds:
+        table = looking_ahead.timed(table)
+        batch_seconds = (table.layout.row_seconds or 0) * settings.batch_size
+        settings = replace(settings, mfa=job.mfa_seconds / batch_seconds)
+    return table, Pipeline(settings, baseline, rows)
