@@ -29,6 +29,16 @@ def column_means(x: Floats) -> Floats:
     return np.where(missing, 0, x).sum(axis=0) / np.maximum(len(x) - missing.sum(axis=0), 1)
 
 
+def mean(x: Floats) -> float:
+    """Of one series, as `column_means`."""
+    return float(column_means(x[:, None])[0])
+
+
+def deviation(x: Floats) -> float:
+    size = float(np.fmax.reduce(np.abs(x), initial=1e-300))  # in these units no square overflows
+    return size * mean((x / size - mean(x / size)) ** 2) ** 0.5
+
+
 def zeroed(x: Floats) -> Floats:
     """A copy with 0 for NaN."""
     return np.where(np.isnan(x), 0, x)

@@ -10,7 +10,7 @@ from corrcusum.arrays import Floats, Ints, Mask
 from corrcusum.correlation import hubs, stacked, tiles
 from corrcusum.correlation.unit import unit_columns
 from corrcusum.errors import InputError
-from corrcusum.notes import warn
+from corrcusum.notes import HINT, warn
 
 _STACKED_COLUMNS = 512
 # By batch size, the columns from which the tree beats the tiles. At other sizes it never does.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Ints, quantiles, widened
+from corrcusum.arrays import Floats, Ints, quantiles, widened, zeroed
 from corrcusum.evidence.base import Evidence
 from corrcusum.saving import Record, keys
 
@@ -77,26 +77,23 @@ class ControlLimits(Record, tag="control limits"):
         if not len(maxima := self.maxima[: len(self.maxima) - self.newest]):
             return
         maxima = np.ascontiguousarray(np.moveaxis(maxima, 0, -1))
+        windows, floors = np.array([evidence.windows, evidence.floors])[:, :, None]
         blocks = np.count_nonzero(maxima, axis=-1)
-        rows, windows = np.maximum(blocks, 1) * BLOCK, np.array(evidence.windows)[:, None]
-        floors = np.array(evidence.floors)[:, None]
+        known, blocks = blocks > 0, np.maximum(blocks, 1)
         count = 1 if evidence.by_column else int(np.clip(blocks.max() // 25, 1, _PEAKS))
-        high, known = np.maximum(_high_peaks(maxima, windows, count), floors), blocks > 0
+        high = np.where(known, _high_peaks(maxima, windows, count), np.nan)
         # A column that has been calm so far gets no more trust than the typical one.
-        typical = np.nan_to_num(quantiles(np.where(known, high, np.nan).T, [0.5])[0])
-        self.high = np.maximum(high, typical[:, None]) * known
-        usual = np.maximum(
-            maxima.sum(axis=-1, dtype=float) / np.maximum(blocks, 1), _USUAL * floors
-        )
-        rise = np.log(np.maximum(self.high / usual, 1)) / np.log(np.maximum(blocks / count, 4))
-        index = _CAUTION * (rise.sum(axis=1) / np.maximum(known.sum(axis=1), 1)) ** 2
-        index = np.clip(index, _LIGHTEST, _HEAVIEST)[:, None]
-        times = _ALLOWANCE * count * self.block.size * _PERIOD / rows
-        margin = np.maximum(
-            np.minimum(times**index, evidence.widest * (_PERIOD / rows) ** _YOUTH)
-            * (period / _PERIOD) ** index,
-            1,
-        )
+        high = zeroed(np.maximum(high, quantiles(high.T, [0.5]).T))
+        self.high = np.maximum(high, floors) * known
+        high = self.high if evidence.by_column else high  # of many columns, some are calm by chance
+        usual = np.maximum(maxima.sum(axis=-1, dtype=float) / blocks, _USUAL * floors)
+        shown = np.log(np.maximum(high / usual, 1)) / np.log(np.maximum(blocks / count, 4))
+        shown = shown.sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1)
+        index, rows = np.clip(_CAUTION * shown**2, _LIGHTEST, _HEAVIEST), blocks * BLOCK
+
+        beyond = _ALLOWANCE * count * self.block.size * _PERIOD / rows
+        margin = np.minimum(beyond**index, evidence.widest * (_PERIOD / rows) ** _YOUTH)
+        margin = np.maximum(margin * (period / _PERIOD) ** index, 1)
         margin *= 1 + _SHORT * np.sqrt(windows / rows)
         self.limit = np.where(known & (rows >= 3 * windows), self.high * margin, np.inf)
 
@@ -113,7 +110,7 @@ class ControlLimits(Record, tag="control limits"):
             self.newest = min(self.newest + len(maxima), most)
 
 
-def _high_peaks(maxima: Floats, windows: Ints, count: int) -> Floats:
+def _high_peaks(maxima: Floats, windows: Floats, count: int) -> Floats:
     """The geometric mean of the highest few, each from an excursion of its own."""
     maxima, places, peaks = maxima.copy(), np.arange(maxima.shape[-1], dtype=np.int16), []
     for _ in range(count):

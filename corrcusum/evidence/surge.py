@@ -6,6 +6,7 @@ from corrcusum.arrays import Floats, Ints
 from corrcusum.evidence.base import Evidence
 from corrcusum.model.fit import Fit, Signals
 
+_FEWEST_COLUMNS = 40  # a quarter of fewer often switch together, and `Shock` serves them
 _LATELY = 40  # rows
 _PRIOR = 2  # rows of the fit's own scale, which keep a column that has been still from counting
 
@@ -17,14 +18,16 @@ class Surge(Evidence, tag="surge"):
     widest = 3.5  # a huge shock must always alarm
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
-        """The ratio that a quarter of the columns reach, and at least two."""
+        """The ratio that a quarter of the columns reach."""
+        if (watched := np.count_nonzero(fit.watched)) < _FEWEST_COLUMNS:
+            return np.zeros((len(ends), 1, 1))
         sizes = np.abs(signals.innovation[ends[0] - _LATELY - 1 : ends[-1]], dtype=float)
         if len(ends) == 1:
             totals, counts = sizes[:-1].sum(axis=0), np.count_nonzero(sizes[:-1].any(axis=1))
         else:
             totals, counts = (_lately(x) for x in (sizes, sizes.any(axis=1, keepdims=True)))
         ratios = sizes[_LATELY:] * (counts + _PRIOR) / (totals + _PRIOR)
-        rank = -max(np.count_nonzero(fit.watched) // 4, 2)
+        rank = -(watched // 4)
         return np.partition(ratios, rank, axis=1)[:, rank, None, None]
 
 

@@ -11,11 +11,10 @@ from corrcusum.config.parts import Segment
 from corrcusum.config.schema import Contender, DetectConfig, Run
 from corrcusum.engine.alarm import Alarm, Step
 from corrcusum.engine.explainer import Explainer
-from corrcusum.engine.row_watch import RowWatch
+from corrcusum.engine.row_watch import WhiteWatch
 from corrcusum.engine.stage import Findings, Rows, Scored, Stage, through
 from corrcusum.engine.tally import Tally
 from corrcusum.engine.watch import Watch
-from corrcusum.evidence.white import WhiteScanner
 from corrcusum.experiments.forecast import forecast_drawing
 from corrcusum.experiments.workers import Workers
 from corrcusum.methods import method_class
@@ -112,10 +111,9 @@ class _Follower:
     ) -> None:
         method = method_class(contender.settings.method)(contender.settings, config.p)
         names = numbered(config.p)
-        self._watch: Watch | RowWatch
+        self._watch: Watch | WhiteWatch
         if method.by_row:
-            scanner = WhiteScanner(config.p, config.n)
-            self._watch = RowWatch(scanner, method.chosen_threshold(), config.n, names)
+            self._watch = WhiteWatch(method.chosen_threshold(), config.n, names)
         else:
             self._watch = Watch(method, names, config.restart)
         self.tally, self._n = Tally(), config.n
@@ -144,7 +142,7 @@ class _Follower:
             first,
         )
         for found in through(
-            self._line, rows if isinstance(self._watch, RowWatch) else Scored(rows, scores)
+            self._line, rows if isinstance(self._watch, WhiteWatch) else Scored(rows, scores)
         ):
             for step in found.steps:
                 self._note(step)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from corrcusum.arrays import column_means
-from corrcusum.explanation.scene import Scene
+from corrcusum.explanation.scene import SUDDEN, Scene
 
 _CLOSE, _CLEAR = 0.5, 1.7
 _TIE = 0.75  # of the leading suspect's evidence: with more, either could be at fault
@@ -18,7 +18,7 @@ def suspects(scene: Scene, cause: str, column: int | None, start: int, stop: int
     fit, p = scene.fit, scene.x.shape[1]
     if column is not None and column not in fit.inputs:
         return [column]
-    sudden = cause in ("shock", "surge", "widespread")
+    sudden = cause in (*SUDDEN, "widespread")
     gaussian = fit.autoregression.gaussian if sudden else fit.levels
     rows = (scene.innovations if sudden else scene.z)[:stop, fit.inputs]
     present = ~np.isnan(rows)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrcusum.arrays import Floats
+from corrcusum.arrays import Floats, column_means
 from corrcusum.explanation.marginal import Marginal, level_and_spread
-from corrcusum.explanation.reference import Reference, mean
+from corrcusum.explanation.reference import Reference
 from corrcusum.explanation.relations import Relations, compare, first_changed
 
 MOST_CHANGES = 5
@@ -68,7 +68,7 @@ def _ends(alarm: int, count: int) -> list[int]:
 def _end_of_pulse(reference: Reference, rows: Floats, column: int, alarm: int) -> int:
     """Where a column that left its level came back. With rows of both, it would seem to vary."""
     size = reference.size[column]
-    away = rows[alarm + 1 :, column] / size - mean(reference.rows[-50:, column] / size)
+    away = rows[alarm + 1 :, column] / size - column_means(reference.rows[-50:, column] / size)
     sums = np.abs(np.nan_to_num(away).cumsum())
     return alarm + 1 + int(np.argmax(sums / np.sqrt(np.arange(1, len(sums) + 1))))
 
@@ -90,11 +90,12 @@ def _in_single_columns(reference: Reference, rows: Floats, latest: int) -> Diagn
         earlier = np.concatenate([reference.rows[:, column] / size[column], x[1 : first + 1]])
         later, wanders = x[first + 1 :], reference.wandering[column]
         if kind == "level":
-            before, after = mean(earlier[-10:] if wanders else earlier), mean(later)
+            before, after = column_means(earlier[-10:] if wanders else earlier), column_means(later)
         else:
             parts = (np.diff(earlier), np.diff(x[first:])) if wanders else (earlier, later)
             before, after = (
-                np.sqrt(mean(np.clip(part - mean(part), -1e100, 1e100) ** 2)) for part in parts
+                np.sqrt(column_means(np.clip(part - column_means(part), -1e100, 1e100) ** 2))
+                for part in parts
             )
         changes.append((column, None, float(before * size[column]), float(after * size[column])))
     return Diagnosis(

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Ints
-from corrcusum.explanation.reference import Reference, mean
+from corrcusum.arrays import Floats, Ints, column_means
+from corrcusum.explanation.reference import Reference
 
 
 class Marginal(NamedTuple):
@@ -22,7 +22,9 @@ def level_and_spread(reference: Reference, rows: Floats, latest: int) -> tuple[M
     """
     e = reference.surprises(rows) / reference.noise
     # A column that was constant has no scale but that of the move it has now made.
-    e /= np.where(reference.constant & (reference.calm == 1), np.sqrt(mean(e * e)) / 3 + 1, 1)
+    e /= np.where(
+        reference.constant & (reference.calm == 1), np.sqrt(column_means(e * e)) / 3 + 1, 1
+    )
     present = ~np.isnan(e)
     e = np.where(present, e, 0)
     count, total, squares = (np.cumsum(x[::-1], axis=0)[::-1][:latest] for x in (present, e, e * e))
@@ -37,7 +39,9 @@ def level_and_spread(reference: Reference, rows: Floats, latest: int) -> tuple[M
     level = explained / 2 / doubt / np.maximum(ratio / reference.calm, 1) ** 0.5
     # A price's moves grow with the price, which is no change in its spread.
     with np.errstate(all="ignore"):
-        grown = mean((rows / reference.size) ** 2) / mean((reference.rows / reference.size) ** 2)
+        grown = column_means((rows / reference.size) ** 2) / column_means(
+            (reference.rows / reference.size) ** 2
+        )
     grown = np.where(reference.wandering & (grown > 0) & (reference.mean > reference.sd), grown, 1)
     ratio = np.clip(1, ratio / np.maximum(grown, 1), ratio / np.minimum(grown, 1))
     ratio = np.maximum(ratio, reference.constant)

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from corrcusum.arrays import Floats
+from corrcusum.arrays import Floats, column_means
 
 FEWEST_ROWS = 15
 
@@ -18,18 +18,18 @@ class Reference:
         self.known = present.sum(axis=0) >= FEWEST_ROWS
         # Units of the column's own size keep squares within the range of a float.
         self.size = np.where((size := np.fmax.reduce(np.abs(rows), initial=0.0)) > 0, size, 1.0)
-        self.mean = mean(rows / self.size)
+        self.mean = column_means(rows / self.size)
         x = rows / self.size - self.mean
-        self.sd = np.maximum(np.sqrt(mean(x * x)), 1e-12)
-        lagged = mean(x[1:] * x[:-1]) / np.maximum(mean(x[:-1] ** 2), 1e-24)
+        self.sd = np.maximum(np.sqrt(column_means(x * x)), 1e-12)
+        lagged = column_means(x[1:] * x[:-1]) / np.maximum(column_means(x[:-1] ** 2), 1e-24)
         self.memory = np.clip(lagged + (1 + 3 * lagged) / max(len(rows), 1), -0.5, 1) * self.known
         self.wandering = self.known & (
             self.memory > np.clip(1 - 15 / max(len(rows), 1), 0.85, 0.95)
         )
         surprises = self.surprises(rows)
-        self.noise = np.maximum(np.sqrt(mean(surprises**2)), 0.01 * self.sd)
+        self.noise = np.maximum(np.sqrt(column_means(surprises**2)), 0.01 * self.sd)
         # How much more often than a Gaussian one the column makes a large move.
-        self.wildness = np.maximum(mean((surprises / self.noise) ** 4) - 1, 2) / 2
+        self.wildness = np.maximum(column_means((surprises / self.noise) ** 4) - 1, 2) / 2
 
         # A column that has lately been calmer than usual is less surprising when it stirs.
         self.calm = np.maximum(usual_moves / self.size / self.noise / 2, 1) ** 2
@@ -52,19 +52,11 @@ class Reference:
 
 def usual_moves(rows: Floats) -> Floats:
     size = np.fmax.reduce(np.abs(rows), initial=1e-300)
-    return size * np.sqrt(mean(np.diff(rows / size, axis=0) ** 2))
-
-
-def mean(x: Floats) -> Floats:
-    """Of each column, leaving out NaN; 0 for a column that has nothing else."""
-    missing = np.isnan(x)
-    if not missing.any():
-        return x.sum(axis=0) / max(len(x), 1)
-    return np.where(missing, 0, x).sum(axis=0) / np.maximum(len(x) - missing.sum(axis=0), 1)
+    return size * np.sqrt(column_means(np.diff(rows / size, axis=0) ** 2))
 
 
 def unit_columns(x: Floats) -> Floats:
     """Columns whose dot products are correlations. A missing value counts as the mean."""
     shifted = x - np.fmax.reduce(x, initial=-1e30)
-    centred = np.nan_to_num(shifted - mean(shifted))
+    centred = np.nan_to_num(shifted - column_means(shifted))
     return centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-150)

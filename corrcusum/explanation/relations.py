@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Ints
-from corrcusum.explanation.reference import Reference, mean, unit_columns
+from corrcusum.arrays import Floats, Ints, column_means
+from corrcusum.explanation.reference import Reference, unit_columns
 
 _MOST_COLUMNS = 200
 _DATING_COLUMNS = 40
@@ -68,14 +68,14 @@ def first_changed(reference: Reference, rows: Floats, relations: Relations, late
     # Keep the changes that stand out, or the rows would be told apart by their noise.
     kept = np.maximum(1 - 2 / np.maximum(z * z, 1e-9), 0) if len(top) > 12 else 1
     x = reference.series(rows)[:, relations.columns[top]]
-    x = np.nan_to_num(x - mean(x))
+    x = np.nan_to_num(x - column_means(x))
     late = (
         np.maximum(x[latest - 1 :].std(axis=0), 1e-150)
         if len(x) > latest + 20
         else x.std(axis=0) + 1e-150
     )
     earlier = reference.series(reference.rows)[:, relations.columns[top]]
-    early = np.sqrt(mean((earlier - mean(earlier)) ** 2))
+    early = np.sqrt(column_means((earlier - column_means(earlier)) ** 2))
     # A spread that has clearly moved too helps to date the change.
     early = np.where((early > 0) & (np.abs(early / late - 1) > 0.3), early, late)
     gain = _log_density(x / late, r0 + kept * (r1 - r0), 0.3 if len(top) > 12 else 0.002)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.arrays import Floats, column_means, zeroed
+from corrcusum.arrays import Floats, Mask, column_means, zeroed
 from corrcusum.conditioning.kinds import COUNTER
 from corrcusum.conditioning.units import Units
 from corrcusum.explanation.excerpt import excerpt, listed
@@ -16,6 +16,7 @@ from corrcusum.model.fit import Fit
 from corrcusum.model.stream import expected_values
 from corrcusum.names import Name, spoken_name
 
+SUDDEN = "shock", "surge"  # the evidence of a single row
 _PREDICTED = 0.8  # the most of its deviation that a column's partners leave, to be spoken of
 _BAND = 3  # scales on each side of the expected value
 
@@ -24,7 +25,8 @@ _BAND = 3  # scales on each side of the expected value
 class Scene:
     """Rows are counted from 0 at `first_row`."""
 
-    x: Floats  # the watched series
+    x: Floats  # the watched series, less other modes and earlier incidents
+    whole: Floats  # with those
     raw: Floats
     labels: Sequence[str | None]
     first_row: int
@@ -34,6 +36,7 @@ class Scene:
     units: Units
     names: Sequence[Name]
     fit_without: Callable[[list[int]], Fit]  # one in which those columns predict no other
+    origin: Floats | None = None  # of a column that has crept: see `Anchor`
 
     @cached_property
     def z(self) -> Floats:
@@ -57,6 +60,15 @@ class Scene:
         lags = np.full((2, self.z.shape[1]), np.nan)
         return self.fit.autoregression.innovations(np.vstack([lags, self.z]))
 
+    @cached_property
+    def surprises(self) -> Floats:
+        """Each innovation, less what the others' imply."""
+        serial, surprises = self.fit.autoregression, self.innovations.copy()
+        given = surprises[:, serial.inputs]
+        wrong = serial.gaussian.contradictions(serial.gaussian.filled(given)[0])
+        surprises[:, serial.inputs] = np.where(np.isnan(given), np.nan, wrong)
+        return surprises
+
     def partners(self, column: int) -> list[int]:
         """Those that predict it well enough to be worth naming."""
         if (leader := int(self.units.leader[column])) >= 0:
@@ -66,16 +78,38 @@ class Scene:
 
     def by_residual(self, column: int, cause: str) -> bool:
         """Whether the column's residual shows the change, or else only its moves do."""
-        if cause in ("offset", "scatter", "worst"):
+        if cause not in (*SUDDEN, "pairs", "widespread", "frozen"):
             return True
         window, before = self.residuals[self.first : self.alarm + 1, column], self.first
         recent = self.residuals[max(before - 10, 0) : before, column]
         moved = _rms(window) > 2 and _rms(window) > 2 * _rms(recent)
         return _rms(recent) < 3 and (moved or not self.fit.autoregression.wandering[column])
 
+    def before(self, start: int) -> Floats:
+        """Each column's level before that row: its last value, if it moves only by small steps."""
+        earlier = self.fit.standardised(self.whole[max(start - 100, 0) : start])
+        latest = np.where(
+            self._smooth(earlier), column_means(earlier[-2:]), column_means(self.z[:start])
+        )
+        return latest * self.fit.spread + self.fit.centre
+
+    def moves(self, start: int, stop: int) -> Floats:
+        """How far each column has left that level in these rows, in what it usually does."""
+        fit, earlier = self.fit, self.fit.standardised(self.whole[max(start - 100, 0) : start])
+        moved = column_means(self.z[start:stop] - fit.standardised(self.before(start)))
+        steps = np.maximum(
+            fit.autoregression.scale, np.sqrt(column_means(np.diff(earlier, axis=0) ** 2))
+        )
+        return moved / np.where(self._smooth(earlier), 1.5 * steps * np.sqrt(stop - start), 1)
+
+    def _smooth(self, earlier: Floats) -> Mask:
+        steps, spread = np.diff(earlier, axis=0), earlier - column_means(earlier)
+        smooth = column_means(steps**2) < 0.2 * column_means(spread**2)
+        return (smooth | self.fit.autoregression.wandering) & (~np.isnan(earlier[-2:])).any(axis=0)
+
     def departures(self, column: int, cause: str) -> Floats:
         """The series in which the change shows, about standard before it."""
-        series = self.residuals if self.by_residual(column, cause) else self.innovations
+        series = self.residuals if self.by_residual(column, cause) else self.surprises
         return series[:, column]
 
     def extent(self, column: int, cause: str) -> tuple[int, int, bool]:
@@ -112,7 +146,7 @@ class Scene:
         natural = [units.natural(self.x[:, j], j) for j in shown]
         bands: list[Any] = [None] * len(shown)
         for k, j in enumerate(shown):
-            if self.partners(j) and j in columns:
+            if self.partners(j) and j == columns[0]:
                 half = _BAND * fit.regression.scale[j] * fit.spread[j]
                 sides = (self.expected[:, j] + side * half for side in (-1, 0, 1))
                 bands[k] = [listed(units.natural(side, j)) for side in sides]

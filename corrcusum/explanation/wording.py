@@ -68,6 +68,11 @@ def against(name: str, value: float, expected: float, partners: Sequence[str]) -
     return f"{name} is {gap} {side} the {usual} expected from {_some(partners)}"
 
 
+def turned(name: str, angle: float, usual: float, partners: Sequence[str]) -> str:
+    source = f"expected from {_some(partners)}" if partners else "that is usual"
+    return f"{name} is turned by {angle:+.3g} from the {usual:.3g} {source}"
+
+
 def astray(name: str, before: float, after: float, partners: Sequence[str]) -> str:
     return (
         f"{name} strays from the value expected from {_some(partners)}: on average by "

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Mask, column_means, widened
+from corrcusum.arrays import Floats, Ints, Mask, column_means, widened
 from corrcusum.model.expected import FOLDS
 from corrcusum.model.fit import Fit
 from corrcusum.model.stream import expected_values
@@ -20,7 +20,7 @@ class Anchor(Record, tag="anchor"):
     Only what was steady throughout its first rows is held: drift that those saw is normal.
     """
 
-    stored = keys("origin unit steady drift cast")
+    stored = keys("origin unit steady drift cast inputs")
 
     def __init__(self) -> None:
         self.origin: Floats = np.zeros((2, 0))
@@ -28,6 +28,7 @@ class Anchor(Record, tag="anchor"):
         self.steady: Mask = np.zeros((2, 0), dtype=bool)
         self.drift: Floats = np.zeros(0)  # of the level, for each row, that is no surprise
         self.cast: Mask = np.zeros(0, dtype=bool)
+        self.inputs: Ints = np.zeros(0, dtype=int)  # of the fit when an anchor was last cast
 
     def extend(self, fit: Fit, x: Floats) -> None:
         """Anchor the columns that have no anchor yet, and have enough of these rows."""
@@ -55,6 +56,7 @@ class Anchor(Record, tag="anchor"):
         # Where most columns drift, one that seems not to may only be slower.
         self.drift[new] = ((slopes + np.median(slopes)) * unit[0])[new]
         self.steady[:, new], self.cast = steady[:, new], self.cast | new
+        self.inputs = fit.inputs
 
     def release(self, columns: list[int]) -> None:
         self.steady[:, columns] = self.cast[columns] = False
@@ -67,6 +69,7 @@ class Anchor(Record, tag="anchor"):
         self.unit[0] += rows * self.drift
         moves = _position(fit) - self.origin
         moves[1] = np.maximum(moves[1], 0)  # a residual that shrinks is no fault
+        moves[1] *= np.isin(self.inputs, fit.inputs).all()  # nor one that grows for want of a partner
         distance = np.abs(moves) / self.unit * self.steady * fit.watched
         if distance.max() < 1:
             return None

@@ -55,7 +55,7 @@ class Fit(Record, tag="fit"):
         self.centre, deviation, step = moments(x)
         self.spread = np.maximum(np.maximum(deviation, least_spread), step / 2)
         typical = np.median(counts[counts > 0])
-        self.watched: Mask = (self.spread > 0) & (counts >= min(_FEWEST_ROWS, typical / 2))
+        self.watched: Mask = (self.spread > 0) & (counts >= min(_FEWEST_ROWS, typical / 4))
         self.spread[~self.watched] = 1
         # One that has lately been away would leave its dependents unjudged.
         lately = known[-_FEWEST_ROWS:].mean(axis=0)

@@ -5,6 +5,7 @@ import numpy as np
 from corrcusum.arrays import Floats, Ints, Mask, quantiles, runs, thinned, zeroed
 from corrcusum.saving import Record, keys
 
+FAR = 4.0  # deviations from a centre
 FEWEST_ROWS = 8  # of a mode
 _LEAST_SPREAD = 0.05  # of the other region's, for a column that stands still in this one
 _APART = 2.0  # times the sum of two spreads
@@ -32,6 +33,10 @@ class Region(Record, tag="region"):
         """Minus the log-likelihood of each value."""
         with np.errstate(all="ignore"):
             return self.distance(x, columns) ** 2 / 2 + np.log(self.spread[columns])
+
+    def is_left_by(self, x: Floats) -> Mask:
+        """The rows that are far outside it in two columns or more."""
+        return np.sum(self.distance(x, np.arange(x.shape[1])) > FAR, axis=1) >= 2
 
     def differs(self, other: "Region") -> Ints:
         """The columns in which the centre of each would be most unlikely in the other."""

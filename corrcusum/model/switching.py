@@ -4,11 +4,11 @@ import numpy as np
 
 from corrcusum.archive import Tree
 from corrcusum.arrays import Floats, Ints, Mask, widened
-from corrcusum.model.regions import Region
+from corrcusum.model.regions import FAR, Region
 from corrcusum.saving import Record, keys
 
 SETTLING = 64  # the most rows that a column is given to arrive in a mode
-_ARRIVED, _INSIDE, _LEFT = 1.5, 5.0, 4.0  # deviations from a mode's centre
+_ARRIVED, _INSIDE = 1.5, 5.0  # deviations from a mode's centre
 _ODDS = 3.0  # nats in favour of another mode, for a column to vote for it
 _MAJORITY = 0.6
 
@@ -66,7 +66,7 @@ class Switcher(Record, tag="switcher"):
                 not self.setting_out
             ):  # a machine that leaves for a known mode is not judged on the way
                 between = (values > here.centre[columns]) == (values < there.centre[columns])
-                votes = votes | (between & (here.distance(values, columns) > _LEFT))
+                votes = votes | (between & (here.distance(values, columns) > FAR))
             if len(rows := np.flatnonzero(votes.sum(axis=1) >= needed)):
                 best = min(best, (int(rows[0]), -float(arrived[rows[0]].mean()), mode))
         return best[0], best[2]

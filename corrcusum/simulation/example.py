@@ -19,11 +19,11 @@ _NIGHT = 30  # rows from each midnight in which the plant is stopped
 _SENSORS = {
     "flow": (120, 8, 0, 1.0, 0),
     "level": (2.4, 0.1, 0, 0.015, np.nan),
-    "inlet_pressure": (3.1, -0.1, 0, 0.03, np.nan),
-    "outlet_pressure": (7.8, 0.3, 0, 0.08, 3.1),
+    "pressure": (7.8, 0.3, 0, 0.08, 3.1),
     "motor_current": (42, 3, 0.2, 0.5, 0),
     "bearing_temp": (61, 2.5, 2.0, 0.3, 30),
     "coolant_temp": (24, 0.2, 1.5, 0.15, np.nan),
+    "air_temp": (17, 0, 3, 0.2, np.nan),
     "vibration": (2.2, 0.1, 0, 0.08, 0),
 }
 
@@ -43,7 +43,7 @@ def example_lines() -> Iterator[str]:
     x = np.outer(load, with_load) + np.outer(weather, with_weather) + noise
     first, second, third = (slice(row - 1, row - 1 + n) for row, n in zip(FAULTS, _LENGTHS))
     x[first, 0] += with_load[0] * (stray - load)[first]
-    x[:, 5] += 3 * np.clip((rows - second.start) / _LENGTHS[1], 0, 1)
+    x[:, 4] += 3 * np.clip((rows - second.start) / _LENGTHS[1], 0, 1)
     x[third, 7] += 2 * usual[7]
     stopped = (rows % 144 < _NIGHT)[:, None] & ~np.isnan(at_night)
     x = np.where(stopped, at_night + noise * (at_night > 0), usual + x)

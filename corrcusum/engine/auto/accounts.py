@@ -13,8 +13,9 @@ from corrcusum.engine.auto.incident import Incident
 from corrcusum.engine.auto.memory import NO_MODE
 from corrcusum.engine.auto.normal import Normal
 from corrcusum.evidence.base import Crossing, strongest_pairs
+from corrcusum.explanation.account import CREEP, Account
 from corrcusum.explanation.blame import suspects
-from corrcusum.explanation.deviation import CREEP, Account, account_of
+from corrcusum.explanation.deviation import account_of
 from corrcusum.explanation.scene import Scene
 from corrcusum.explanation.wording import rounded
 from corrcusum.model.fit import Fit
@@ -114,10 +115,10 @@ class Accounts:
 
     def _scene_of(self, incident: Incident, now: int) -> Scene:
         first = incident.raised - incident.age + 1
-        mode = abs(incident.mode)
-        return self._scene(
-            incident.fit, mode, incident.hidden, incident.start, first, incident.raised, now
+        scene = self._scene(
+            incident.fit, incident.mode, incident.hidden, incident.start, first, incident.raised, now
         )
+        return replace(scene, origin=incident.origin)
 
     def _scene(
         self, fit: Fit, mode: int, hidden: list[int], start: int, first: int, alarm: int, now: int
@@ -129,7 +130,8 @@ class Accounts:
         first = max(first, alarm - min(room, 2000), memory.first)
         oldest = max(first - min(_BEFORE + alarm - first, room), memory.first)
         now = max(min(now, alarm + 1000), alarm)
-        x = memory.series(normal.units, oldest, now)[:, :p]
+        whole = memory.series(normal.units, oldest, now)[:, :p]
+        x = whole.copy()
         own = memory.in_mode(mode, oldest, now) | memory.in_mode(NO_MODE, oldest, now)
         x[~own] = np.nan
         x[:, hidden] = np.nan
@@ -138,6 +140,7 @@ class Accounts:
         rows = memory.between(oldest, now)
         return Scene(
             x,
+            whole,
             rows.values[:, :p],
             rows.label_texts(),
             oldest,

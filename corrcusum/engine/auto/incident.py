@@ -10,6 +10,7 @@ from corrcusum.engine.alarm import Alarm
 from corrcusum.engine.auto.mode import Mode
 from corrcusum.evidence.base import Crossing
 from corrcusum.evidence.scorer import Scorer, chunk_size
+from corrcusum.explanation.account import CREEP
 from corrcusum.saving import Record, keys
 
 OPEN, UNRESOLVED, OVER = "open", "unresolved", "over"
@@ -25,8 +26,8 @@ class Incident(Record, tag="incident"):
     """
 
     stored = keys(
-        "cause columns pairs hidden start raised last age peak rows state wide far mode fit since "
-        "shadow scored explained opens again latest"
+        "cause columns pairs hidden start raised last age peak rows state wide away became_mode "
+        "size again explained opens mode fit since origin shadow scored latest"
     )
     alarm: Alarm
 
@@ -37,13 +38,21 @@ class Incident(Record, tag="incident"):
         self.hidden: list[int] = []  # the columns of the incidents that were open before it
         self.start, self.raised, self.last, self.age = start, row, row, crossing.age
         self.peak, self.rows = crossing.strength, 0  # the rows are those of its own mode
-        self.state, self.wide, self.far, self.explained = OPEN, False, False, False
+        self.state, self.wide = OPEN, False
+        self.away = self.became_mode = False  # whether the machine left its mode; and for a new one
+        self.size = 0.0  # of its residual when it was learned as normal; 0 if that shows nothing
+        self.again = False  # whether another in its column has only just ended
+        self.explained, self.opens = False, True  # `opens` an episode, as it does with `adapt`
+
+        # What was normal when it was raised.
         self.mode, self.fit = mode.number, mode.fit
         self.since: Ints = mode.since.copy()
+        self.origin = mode.anchor.origin[:, columns[0]].copy() if self.cause == CREEP else None
+
         self.shadow: Scorer | None = None
+        self.scored = row  # the last row that the shadow has had
         # The highest strength of each kind of evidence, in each of the last two reviews.
         self.latest: Floats = np.array([mode.scorer.last_strengths] * 2)
-        self.scored, self.opens, self.again = row, True, False
 
     def shadow_in(self, mode: Mode, row: int) -> None:
         self.mode, self.scored = mode.number, row

@@ -133,13 +133,15 @@ class Normal(Saved):
         return crept
 
     def relearn(self, columns: list[int], first: int, now: int) -> None:
-        """The rows from `first` are the new normal of these columns, in the current mode."""
+        """The rows from `first` are the new normal of these columns; or, if of all, of this mode."""
         mode, memory = self.mode, self.memory
         here = memory.in_mode(mode.number, first, now) | memory.in_mode(NO_MODE, first, now)
         memory.adopt(max(first, memory.first) + np.flatnonzero(here), mode.number, columns)
-        mode.since[columns] = first
-        mode.anchor.release(columns)
-        self._learn(mode, now, columns if len(columns) < len(self.names) else None)
+        whole = len(columns) == len(self.names)
+        for each in [mode] if whole else self.modes:  # a faulty sensor is so in every mode
+            each.since[columns] = first
+            each.anchor.release(columns)
+            self._learn(each, now, None if whole else columns)
         self._index()
 
     def revert(self, fit: Fit, since: Ints, columns: list[int], first: int, now: int) -> None:
@@ -147,6 +149,10 @@ class Normal(Saved):
         self.memory.bar(first, now, columns)
         self.mode.since[columns] = since[columns]
         self.mode.anchor.release(columns)
+        for other in self.modes if len(columns) < len(self.names) else ():
+            if other is not self.mode:
+                other.since[columns] = since[columns]
+                self._learn(other, now, columns)
         self.mode.refit(fit)
         data = self._training(self.mode, now)
         if np.sum(~np.isnan(data.x[:, columns]).all(axis=1)) >= LASTING:
@@ -158,7 +164,7 @@ class Normal(Saved):
         """Make a mode of an incident's rows, if they are one that lasts or that has come back."""
         first, here = max(first, self.memory.first), self.mode.region
         x = self.memory.series(self.units, first, last)[:, : len(here.centre)]
-        away = np.sum(here.distance(x, np.arange(x.shape[1])) > 4, axis=1) >= 2
+        away = here.is_left_by(x)
         if away.sum() < (LASTING / 2 if lasting else 2):
             return False
         region = Region.around(x[away], _LEAST_SPREAD * here.spread)

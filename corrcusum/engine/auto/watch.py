@@ -21,7 +21,7 @@ from corrcusum.engine.row_watch import RowWatch
 from corrcusum.engine.stage import IGNORED, Findings, Rows
 from corrcusum.evidence.base import Crossing
 from corrcusum.evidence.scorer import chunk_size
-from corrcusum.explanation.deviation import CREEP, FIRST_MOVE, MISSING
+from corrcusum.explanation.account import CREEP, FIRST_MOVE, MISSING
 from corrcusum.names import Name
 from corrcusum.saving import keys
 from corrcusum.settings import Settings
@@ -133,7 +133,7 @@ class AutoWatch(RowWatch):
             return 1
         room = [len(rows), chunk_size(len(self.columns))]
         if known:
-            step = _REVIEW if any(incident.shadow for incident in known) else step
+            step = _REVIEW if self._incidents.followed else step
             room += [x.raised + LATER + 1 - rows.first for x in known if not x.explained]
         if not self._adapt and rows.first <= self._latest + _REST:
             room.append(self._latest + _REST + 1 - rows.first)
@@ -148,7 +148,7 @@ class AutoWatch(RowWatch):
     def _pass_over(self, rows: Rows) -> Findings:
         blank = Rows(np.full_like(rows.values, np.nan), rows.labels, rows.first)
         self.normal.memory.remember(blank, NO_MODE, True, None)
-        for incident in self._incidents.active:
+        for incident in self._incidents.followed:
             incident.scored = rows.last
         return self._traced(rows, blank.values[:, 0], ~np.isnan(blank.values), counted=False)
 
@@ -179,13 +179,13 @@ class AutoWatch(RowWatch):
         )
         mode.fresh, mode.last_seen = mode.fresh + count, rows.last
 
-        present, statistic = ~np.isnan(x[:count]) & mode.fit.watched, self.threshold * strength
+        present, statistic = ~np.isnan(x[:count]) & self._presence.moved, self.threshold * strength
         if blank is not None or len(mode.fit.inputs) < 2:
-            statistic[(present.sum(axis=1) < 2) & (strength <= 1)] = np.nan
+            statistic[((present & mode.fit.watched).sum(axis=1) < 2) & (strength <= 1)] = np.nan
         found = self._traced(
             rows, np.minimum(statistic, self.threshold) if resting else statistic, present
         )
-        found.events += ends
+        found.events += (end._replace(label=rows.label(0)) for end in ends)
         if crossing:
             self._on_crossing(crossing, found)
         if news and news[0] == count - 1:
@@ -202,6 +202,7 @@ class AutoWatch(RowWatch):
         if self._adapt:
             if ends := list(self._incidents.mended(columns, now - crossing.age + 1, now)):
                 found.events += ends
+                self._incidents.refresh()
                 return
             memory.bar(min(start, now - crossing.age + 1), now, columns)
             memory.bar(now, now, None)
@@ -249,8 +250,9 @@ class AutoWatch(RowWatch):
                 found.events.append(self._fuller(incident, now))
                 incident.explained = True
         due = self._rows % _UPKEEP == 0
-        if due or (self._rows % _REVIEW == 0 and any(x.shadow for x in incidents.known)):
+        if due or (self._rows % _REVIEW == 0 and incidents.followed):
             found.events += incidents.review(self._presence, now)
+            incidents.refresh()
         if not due:
             return
         fit = self.normal.mode.fit
@@ -258,6 +260,7 @@ class AutoWatch(RowWatch):
         incidents.refresh()
         if self.normal.mode.fit is not fit:
             found.events += incidents.mended(list(range(len(self.columns))), now - _UPKEEP, now)
+            incidents.refresh()
         if crept and not any(crept[0] in x.columns or x.wide for x in incidents.known):
             crossing = self._accounts.creeping(*crept)
             self._raise(
