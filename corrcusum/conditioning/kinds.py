@@ -30,7 +30,7 @@ def guess_kind(values: Floats, name: Name) -> str | None:
     if _counts_up(x, steps):
         return COUNTER
     turn = full_turn(x)
-    named = _HEADING.search(words(name)) is not None and np.ptp(x) > 2 * np.pi
+    named = _HEADING.search(words(name)) is not None and turn == 360
     within = np.abs(x).max() <= 1.001 * turn
     return ANGLE if within and (named or _wraps(x, turn)) else GAUGE
 
@@ -59,11 +59,12 @@ def _wraps(x: Floats, turn: float) -> bool:
     """It leaps by about a whole turn, and far more often than by half of one."""
     sizes = np.abs(np.diff(x)) / turn
     leaps = np.flatnonzero(np.abs(sizes - 1) < 0.2)
-    if not len(leaps) or np.abs(sizes[leaps] - 1).min() > 0.03:
+    # Many a gauge reads about 6, so one fall to nothing does not show radians.
+    if len(leaps) < (1 if turn == 360 else 10) or np.abs(sizes[leaps] - 1).min() > 0.03:
         return False
     # A machine that is switched on and off leaps too, but always to or from the same value.
     ends = np.sort([x[leaps], x[leaps + 1]], axis=0)
-    on_and_off = any(np.mean(x == end[0]) > 0.05 for end in ends)
+    on_and_off = any(np.mean(x == end[0]) > 0.05 for end in ends) or not ends[0].any()
     halves = np.sum(np.abs(sizes - 0.5) < 0.1)
     # A spike leaps out and straight back, and leaves the far end of the scale otherwise empty.
     spikes = np.ptp(x) > 1.01 * turn and np.sum(np.diff(leaps) == 1) >= len(leaps) // 2

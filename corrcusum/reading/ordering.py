@@ -43,7 +43,7 @@ def reversed_rows(blocks: Iterable[Block]) -> Iterator[Block]:
 def checked(blocks: Iterable[Block], dated: bool, shortest_gap: float = 0) -> Iterator[Block]:
     """The same blocks. Rows out of order, repeated times and long gaps are told of at the end."""
     counts, firsts = [0, 0, 0], ["", "", ""]
-    last, last_key, usual, longest = np.nan, None, np.nan, 0.0
+    last, last_key, usual, longest, rows = np.nan, None, np.nan, 0.0, 0
     try:
         for block in blocks:
             if (
@@ -71,6 +71,7 @@ def checked(blocks: Iterable[Block], dated: bool, shortest_gap: float = 0) -> It
                 if block.keys:
                     _refuse_new_series([last_key, *(block.keys[i] for i in known)], steps, usual)
                     last_key = block.keys[known[-1]]
+            rows += len(block.values)
             yield block
     finally:
         kinds = [
@@ -78,9 +79,11 @@ def checked(blocks: Iterable[Block], dated: bool, shortest_gap: float = 0) -> It
             f"{counted(counts[1], 'repeated time')}",
             f"{counted(counts[2], 'long gap')} in time" + (f", of up to {spoken(longest)}" * dated),
         ]
+        if 20 * counts[2] > max(rows, 100):
+            firsts[2] = firsts[2][:100] + "; if the columns are logged at their own moments, add --resample"
         for kind, (count, what, first) in enumerate(zip(counts, kinds, firsts)):
             if count:
-                warn(f"{what}; the first is at {first[:100]}", topic=f"order {kind}")
+                warn(f"{what}; the first is at {first[:200]}", topic=f"order {kind}")
 
 
 def _is_excused(times: Floats, i: int, usual: float) -> bool:

@@ -250,7 +250,7 @@ class RecordParser:
         sparse = 2 * sum(not math.isnan(value) for value in values) < len(values)
         summary = 0 in self._others and self._is_summary(first)
         identifier = self._named_rows and " " not in first and any(map(str.isdigit, first))
-        return row, summary or (sparse and not identifier)
+        return row, summary or (sparse and not (identifier or self._layout.key_columns))
 
     def _read_values(self, cells: list[str]) -> tuple[list[float], list[str]]:
         read = list(map(self._read_cell, cells))

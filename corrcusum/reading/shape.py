@@ -61,7 +61,7 @@ def shaped(
         with hushed():  # the reading proper says these things
             second = again()
             assert isinstance(second, Source)
-            second.layout.asides = layout.asides
+            second.layout.asides, second.layout.key_columns = layout.asides, layout.key_columns
             with closing(read(second)) as blocks:
                 yield from blocks
 
@@ -70,10 +70,10 @@ def shaped(
     if clock and clock.ambiguous and (needs_dates or _order_depends(labels)):
         _settle_dates(clock, reread, labels[0])
     layout.day_first = clock.day_first if clock else None
+    layout.key_columns = roles.keys if long else layout.key_columns
     blocks: Iterator[Block] = read(source)
     columns, newest_first = roles.columns, False
     if long:
-        layout.key_columns = roles.keys
         naming = partial(_pivot_names, roles=roles) if options.machine else None
         layout.keys, blocks = pivoted(blocks, reread, layout.keys, options.growing, naming)
         columns, keys = (

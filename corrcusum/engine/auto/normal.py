@@ -192,6 +192,15 @@ class Normal(Saved):
         self._index()
         return True
 
+    def has_wrapped(self, column: int, now: int) -> bool:
+        """Whether the column has only now shown that it is an angle. If so, it is learned as one."""
+        steps = np.abs(np.diff(self.memory.raw(now - 20, now)[:, column]))
+        if not (self._moving and np.any(np.abs(steps - 360) < 20)):
+            return False
+        if changed := self._look_at_columns():
+            self._learn_all(now, changed)
+        return column in changed
+
     def fit_without(self, fit: Fit, number: int, last: int, suspects: list[int]) -> Fit:
         """Of that mode's rows up to the `last`, or else the `fit` given, if they are too few."""
         x = self.memory.normal(self.units, number, last)[:, : len(fit.centre)]

@@ -200,6 +200,10 @@ class AutoWatch(RowWatch):
         for limits in mode.limits:
             limits.forgive(now - start + crossing.age)
         if self._adapt:
+            wrapped = self.normal.has_wrapped(columns[0], now)
+            self._incidents.refresh()
+            if wrapped:
+                return
             if ends := list(self._incidents.mended(columns, now - crossing.age + 1, now)):
                 found.events += ends
                 self._incidents.refresh()
