@@ -11,9 +11,11 @@ import numpy as np
 
 from benchmarks.changes import Change, come_apart, common, copies, leaves, moved
 from benchmarks.detection import line
-from corrcusum import Baseline, DataWarning, Detector
+from benchmarks.recordings import cases, trained
+from corrcusum import Alarm, DataWarning, Detector
 from corrcusum.arrays import Floats
 from corrcusum.experiments.workers import start_workers
+from corrcusum.notes import hushed
 
 
 def sign_flips(rng: np.random.Generator, rows: int, after: int, p: int) -> Floats:
@@ -58,7 +60,7 @@ def blame(path: Path) -> list[tuple[bool, bool, float]]:
         train, test, events, blamed = (
             case[k] for k in ("train", "test", "events", "event_columns")
         )
-    detector = Detector(method="auto", adapt=True, baseline=Baseline.fit(train))
+    detector = trained(train)
     alarms, found = detector.update(test), []
     z = np.abs(test - train.mean(axis=0)) / np.maximum(train.std(axis=0), 1e-9)
     for (first, last), columns in zip(events, blamed):
@@ -68,6 +70,26 @@ def blame(path: Path) -> list[tuple[bool, bool, float]]:
             largest = z[hits[0].change_row - 1 : hits[0].row].max(axis=0).argmax()
             found.append((columns[ours], columns[largest], columns.mean()))
     return found
+
+
+def _gist(alarm: Alarm) -> tuple[object, ...]:
+    """Its kind, its first column or pair, and which way that went."""
+    if alarm.kind == "missing":
+        return alarm.kind, alarm.columns[0]
+    if not alarm.changes:
+        return ()
+    a, b, before, after = change = alarm.changes[0]
+    before = before if change.expected is None else change.expected
+    return alarm.kind, frozenset([a, b]), after > before
+
+
+@hushed()
+def agreements(path: Path) -> list[bool | None]:
+    """For each alarm, whether its fuller explanation confirms it; None if it claimed nothing."""
+    with np.load(path) as case:
+        detector = trained(case["train"])
+        alarms = detector.update(case["test"])
+    return [_gist(a) == _gist(detector.explain(a)) if _gist(a) else None for a in alarms]
 
 
 if __name__ == "__main__":
@@ -81,6 +103,12 @@ if __name__ == "__main__":
         for folder in map(Path, sys.argv[1:]):
             line("Set", "Events found", "First column named", "Largest z-score", "Chance")
             for name in "asd", "smd":
-                cases = pool.results(blame, [(path,) for path in folder.glob(f"{name}__*")], name)
-                hits = np.array([hit for case in cases.values() for hit in case])
+                jobs = [(path,) for path in folder.glob(f"labelled/{name}__*")]
+                hits = np.array(
+                    [hit for case in pool.results(blame, jobs, name).values() for hit in case]
+                )
                 line(name, len(hits), *(f"{share:.0%}" for share in hits.mean(axis=0)))
+            runs = pool.results(agreements, [(path,) for path in cases(folder)], "alarms").values()
+            claims = [agrees for run in runs for agrees in run if agrees is not None]
+            line("Alarms", "That make a claim", "Confirmed")
+            line(sum(map(len, runs)), len(claims), f"{np.mean(claims):.0%}")

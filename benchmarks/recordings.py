@@ -1,24 +1,44 @@
-"""Events found and false alarms on labelled recordings: the scoreboard in docs/your-data.md.
+"""Events found and false alarms on labelled recordings, beside two rivals.
 
 python -m benchmarks.recordings FOLDER
 
-FOLDER has files SET__CASE.npz with `train`, `test`, and `events`: the first and last row of each.
+FOLDER has the folders `labelled` and `machines`, with files SET__CASE.npz. Each holds `train`,
+`test`, and `events`: the first and last row of each.
 """
 
 import sys
-import warnings
 from collections import Counter, defaultdict
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.detection import line
-from benchmarks.rivals import pca_alarms
-from corrcusum import Baseline, DataWarning, Detector
-from corrcusum.arrays import Ints
+from benchmarks.rivals import RIVALS, rising
+from corrcusum import Baseline, Detector
+from corrcusum.arrays import Floats, Ints
+from corrcusum.baseline.model import BaselineModel
 from corrcusum.experiments.workers import Workers, start_workers
+from corrcusum.names import numbered
+from corrcusum.notes import hushed
 
-MONITORS = {"monitor": {"method": "auto", "adapt": True}, "robust": {}, "PCA": None}
+_MFAS = {"monitor": 1000, "--mfa 100": 100, "--mfa 10000": 10_000}
+MONITORS = [*_MFAS, *RIVALS]
+
+
+def cases(folder: Path) -> list[Path]:
+    return [
+        path for part in ("labelled", "machines") for path in sorted((folder / part).glob("*.npz"))
+    ]
+
+
+def ours(monitor: str = "monitor", **settings) -> Detector:
+    return Detector(method="auto", adapt=True, mfa=_MFAS[monitor], **settings)
+
+
+def trained(train: Floats, monitor: str = "monitor") -> Detector:
+    """As with --baseline, which spares `auto` the fit of the batch methods."""
+    model = BaselineModel.from_rows(train.astype(float), numbered(train.shape[1]))
+    return ours(monitor, baseline=Baseline(model))
 
 
 def judge(alarms: Ints, rows: int, events: Ints) -> Counter[str]:
@@ -35,33 +55,39 @@ def judge(alarms: Ints, rows: int, events: Ints) -> Counter[str]:
     return tally
 
 
-def score(path: Path, monitor: str) -> Counter[str]:
+@hushed()
+def score(path: Path, monitor: str = "monitor") -> Counter[str]:
     with np.load(path) as case:
         train, test, events = (
             case["train"].astype(float),
             case["test"].astype(float),
             case["events"],
         )
-    if (settings := MONITORS[monitor]) is None:
-        return judge(pca_alarms(train, test), len(test), events)
-    alarms = Detector(baseline=Baseline.fit(train), **settings).update(test)
-    return judge(np.array([alarm.row - 1 for alarm in alarms], dtype=int), len(test), events)
+    if rival := RIVALS.get(monitor):
+        alarms = rising(rival(train).scores(test)[0], rival.multiple)
+    else:
+        alarms = np.array([alarm.row - 1 for alarm in trained(train, monitor).update(test)], int)
+    return judge(alarms, len(test), events)
 
 
-def scoreboard(folder: Path, workers: Workers) -> None:
-    jobs = [(path, monitor) for path in sorted(folder.glob("*.npz")) for monitor in MONITORS]
-    totals = defaultdict(Counter)
-    for (path, monitor), tally in workers.results(score, jobs, "recordings").items():
-        totals[path.name.split("__")[0], monitor].update(tally)
-        totals["all", monitor].update(tally)
-    line("Set", "Events", "Allowed", *MONITORS)
-    for name in sorted({name for name, _ in totals}, key=lambda name: (name == "all", name)):
-        ours = totals[name, "monitor"]
-        cells = (f"{totals[name, m]['found']} / {totals[name, m]['false']:,}" for m in MONITORS)
-        line(name, ours["events"], f"{ours['normal'] / 10_000:.1f}", *cells)
+def by_set(paths: list[Path], monitor: str, workers: Workers) -> dict[str, Counter[str]]:
+    totals: dict[str, Counter[str]] = defaultdict(Counter)
+    for (path, _), tally in workers.results(score, [(p, monitor) for p in paths], monitor).items():
+        totals[path.name.split("__")[0]].update(tally)
+    return dict(sorted(totals.items())) | {"all": sum(totals.values(), Counter())}
+
+
+def mean_share(totals: dict[str, Counter[str]]) -> float:
+    """Of each set's events that were found, so that no set counts for more than another."""
+    sets = [tally for name, tally in totals.items() if tally["events"] and name != "all"]
+    return float(np.mean([tally["found"] / tally["events"] for tally in sets]))
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", DataWarning)
     with start_workers(None) as pool:
-        scoreboard(Path(sys.argv[1]), pool)
+        results = [by_set(cases(Path(sys.argv[1])), monitor, pool) for monitor in MONITORS]
+    line("Set", "Events", "Allowed", *MONITORS)
+    for name, own in results[0].items():
+        cells = (f"{totals[name]['found']} / {totals[name]['false']:,}" for totals in results)
+        line(name, own["events"], f"{own['normal'] / 10_000:.1f}", *cells)
+    line("Mean share", "", "", *(f"{mean_share(totals):.2f}" for totals in results))

@@ -13,10 +13,9 @@ from tests.conftest import ROOT
 from tests.readme_examples import README, run_examples
 
 # A module may import only from those before it.
-LAYERS = """errors arrays durations names limits storage archive theory correlation scoring
-method_names settings
-baseline evidence methods explanation engine reading api simulation config results histograms
-figures report experiments monitoring cli __main__ __init__""".split()  # noqa: SIM905
+LAYERS = """errors notes arrays durations names limits storage theory correlation method_names
+settings baseline conditioning model evidence methods explanation engine reading api simulation
+config results figures report experiments monitoring cli __main__ __init__""".split()  # noqa: SIM905
 
 
 def test_readme_examples_run_and_print_what_it_shows(tmp_path, monkeypatch):

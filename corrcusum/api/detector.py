@@ -9,7 +9,6 @@ import numpy as np
 from corrcusum import storage
 from corrcusum.api.baseline import Baseline
 from corrcusum.api.rows import as_kinds, as_mask, as_names, as_rows, times_of
-from corrcusum.archive import open_archive, save_archive
 from corrcusum.arrays import arranged
 from corrcusum.engine.alarm import Alarm, Explained
 from corrcusum.engine.pipeline import FORMAT_VERSION, KIND, Pipeline
@@ -18,6 +17,7 @@ from corrcusum.limits import whole
 from corrcusum.names import Name, numbered
 from corrcusum.reading.table import Layout
 from corrcusum.settings import Settings
+from corrcusum.storage.archive import open_archive, save_archive
 
 
 class Detector:

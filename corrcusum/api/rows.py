@@ -16,10 +16,10 @@ from corrcusum.correlation.maximum import numeric
 from corrcusum.errors import InputError
 from corrcusum.names import Name
 from corrcusum.notes import hushed
-from corrcusum.reading.doubts import doubted
-from corrcusum.reading.frames import frame_source, is_frame
-from corrcusum.reading.ordering import checked
-from corrcusum.reading.shape import shaped
+from corrcusum.reading.formats.frames import frame_source, is_frame
+from corrcusum.reading.shape.ordering import checked
+from corrcusum.reading.shape.shaping import shaped
+from corrcusum.reading.shape.suspect_values import doubted
 from corrcusum.reading.table import Layout, ReadOptions, Source, stacked
 
 # A running index is told only by its name here, so that every slice of a frame agrees.

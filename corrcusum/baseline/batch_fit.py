@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 
 from corrcusum import limits
-from corrcusum.archive import Tree
 from corrcusum.arrays import Floats, Ints, finite
 from corrcusum.baseline.held_out import FEWEST_BATCHES, calibrate, check_length
 from corrcusum.baseline.normal_scores import NormalScores
@@ -14,6 +13,7 @@ from corrcusum.baseline.serial import LAGS, SerialFilter
 from corrcusum.baseline.whitening import Whitening, fit_whitening
 from corrcusum.errors import InputError
 from corrcusum.names import Name
+from corrcusum.storage.archive import Tree
 from corrcusum.theory.calibration import Calibration
 
 # With fewer columns, a row's size says more about its correlation than about its tails.

@@ -6,10 +6,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from corrcusum.arrays import Floats
 from corrcusum.baseline.whitening import FOLDS
 from corrcusum.correlation.maximum import batches_per_block
+from corrcusum.correlation.scoring import score
 from corrcusum.correlation.unit import unit_columns
 from corrcusum.errors import InputError
 from corrcusum.notes import warn
-from corrcusum.scoring import score
 from corrcusum.theory.calibration import Calibration
 from corrcusum.theory.estimate import fit_level
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from corrcusum import limits, storage
-from corrcusum.archive import Tree, open_archive, save_archive
 from corrcusum.arrays import Floats, Ints, finite
 from corrcusum.baseline.batch_fit import BatchFit
 from corrcusum.baseline.held_out import check_length
@@ -15,6 +14,7 @@ from corrcusum.baseline.screening import varying_columns
 from corrcusum.errors import InputError, listing, near_match
 from corrcusum.names import Name, has_names, places_of
 from corrcusum.notes import CHOICE, warn
+from corrcusum.storage.archive import Tree, open_archive, save_archive
 
 KIND, FORMAT_VERSION = "baseline", 3
 _STORED = "columns", "rows", "fingerprint", "width", "places", "marks"

@@ -37,9 +37,9 @@ def fit_j(sources: tuple[str, ...], **flags: Any) -> None:
         with start_workers(flags["jobs"]) as workers:
             fits = fit_simulated(config, folder, workers)
     else:
-        from corrcusum.histograms import FILES
         from corrcusum.monitoring.fit_data import fit_data
         from corrcusum.results import claim_folder
+        from corrcusum.results.histograms import FILES
 
         if folder := flags["out"]:
             claim_folder(folder, FILES)

@@ -83,7 +83,7 @@ def data_input(paths: tuple[str, ...], flags: Flags, learns: bool = False) -> "D
     from corrcusum import limits
     from corrcusum.monitoring.data_input import DataInput
     from corrcusum.monitoring.ignoring import periods
-    from corrcusum.reading.formats import is_stream
+    from corrcusum.reading.formats.opening import is_stream
     from corrcusum.reading.table import ReadOptions
 
     _refuse_two_targets()

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from corrcusum.arrays import Floats, Mask
-from corrcusum.saving import Saved, keys
+from corrcusum.storage.saving import Saved, keys
 
 _LONG = 10  # times the usual step
 _STEPS = 10  # that say what is usual, so that a change in the rate of logging is no run of gaps

@@ -3,7 +3,7 @@
 import numpy as np
 
 from corrcusum.arrays import Floats, Ints, Mask, run_lengths, widened
-from corrcusum.saving import Record, keys
+from corrcusum.storage.saving import Record, keys
 
 SILENT_ROWS = 30  # the shortest silence that is reported
 _STILL_ROWS = 100

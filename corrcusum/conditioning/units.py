@@ -8,7 +8,7 @@ from corrcusum.arrays import Floats, Ints, Mask, column_means, quantiles, run_le
 from corrcusum.baseline.serial import wandering_and_logged
 from corrcusum.conditioning.kinds import ANGLE, COUNTER, GAUGE, full_turn, guess_kind
 from corrcusum.names import Name
-from corrcusum.saving import Record, keys
+from corrcusum.storage.saving import Record, keys
 
 _TIED = 0.8  # the mean resultant length of the difference of two angles that turn together
 

@@ -8,12 +8,12 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from corrcusum import limits
-from corrcusum.archive import check_version
 from corrcusum.config import yaml_text
 from corrcusum.config.bundled import locate
 from corrcusum.config.parts import listed
 from corrcusum.config.schema import FORMAT_VERSION, SCHEMAS, Config
 from corrcusum.errors import InputError, blamed_on, near_match
+from corrcusum.storage.archive import check_version
 
 _DETECTOR_KEYS = ("method", "j_bar", "order")
 

@@ -10,7 +10,7 @@ from corrcusum.engine.alarm import Alarm, Relearned
 from corrcusum.engine.recent import RecentRows
 from corrcusum.engine.stage import Findings, Rows, Stage
 from corrcusum.errors import InputError
-from corrcusum.saving import keys
+from corrcusum.storage.saving import keys
 
 LAGS = 2  # rows that the learner is given again, before each new stretch
 _UNSURE = 50  # the newest rows may be the start of an event, so they are not learned yet
@@ -62,7 +62,7 @@ class Adapter(Stage):
         rows="_rows",
         taught="_taught",
         incident="_incident",
-        spoilt="_spoilt",
+        spoilt="_excluded",
         young="_young",
         relearned="_relearned",
     )
@@ -75,7 +75,7 @@ class Adapter(Stage):
         self._recent = RecentRows(p, 2 * self._settled + self._step)
         self._rows = self._taught = 0  # rows seen, and the last one that was offered for learning
         self._incident: list[int] = []  # where it began, its first and last alarms, and its gap
-        self._spoilt: list[list[int]] = []  # the first and last rows of recent incidents
+        self._excluded: list[list[int]] = []  # the first and last rows of recent incidents
         self._young: list[int] = []  # the first row of a new normal, and its rows when last learned
         self._relearned = 0
 
@@ -99,13 +99,13 @@ class Adapter(Stage):
         patience = min(6 * (alarm.row - alarm.change_row), max(self._gap, _MOST_GAP))
         self._incident[2:] = alarm.row, max(self._incident[3], patience)
         span = [self._incident[0] - _UNSURE, alarm.row + self._gap // 3]
-        self._spoilt = [*self._spoilt[: None if new else -1], span]
+        self._excluded = [*self._excluded[: None if new else -1], span]
         return new
 
     def _teach(self, found: Findings) -> None:
         now = found.rows.last
         if self._has_lasted(now):
-            first, self._spoilt = self._incident[1], []
+            first, self._excluded = self._incident[1], []
             if self._relearn(first, now):
                 self._relearned += 1
                 found.relearned = Relearned(now, found.rows.label(-1), first, first)
@@ -117,7 +117,9 @@ class Adapter(Stage):
             self._learner.follow(*self._marked(self._taught + 1 - LAGS, now - _UNSURE))
             self._taught = now - _UNSURE
         oldest = self._young[0] if self._young else self._taught - LAGS
-        self._spoilt = [span for span in self._spoilt[:-1] if span[1] >= oldest] + self._spoilt[-1:]
+        self._excluded = [
+            span for span in self._excluded[:-1] if span[1] >= oldest
+        ] + self._excluded[-1:]
 
     def _is_open(self, now: int) -> bool:
         """Whether an incident may still be going on. Learning it now would end it unannounced."""
@@ -148,6 +150,6 @@ class Adapter(Stage):
         """Some recent rows, and which of them are outside every incident."""
         kept = self._recent.between(first, last)
         normal = np.ones(len(kept), dtype=bool)
-        for start, end in self._spoilt:
+        for start, end in self._excluded:
             normal[max(start - kept.first, 0) : max(end + 1 - kept.first, 0)] = False
         return finite(kept.values), normal

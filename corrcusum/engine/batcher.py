@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.archive import Tree
 from corrcusum.arrays import Floats
 from corrcusum.correlation.maximum import batches_per_block
 from corrcusum.engine.stage import Rows, Stage
+from corrcusum.storage.archive import Tree
 
 
 class Batcher(Stage):

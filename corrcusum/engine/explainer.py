@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.archive import Tree
 from corrcusum.arrays import Floats, finite
 from corrcusum.engine.alarm import Alarm, Change, Explained
 from corrcusum.engine.recent import RecentRows
@@ -17,6 +16,7 @@ from corrcusum.explanation.excerpt import excerpt, listed
 from corrcusum.explanation.reference import Reference, usual_moves
 from corrcusum.explanation.wording import rounded, sentences
 from corrcusum.names import Name
+from corrcusum.storage.archive import Tree
 
 LATER = 100  # rows from an alarm to its fuller explanation
 EPISODE_GAP = 30  # batches: a change that seems to start this soon after an alarm is the same one

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from corrcusum.archive import Tree
 from corrcusum.arrays import Floats, Mask, widened
 from corrcusum.correlation.copies import find_copies
 from corrcusum.engine.stage import Batches
 from corrcusum.errors import counted, listing
 from corrcusum.names import Name
 from corrcusum.notes import HINT, warn
+from corrcusum.storage.archive import Tree
 from corrcusum.theory.likelihood import kl_divergence
 
 _OPENING = 10  # batches in which the data is checked for whiteness

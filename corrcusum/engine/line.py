@@ -12,6 +12,7 @@ from corrcusum.conditioning.kinds import GAUGE
 from corrcusum.engine.adapting import Adapter, Pacer, pace
 from corrcusum.engine.auto.old_baseline import OldBaselineWatch
 from corrcusum.engine.auto.watch import AutoWatch
+from corrcusum.engine.batch_watch import Watch
 from corrcusum.engine.batcher import Batcher
 from corrcusum.engine.explainer import Explainer
 from corrcusum.engine.health import Health
@@ -21,7 +22,6 @@ from corrcusum.engine.row_watch import WhiteWatch
 from corrcusum.engine.stage import Rows, Stage
 from corrcusum.engine.tally import Tally
 from corrcusum.engine.treating import Treater
-from corrcusum.engine.watch import Watch
 from corrcusum.errors import InputError
 from corrcusum.methods import method_class
 from corrcusum.names import Name

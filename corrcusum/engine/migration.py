@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from corrcusum.archive import Tree
 from corrcusum.arrays import Floats, Ints, arranged, finite
 from corrcusum.baseline.model import BaselineModel, matched_by_position
 from corrcusum.engine.alarm import Alarm
@@ -11,6 +10,7 @@ from corrcusum.engine.auto.watch import AutoWatch
 from corrcusum.engine.stage import AFTER_GAP, Rows
 from corrcusum.names import places_of
 from corrcusum.notes import hushed
+from corrcusum.storage.archive import Tree
 
 
 def from_version_1(old: Tree) -> Tree:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from corrcusum.archive import Tree
 from corrcusum.arrays import Floats, Ints, widened
 from corrcusum.durations import spoken
 from corrcusum.engine.stage import Rows
 from corrcusum.settings import Settings
+from corrcusum.storage.archive import Tree
 
 _DAY = 86_400
 

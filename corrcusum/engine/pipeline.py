@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrcusum import limits
-from corrcusum.archive import Tree
 from corrcusum.arrays import Floats, Mask
 from corrcusum.baseline.held_out import check_length
 from corrcusum.baseline.model import BaselineModel
@@ -16,6 +15,7 @@ from corrcusum.conditioning.gaps import GapFinder
 from corrcusum.conditioning.kinds import GAUGE
 from corrcusum.engine.alarm import Explained
 from corrcusum.engine.auto.watch import AutoWatch
+from corrcusum.engine.batch_watch import Watch
 from corrcusum.engine.batcher import Batcher
 from corrcusum.engine.coverage import Coverage
 from corrcusum.engine.explainer import Explainer
@@ -26,12 +26,12 @@ from corrcusum.engine.preparing import Selector
 from corrcusum.engine.row_watch import RowWatch
 from corrcusum.engine.stage import AFTER_GAP, IGNORED, Rows, Stage, through
 from corrcusum.engine.tally import Tally
-from corrcusum.engine.watch import Watch
 from corrcusum.errors import InputError, listing, near_match
 from corrcusum.methods import method_class
 from corrcusum.names import Name, has_names, places_of, reordering
 from corrcusum.notes import CHOICE, warn
 from corrcusum.settings import Settings
+from corrcusum.storage.archive import Tree
 
 KIND, FORMAT_VERSION = "state file", 3
 

@@ -8,13 +8,13 @@ import numpy as np
 from corrcusum.arrays import Floats, Ints
 from corrcusum.baseline.batch_fit import BatchFit
 from corrcusum.baseline.serial import LAGS
+from corrcusum.correlation.scoring import score
 from corrcusum.correlation.unit import unit_columns
 from corrcusum.engine.batcher import Batcher
 from corrcusum.engine.health import Health
 from corrcusum.engine.stage import Batches, Rows, Scored, Stage, through
 from corrcusum.names import Name
-from corrcusum.saving import keys
-from corrcusum.scoring import score
+from corrcusum.storage.saving import keys
 
 
 class Selector(Stage):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from corrcusum.archive import Tree
 from corrcusum.arrays import Ints
 from corrcusum.engine.stage import Rows, label_text
+from corrcusum.storage.archive import Tree
 
 
 class RecentRows:

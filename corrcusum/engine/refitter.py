@@ -5,15 +5,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from corrcusum.archive import Tree
 from corrcusum.arrays import Floats, Mask
 from corrcusum.baseline.batch_fit import BatchFit
 from corrcusum.engine.adapting import LAGS
+from corrcusum.engine.batch_watch import Watch
 from corrcusum.engine.preparing import Scorer, Whitener
 from corrcusum.engine.stage import Findings, Stage
-from corrcusum.engine.watch import Watch
 from corrcusum.errors import InputError
 from corrcusum.notes import hushed
+from corrcusum.storage.archive import Tree
 
 
 class Refitter(Stage):

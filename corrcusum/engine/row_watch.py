@@ -11,7 +11,7 @@ from corrcusum.engine.health import Health
 from corrcusum.engine.stage import Findings, Rows, Stage
 from corrcusum.evidence.white import WhiteScanner
 from corrcusum.names import Name
-from corrcusum.saving import keys
+from corrcusum.storage.saving import keys
 
 _LABELS_KEPT = 2000
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 from corrcusum.arrays import Floats, Ints, Mask
+from corrcusum.correlation.scoring import Scores
 from corrcusum.engine.alarm import Alarm, Event, Relearned, Step
-from corrcusum.saving import Saved
-from corrcusum.scoring import Scores
+from corrcusum.storage.saving import Saved
 
 AFTER_GAP, IGNORED = 1, 2  # a row follows a long gap in time; it is neither learned nor judged
 

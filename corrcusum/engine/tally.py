@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from corrcusum.engine.stage import Findings, Stage
-from corrcusum.saving import keys
+from corrcusum.storage.saving import keys
 
 
 class Tally(Stage):

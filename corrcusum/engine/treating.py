@@ -9,7 +9,7 @@ from corrcusum.arrays import Floats, finite, zeroed
 from corrcusum.conditioning.kinds import ANGLE, COUNTER, circular_mean, full_turn
 from corrcusum.conditioning.units import folded
 from corrcusum.engine.stage import Rows, Stage
-from corrcusum.saving import keys
+from corrcusum.storage.saving import keys
 
 
 class Treater(Stage):

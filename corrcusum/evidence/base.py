@@ -7,7 +7,7 @@ import numpy as np
 
 from corrcusum.arrays import Floats, Ints
 from corrcusum.model.fit import Fit, Signals
-from corrcusum.saving import Record
+from corrcusum.storage.saving import Record
 
 STRIDE = 5  # rows between the scores of evidence that takes many rows to gather
 LONGEST = 250  # rows in a window

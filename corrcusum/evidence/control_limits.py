@@ -6,7 +6,7 @@ import numpy as np
 
 from corrcusum.arrays import Floats, Ints, quantiles, widened, zeroed
 from corrcusum.evidence.base import Evidence
-from corrcusum.saving import Record, keys
+from corrcusum.storage.saving import Record, keys
 
 BLOCK = 20  # rows, of which only the highest score is kept
 HISTORY = 20_000  # rows

@@ -6,7 +6,7 @@ import numpy as np
 
 from corrcusum.arrays import Floats, Ints
 from corrcusum.correlation.unit import unit_columns
-from corrcusum.saving import Record, keys
+from corrcusum.storage.saving import Record, keys
 from corrcusum.theory.pair_law import log_likelihood
 
 STRIDE = 10

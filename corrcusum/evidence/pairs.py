@@ -7,7 +7,7 @@ from corrcusum.arrays import Floats, Ints
 from corrcusum.evidence.base import Crossing, Evidence
 from corrcusum.evidence.pair_cusums import DESIGNS, STRIDE, PairCusums
 from corrcusum.model.fit import Fit, Signals
-from corrcusum.saving import keys
+from corrcusum.storage.saving import keys
 
 
 class Pairs(Evidence, tag="pairs"):

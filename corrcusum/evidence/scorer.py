@@ -10,7 +10,7 @@ from corrcusum.evidence.control_limits import ControlLimits
 from corrcusum.evidence.kinds import KINDS
 from corrcusum.model.fit import Fit, Signals
 from corrcusum.model.stream import Stream
-from corrcusum.saving import Record, keys
+from corrcusum.storage.saving import Record, keys
 
 _KEPT = LONGEST + 10
 

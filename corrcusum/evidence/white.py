@@ -3,12 +3,12 @@
 import numpy as np
 
 from corrcusum import limits
-from corrcusum.archive import Tree
 from corrcusum.arrays import Floats, Mask, on_grid
 from corrcusum.evidence import widespread
 from corrcusum.evidence.base import Crossing, strongest_pairs
 from corrcusum.evidence.pair_cusums import PairCusums, white_log_period
-from corrcusum.saving import Saved, keys
+from corrcusum.storage.archive import Tree
+from corrcusum.storage.saving import Saved, keys
 
 _WINDOWS = np.array([3, 4, 5, 6, 8, 12, 16, 24, 32, 44, 64, 96])
 # Each score may alarm once in this many MFAs. Set by simulation, so that together they alarm

@@ -5,8 +5,8 @@ from pathlib import Path
 from corrcusum.config.schema import FitConfig
 from corrcusum.experiments.forecast import forecast_drawing
 from corrcusum.experiments.workers import Workers
-from corrcusum.histograms import fit_histogram, save_histograms
 from corrcusum.results import Row
+from corrcusum.results.histograms import fit_histogram, save_histograms
 from corrcusum.simulation.correlation import Correlation, realise
 from corrcusum.simulation.seeds import generator
 from corrcusum.simulation.source import Scenario, Source

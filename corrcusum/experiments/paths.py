@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from corrcusum.arrays import Floats, Ints, Mask
+from corrcusum.correlation.scoring import Scores
 from corrcusum.methods import method_class
 from corrcusum.methods.base import Method
-from corrcusum.scoring import Scores
 from corrcusum.settings import Settings
 from corrcusum.simulation.correlation import Correlation
 from corrcusum.simulation.seeds import generator

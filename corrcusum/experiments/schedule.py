@@ -9,18 +9,18 @@ from tqdm import tqdm
 from corrcusum import limits, results
 from corrcusum.config.parts import Segment
 from corrcusum.config.schema import Contender, DetectConfig, Run
+from corrcusum.correlation.scoring import Scores
 from corrcusum.engine.alarm import Alarm, Step
+from corrcusum.engine.batch_watch import Watch
 from corrcusum.engine.explainer import Explainer
 from corrcusum.engine.row_watch import WhiteWatch
 from corrcusum.engine.stage import Findings, Rows, Scored, Stage, through
 from corrcusum.engine.tally import Tally
-from corrcusum.engine.watch import Watch
 from corrcusum.experiments.forecast import forecast_drawing
 from corrcusum.experiments.workers import Workers
 from corrcusum.methods import method_class
 from corrcusum.names import numbered
 from corrcusum.results import Row
-from corrcusum.scoring import Scores
 from corrcusum.simulation.correlation import Correlation, realise
 from corrcusum.simulation.seeds import generator
 from corrcusum.simulation.source import Regime, Scenario, Source

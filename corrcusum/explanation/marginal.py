@@ -20,7 +20,7 @@ def level_and_spread(reference: Reference, rows: Floats, latest: int) -> tuple[M
 
     `rows` has one earlier row before those.
     """
-    e = reference.surprises(rows) / reference.noise
+    e = reference.innovations(rows) / reference.noise
     # A column that was constant has no scale but that of the move it has now made.
     e /= np.where(
         reference.constant & (reference.calm == 1), np.sqrt(column_means(e * e)) / 3 + 1, 1
@@ -29,7 +29,7 @@ def level_and_spread(reference: Reference, rows: Floats, latest: int) -> tuple[M
     e = np.where(present, e, 0)
     count, total, squares = (np.cumsum(x[::-1], axis=0)[::-1][:latest] for x in (present, e, e * e))
     count = np.maximum(count, 1)
-    # A step of d shows in the surprises as d, and from then on as d(1 - memory).
+    # A step of d shows in the innovations as d, and from then on as d(1 - memory).
     first, lasting = e[:latest], 1 - reference.memory
     information = 1 + (count - 1) * lasting**2
     explained = (first + lasting * (total - first)) ** 2 / information

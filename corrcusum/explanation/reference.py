@@ -26,16 +26,16 @@ class Reference:
         self.wandering = self.known & (
             self.memory > np.clip(1 - 15 / max(len(rows), 1), 0.85, 0.95)
         )
-        surprises = self.surprises(rows)
-        self.noise = np.maximum(np.sqrt(column_means(surprises**2)), 0.01 * self.sd)
+        innovations = self.innovations(rows)
+        self.noise = np.maximum(np.sqrt(column_means(innovations**2)), 0.01 * self.sd)
         # How much more often than a Gaussian one the column makes a large move.
-        self.wildness = np.maximum(column_means((surprises / self.noise) ** 4) - 1, 2) / 2
+        self.wildness = np.maximum(column_means((innovations / self.noise) ** 4) - 1, 2) / 2
 
         # A column that has lately been calmer than usual is less surprising when it stirs.
         self.calm = np.maximum(usual_moves / self.size / self.noise / 2, 1) ** 2
         self.constant = self.sd <= 1e-12
 
-    def surprises(self, rows: Floats) -> Floats:
+    def innovations(self, rows: Floats) -> Floats:
         """What an AR(1) does not foresee, for all rows but the first."""
         x = np.clip(rows / self.size - self.mean, -1e30, 1e30)
         return x[1:] - self.memory * x[:-1]

@@ -61,13 +61,13 @@ class Scene:
         return self.fit.autoregression.innovations(np.vstack([lags, self.z]))
 
     @cached_property
-    def surprises(self) -> Floats:
+    def unshared(self) -> Floats:
         """Each innovation, less what the others' imply."""
-        serial, surprises = self.fit.autoregression, self.innovations.copy()
-        given = surprises[:, serial.inputs]
+        serial, unshared = self.fit.autoregression, self.innovations.copy()
+        given = unshared[:, serial.inputs]
         wrong = serial.gaussian.contradictions(serial.gaussian.filled(given)[0])
-        surprises[:, serial.inputs] = np.where(np.isnan(given), np.nan, wrong)
-        return surprises
+        unshared[:, serial.inputs] = np.where(np.isnan(given), np.nan, wrong)
+        return unshared
 
     def partners(self, column: int) -> list[int]:
         """Those that predict it well enough to be worth naming."""
@@ -109,7 +109,7 @@ class Scene:
 
     def departures(self, column: int, cause: str) -> Floats:
         """The series in which the change shows, about standard before it."""
-        series = self.residuals if self.by_residual(column, cause) else self.surprises
+        series = self.residuals if self.by_residual(column, cause) else self.unshared
         return series[:, column]
 
     def extent(self, column: int, cause: str) -> tuple[int, int, bool]:

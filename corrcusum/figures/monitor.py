@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from corrcusum.arrays import Ints
 from corrcusum.figures import style
 from corrcusum.figures.style import Table
-from corrcusum.overview import Overview
 from corrcusum.results import read_table
+from corrcusum.results.overview import Overview
 
 _MOST_POINTS = 4000
 _MOST_PAIRS = 10

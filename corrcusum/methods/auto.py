@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from corrcusum.arrays import Floats
+from corrcusum.correlation.scoring import Scores
 from corrcusum.evidence.white import WhiteScanner
 from corrcusum.methods.base import Method, State
-from corrcusum.scoring import Scores
 
 
 class Auto(Method):

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrcusum.arrays import Floats
+from corrcusum.correlation.scoring import Scores, check_order
 from corrcusum.errors import InputError
 from corrcusum.notes import warn
-from corrcusum.scoring import Scores, check_order
 from corrcusum.settings import Settings
 
 MOST_PAIRS_NAMED = 5

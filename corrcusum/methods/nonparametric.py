@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from corrcusum.arrays import Floats
+from corrcusum.correlation.scoring import Scores
 from corrcusum.errors import InputError
 from corrcusum.methods.cusum import Cusum
-from corrcusum.scoring import Scores
 from corrcusum.settings import Settings
 from corrcusum.theory.law import VLaw, tabled_v_from_u
 from corrcusum.theory.markov import markov_run_length

@@ -13,6 +13,7 @@ import numpy as np
 
 from corrcusum import limits
 from corrcusum.arrays import Floats, Mask
+from corrcusum.correlation.scoring import Scores
 from corrcusum.correlation.unit import unit_columns
 from corrcusum.methods.base import MOST_PAIRS_NAMED, Moment, State
 from corrcusum.methods.shiryaev_roberts import (
@@ -21,7 +22,6 @@ from corrcusum.methods.shiryaev_roberts import (
     accumulate,
     statistic,
 )
-from corrcusum.scoring import Scores
 from corrcusum.settings import Settings
 from corrcusum.theory.pair_law import log_likelihood
 

@@ -1,8 +1,8 @@
 """The paper's test. With j_bar above the true level it is the paper's non-robust test."""
 
 from corrcusum.arrays import Floats
+from corrcusum.correlation.scoring import Scores
 from corrcusum.methods.cusum import Cusum
-from corrcusum.scoring import Scores
 from corrcusum.theory.likelihood import log_likelihood_ratio
 from corrcusum.theory.run_length import least_threshold, mean_run_length
 

@@ -6,7 +6,7 @@ from corrcusum.arrays import Floats, Ints, Mask, column_means, widened
 from corrcusum.model.expected import FOLDS
 from corrcusum.model.fit import Fit
 from corrcusum.model.stream import expected_values
-from corrcusum.saving import Record, keys
+from corrcusum.storage.saving import Record, keys
 
 _FAR_LEVEL = 2.0  # standard deviations
 _FAR_RATIO = 1.7
@@ -69,7 +69,9 @@ class Anchor(Record, tag="anchor"):
         self.unit[0] += rows * self.drift
         moves = _position(fit) - self.origin
         moves[1] = np.maximum(moves[1], 0)  # a residual that shrinks is no fault
-        moves[1] *= np.isin(self.inputs, fit.inputs).all()  # nor one that grows for want of a partner
+        moves[1] *= np.isin(
+            self.inputs, fit.inputs
+        ).all()  # nor one that grows for want of a partner
         distance = np.abs(moves) / self.unit * self.steady * fit.watched
         if distance.max() < 1:
             return None

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from corrcusum.archive import Tree
 from corrcusum.arrays import Floats, Ints, Mask, column_means, quantiles, thinned
 from corrcusum.model.features import Features, Series
 from corrcusum.model.selection import select
-from corrcusum.saving import Record, keys
+from corrcusum.storage.archive import Tree
+from corrcusum.storage.saving import Record, keys
 
 FOLDS = 5
 _FITTED_ROWS = 2500

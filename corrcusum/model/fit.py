@@ -11,7 +11,7 @@ from corrcusum.model.expected import Regression
 from corrcusum.model.features import Series
 from corrcusum.model.gaussian import Gaussian
 from corrcusum.model.innovations import Autoregression
-from corrcusum.saving import Record, keys
+from corrcusum.storage.saving import Record, keys
 
 _FEWEST_ROWS = 100  # of a column that has fewer than the rest, before it is watched
 _MATURE = 0.7  # of the rows that the typical column has, to be anyone's partner

@@ -3,7 +3,7 @@
 import numpy as np
 
 from corrcusum.arrays import Floats, zeroed
-from corrcusum.saving import Record, keys
+from corrcusum.storage.saving import Record, keys
 
 _WHOLE_COLUMNS = 512  # with more, only the leading directions are kept
 _LEADING = 40

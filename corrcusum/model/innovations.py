@@ -6,7 +6,7 @@ from corrcusum.arrays import Floats, Ints, Mask, column_means, thinned, zeroed
 from corrcusum.baseline.serial import autoregression, autoregression_residuals, drifts
 from corrcusum.correlation.unit import unit_columns
 from corrcusum.model.gaussian import Gaussian
-from corrcusum.saving import Record, keys
+from corrcusum.storage.saving import Record, keys
 
 _FITTED_ROWS = 4000
 _LEAST_SCALE = 0.05  # of a column's own deviation: a step in a smooth column is no outrage

@@ -3,7 +3,7 @@
 import numpy as np
 
 from corrcusum.arrays import Floats, Ints, Mask, quantiles, runs, thinned, zeroed
-from corrcusum.saving import Record, keys
+from corrcusum.storage.saving import Record, keys
 
 FAR = 4.0  # deviations from a centre
 FEWEST_ROWS = 8  # of a mode

@@ -5,7 +5,7 @@ import numpy as np
 from corrcusum.arrays import Floats, on_grid, widened, zeroed
 from corrcusum.model.features import REACH
 from corrcusum.model.fit import Fit
-from corrcusum.saving import Record, keys
+from corrcusum.storage.saving import Record, keys
 
 _KNEE = 2  # scales, past which a residual grows as a logarithm
 

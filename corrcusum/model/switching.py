@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from corrcusum.archive import Tree
 from corrcusum.arrays import Floats, Ints, Mask, widened
 from corrcusum.model.regions import FAR, Region
-from corrcusum.saving import Record, keys
+from corrcusum.storage.archive import Tree
+from corrcusum.storage.saving import Record, keys
 
 SETTLING = 64  # the most rows that a column is given to arrive in a mode
 _ARRIVED, _INSIDE = 1.5, 5.0  # deviations from a mode's centre

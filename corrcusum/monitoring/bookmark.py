@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrcusum import limits
-from corrcusum.archive import Tree
 from corrcusum.arrays import Mask, finite
 from corrcusum.errors import InputError, counted
 from corrcusum.notes import PROGRESS, warn
+from corrcusum.reading.shape.times import is_clock_change
 from corrcusum.reading.table import Block, Place
-from corrcusum.reading.times import is_clock_change
-from corrcusum.saving import Saved, keys
+from corrcusum.storage.archive import Tree
+from corrcusum.storage.saving import Saved, keys
 
 Prints = NDArray[np.uint64]
 

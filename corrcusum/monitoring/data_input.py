@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from corrcusum import limits
-from corrcusum.archive import claim, is_archive
 from corrcusum.baseline.model import KIND, BaselineModel, matched_by_position
 from corrcusum.conditioning.gaps import GapFinder
 from corrcusum.engine.pipeline import Pipeline
@@ -20,9 +19,10 @@ from corrcusum.monitoring.ignoring import Ignored, Period
 from corrcusum.names import Name
 from corrcusum.notes import PROGRESS, warn
 from corrcusum.reading.files import open_table
-from corrcusum.reading.formats import is_stream
+from corrcusum.reading.formats.opening import is_stream
 from corrcusum.reading.table import Expected, Layout, Place, ReadOptions, Table
 from corrcusum.settings import Settings
+from corrcusum.storage.archive import claim, is_archive
 
 
 @dataclass(frozen=True)

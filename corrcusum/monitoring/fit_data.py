@@ -8,11 +8,11 @@ from corrcusum.arrays import Floats
 from corrcusum.engine.health import describe_gaps
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.errors import blamed_on, source_name
-from corrcusum.histograms import fit_histogram, save_histograms
 from corrcusum.monitoring.data_input import DataInput, note_leftover, require_batches, require_rows
 from corrcusum.monitoring.looking_ahead import rows_until
 from corrcusum.notes import warn
 from corrcusum.results import Row
+from corrcusum.results.histograms import fit_histogram, save_histograms
 from corrcusum.settings import Settings
 from corrcusum.theory.law import v_from_u
 

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from corrcusum import overview, results
+from corrcusum import results
 from corrcusum.engine.alarm import Alarm, Ended, Explained, Pair, Relearned
 from corrcusum.engine.coverage import Coverage
 from corrcusum.engine.stage import Findings
 from corrcusum.monitoring.tables import GrowingFile
+from corrcusum.results import overview
 
 FILES = ("trace.csv", "alarms.csv", "events.jsonl", "columns.csv", overview.FILE)
 FILES += ("report.html", "detect.png", "detect.pdf")  # type: ignore[assignment]

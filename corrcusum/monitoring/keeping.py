@@ -13,8 +13,8 @@ from corrcusum.engine.stage import Findings
 from corrcusum.monitoring.folder import FILES, Folder
 from corrcusum.monitoring.state_file import StateFile
 from corrcusum.notes import CHOICE, WARNING, Note, listening
-from corrcusum.overview import Overview
 from corrcusum.reading.table import Block, Table
+from corrcusum.results.overview import Overview
 
 _MOST_NOTES = 40
 

@@ -13,7 +13,7 @@ from corrcusum.monitoring import looking_ahead
 from corrcusum.monitoring.data_input import DataInput, require_rows
 from corrcusum.monitoring.state_file import StateFile
 from corrcusum.notes import PROGRESS, warn
-from corrcusum.reading.roles import treated
+from corrcusum.reading.shape.roles import treated
 from corrcusum.reading.table import Table
 from corrcusum.settings import Settings
 

@@ -3,11 +3,11 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from corrcusum.archive import open_archive, save_archive
 from corrcusum.engine.pipeline import FORMAT_VERSION, KIND, Pipeline
 from corrcusum.errors import InputError
 from corrcusum.monitoring.bookmark import Bookmark
 from corrcusum.reading.table import Layout
+from corrcusum.storage.archive import open_archive, save_archive
 
 
 class StateFile:

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 from corrcusum.errors import InputError, blamed_on
 from corrcusum.names import Name, places_of, reordering
-from corrcusum.reading.doubts import doubted
-from corrcusum.reading.formats import is_stream, open_source
-from corrcusum.reading.ordering import checked
-from corrcusum.reading.resampling import resampled
-from corrcusum.reading.shape import shaped
+from corrcusum.reading.formats.opening import is_stream, open_source
+from corrcusum.reading.shape.ordering import checked
+from corrcusum.reading.shape.resampling import resampled
+from corrcusum.reading.shape.shaping import shaped
+from corrcusum.reading.shape.suspect_values import doubted
+from corrcusum.reading.shape.times import TimeReader
 from corrcusum.reading.table import Block, Expected, Layout, Place, ReadOptions, Source, Table
-from corrcusum.reading.times import TimeReader
 
 
 @contextmanager

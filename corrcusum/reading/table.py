@@ -1,6 +1,6 @@
 """What the user may say about a file, and what comes out of reading one.
 
-A format gives a `Source` of typed columns. `shape.py` turns any source into a `Table`.
+A format gives a `Source` of typed columns. `shape/shaping.py` turns any source into a `Table`.
 """
 
 from collections.abc import Callable, Iterator, Sequence

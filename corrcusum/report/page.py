@@ -7,10 +7,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from corrcusum import results, storage
 from corrcusum.errors import damage, printable
-from corrcusum.overview import Overview
 from corrcusum.report import charts, summary
 from corrcusum.report.incidents import Incident, read_incidents
 from corrcusum.report.timeline import timeline
+from corrcusum.results.overview import Overview
 
 _SECTIONS, _LISTED = 25, 200
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib import dates, ticker
 
-from corrcusum.overview import Overview
-from corrcusum.reading.times import TimeReader
+from corrcusum.reading.shape.times import TimeReader
 from corrcusum.report import charts
 from corrcusum.report.incidents import Incident
+from corrcusum.results.overview import Overview
 
 _MARKS = 250  # places across the page
 _COLUMNS = 6

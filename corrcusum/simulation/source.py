@@ -8,8 +8,8 @@ from tqdm import tqdm
 
 from corrcusum.arrays import Floats, Mask
 from corrcusum.correlation.maximum import batches_per_block
+from corrcusum.correlation.scoring import Scores, score
 from corrcusum.correlation.unit import unit_columns
-from corrcusum.scoring import Scores, score
 from corrcusum.simulation.covariance import Mixing
 from corrcusum.theory.law import v_from_u
 

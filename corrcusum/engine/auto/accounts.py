@@ -116,7 +116,13 @@ class Accounts:
     def _scene_of(self, incident: Incident, now: int) -> Scene:
         first = incident.raised - incident.age + 1
         scene = self._scene(
-            incident.fit, incident.mode, incident.hidden, incident.start, first, incident.raised, now
+            incident.fit,
+            incident.mode,
+            incident.hidden,
+            incident.start,
+            first,
+            incident.raised,
+            now,
         )
         return replace(scene, origin=incident.origin)
 

@@ -4,14 +4,14 @@ from copy import deepcopy
 
 import numpy as np
 
-from corrcusum.archive import Tree
 from corrcusum.arrays import Floats, Ints
 from corrcusum.engine.alarm import Alarm
 from corrcusum.engine.auto.mode import Mode
 from corrcusum.evidence.base import Crossing
 from corrcusum.evidence.scorer import Scorer, chunk_size
 from corrcusum.explanation.account import CREEP
-from corrcusum.saving import Record, keys
+from corrcusum.storage.archive import Tree
+from corrcusum.storage.saving import Record, keys
 
 OPEN, UNRESOLVED, OVER = "open", "unresolved", "over"
 _STILL_WRONG = 0.7  # of a limit: an incident ends well below where it began

@@ -13,7 +13,7 @@ from corrcusum.engine.auto.normal import LASTING, Normal
 from corrcusum.evidence.base import Crossing
 from corrcusum.explanation.account import FIRST_MOVE, MISSING
 from corrcusum.model.stream import expected_values
-from corrcusum.saving import Saved, keys
+from corrcusum.storage.saving import Saved, keys
 
 _ONSET = 30  # rows after an alarm in which other columns that go wrong are part of it
 _MOST_COLUMNS = 2  # an incident in more is wide
@@ -140,7 +140,9 @@ class Incidents(Saved):
         if going and (incident.rows < LASTING or incident.last <= now - len(x)):
             return
         several = incident.wide or len(incident.columns) > 1
-        incident.became_mode = several and normal.consider(incident.start, incident.last, now, going)
+        incident.became_mode = several and normal.consider(
+            incident.start, incident.last, now, going
+        )
         if going:
             yield self._learn(incident, now)
         elif incident.cause == FIRST_MOVE and not several and self._stays_moved(incident, presence):

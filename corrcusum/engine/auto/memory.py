@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.archive import Tree
 from corrcusum.arrays import Floats, Ints, Mask, widened
 from corrcusum.conditioning.units import Units
 from corrcusum.engine.recent import RecentRows
 from corrcusum.engine.stage import Rows
+from corrcusum.storage.archive import Tree
 
 NO_MODE = -1
 

@@ -11,7 +11,7 @@ from corrcusum.model.anchor import Anchor
 from corrcusum.model.expected import FOLDS
 from corrcusum.model.fit import Fit, Training
 from corrcusum.model.regions import Region
-from corrcusum.saving import Record, keys
+from corrcusum.storage.saving import Record, keys
 
 _WIDE = 500  # with more columns, two folds are all that there is time for
 

@@ -21,7 +21,7 @@ from corrcusum.model.stream import expected_values
 from corrcusum.model.switching import Switcher
 from corrcusum.names import Name, spoken_name
 from corrcusum.notes import CHOICE, warn
-from corrcusum.saving import Saved, keys
+from corrcusum.storage.saving import Saved, keys
 
 LASTING = 250  # rows: a change that goes on for longer is learned
 _MEMORY, _MEMORY_CELLS = 8000, 4_000_000

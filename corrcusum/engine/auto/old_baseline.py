@@ -12,8 +12,8 @@ from corrcusum.conditioning.kinds import GAUGE
 from corrcusum.engine.auto.watch import AutoWatch
 from corrcusum.engine.stage import Findings, Rows
 from corrcusum.names import Name
-from corrcusum.saving import keys
 from corrcusum.settings import Settings
+from corrcusum.storage.saving import keys
 
 
 class OldBaselineWatch(AutoWatch):

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.archive import Tree
 from corrcusum.arrays import Ints, Mask, finite, widened
 from corrcusum.conditioning.presence import Presence
 from corrcusum.engine.alarm import Alarm, Explained
@@ -23,8 +22,9 @@ from corrcusum.evidence.base import Crossing
 from corrcusum.evidence.scorer import chunk_size
 from corrcusum.explanation.account import CREEP, FIRST_MOVE, MISSING
 from corrcusum.names import Name
-from corrcusum.saving import keys
 from corrcusum.settings import Settings
+from corrcusum.storage.archive import Tree
+from corrcusum.storage.saving import keys
 
 _UPKEEP, _REVIEW = 100, 20  # rows between changes to the normal, and looks at open incidents
 _REST = 10  # without `adapt`, rows after an alarm in which no other is raised

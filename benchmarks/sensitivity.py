@@ -1,0 +1,49 @@
+"""Whether `smallest_offset` holds: multiples of it are planted in real normal rows.
+
+python -m benchmarks.sensitivity FOLDER
+"""
+
+import copy
+import sys
+from collections import Counter
+from pathlib import Path
+
+from benchmarks.detection import line
+from benchmarks.planted import LASTS, planted_in
+from benchmarks.recordings import cases, ours
+from corrcusum.experiments.workers import start_workers
+from corrcusum.notes import hushed
+
+MULTIPLES = {"twice": 2, "a third": 1 / 3}
+
+
+@hushed()
+def tries(path: Path) -> Counter[str]:
+    """At the rows and columns of every second planted fault, up and down in turn."""
+    x, planted = planted_in(path, 0)
+    detector, tally = ours(baseline_rows=max(len(x) // 2, 100)), Counter()
+    for k, (start, _, column, _) in enumerate(planted[::2]):
+        detector.update(x[detector.rows : start])
+        offset = detector._pipeline.coverage()[column].smallest_offset
+        if offset is None:
+            tally["none"] += 1
+            continue
+        rows, tally["tries"] = x[start : start + LASTS].astype(float), tally["tries"] + 1
+        clean = {alarm.row for alarm in copy.deepcopy(detector).update(rows)}
+        for name, multiple in MULTIPLES.items():
+            moved = rows.copy()
+            moved[:, column] += (-1) ** k * multiple * offset
+            tally[name] += any(a.row not in clean for a in copy.deepcopy(detector).update(moved))
+    return tally
+
+
+if __name__ == "__main__":
+    with start_workers(None) as pool:
+        jobs = [(path,) for path in cases(Path(sys.argv[1]))]
+        total = sum(pool.results(tries, jobs, "recordings").values(), Counter())
+    line("Tries", "With no figure", *(f"Found at {name}" for name in MULTIPLES))
+    line(
+        total["tries"],
+        total["none"],
+        *(f"{total[name] / total['tries']:.0%}" for name in MULTIPLES),
+    )

@@ -1,0 +1,306 @@
+"""Ordinary situations on simulated machines, each with a plain fault, and each run five times.
+
+python -m benchmarks.situations [SEED ...]
+"""
+
+import sys
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+from corrcusum import DataWarning, Detector
+from corrcusum.experiments.workers import start_workers
+
+RUNS, LEAST_FOUND = 5, 4
+USUAL = {"flow": (120, 8), "pressure": (6, 0.4), "current": (40, 3), "temp": (65, 2),
+         "vibration": (3, 0.3), "speed": (1450, 30)}  # fmt: skip
+
+
+class Situation(NamedTuple):
+    make: Callable  # from a generator and the fault's row, to a frame
+    at: int  # the fault's first row, from 0
+    within: int  # rows allowed for the alarm
+    blamed: tuple[str, ...]  # one of these must be named first
+    firsts: int  # alarms allowed in each run, for things that happen for the first time
+
+
+SITUATIONS: dict[str, Situation] = {}
+
+
+def situation(at, within, *blamed, firsts=0):
+    def add(make):
+        SITUATIONS[make.__name__] = Situation(make, at, within, blamed, firsts)
+        return make
+
+    return add
+
+
+def wander(rng, rows, memory=0.8):
+    noise = rng.standard_normal(rows + 2000)
+    return lfilter([np.sqrt(1 - memory**2)], [1, -memory], noise)[2000:]
+
+
+def times(rows, step="5min"):
+    return pd.date_range("2024-03-04", periods=rows, freq=step, name="time")  # a Monday
+
+
+def ramp(rows, at, length):
+    return np.clip((np.arange(rows) - at + 1) / length, 0, 1)
+
+
+def pump(rng, rows, leaves=None, memory=0.8, noise=0.3, step="5min", setting=0):
+    """Six sensors that follow one load. From row `leaves`, flow follows another, with no jump."""
+    load, other = wander(rng, rows, memory), wander(rng, rows, memory)
+    turn = ramp(rows, leaves or rows, 30) * np.pi / 2
+    loads = dict.fromkeys(USUAL, load) | {"flow": np.cos(turn) * load + np.sin(turn) * other}
+    columns = {
+        name: mean + unit * (loads[name] + setting + noise * rng.standard_normal(rows))
+        for name, (mean, unit) in USUAL.items()
+    }
+    return pd.DataFrame(columns, times(rows, step))
+
+
+def stopped(frame, idle):
+    frame[np.asarray(idle)] = [20 if name == "temp" else 0 for name in frame]
+    return frame
+
+
+def nights(frame):
+    return (frame.index.hour < 6) | (frame.index.hour >= 22)
+
+
+def turbine(rng, rows, share=1.0):
+    wind = np.abs(8 + 3 * wander(rng, rows, 0.97))
+    power = 2000 * np.clip((wind - 3) / 9, 0, 1) ** 3 * share
+    air = 10 + 3 * wander(rng, rows, 0.995) + 3 * np.sin(np.arange(rows) * 2 * np.pi / 144)
+    heat = lfilter([0.05], [1, -0.95], power / 2000, zi=[0.35])[0]
+    true = {"wind": (wind, 0.2), "power": (power, 10), "rotor": (np.clip(1.5 * wind, 0, 15), 0.1),
+            "pitch": (4 * np.clip(wind - 12, 0, None), 0.1), "air": (air, 0.1),
+            "bearing": (air + 20 + 30 * heat, 0.3), "oil": (air + 15 + 20 * heat, 0.3)}  # fmt: skip
+    columns = {name: x + noise * rng.standard_normal(rows) for name, (x, noise) in true.items()}
+    return pd.DataFrame(columns, times(rows, "10min"))
+
+
+# Relations among levels
+@situation(3000, 100, "flow")
+def plain_break(rng, at):
+    return pump(rng, at + 600, at)
+
+
+@situation(5000, 800, "temp")
+def sensor_drifts(rng, at):
+    """A slow process. One sensor drifts by its own deviation, which is ten times its noise."""
+    frame = pump(rng, at + 1200, memory=0.99, noise=0.1)
+    frame["temp"] += 2 * ramp(len(frame), at, 1000)
+    return frame
+
+
+@situation(5000, 700, "bearing")
+def bearing_heats(rng, at):
+    """By 8 degrees over a week, well inside its usual range."""
+    frame = turbine(rng, at + 1200)
+    frame["bearing"] += 8 * ramp(len(frame), at, 1000)
+    return frame
+
+
+@situation(5000, 700, "power", "wind")
+def turbine_loses_power(rng, at):
+    return turbine(rng, at + 900, 1 - 0.4 * ramp(at + 900, at, 100))
+
+
+@situation(2900, 200, "inverter3")
+def solar_string_lost(rng, at):
+    index = times(at + 400, "15min")
+    height = np.sin((index.hour + index.minute / 60 - 6).values / 12 * np.pi)
+    sun = np.clip(height, 0, None) * np.clip(0.7 + 0.25 * wander(rng, len(index), 0.9), 0.05, 1)
+    noise = 1 + 0.02 * rng.standard_normal((len(index), 6))
+    frame = pd.DataFrame(1000 * sun[:, None] * noise, index).add_prefix("inverter")
+    frame.iloc[at:, 3] *= 0.7
+    return frame
+
+
+@situation(3000, 200, "outlet0", "inlet0")
+def dead_time(rng, at):
+    """Each outlet follows its inlet 8 rows later, until one stops."""
+    rows = at + 600
+    inlets = np.column_stack([wander(rng, rows + 8, 0.7) for _ in range(3)])
+    x = np.hstack([inlets[8:], inlets[:-8]])
+    x[at:, 3] = wander(rng, rows - at, 0.7)
+    names = [f"{end}{k}" for end in ("inlet", "outlet") for k in range(3)]
+    return pd.DataFrame(x + 0.2 * rng.standard_normal(x.shape), times(rows), names)
+
+
+@situation(3000, 300, "flow")
+def logged_on_change(rng, at):
+    """A historian holds each value until it has moved by half a deviation."""
+    frame = pump(rng, at + 600, at, memory=0.95, noise=0.1)
+    x, band = frame.to_numpy().copy(), np.array([unit / 2 for _, unit in USUAL.values()])
+    for row in range(1, len(x)):
+        x[row] = np.where(np.abs(x[row] - x[row - 1]) > band, x[row], x[row - 1])
+    return pd.DataFrame(x, frame.index, frame.columns)
+
+
+# A past that is not clean
+@situation(2000, 30, "flow")
+def glitch_in_baseline(rng, at):
+    frame = pump(rng, at + 300)
+    frame.iloc[500, 0] = 65535
+    frame.iloc[at:, 0] -= 40
+    return frame
+
+
+@situation(2000, 60, "flow")
+def incident_in_baseline(rng, at):
+    frame = pump(rng, at + 300)
+    frame.iloc[500:530, 0] -= 60
+    frame.iloc[at : at + 60, 0] -= 60
+    return frame
+
+
+@situation(6000, 150, "flow", firsts=3)
+def after_garbage(rng, at):
+    """Every column is wrong for 3,000 rows, and is then mended."""
+    frame = pump(rng, at + 600, at)
+    frame.iloc[2000:5000] = rng.uniform(0, 65535, (3000, 6))
+    return frame
+
+
+# Modes and schedules
+@situation(2970, 200, "flow")
+def off_at_night(rng, at):
+    frame = pump(rng, at + 600, at)
+    return stopped(frame, nights(frame))
+
+
+@situation(2970, 60, "temp")
+def off_at_night_and_hot(rng, at):
+    frame = pump(rng, at + 600)
+    frame.iloc[at:, 3] += 10
+    return stopped(frame, nights(frame))
+
+
+@situation(12_400, 200, "flow", firsts=2)
+def weekends(rng, at):
+    """The opening rows hold no weekend. Six follow."""
+    frame = pump(rng, at + 600, at)
+    return stopped(frame, frame.index.dayofweek >= 5)
+
+
+@situation(15_000, 200, "flow", firsts=2)
+def nightly_job(rng, at):
+    """A backup runs at 20:00 for 20 minutes. The opening rows end before the first."""
+    frame = pump(rng, at + 600, at, step="1min")
+    frame.loc[(frame.index.hour == 20) & (frame.index.minute < 20), ["current", "temp"]] += [25, 12]
+    return frame
+
+
+@situation(2100, 200, "flow", firsts=1)
+def bad_repair(rng, at):
+    """It stops for 100 rows, and comes back broken."""
+    frame = pump(rng, at + 600, at - 50)
+    return stopped(frame, (np.arange(len(frame)) >= at - 100) & (np.arange(len(frame)) < at))
+
+
+# Kinds of column
+@situation(2000, 60, "energy")
+def meter_doubles(rng, at):
+    frame = pump(rng, at + 300)
+    rate = frame["current"] / 12 + 0.05 * rng.standard_normal(len(frame))
+    return frame.assign(energy=5000 + (rate * (1 + ramp(len(frame), at, 1))).cumsum())
+
+
+@situation(4000, 150, "flow")
+def counters_that_reset(rng, at):
+    totals = pump(rng, at + 600, at).cumsum().round(2)
+    for row in (500, 2000, 3100):
+        totals.iloc[row:] -= totals.iloc[row - 1]
+    return totals
+
+
+@situation(2000, 30, "errors")
+def errors_begin(rng, at):
+    frame = pump(rng, at + 300)
+    return frame.assign(errors=rng.poisson(20 * ramp(len(frame), at, 1)))
+
+
+@situation(2000, 200, "flow")
+def sensor_dies(rng, at):
+    frame = pump(rng, at + 300)
+    frame.iloc[at:, 0] = np.nan
+    return frame
+
+
+@situation(4000, 150, "flow")
+def sensor_added_later(rng, at):
+    frame = pump(rng, at + 600, at)
+    frame.iloc[:1200, 0] = np.nan
+    return frame
+
+
+@situation(7000, 150, "flow", firsts=1)
+def sensor_away(rng, at):
+    frame = pump(rng, at + 600, at)
+    frame.iloc[2000:6000, 1] = np.nan
+    return frame
+
+
+@situation(3000, 200, "wind_dir", "nacelle_dir")
+def vane_slips(rng, at):
+    """Two headings near north, where they wrap from 360 to 0."""
+    frame = pump(rng, at + 600)
+    rows = len(frame)
+    true = 20 * wander(rng, rows, 0.95) + 2 * rng.standard_normal((2, rows))
+    return frame.assign(
+        wind_dir=true[0] % 360, nacelle_dir=(true[1] + 40 * ramp(rows, at, 50)) % 360
+    )
+
+
+@situation(2500, 150, "flow")
+def logger_was_down(rng, at):
+    """For five days, while a tank went on filling and emptying."""
+    frame = pump(rng, at + 2100, at + 1500)
+    frame["tank"] = 50 + 0.2 * rng.standard_normal(len(frame)).cumsum()
+    return pd.concat([frame[:1500], frame[3000:]])
+
+
+def monitor(frame: pd.DataFrame) -> list[tuple[int, str | None]]:
+    """Each alarm's row, from 0, and the column that its fuller explanation names first."""
+    detector = Detector(method="auto", adapt=True)
+    alarms = detector.update(frame)
+    return [(alarm.row - 1, next(iter(detector.explain(alarm).columns), None)) for alarm in alarms]
+
+
+def judge(case: Situation, seed: int = 0, watch: Callable = monitor) -> tuple[bool, str]:
+    delays, false = [], 0
+    for run in range(RUNS):
+        alarms = watch(case.make(np.random.default_rng([seed, run]), case.at))
+        false += max(sum(row < case.at for row, _ in alarms) - case.firsts, 0)
+        delays += [
+            row - case.at + 1
+            for row, column in alarms
+            if case.at <= row < case.at + case.within and column in case.blamed
+        ][:1]
+    promised = RUNS * (case.at - 1000) / 10_000
+    allowed = int(promised + 2 * np.sqrt(promised) + 1)
+    figures = (
+        f"found {len(delays)} of {RUNS}  false {false:2} (at most {allowed:2})  delays {delays}"
+    )
+    return len(delays) >= LEAST_FOUND and false <= allowed, figures
+
+
+def _judged(name: str, seed: int) -> tuple[bool, str]:
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        return judge(SITUATIONS[name], seed)
+
+
+if __name__ == "__main__":
+    jobs = [(name, int(seed)) for seed in sys.argv[1:] or [0] for name in SITUATIONS]
+    with start_workers(None) as pool:
+        results = pool.results(_judged, jobs, "situations")
+    for name, seed in jobs:
+        passed, figures = results[name, seed]
+        print(f"{name:22} seed {seed}  {'pass' if passed else 'FAIL'}  {figures}")

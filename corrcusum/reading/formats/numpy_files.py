@@ -1,0 +1,112 @@
+"""Files of arrays: .npy, .npz and MATLAB's .mat."""
+
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from corrcusum import limits
+from corrcusum.errors import InputError, damage, listing, near_match
+from corrcusum.notes import CHOICE, warn
+from corrcusum.reading.formats.typed import Columns, block_rows, typed_source
+from corrcusum.reading.table import Layout, ReadOptions, Source
+
+
+def npy_source(path: Path, options: ReadOptions, earlier: Layout | None) -> Source | Layout:
+    def load() -> NDArray[Any]:  # mapped afresh for each block, so that old pages are let go
+        with damage("this .npy file"):
+            return np.load(path, mmap_mode="r", allow_pickle=False)
+
+    return _array_source(load, None, options, earlier)
+
+
+def npz_source(path: Path, options: ReadOptions, earlier: Layout | None) -> Source | Layout:
+    with damage("this .npz file"), np.load(path, allow_pickle=False) as archive:
+        size = sum(member.file_size for member in archive.zip.infolist())
+        limits.check(size, 8 * limits.HELD_CELLS, "bytes in the arrays", "save the table as .npy")
+        arrays = dict(archive)
+    return _named_arrays(arrays, options, earlier)
+
+
+def mat_source(path: Path, options: ReadOptions, earlier: Layout | None) -> Source | Layout:
+    from scipy import io
+
+    with damage("this .mat file"):
+        size = sum(int(np.prod(shape)) for _, shape, _ in io.whosmat(path))
+        limits.check(size, limits.HELD_CELLS, "values in the arrays", "save the table as CSV")
+        content = io.loadmat(path, simplify_cells=True)
+    for name, value in list(content.items()):
+        if isinstance(value, dict):
+            content |= {f"{name}.{field}": inner for field, inner in value.items()}
+    return _named_arrays(
+        {k: x for k, x in content.items() if isinstance(x, np.ndarray)}, options, earlier
+    )
+
+
+def _named_arrays(
+    arrays: Mapping[str, NDArray[Any]], options: ReadOptions, earlier: Layout | None
+) -> Source | Layout:
+    """One table, with any array that names its columns; or else one array for each column."""
+    tables = [
+        name for name, x in arrays.items() if (x.ndim == 2 and min(x.shape) > 1) or x.dtype.names
+    ]
+    if options.sheet is not None and options.sheet not in tables:
+        raise InputError(
+            f"there is no table '{options.sheet}'{near_match(options.sheet, tables)}; "
+            f"the tables are {listing(tables)}"
+        )
+    if options.sheet is None and len(tables) > 1:
+        raise InputError(f"it holds several tables: {listing(tables)}; pick one with --sheet")
+    lines = {
+        name: x.ravel()
+        for name, x in arrays.items()
+        if name not in tables and x.size == max(x.shape, default=0)
+    }
+    if not tables:
+        longest = max(map(len, lines.values()), default=0)
+        columns = {name: x for name, x in lines.items() if len(x) == longest}
+        if left := [name for name in arrays if name not in columns]:
+            warn(f"not as long as the other arrays, so not read: {listing(left)}", CHOICE)
+        return typed_source(iter([list(columns.values())]), list(columns), options, earlier)
+    table = arrays[options.sheet or tables[0]]
+    width = table.shape[0 if options.transpose else -1]
+    names = [x for x in lines.values() if len(x) == width and x.dtype.kind in "UO"]
+    header = [str(name).strip() for name in names[0]] if len(names) == 1 else None
+    if left := [
+        name
+        for name, x in arrays.items()
+        if name not in tables and not (header and len(x.ravel()) == width)
+    ]:
+        warn(f"read the array {options.sheet or tables[0]}, and not {listing(left)}", CHOICE)
+    return _array_source(lambda: table, header, options, earlier)
+
+
+def _array_source(
+    load: Callable[[], NDArray[Any]],
+    header: list[str] | None,
+    options: ReadOptions,
+    earlier: Layout | None,
+) -> Source | Layout:
+    def table() -> NDArray[Any]:
+        return load().T if options.transpose else load()
+
+    array = table()
+    fields = array.dtype.names
+    kinds = [array.dtype[name] for name in fields] if fields else [array.dtype]
+    if array.ndim != (1 if fields else 2) or any(kind.kind in "cV" for kind in kinds):
+        raise InputError(
+            f"expected real numbers of shape (rows, columns), one in each cell, "
+            f"not {array.dtype} of shape {array.shape}"
+        )
+    width = len(fields) if fields else array.shape[1]
+    limits.check(width, limits.COLUMNS, "columns")
+    step = block_rows(width)
+
+    def pieces() -> Iterator[Columns]:
+        for start in range(0, len(array) if width else 0, step):
+            rows = table()[start : start + step]
+            yield [rows[name] for name in fields] if fields else rows.T
+
+    return typed_source(pieces(), list(fields) if fields else header, options, earlier)

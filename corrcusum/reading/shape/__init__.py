@@ -1,0 +1,1 @@
+"""The shape of a table, whatever its format: roles, times, order and pivoting."""
