@@ -1,5 +1,6 @@
 """One stream: its columns, its baseline, and the line of stages that its rows pass through."""
 
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
@@ -60,6 +61,7 @@ class Pipeline:
         self.rows, self.explain_all = 0, True
         self._watched, self.opening, self._gaps = watched, Opening(baseline_rows), GapFinder()
         self._line: list[Stage] = []
+        self._waiting: list[Floats] = []  # single rows, to be judged with the next
 
     def bind(self, columns: list[Name], restoring: bool = False) -> list[int] | None:
         """Fix the columns at first sight. Later, say how to put these in that order, if need be.
@@ -101,8 +103,12 @@ class Pipeline:
         if ignore is not None and ignore.any():
             marks = np.where(ignore, IGNORED, 0 if marks is None else marks)
             values = np.where(ignore[:, None], np.nan, values)
-        rows = Rows(values, labels, self.rows + 1, marks)
-        self.rows += len(rows)
+        if self._waiting and (labels is not None or marks is not None):
+            self._catch_up()
+        self.rows += len(values)
+        if self._waiting:
+            values, self._waiting = np.vstack([*self._waiting, values]), []
+        rows = Rows(values, labels, self.rows + 1 - len(values), marks)
         while len(rows) and not self._line:
             rows = self._open(rows, times)
         for stage in self._explainers:
@@ -142,7 +148,17 @@ class Pipeline:
                 held = batcher.hold_one(row if places is None else row[places])
                 self.rows += held
                 return held
+            case [Selector(places=places), watch] if type(watch) is AutoWatch:
+                rows = np.array([*self._waiting, row], dtype=float)
+                if watch.can_wait(rows if places is None else rows[:, places]):
+                    self._waiting, self.rows = list(rows), self.rows + 1
+                    return True
         return False
+
+    def _catch_up(self) -> None:
+        """Judge the rows that wait. They are known to raise nothing."""
+        if self._waiting:
+            deque(self.feed(np.empty((0, len(self.columns)))), 0)
 
     def pending(self) -> list[Explained]:
         """The alarms that wait for their fuller explanation, with the best that there is so far."""
@@ -154,10 +170,12 @@ class Pipeline:
 
     @property
     def watch(self) -> Watch | RowWatch | None:
+        self._catch_up()
         return next((stage for stage in self._line if isinstance(stage, Watch | RowWatch)), None)
 
     @property
     def batches(self) -> int:
+        self._catch_up()
         return next((stage.batches for stage in self._line if isinstance(stage, Tally)), 0)
 
     def open_incidents(self) -> list[int]:
@@ -187,6 +205,7 @@ class Pipeline:
         return asdict(self.settings) | {"baseline_rows": self.baseline_rows}
 
     def summary(self) -> dict[str, Any]:
+        self._catch_up()
         before_any: dict[str, Any] = {
             "rows": self.rows,
             "batches": 0,
@@ -200,6 +219,7 @@ class Pipeline:
         return before_any | {key: x for stage in self._line for key, x in stage.summary().items()}
 
     def to_tree(self) -> Tree:
+        self._catch_up()
         return {
             "settings": asdict(self.settings),
             "baseline_rows": self.baseline_rows,
@@ -255,7 +275,7 @@ class Pipeline:
         )
 
     def _widen(self, new: list[Name]) -> None:
-        self.columns, watch = self.columns + new, self.watch
+        watch, self.columns = self.watch, self.columns + new
         takes = not self._line or type(watch) is AutoWatch
         fate = "watched once there are rows enough" if takes else "not monitored by this method"
         warn(f"new in the data, and {fate}: {listing(new)}", CHOICE)

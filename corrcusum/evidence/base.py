@@ -29,7 +29,7 @@ class Evidence(Record, ABC):
     """Signals in, scores out. A score is a size, so it is never negative, and 0 means no data."""
 
     windows: ClassVar[tuple[int, ...]]  # in rows; there is a score for each
-    stride: ClassVar[int] = STRIDE
+    stride: ClassVar[int] = STRIDE  # or a multiple; or 1, if it reads only the innovations
     by_column: ClassVar[bool] = True  # or else one score stands for all the columns
     # For each window, about the peak that Gaussian noise gives. No history is taken to be calmer.
     floors: ClassVar[tuple[float, ...]]

@@ -30,16 +30,31 @@ class ControlLimits(Record, tag="control limits"):
 
     def __init__(self, evidence: Evidence, p: int) -> None:
         shape = len(evidence.windows), p if evidence.by_column else 1
-        self.maxima: Floats = np.zeros((0, *shape), dtype=np.float32)
+        self.maxima = np.zeros((0, *shape), dtype=np.float32)
         self.block: Floats = np.zeros(shape, dtype=np.float32)  # the maxima of the open block
         self.newest = 0  # blocks that are still in arrears
         self.high: Floats = np.zeros(shape)
         self.limit: Floats = np.full(shape, np.inf)
 
+    @property
+    def maxima(self) -> Floats:
+        """Of each block in the history. They are joined up only when they are read."""
+        if len(self._pieces) > 1:
+            self._pieces = [np.concatenate(self._pieces)[-self._most :]]
+        return self._pieces[0]
+
+    @maxima.setter
+    def maxima(self, maxima: Floats) -> None:
+        self._pieces: list[Floats] = [maxima]
+
+    @property
+    def _most(self) -> int:
+        return max(min(HISTORY // BLOCK, _HISTORY_CELLS // self.block.size), 2 * _ARREARS // BLOCK)
+
     def record(self, scores: Floats, clocks: Ints) -> None:
         """Add scores, each given after that many rows in all."""
-        if len(clocks) == 1 and clocks[0] % BLOCK:
-            np.maximum(self.block, scores[0], out=self.block)
+        if clocks[-1] // BLOCK == (clocks[0] - 1) // BLOCK:
+            np.maximum(self.block, scores.max(axis=0), out=self.block)
             return
         stops = np.flatnonzero(clocks % BLOCK == 0) + 1
         maxima = np.maximum.reduceat(scores, np.r_[0, stops[stops < len(scores)]], dtype=np.float32)
@@ -50,7 +65,7 @@ class ControlLimits(Record, tag="control limits"):
     def forgive(self, rows: int) -> None:
         """The last rows led to an alarm. In full, their scores would hide the next one like it."""
         cap = np.where(self.high > 0, self.high, np.inf)
-        recent = self.maxima[len(self.maxima) - min(rows // BLOCK + 1, self.newest) :]
+        recent = self.maxima[max(len(self.maxima) - min(rows // BLOCK + 1, self.newest), 0) :]
         np.minimum(recent, cap, out=recent, casting="same_kind")
         np.minimum(self.block, cap, out=self.block, casting="same_kind")
 
@@ -98,16 +113,10 @@ class ControlLimits(Record, tag="control limits"):
         self.limit = np.where(known & (rows >= 3 * windows), self.high * margin, np.inf)
 
     def _append(self, maxima: Floats) -> None:
-        most = max(min(HISTORY // BLOCK, _HISTORY_CELLS // self.block.size), 2 * _ARREARS // BLOCK)
         if len(maxima):
-            np.minimum(
-                maxima,
-                np.where(self.high > 0, _GROWTH * self.high, np.inf),
-                out=maxima,
-                casting="same_kind",
-            )
-            self.maxima = np.concatenate([self.maxima[-most:], maxima])[-most:]
-            self.newest = min(self.newest + len(maxima), most)
+            cap = np.where(self.high > 0, _GROWTH * self.high, np.inf)
+            self._pieces.append(np.minimum(maxima, cap).astype(np.float32))
+            self.newest += len(maxima)
 
 
 def _high_peaks(maxima: Floats, windows: Floats, count: int) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from corrcusum.arrays import Floats, on_grid
-from corrcusum.evidence.base import LONGEST, Crossing
+from corrcusum.evidence.base import LONGEST, STRIDE, Crossing
 from corrcusum.evidence.control_limits import ControlLimits
 from corrcusum.evidence.kinds import KINDS
 from corrcusum.model.fit import Fit, Signals
@@ -13,6 +13,7 @@ from corrcusum.model.stream import Stream
 from corrcusum.storage.saving import Record, keys
 
 _KEPT = LONGEST + 10
+_LAST = np.array([_KEPT])
 
 
 def chunk_size(p: int) -> int:
@@ -79,6 +80,22 @@ class Scorer(Record, tag="scorer"):
         )
         self._strengths = strengths[:, :count]
         return self._strengths.max(axis=0), crossing
+
+    def is_quiet(self, x: Floats, limits: Sequence[ControlLimits]) -> bool:
+        """Whether the last of these next rows surely passes no limit, given that the others do not.
+
+        It is cheap: only the evidence of a single row can be due, and that needs no residuals.
+        """
+        end, fit = self._end + len(x), self.stream.fit
+        if self.clock % STRIDE + len(x) >= STRIDE or end > self._trail.shape[1]:
+            return False
+        signals = Signals(*self._trail[:, end - _KEPT : end])
+        signals.innovation[-1], signals.white[-1] = self.stream.last_innovations(x)
+        return all(
+            (evidence.scores(signals, _LAST, fit) < 0.95 * limit.limit).all()
+            for evidence, limit in zip(self.evidence, limits)
+            if evidence.stride == 1
+        )
 
     @property
     def peaks(self) -> Floats:

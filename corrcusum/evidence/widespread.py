@@ -33,6 +33,8 @@ def window_sums(z: Floats, windows: Ints, count: int) -> Floats:
     squares = z * z
     products, expected = z @ z.T, squares @ squares.T
     terms = on_grid((products * products - expected) / np.maximum(expected, 1e-30), 12)
+    if count == 1:  # as on a live stream
+        return np.triu(terms, 1).sum(axis=1)[::-1].cumsum()[None, np.minimum(windows, len(z)) - 1]
     corners = np.zeros((len(z) + 1, len(z)))
     np.cumsum(np.triu(terms, 1).cumsum(axis=1), axis=0, out=corners[1:])
     ends = np.arange(len(z) - count, len(z))[:, None]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from corrcusum.arrays import Floats, Ints, Mask, column_means, quantiles, thinned
-from corrcusum.model.features import Features, Series
+from corrcusum.model.features import Features, Series, affordable
 from corrcusum.model.selection import select
 from corrcusum.storage.archive import Tree
 from corrcusum.storage.saving import Record, keys
@@ -21,7 +21,8 @@ class Regression(Record, tag="regression"):
     stored = keys("column near far knot weight low high intercept scale unexplained")
 
     def __init__(self, series: Series, present: Mask, inputs: Ints, least_scale: Floats) -> None:
-        p, rows = present.shape[1], thinned(np.arange(len(present)), _FITTED_ROWS)
+        p = present.shape[1]
+        rows = thinned(np.arange(len(present)), affordable(_FITTED_ROWS, p))
         features, counts = select(series, present, inputs, rows)
         k = max(int(counts.max()), 1)
         self.column, self.near, self.far, self.knot = (x[:, :k].copy() for x in features)  # type: ignore[index]

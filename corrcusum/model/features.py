@@ -11,6 +11,11 @@ MEANS = (4, 16, REACH)
 NO_KNOT = -1e9
 
 
+def affordable(rows: int, p: int) -> int:
+    """How many of so many rows a fit has time for: past 50 columns, down to half."""
+    return int(rows * np.clip(50 / p, 0.5, 1))
+
+
 class Features(NamedTuple):
     """Each is max(m, knot), where m is a column's mean from `near` to `far` - 1 rows ago.
 

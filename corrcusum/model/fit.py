@@ -109,7 +109,7 @@ def moments(x: Floats) -> tuple[Floats, Floats, Floats]:
     unit = x / size - origin
     mean = column_means(unit)
     steps = np.abs(np.diff(unit, axis=0))
-    step = np.fmin.reduce(steps, initial=np.inf, where=steps > 1e-12)
+    step = np.where(steps > 1e-12, steps, np.inf).min(axis=0, initial=np.inf)
     deviation = np.sqrt(column_means((unit - mean) ** 2))
     # Anything less is the rounding of floats, as in the rate of a counter that rises evenly.
     deviation *= deviation > 1e-10

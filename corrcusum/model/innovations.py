@@ -5,6 +5,7 @@ import numpy as np
 from corrcusum.arrays import Floats, Ints, Mask, column_means, thinned, zeroed
 from corrcusum.baseline.serial import autoregression, autoregression_residuals, drifts
 from corrcusum.correlation.unit import unit_columns
+from corrcusum.model.features import affordable
 from corrcusum.model.gaussian import Gaussian
 from corrcusum.storage.saving import Record, keys
 
@@ -23,7 +24,8 @@ class Autoregression(Record, tag="autoregression"):
 
     def __init__(self, z: Floats, inputs: Ints, least_scale: Floats, pairs: bool) -> None:
         """Only the `inputs` are whitened. `pairs` says whether single pairs are watched."""
-        last = np.vstack([np.full((2, z.shape[1]), np.nan), z[-_FITTED_ROWS:]])
+        most = affordable(_FITTED_ROWS, z.shape[1])
+        last = np.vstack([np.full((2, z.shape[1]), np.nan), z[-most:]])
         self.coefficients = c = autoregression(np.clip(last, -8, 8))  # a spike must not set them
         # A fitted root just under 1 would pull a random walk back to a mean that it does not have.
         self.wandering: Mask = c[:2].sum(axis=0) > np.clip(1 - 40 / len(z), 0.7, 0.99)
@@ -34,7 +36,8 @@ class Autoregression(Record, tag="autoregression"):
         slope = column_means(steps[1:] * steps[:-1]) / (column_means(steps**2) + 1e-12)
         c[:, self.wandering] = 1 + slope, -slope, drift * (1 - slope)
         c *= (~np.isnan(last)).sum(axis=0) > 10
-        errors = thinned(autoregression_residuals(np.vstack([last[:2], z]), c), _FITTED_ROWS)
+        rows = thinned(np.arange(2, len(z)), most)
+        errors = z[rows] - c[0] * z[rows - 1] - c[1] * z[rows - 2] - c[2]
         errors = errors[~np.isnan(errors).all(axis=1)]
         deviation = np.sqrt(column_means(errors**2))
         for _ in range(_PASSES):  # a few wild values must not set it

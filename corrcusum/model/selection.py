@@ -3,7 +3,7 @@
 import numpy as np
 
 from corrcusum.arrays import Floats, Ints, Mask, thinned
-from corrcusum.model.features import MEANS, NO_KNOT, Features, Series
+from corrcusum.model.features import MEANS, NO_KNOT, Features, Series, affordable
 
 MOST_FEATURES = 8
 _LEAST_GAIN = 0.03  # of the variance that is still unexplained
@@ -56,7 +56,7 @@ def _pool(series: Series, targets: Ints, partners: Ints, rows: Ints) -> Features
 
 def _dead_times(series: Series, targets: Ints, partners: Ints) -> Features:
     """For each target, the lagged column whose steps best match its own, if any clearly does."""
-    last = series.x[-2000:]
+    last = series.x[-affordable(2000, series.x.shape[1]) :]
     steps, own = (np.diff(last[:, some], axis=0).astype(np.float32) for some in (partners, targets))
     steps, own = (x / (np.linalg.norm(x, axis=0) + 1e-9) for x in (steps, own))
     lags = range(1, _LONGEST_LAG + 1)

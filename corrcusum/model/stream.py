@@ -63,6 +63,15 @@ class Stream(Record, tag="stream"):
         signals[3] = 2 * np.abs(np.sign(z - self._lags[1:-1])) - 1
         return on_grid(zeroed(signals), 10)
 
+    def last_innovations(self, x: Floats) -> tuple[Floats, Floats]:
+        """Plain and whitened, of the last of these next rows."""
+        z, serial = (
+            np.concatenate([self.lags, self.fit.standardised(x)])[-3:],
+            self.fit.autoregression,
+        )
+        innovations = serial.innovations(z)
+        return zeroed(innovations), serial.whiten(innovations)
+
     def commit(self, count: int) -> None:
         self.lags = self._lags[count : count + 2].copy()
         self.filled = self._filled[count : count + REACH - 1].copy()

@@ -55,6 +55,10 @@ class Switcher(Record, tag="switcher"):
         self.setting_out *= bool(2 * self.travelling.sum() > self.setting_out)
         return 1, self.travelling[None].copy()
 
+    def stays(self, x: Floats) -> bool:
+        """Whether `look` would take all of the rows, as they are."""
+        return self.age >= SETTLING and self._first_switch(x)[0] == len(x)
+
     def _first_switch(self, x: Floats) -> tuple[int, int]:
         here, best = self.regions[self.current], (len(x), 0.0, self.current)
         for mode, columns in self._rivals:

@@ -118,7 +118,7 @@ class Normal(Saved):
         for mode in list(self.modes):
             rows, p = mode.fit.rows, len(self.names)
             # A refit costs more with more columns.
-            due = max(rows // 8 * (1 + p / 50), min(rows, 100))
+            due = max(rows // 8 * min(1 + (p / 50) ** 2, 6), min(rows, 100))
             due = min(due, max((now - int(mode.since.max())) / 4, 100))  # a new normal is raw
             if mode.fresh < (min(due, 200) if self._awaits_columns(mode, now) else due):
                 continue
@@ -126,8 +126,9 @@ class Normal(Saved):
             if self._moving and (changed := self._look_at_columns()):
                 self._learn_all(now, changed)
                 return None
-            if self._moving and self._refit(mode, now - min(_ARREARS, rows // 4, 2 * fresh // 3)):
-                crept = crept or mode.anchor.strayed(mode.fit, fresh)
+            last = now - min(_ARREARS, rows // 4, 2 * fresh // 3)
+            if self._moving and (x := self._refit(mode, last)) is not None:
+                crept = crept or mode.anchor.strayed(mode.fit, x, fresh)
             self._set_limits(mode)
         self._index()
         return crept
@@ -355,10 +356,11 @@ class Normal(Saved):
             )
             warn(f"left out of the learning, as glitches or incidents: {listing(places)}", CHOICE)
 
-    def _refit(self, mode: Mode, last: int) -> bool:
+    def _refit(self, mode: Mode, last: int) -> Floats | None:
+        """The rows that it was fitted to, if there were enough."""
         data = self._training(mode, last)
         if np.sum(~np.isnan(data.x).all(axis=1)) < 0.8 * min(mode.fit.rows, 1000):
-            return False  # the fit that it has knows more
+            return None  # the fit that it has knows more
         data.x[outlying(data.x)] = np.nan
         fit = Fit(data)
         if new := np.flatnonzero(fit.watched & ~mode.fit.watched).tolist():
@@ -366,7 +368,7 @@ class Normal(Saved):
         else:
             mode.refit(fit)
             mode.anchor.extend(fit, data.x)
-        return True
+        return data.x
 
     def _awaits_columns(self, mode: Mode, now: int) -> bool:
         """Whether a column that is not watched has lately been reporting, and moving."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.arrays import Ints, Mask, finite, widened
+from corrcusum.arrays import Floats, Ints, Mask, finite, widened
 from corrcusum.conditioning.presence import Presence
 from corrcusum.engine.alarm import Alarm, Explained
 from corrcusum.engine.auto.accounts import Accounts
@@ -97,6 +97,19 @@ class AutoWatch(RowWatch):
             self._keep_up(found)
             yield found
             rows = rows.part(len(found.rows))
+
+    def can_wait(self, raw: Floats) -> bool:
+        """Whether the last of these next rows surely brings no event, given that the others do not."""
+        normal, known = self.normal, self._incidents.known
+        if self._broken or not np.isfinite(raw[-1].sum()) or self._presence.blank.any():
+            return False
+        if (self._rows + len(raw)) % _REVIEW == 0 or any(
+            x.shadow or not x.explained for x in known
+        ):
+            return False
+        x = normal.series(raw, False)
+        calm = self._presence.look(raw[-1:], None) is None and normal.switcher.stays(x[-1:])
+        return calm and normal.mode.scorer.is_quiet(x, normal.mode.limits)
 
     def pending(self) -> list[Explained]:
         """The alarms that still wait for rows, explained from those so far."""
