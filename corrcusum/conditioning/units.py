@@ -1,6 +1,7 @@
 """Raw columns to the series that are watched: rates of counters, offsets of angles, and so on."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from corrcusum.arrays import Floats, Ints, Mask, column_means, quantiles, run_le
 from corrcusum.baseline.serial import wandering_and_logged
 from corrcusum.conditioning.kinds import ANGLE, COUNTER, GAUGE, full_turn, guess_kind
 from corrcusum.names import Name
+from corrcusum.storage.archive import Tree
 from corrcusum.storage.saving import Record, keys
 
 _TIED = 0.8  # the mean resultant length of the difference of two angles that turn together
@@ -27,7 +29,7 @@ class Units(Record, tag="units"):
         self.leader: Ints = np.zeros(0, dtype=int)  # another angle that it turns with, or -1
         self._index()
 
-    def restore(self, tree: dict[str, object]) -> None:
+    def restore(self, tree: Tree) -> None:
         super().restore(tree)
         self._index()
 
@@ -81,7 +83,7 @@ class Units(Record, tag="units"):
         leaders = self.leader[angles]
         return self.centre[angles] + np.where(leaders >= 0, raw[:, leaders], 0)
 
-    def natural(self, series: Floats, column: int) -> Floats:
+    def natural(self, series: Floats | float, column: int) -> Any:
         """A watched series in the units that its user knows: a price, a rate or an offset."""
         return self.knee[column] * np.sinh(series) if self.knee[column] else series
 

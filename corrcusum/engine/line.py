@@ -49,7 +49,8 @@ def assemble(
     if told := {name: kind for name, kind in treat.items() if kind != GAUGE}:
         treater, baseline = _treated(told, columns, baseline)
         line.append(treater)
-    used = places = np.arange(len(columns))
+    used: Ints = np.arange(len(columns))
+    places = used
     if baseline:
         used = baseline.used(n, by_row)
         places = baseline.locate(columns, used)

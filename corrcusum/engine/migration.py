@@ -49,7 +49,7 @@ def resume_version_2(watch: AutoWatch, stages: Tree, baseline: BaselineModel, ro
     pending, open_since = [], None
     if isinstance(watch, OldBaselineWatch):
         watch.learn_whitened(rows + 1)
-        kept = np.arange(len(old["used"]))
+        kept: Ints = np.arange(len(old["used"]))
     else:
         kept = _kept_columns(watch, baseline)
         with hushed():  # its user has heard of this baseline

@@ -30,7 +30,7 @@ class ControlLimits(Record, tag="control limits"):
 
     def __init__(self, evidence: Evidence, p: int) -> None:
         shape = len(evidence.windows), p if evidence.by_column else 1
-        self.maxima = np.zeros((0, *shape), dtype=np.float32)
+        self._pieces: list[Floats] = [np.zeros((0, *shape), dtype=np.float32)]
         self.block: Floats = np.zeros(shape, dtype=np.float32)  # the maxima of the open block
         self.newest = 0  # blocks that are still in arrears
         self.high: Floats = np.zeros(shape)
@@ -45,7 +45,7 @@ class ControlLimits(Record, tag="control limits"):
 
     @maxima.setter
     def maxima(self, maxima: Floats) -> None:
-        self._pieces: list[Floats] = [maxima]
+        self._pieces = [maxima]
 
     @property
     def _most(self) -> int:
@@ -75,16 +75,21 @@ class ControlLimits(Record, tag="control limits"):
         self.block[:] = self.newest = 0
 
     def replace(self, other: "ControlLimits", columns: Sequence[int]) -> None:
-        """Take the other's history for these columns. Ours may have fewer columns than it."""
-        if (p := other.block.shape[1]) > 1:
-            self.block, self.high = widened(self.block, p, 0), widened(self.high, p, 0)
-            self.maxima, self.newest = widened(self.maxima, p, 0), 0
-            count = min(len(other.maxima), len(self.maxima))
+        """Take the other's history for these columns, or for the whole table the higher of the two.
+
+        Ours may have fewer columns than it.
+        """
+        p, self.newest = other.block.shape[1], 0
+        self.block, self.high, self.maxima = (
+            widened(part, p, 0) for part in (self.block, self.high, self.maxima)
+        )
+        self.limit, count = widened(self.limit, p, np.inf), min(len(other.maxima), len(self.maxima))
+        ours, theirs = (maxima[len(maxima) - count :] for maxima in (self.maxima, other.maxima))
+        if p == 1:
+            np.maximum(ours, theirs, out=ours)
+        else:
             self.maxima[:, :, columns] = self.block[:, columns] = 0
-            self.maxima[len(self.maxima) - count :, :, columns] = other.maxima[
-                len(other.maxima) - count :, :, columns
-            ]
-            self.limit = widened(self.limit, p, np.inf)
+            ours[:, :, columns] = theirs[:, :, columns]
 
     def update(self, evidence: Evidence, period: float) -> None:
         """`period` is the mean number of rows between false alarms that was asked for."""
@@ -121,7 +126,11 @@ class ControlLimits(Record, tag="control limits"):
 
 def _high_peaks(maxima: Floats, windows: Floats, count: int) -> Floats:
     """The geometric mean of the highest few, each from an excursion of its own."""
-    maxima, places, peaks = maxima.copy(), np.arange(maxima.shape[-1], dtype=np.int16), []
+    maxima, places, peaks = (
+        maxima.copy(),
+        np.arange(maxima.shape[-1], dtype=np.int16),
+        list[Floats](),
+    )
     for _ in range(count):
         top = maxima.argmax(axis=-1)[..., None]
         peak = np.take_along_axis(maxima, top, axis=-1)[..., 0]

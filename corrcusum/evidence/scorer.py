@@ -22,6 +22,7 @@ def chunk_size(p: int) -> int:
 
 
 class Scorer(Record, tag="scorer"):
+    _end: int  # of the rows taken, in the trail
     stored = keys("stream evidence clock since", trail="_kept", strengths="_strengths")
 
     def __init__(self, fit: Fit) -> None:
@@ -56,7 +57,7 @@ class Scorer(Record, tag="scorer"):
                 ends = np.arange(first + _KEPT + 1, len(x) + _KEPT + 1, evidence.stride)
                 scored[k] = ends, (scores := evidence.scores(signals, ends, self.stream.fit))
                 strengths[k, first :: evidence.stride] = (scores / limit.limit).max(axis=(1, 2))
-        strengths = on_grid(strengths, 24)
+        strengths[:] = on_grid(strengths, 24)
         over = strengths if bars is None else strengths / np.array(bars)[:, None]
         count, crossing = len(x), None
         if over.max() > 1:

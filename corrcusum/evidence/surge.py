@@ -22,10 +22,8 @@ class Surge(Evidence, tag="surge"):
         if (watched := np.count_nonzero(fit.watched)) < _FEWEST_COLUMNS:
             return np.zeros((len(ends), 1, 1))
         sizes = np.abs(signals.innovation[ends[0] - _LATELY - 1 : ends[-1]], dtype=float)
-        if len(ends) == 1:
-            totals, counts = sizes[:-1].sum(axis=0), np.count_nonzero(sizes[:-1].any(axis=1))
-        else:
-            totals, counts = (_lately(x) for x in (sizes, sizes.any(axis=1, keepdims=True)))
+        known = sizes.sum(axis=1, keepdims=True) > 0
+        totals, counts = _lately(sizes), _lately(1.0 * known)
         ratios = sizes[_LATELY:] * (counts + _PRIOR) / (totals + _PRIOR)
         rank = -(watched // 4)
         return np.partition(ratios, rank, axis=1)[:, rank, None, None]
@@ -33,5 +31,7 @@ class Surge(Evidence, tag="surge"):
 
 def _lately(x: Floats) -> Floats:
     """For each row but the first few, the sum over those before it."""
+    if len(x) == _LATELY + 1:  # as on a live stream
+        return x[:-1].sum(axis=0, keepdims=True)
     sums = np.cumsum(x, axis=0)
     return sums[_LATELY - 1 : -1] - sums[:-_LATELY] + x[:-_LATELY]

@@ -79,6 +79,9 @@ def _spread(scene: Scene, column: int, start: int, stop: int) -> Account:
     x = scene.units.natural(x, column)
     x = np.diff(x, prepend=np.nan) if wanders else x
     before, after = deviation(x[:start]), deviation(x[start:stop])
+    if np.count_nonzero(~np.isnan(x[:start])) < _SURE_ROWS // 2:  # so go by the fit
+        share = scene.fit.autoregression.scale[column] if wanders else 1
+        before = float(scene.fit.spread[column] * share)
     said = wording.spread(scene.name(column), before, after, wanders)
     return Account("spread", [column], start, stop, [said], [(column, None, before, after)])
 

@@ -25,7 +25,7 @@ class Regression(Record, tag="regression"):
         rows = thinned(np.arange(len(present)), affordable(_FITTED_ROWS, p))
         features, counts = select(series, present, inputs, rows)
         k = max(int(counts.max()), 1)
-        self.column, self.near, self.far, self.knot = (x[:, :k].copy() for x in features)  # type: ignore[index]
+        self.column, self.near, self.far, self.knot = (x[:, :k].copy() for x in features)
         self.weight, self.low, self.high = np.zeros((3, p, k))
         self.intercept, self.scale = np.zeros(p), np.ones(p)
         self.unexplained = np.ones(p)  # the share of each column's variance
@@ -69,14 +69,14 @@ class Regression(Record, tag="regression"):
     def _index(self) -> None:
         """Lay the features out for `predict`: those that look back follow the plain columns."""
         self.reach, back = int(self.far.max()), self.far > 1
-        self._lagged, places = np.unique(self.column[back], return_inverse=True)
+        self._lagged, places = np.unique(self.column[back].astype(np.intp), return_inverse=True)
         self._stops = places - self.near[back] * len(self._lagged)
         self._firsts = places - self.far[back] * len(self._lagged)
-        self._lengths, sources = (self.far - self.near)[back], self.column.copy()
+        self._lengths, sources = (self.far - self.near)[back], self.column.astype(np.intp)
         sources[back] = len(sources) + np.arange(len(places))
-        self._sources, self._knot, self._low, self._high, self._weight = (
-            np.ascontiguousarray(x.T)
-            for x in (sources, self.knot, self.low, self.high, self.weight)
+        self._sources = np.ascontiguousarray(sources.T)
+        self._knot, self._low, self._high, self._weight = (
+            np.ascontiguousarray(x.T) for x in (self.knot, self.low, self.high, self.weight)
         )
 
     def _fit(self, series: Series, present: Mask, rows: Ints, some: Ints, counts: Ints) -> None:
@@ -102,8 +102,7 @@ class Regression(Record, tag="regression"):
             fits.append(filters[-1])
         best = np.minimum(np.argmin(errors, axis=0), counts)
         fit = np.array(fits)[best, np.arange(len(some))]
-        errors_ = np.array(errors)
-        self.unexplained[some] = errors_[best, np.arange(len(some))] / (errors_[0] + 1e-12)
+        self.unexplained[some] = np.array(errors)[best, np.arange(len(some))] / (errors[0] + 1e-12)
         self.intercept[some], self.weight[some] = fit[:, 0], fit[:, 1:-1]
         sizes = np.where(seen, np.abs(np.einsum("pk,pkt->pt", fit, design)), np.nan).T
         # The 90th centile, as a Gaussian's deviation; but a spiky column's spikes count too.

@@ -46,7 +46,7 @@ class Series:
         for window in np.unique(windows).tolist():
             alike = np.flatnonzero(windows == window)
             columns, places = np.unique(features.column[alike], return_inverse=True)
-            table[alike] = self.means(*divmod(window, 1000), rows, columns).T[places]
+            table[alike] = self.means(window // 1000, window % 1000, rows, columns).T[places]
         return np.maximum(table, features.knot[:, None].astype(np.float32), out=table)
 
     def means(self, near: int, far: int, rows: Ints, columns: Ints) -> Floats:

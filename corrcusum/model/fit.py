@@ -14,6 +14,7 @@ from corrcusum.model.innovations import Autoregression
 from corrcusum.storage.saving import Record, keys
 
 _FEWEST_ROWS = 100  # of a column that has fewer than the rest, before it is watched
+_FOLDABLE = 5
 _MATURE = 0.7  # of the rows that the typical column has, to be anyone's partner
 _LEAST_LEVEL_VARIANCE = 0.003
 _SELDOM = 0.05
@@ -48,18 +49,20 @@ class Fit(Record, tag="fit"):
         """The `suspects` predict no other column."""
         x, breaks, least_spread, moving = data
         known = ~np.isnan(x)
-        live = known.any(axis=1)
+        live = known.sum(axis=1) > 0
+        live[:_FOLDABLE] |= live.sum() < _FOLDABLE  # with no rows, it is a fit that watches nothing
         starts = (breaks | ~np.roll(live, 1) | (np.arange(len(x)) == 0))[live]
         x, known = x[live], known[live]
         self.rows, counts = len(x), known.sum(axis=0)
         self.centre, deviation, step = moments(x)
         self.spread = np.maximum(np.maximum(deviation, least_spread), step / 2)
-        typical = np.median(counts[counts > 0])
+        seen = (counts > 0) | (not counts.any())
+        typical = max(np.median(counts[seen]), 1)
         self.watched: Mask = (self.spread > 0) & (counts >= min(_FEWEST_ROWS, typical / 4))
         self.spread[~self.watched] = 1
         # One that has lately been away would leave its dependents unjudged.
-        lately = known[-_FEWEST_ROWS:].mean(axis=0)
-        mature = (counts >= _MATURE * typical) & (lately >= np.median(lately[counts > 0]) / 2)
+        lately = known[-_FEWEST_ROWS:].sum(axis=0)
+        mature = (counts >= _MATURE * typical) & (lately >= np.median(lately[seen]) / 2)
         mature[list(suspects)] = False
         self.inputs: Ints = np.flatnonzero(self.watched & mature & (deviation > 0))
 
@@ -87,7 +90,8 @@ class Fit(Record, tag="fit"):
 
     def standardised(self, x: Floats) -> Floats:
         """On a grid, where sums are exact, so that how rows were cut cannot show in any digit."""
-        z = np.minimum(np.maximum(x / self.spread - self.centre / self.spread, -_FAR), _FAR)
+        with np.errstate(over="ignore"):
+            z = np.minimum(np.maximum(x / self.spread - self.centre / self.spread, -_FAR), _FAR)
         return np.where(self.watched, on_grid(z, 20), np.nan)
 
     def filled(self, z: Floats) -> tuple[Floats, Floats | None]:

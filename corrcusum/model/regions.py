@@ -56,7 +56,7 @@ class Region(Record, tag="region"):
 
 def clusters(x: Floats, least_spread: Floats, most: int) -> list[Mask]:
     """The rows of each mode that stands clear of the others, the largest first."""
-    done, open_ = [], [~np.isnan(x).all(axis=1)]
+    done, open_ = list[Mask](), [np.isfinite(x).sum(axis=1) > 0]
     while open_:
         rows = open_.pop(0)
         room = len(done) + len(open_) + 2 <= most

@@ -19,7 +19,7 @@ def select(series: Series, present: Mask, inputs: Ints, rows: Ints) -> tuple[Fea
     """Each column's features, best first, in shape (p, MOST_FEATURES), and how many it has."""
     p = present.shape[1]
     shape = p, MOST_FEATURES
-    chosen = Features(*(np.full(shape, fill) for fill in (0, 0, 1, NO_KNOT)))  # type: ignore[arg-type]
+    chosen = Features(*(np.full(shape, fill) for fill in (0, 0, 1, NO_KNOT)))
     counts = np.zeros(p, dtype=int)
     # The inputs have few gaps, and those are filled. Any other column is judged on its own rows.
     groups = [(inputs, rows)] + [
@@ -50,8 +50,7 @@ def _pool(series: Series, targets: Ints, partners: Ints, rows: Ints) -> Features
     ones = np.ones(len(partners), dtype=int)
     kinds = [(partners, 0 * ones, far * ones, NO_KNOT * ones) for far in (1, *MEANS)]
     kinds += [(partners, 0 * ones, ones, knot) for knot in knots]
-    kinds.append(_dead_times(series, targets, partners))
-    return Features(*map(np.concatenate, zip(*kinds)))
+    return Features(*map(np.concatenate, zip(*kinds, _dead_times(series, targets, partners))))
 
 
 def _dead_times(series: Series, targets: Ints, partners: Ints) -> Features:

@@ -12,12 +12,12 @@ from corrcusum.engine.stage import Findings
 from corrcusum.monitoring.tables import GrowingFile
 from corrcusum.results import overview
 
-FILES = ("trace.csv", "alarms.csv", "events.jsonl", "columns.csv", overview.FILE)
-FILES += ("report.html", "detect.png", "detect.pdf")  # type: ignore[assignment]
+_TABLES = "trace.csv", "alarms.csv", "events.jsonl", "columns.csv"
+FILES = *_TABLES, overview.FILE, "report.html", "detect.png", "detect.pdf"
 _TRACE = ("batch", "row", "v", "llr", "w", "alarm", "label")
 _OF_ALARM = ("batch", "row", "label", "change_row", "change_label", "statistic", "hub")
 _ALARMS = (*_OF_ALARM, "a", "b", "kind", "columns", "began", "explanation", "changes", "strength")
-_EXCERPTS = 40  # an excerpt is kept if its alarm is among this many strongest, or latest
+_EXCERPTS = 80  # an excerpt is kept if its alarm is among this many strongest so far
 
 
 class Folder:
@@ -80,8 +80,8 @@ class Folder:
         results.write_record(self.path, "monitor", "data", config)
 
     def _is_shown(self, strength: float) -> bool:
-        strongest = self._strengths[-2 * _EXCERPTS :]
-        shown = len(strongest) < 2 * _EXCERPTS or strength > strongest[0]
+        strongest = self._strengths[-_EXCERPTS:]
+        shown = len(strongest) < _EXCERPTS or strength > strongest[0]
         self._strengths = sorted(strongest + [strength] * shown)
         return shown
 

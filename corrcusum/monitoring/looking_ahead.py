@@ -21,7 +21,7 @@ def opening(table: Table, wanted: int) -> tuple[Table, int]:
     def enough(rows: int, block: Block) -> bool:
         nonlocal idles  # a pipe is empty for a moment at any time; a live one stays so
         idles = idles + 1 if block.idle else 0
-        return rows >= wanted * (1 if idles > 1 else 2)
+        return rows >= wanted * (1 if idles > 2 else 2)
 
     table, _, rows, ended = _peek(table, enough)
     return table, max(rows // 2, _FEWEST_OPENING_ROWS) if ended else wanted

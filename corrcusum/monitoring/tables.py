@@ -17,6 +17,7 @@ class GrowingFile:
         """Keep the leading lines that are `wanted`. With None, start afresh."""
         self.path, self._header, self._lines = path, header.encode(), list[str]()
         self._wanted, self._size = wanted or (lambda _: True), -1
+        self._end = 0  # of the lines that are there for good
         if wanted is None:
             with storage.atomic_write(path) as file:
                 file.write(header)

@@ -71,7 +71,8 @@ def _date_ticks(overview: Overview, total: int) -> list[dict[str, Any]]:
     if not (clock.dated and len(times) > 1 and -6e10 < times[0] < times[-1] - 5 < 2e11):
         return []
     span = [datetime.fromtimestamp(time, UTC) for time in (times[0], times[-1])]
-    moments = dates.num2date(dates.AutoDateLocator(UTC, 2, 7).tick_values(*span), UTC)
+    calendar: Any = dates  # it has no annotations
+    moments = calendar.num2date(calendar.AutoDateLocator(UTC, 2, 7).tick_values(*span), UTC)
     moments = [moment for moment in moments if span[0] <= moment <= span[1]]
     form = "%Y"
     for part, start, finer in [

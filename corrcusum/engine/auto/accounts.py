@@ -18,6 +18,7 @@ from corrcusum.explanation.blame import suspects
 from corrcusum.explanation.deviation import account_of
 from corrcusum.explanation.scene import Scene
 from corrcusum.explanation.wording import rounded
+from corrcusum.model.features import REACH
 from corrcusum.model.fit import Fit
 
 _BEFORE = 300  # rows before a change that it is compared with
@@ -69,16 +70,12 @@ class Accounts:
         return alarm, self._shown(scene, account)
 
     def end_of(self, incident: Incident, now: int) -> int:
-        """Its last row. The evidence for it may have lingered in a window."""
+        """Its last row. The evidence may have lingered, in a window or in a partner's features."""
         scene = self._scene_of(incident, min(incident.last + 20, now))
-        stop = scene.extent(incident.columns[0], incident.cause)[1]
-        return int(
-            np.clip(
-                incident.raised - scene.alarm + stop - 1,
-                max(incident.last - 20, incident.raised),
-                incident.last,
-            )
-        )
+        last = scene.first_row + scene.extent(incident.columns[0], incident.cause)[1] - 1
+        if not incident.last - REACH - 20 <= last <= incident.last:
+            return incident.last
+        return max(last, incident.raised)
 
     def excerpt(self, incident: Incident, now: int) -> Callable[[], dict[str, Any]]:
         """From before the change to this row, or nothing if that is too long to show."""

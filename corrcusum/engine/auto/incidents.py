@@ -8,6 +8,7 @@ from corrcusum.arrays import Floats, column_means
 from corrcusum.conditioning.presence import Presence
 from corrcusum.engine.alarm import Ended, Relearned
 from corrcusum.engine.auto.accounts import Accounts
+from corrcusum.engine.auto.excursions import Excursions
 from corrcusum.engine.auto.incident import OPEN, OVER, UNRESOLVED, Incident
 from corrcusum.engine.auto.normal import LASTING, Normal
 from corrcusum.evidence.base import Crossing
@@ -25,8 +26,8 @@ _MOST_UNRESOLVED = 6
 class Incidents(Saved):
     stored = keys("known relearned lately")
 
-    def __init__(self, normal: Normal, accounts: Accounts) -> None:
-        self._normal, self._accounts = normal, accounts
+    def __init__(self, normal: Normal, excursions: Excursions, accounts: Accounts) -> None:
+        self._normal, self._excursions, self._accounts = normal, excursions, accounts
         self.known: list[Incident] = []  # those that are not over, or not yet explained
         self.relearned = 0
         self.lately: list[list[int]] = []  # the last row and the columns of those that just ended
@@ -140,7 +141,7 @@ class Incidents(Saved):
         if going and (incident.rows < LASTING or incident.last <= now - len(x)):
             return
         several = incident.wide or len(incident.columns) > 1
-        incident.became_mode = several and normal.consider(
+        incident.became_mode = several and self._excursions.make_mode(
             incident.start, incident.last, now, going
         )
         if going:
@@ -148,12 +149,12 @@ class Incidents(Saved):
         elif incident.cause == FIRST_MOVE and not several and self._stays_moved(incident, presence):
             yield self._leave(incident, now)
         else:
-            if incident.wide:
-                normal.mode.scorer.restart()
             yield self._end(incident, None, now)
             if not several:
                 column = incident.columns[0]
-                normal.accommodate(incident.fit, column, incident.start, incident.last, now)
+                self._excursions.accommodate(
+                    incident.fit, column, incident.start, incident.last, now
+                )
         if incident.faint and incident.cause != FIRST_MOVE:
             normal.alarmed(now)
 
@@ -179,7 +180,7 @@ class Incidents(Saved):
         return self._leave(incident, now)
 
     def _leave(self, incident: Incident, now: int) -> Relearned:
-        incident.state, incident.shadow, incident.last = UNRESOLVED, None, now
+        self._close(incident, UNRESOLVED, now)
         self.relearned += 1
         label, shown = self._normal.memory.label(now), self._accounts.excerpt(incident, now)
         return Relearned(now, label, incident.raised, incident.alarm.row, incident.strength, shown)
@@ -188,12 +189,18 @@ class Incidents(Saved):
         """`row` is the first that was normal again, if that is known."""
         if row is None:
             row = self._accounts.end_of(incident, now) + 1
-        incident.state, incident.shadow, incident.last = OVER, None, row - 1
+        self._close(incident, OVER, row - 1)
         self.lately.append([row, *incident.columns])
         self._normal.mode.anchor.release(incident.columns)
         label, shown = self._normal.memory.label(row), self._accounts.excerpt(incident, now)
         rows = row - incident.start
         return Ended(row, label, incident.alarm.row, rows, incident.strength, now, shown)
+
+    def _close(self, incident: Incident, state: str, last: int) -> None:
+        for mode in self._normal.modes if incident.wide and incident.shadow else ():
+            if mode.number == incident.mode:  # nothing was kept from its scorer
+                mode.scorer.restart()
+        incident.state, incident.shadow, incident.last = state, None, last
 
     def _columns(self, incident: Incident) -> list[int]:
         return list(range(len(self._normal.names))) if incident.wide else incident.columns

@@ -39,7 +39,7 @@ class Memory(RecentRows):
 
     @staticmethod
     def _cells(places: Ints, columns: Sequence[int] | None) -> Any:
-        return places if columns is None else np.ix_(places, columns)
+        return places if columns is None else np.ix_(places, np.array(columns, dtype=int))
 
     def bar_cells(self, cells: Mask) -> None:
         """`cells` begin at the first row."""

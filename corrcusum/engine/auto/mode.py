@@ -63,7 +63,7 @@ class Mode(Record, tag="mode"):
         if afresh is None or not self.limits:
             self.limits, self.scorer = limits, Scorer(fit)
         else:
-            for old, new in zip(self.limits, limits):
+            for old, new in zip(self.limits, limits) if afresh or p > len(self.fit.centre) else ():
                 old.replace(new, afresh)
             self.refit(fit)
         self.since, self.fresh = widened(self.since, p, self.since.min()), 0

@@ -54,7 +54,7 @@ def _smallest_offsets(mode: Mode) -> Floats:
     residual = np.where(fit.relative, residual * regression.scale + fit.leeway, np.inf)
     # A hinge passes an offset on only while its column is above the knot.
     share = np.clip(0.5 - regression.knot / 3, 0, 1)
-    places = np.arange(p)[:, None] * p + regression.column
+    places = np.arange(p)[:, None] * p + regression.column.astype(int)
     links, where = np.unique(places, return_inverse=True)
     gains = np.abs(np.bincount(where.ravel(), (regression.weight * share).ravel()))
     offsets = residual.copy()

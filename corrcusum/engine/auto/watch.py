@@ -8,7 +8,9 @@ import numpy as np
 from corrcusum.arrays import Floats, Ints, Mask, finite, widened
 from corrcusum.conditioning.presence import Presence
 from corrcusum.engine.alarm import Alarm, Explained
+from corrcusum.engine.auto import founding
 from corrcusum.engine.auto.accounts import Accounts
+from corrcusum.engine.auto.excursions import Excursions
 from corrcusum.engine.auto.incident import OVER, Incident
 from corrcusum.engine.auto.incidents import Incidents
 from corrcusum.engine.auto.memory import NO_MODE
@@ -35,7 +37,12 @@ class AutoWatch(RowWatch):
 
     key = "AutoWatch"
     stored = RowWatch.stored | keys(
-        "normal", incidents="_incidents", presence="_presence", broken="_broken", latest="_latest"
+        "normal",
+        incidents="_incidents",
+        excursions="_excursions",
+        presence="_presence",
+        broken="_broken",
+        latest="_latest",
     )
 
     def __init__(
@@ -46,21 +53,22 @@ class AutoWatch(RowWatch):
         period = settings.batch_size * max(np.expm1(min(threshold, 50)), 1)
         self.normal = Normal(columns, treat, period, settings.adapt)
         self._accounts = Accounts(self.normal)
-        self._incidents, self._presence = Incidents(self.normal, self._accounts), Presence()
+        self._excursions, self._presence = Excursions(self.normal), Presence()
+        self._incidents = Incidents(self.normal, self._excursions, self._accounts)
         self._presence.widen(len(columns))
         self._broken = True  # whether the next row does not follow on from the last
         self._latest = -(10**9)  # the row of the last alarm
 
     def learn(self, baseline: Rows, joined: bool, abnormal: Mask | None = None) -> None:
         """`joined` says that the stream goes on from the baseline's last row."""
-        self.normal.found(baseline, abnormal)
+        founding.found(self.normal, self._excursions, baseline, abnormal)
         raw = finite(baseline.values)
         if baseline.marks is not None:
             raw = raw[(baseline.marks & IGNORED) == 0]
         self._presence.learn(raw)
         if joined:
             self._broken = False
-            self.normal.follow_on(baseline.last)
+            founding.follow_on(self.normal)
 
     def carry_on(
         self, tree: Tree, pending: list[tuple[Alarm, bool]], open_since: int | None
@@ -217,7 +225,9 @@ class AutoWatch(RowWatch):
             self._incidents.refresh()
             if wrapped:
                 return
-            if ends := list(self._incidents.mended(columns, now - crossing.age + 1, now)):
+            if ends := list(
+                self._incidents.mended(columns, max(start, now - crossing.age + 1), now)
+            ):
                 found.events += ends
                 self._incidents.refresh()
                 return

@@ -29,7 +29,7 @@ from corrcusum.reading.text.records import RecordParser
 from corrcusum.reading.text.status_words import find_status_words
 from corrcusum.reading.text.switches import with_positions
 
-_SAMPLE_LINES = 1000
+_SAMPLE_LINES, _OPENING_LINES = 1000, 30
 _SAMPLE_CHARACTERS = 100_000
 
 
@@ -53,6 +53,14 @@ def text_source(
         head, replayed = replayed + head[2 * len(replayed) :], []  # the same file, grown
     first_number += options.skip_rows - len(replayed)
     dialect, preamble = _survey(head, options, first_number, earlier)
+    if (options.followed or options.machine) and len(head) > _OPENING_LINES:
+        # A log's lines may change their width, but it is the first that its header names.
+        early, first = _survey(head[:_OPENING_LINES], options, first_number, earlier)
+        if first and first.header and preamble and first.width != preamble.width:
+            named = _data_rows(head[:_OPENING_LINES], early, first, first_number)
+            dialect, preamble = (
+                (early, first) if len(named) >= _OPENING_LINES / 2 else (dialect, preamble)
+            )
     if preamble is None and earlier:
         preamble = _rows_without_numbers(head, dialect.delimiter, earlier)
     if preamble is None:
