@@ -8,13 +8,21 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.detection import line
-from benchmarks.planted import LASTS, planted_in
+from benchmarks.planted import GROWS, LASTS, planted_in
 from benchmarks.recordings import cases, ours
 from corrcusum.experiments.workers import start_workers
 from corrcusum.notes import hushed
 
-MULTIPLES = {"twice": 2, "a third": 1 / 3}
+# The multiple, and the rows over which it grows.
+MULTIPLES = {
+    "twice": (2, GROWS),
+    "a third": (1 / 3, GROWS),
+    "twice, as a step": (2, 1),
+    "a third, as a step": (1 / 3, 1),
+}
 
 
 @hushed()
@@ -30,9 +38,9 @@ def tries(path: Path) -> Counter[str]:
             continue
         rows, tally["tries"] = x[start : start + LASTS].astype(float), tally["tries"] + 1
         clean = {alarm.row for alarm in copy.deepcopy(detector).update(rows)}
-        for name, multiple in MULTIPLES.items():
+        for name, (multiple, grows) in MULTIPLES.items():
             moved = rows.copy()
-            moved[:, column] += (-1) ** k * multiple * offset
+            moved[:, column] += (-1) ** k * multiple * offset * np.minimum(np.arange(LASTS) / grows, 1)
             tally[name] += any(a.row not in clean for a in copy.deepcopy(detector).update(moved))
     return tally
 

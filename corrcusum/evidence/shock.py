@@ -9,7 +9,6 @@ from corrcusum.model.fit import Fit, Signals
 
 class Shock(Evidence, tag="shock"):
     windows, stride, by_column, floors = (1,), 1, False, (1.5,)
-    widest = 7.0
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
         white = self.recent(signals.white, ends).astype(float)

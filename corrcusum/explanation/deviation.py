@@ -14,6 +14,7 @@ from corrcusum.explanation.relations import compare, first_changed
 from corrcusum.explanation.scene import SUDDEN, Scene
 
 _SURE_ROWS = 20  # fewer are too few for an early word on a spread or a correlation
+_LEAP = 7.0  # of a column's usual moves: one row this far out is a level, and no wider spread
 _WIDER = 1.6  # times a spread, to be called a change in it
 
 
@@ -32,9 +33,13 @@ def account_of(
     if cause != "pairs" and not wide:
         lead, *rivals = suspects(scene, cause, lead, *scene.extent(lead, cause)[:2])
     start, stop, one_sided = scene.extent(lead, cause)
-    plain = abs(scene.moves(start, stop)[lead]) > PLAIN
+    leap = cause in SUDDEN and abs(scene.moves(scene.alarm, scene.alarm + 1)[lead]) > _LEAP
+    if leap and not one_sided:  # it raised the alarm, whatever came after
+        start, stop, one_sided = scene.alarm, _end_of_leap(scene, lead), True
+    plain = leap or (stop - start >= 5 and abs(scene.moves(start, stop)[lead]) > PLAIN)
     if cause == "pairs" or (cause == "widespread" and not plain):
-        return _relations(scene, pairs, scene.first, early) or _no_claim(scene, columns)
+        related = None if early and cause != "pairs" else _relations(scene, pairs, scene.first, early)
+        return related or _no_claim(scene, columns)
     account = _spread(scene, lead, start, stop)
     if one_sided and not _came_apart(scene, lead, start, stop):
         if early and not (cause == "offset" or plain or stop - start >= _SURE_ROWS):
@@ -56,6 +61,12 @@ def account_of(
     if rows < _SURE_ROWS or account.stop < len(scene.x) - _SURE_ROWS // 2:
         account.sentences[0] += f" (over {counted(rows, 'row')})"
     return account
+
+
+def _end_of_leap(scene: Scene, column: int) -> int:
+    """The first row at which the column is half way back."""
+    away = scene.x[scene.alarm :, column] - scene.before(scene.alarm)[column]
+    return scene.alarm + int(np.argmax(np.append(away / away[0] < 0.5, True)))
 
 
 def _no_claim(scene: Scene, columns: list[int]) -> Account:
