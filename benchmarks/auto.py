@@ -89,12 +89,12 @@ def _false_alarms(stream: str, learned: int, adapt: bool, method: str, seed: int
 
 
 def false_alarms(workers: Workers) -> None:
-    """Measured MFA over the one asked for (alarms), p = 50: 16 runs of 25,000 rows."""
+    """Measured MFA over the one asked for (alarms), p = 50: 8 runs of 25,000 rows."""
 
     def ratio(*case: object) -> str:
-        jobs = [(*case, seed) for seed in range(16)]
+        jobs = [(*case, seed) for seed in range(8)]
         alarms = sum(workers.results(_false_alarms, jobs, "runs").values())
-        return f"{40 / max(alarms, 1):.1f} ({alarms})"
+        return f"{20 / max(alarms, 1):.1f} ({alarms})"
 
     line("white, no baseline", ratio("Gaussian", 0, False, "auto"))
     line("Stream", "fixed baseline", "--adapt")
@@ -122,7 +122,7 @@ def _reports(fault: str, lengths: int, seed: int) -> bool:
     x[:, 0] = np.sqrt(1 - leaves * grown) * x[:, 0] + np.sqrt(leaves * grown) * own
     x[:, 0] += moves * grown + wanders * np.cumsum(own)
     detector = Detector(method="auto", adapt=True, baseline_rows=2000)
-    return any(1 in alarm.pairs[0] for alarm in detector.update(x))
+    return any(1 in alarm.columns[:2] for alarm in detector.update(x))
 
 
 def slow_faults(workers: Workers) -> None:

@@ -40,7 +40,7 @@ def tied_columns(x: np.ndarray) -> np.ndarray:
 
 
 def faults(x: np.ndarray, rng: np.random.Generator) -> list[tuple[int, str, int, np.ndarray]]:
-    """Start, kind, column and faulty rows. Each grows smoothly, to an error of half a deviation or more."""
+    """Start, kind, column and faulty rows. Each grows to half a deviation or more."""
     half, columns, found = len(x) // 2, tied_columns(x), []
     for kind in KINDS * (100 if len(columns) else 0):
         start, column = int(rng.integers(half + 200, len(x) - LASTS)), int(rng.choice(columns))
@@ -75,7 +75,7 @@ def _alarms(watcher, rows: np.ndarray, first: int) -> list[tuple[int, int]]:
 
 @hushed()
 def score(path: Path, monitor: str, seed: int = 0) -> Counter[str]:
-    """The first half of the rows is the baseline. Each fault is given to a twin of the clean run."""
+    """The first half of the rows is the baseline. Each fault goes to a twin of the clean run."""
     x, planted = planted_in(path, seed)
     if not planted:
         return Counter()

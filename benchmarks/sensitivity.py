@@ -40,7 +40,9 @@ def tries(path: Path) -> Counter[str]:
         clean = {alarm.row for alarm in copy.deepcopy(detector).update(rows)}
         for name, (multiple, grows) in MULTIPLES.items():
             moved = rows.copy()
-            moved[:, column] += (-1) ** k * multiple * offset * np.minimum(np.arange(LASTS) / grows, 1)
+            moved[:, column] += (
+                (-1) ** k * multiple * offset * np.minimum(np.arange(LASTS) / grows, 1)
+            )
             tally[name] += any(a.row not in clean for a in copy.deepcopy(detector).update(moved))
     return tally
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from corrcusum.errors import DataWarning, InputError
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "Alarm",

@@ -17,7 +17,7 @@ _HEADING = re.compile(r"\b(dir|direction|heading|azimuth|yaw|course|wd|wdir)\b",
 def check_kind(kind: object) -> None:
     if kind not in KINDS:
         raise InputError(
-            f"a column is treated as one of {', '.join(KINDS)}, not {kind!r}{near_match(kind, KINDS)}"
+            f"a column's kind is one of {', '.join(KINDS)}, not {kind!r}{near_match(kind, KINDS)}"
         )
 
 

@@ -1,4 +1,4 @@
-"""`--adapt` for the batch methods: one alarm for each incident, and a baseline that follows the stream."""
+"""`--adapt` for the batch methods: one alarm for each incident, and a baseline that moves."""
 
 from collections.abc import Iterator
 from typing import Any, Protocol

@@ -1,1 +1,1 @@
-"""The kinds of evidence that `auto` weighs, one to a file, and the control limits that they share."""
+"""The kinds of evidence that `auto` weighs, one to a file, and their shared control limits."""

@@ -12,7 +12,7 @@ _PRIOR = 2  # rows of the fit's own scale, which keep a column that has been sti
 
 
 class Surge(Evidence, tag="surge"):
-    """It leans on no fitted scale, so a huge shock shows however stale the fit or wild one column."""
+    """It leans on no fitted scale, so a huge shock shows through a stale fit or a wild column."""
 
     windows, stride, by_column, floors = (1,), 1, False, (3.0,)
     widest = 3.5  # a huge shock must always alarm

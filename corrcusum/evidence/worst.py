@@ -9,7 +9,7 @@ from corrcusum.model.stream import unsoftened
 
 
 class Worst(Evidence, tag="worst"):
-    """One limit serves all columns, so in a table of spiky ones it is high, and else it is quick."""
+    """One limit serves all columns, so among spiky ones it is high, and else it is quick."""
 
     windows, by_column, floors = (5, 15, 40), False, (2.2, 1.6, 1.35)
     sees_offsets = True

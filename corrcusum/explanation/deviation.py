@@ -38,7 +38,9 @@ def account_of(
         start, stop, one_sided = scene.alarm, _end_of_leap(scene, lead), True
     plain = leap or (stop - start >= 5 and abs(scene.moves(start, stop)[lead]) > PLAIN)
     if cause == "pairs" or (cause == "widespread" and not plain):
-        related = None if early and cause != "pairs" else _relations(scene, pairs, scene.first, early)
+        related = (
+            None if early and cause != "pairs" else _relations(scene, pairs, scene.first, early)
+        )
         return related or _no_claim(scene, columns)
     account = _spread(scene, lead, start, stop)
     if one_sided and not _came_apart(scene, lead, start, stop):

@@ -1,4 +1,4 @@
-"""Incidents that need no weighing: a column has stopped, moved for the first time, frozen or crept."""
+"""Incidents that need no weighing: a column has stopped, first moved, frozen or crept."""
 
 import numpy as np
 
@@ -43,7 +43,7 @@ def _frozen(scene: Scene, columns: list[int]) -> Account:
 
 
 def _creep(scene: Scene, columns: list[int]) -> Account:
-    """The scene has the first fit's word for the column: its level, and the size of its residual."""
+    """The scene has the first fit's word for the column: its level, and its residual's size."""
     column, fit, name = columns[0], scene.fit, scene.name(columns[0])
     assert scene.origin is not None
     level, size = scene.origin[0], float(np.exp(scene.origin[1]))

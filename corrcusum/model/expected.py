@@ -16,7 +16,7 @@ _MOST_DOUBT = 0.5  # of its scale: what missing partners may add to a residual t
 
 
 class Regression(Record, tag="regression"):
-    """All in standardised units. Arrays have a line for each column, and a place for each feature."""
+    """In standardised units. Arrays have a line for each column, and a place for each feature."""
 
     stored = keys("column near far knot weight low high intercept scale unexplained")
 

@@ -42,7 +42,8 @@ class Training(NamedTuple):
 
 class Fit(Record, tag="fit"):
     stored = keys(
-        "rows watched inputs relative range leeway lively centre spread levels regression autoregression"
+        "rows watched inputs relative range leeway lively centre spread levels regression "
+        "autoregression"
     )
 
     def __init__(self, data: Training, suspects: Sequence[int] = ()) -> None:

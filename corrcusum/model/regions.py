@@ -48,7 +48,7 @@ class Region(Record, tag="region"):
         return np.flatnonzero(np.minimum(*odds) > 6)
 
     def gaps_to(self, other: "Region") -> int:
-        """How many columns have a gap between the two. A mode needs two: with one, it is a fault."""
+        """How many columns have a gap between the two. A mode needs two: one alone is a fault."""
         p = min(len(self.centre), len(other.centre))
         gaps = np.abs(self.centre[:p] / 2 - other.centre[:p] / 2)
         return int(np.sum(gaps > _APART * (self.spread[:p] / 2 + other.spread[:p] / 2)))

@@ -67,7 +67,7 @@ def _dead_times(series: Series, targets: Ints, partners: Ints) -> Features:
 
 
 def _forward(series: Series, pool: Features, targets: Ints, rows: Ints) -> tuple[Ints, Ints]:
-    """Forward selection for all the targets at once, by Cholesky steps on the pool's Gram matrix."""
+    """Forward selection for all targets at once, by Cholesky steps on the pool's Gram matrix."""
     table, y = series.table(pool, rows), series.x[rows][:, targets].T.astype(np.float32)
     for part in table, y:
         part -= part.mean(axis=1, keepdims=True)

@@ -151,7 +151,7 @@ class Bookmark(Saved):
             self._doubt_clock(float(newest))
 
     def _doubt_clock(self, newest: float) -> None:
-        """A log that grows from run to run, and yet is all in the past, has had its clock set back."""
+        """A log that grows between runs, yet is all in the past, has had its clock set back."""
         earlier, self._behind = self._behind, newest if np.isfinite(newest) else None
         if earlier is not None and newest > earlier and self._rows <= _KEPT:
             self._last_time = self._behind = None
@@ -176,7 +176,8 @@ class Bookmark(Saved):
                     if strict:
                         raise _diverged()
                     warn(
-                        f"the first {counted(old, 'row')} began as old ones did but then differed, and were skipped"
+                        f"the first {counted(old, 'row')} began as old ones did but then "
+                        "differed, and were skipped"
                     )
                 block, left = block.part(np.s_[left:]), max(left - count, 0)
                 if not left:

@@ -29,7 +29,7 @@ def command_words(command: str) -> list[str]:
 
 
 class Courier:
-    """`waiting` has the JSON of each alarm until the command has taken it. A thread works it off."""
+    """`waiting` has each alarm's JSON until the command has taken it. A thread works it off."""
 
     def __init__(self, words: list[str], waiting: list[str]) -> None:
         self._words, self._waiting = words, waiting

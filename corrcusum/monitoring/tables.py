@@ -8,7 +8,7 @@ from corrcusum import storage
 
 
 class GrowingFile:
-    """Lines are added for good. After them may come provisional ones, which the next write replaces.
+    """Lines are added for good. Provisional ones may follow, which the next write replaces.
 
     The file may be emptied, moved or deleted at any time, as logrotate does. It then starts again.
     """

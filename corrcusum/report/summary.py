@@ -40,7 +40,8 @@ def watched(config: dict[str, Any], first: str | None, last: str | None) -> str:
         + f", with the {config['method']} method. "
     )
     if passed := config.get("passed_rows"):
-        said += f"What is normal was learned from the {config['baseline_rows']:,} rows after row {passed:,}"
+        count = config["baseline_rows"]
+        said += f"What is normal was learned from the {count:,} rows after row {passed:,}"
     elif config["baseline_rows"]:
         said += f"What is normal was learned from the first {config['baseline_rows']:,} rows"
     elif config["baseline"]:

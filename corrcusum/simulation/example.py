@@ -1,4 +1,4 @@
-"""A simulated plant with named sensors, a nightly stop and three faults, for trying the product out."""
+"""A simulated plant with named sensors, a nightly stop and three faults, to try things on."""
 
 from collections.abc import Iterator
 

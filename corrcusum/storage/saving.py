@@ -1,7 +1,7 @@
 """How running state becomes a tree of JSON values and arrays, and comes back.
 
-Each class states its stored keys once, in `stored`. The keys are the file's format and never change;
-the attributes that they stand for can be renamed at will.
+Each class states its stored keys once, in `stored`. The keys are the file's format and never
+change; the attributes that they stand for can be renamed at will.
 """
 
 from typing import Any, ClassVar

@@ -1,5 +1,7 @@
 """`auto` on machines as they really run: modes, incidents, and columns that come and go."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -64,7 +66,7 @@ def test_cuts_and_restarts_change_nothing(untidy, seed, tmp_path):
     rng, detector, alarms, explained = np.random.default_rng(seed), watcher(), [], {}
     near = [alarm.row + step for alarm in expected for step in (-1, 0, 1, 21, 100)]
     cuts = sorted({0, len(frame), *near, *rng.integers(1, len(frame), 30).tolist()})
-    for start, stop in zip(cuts, cuts[1:]):
+    for start, stop in pairwise(cuts):
         alarms += detector.update(frame[start:stop])
         explained |= {a.row: detector.explain(a) for a in alarms if start < a.row + 100}
         if rng.random() < 0.5:

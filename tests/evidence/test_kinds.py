@@ -1,4 +1,4 @@
-"""What every kind of evidence promises, and its limits. A new kind is tested here with no change."""
+"""What every kind of evidence promises, and its limits. A new kind is tested here unasked."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""The three rules of a followed log: nothing unwatched in silence, each row once, each alarm told."""
+"""The three rules of a followed log: nothing unwatched in silence, each row once, alarms told."""
 
 import errno
 import gzip

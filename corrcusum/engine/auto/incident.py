@@ -20,7 +20,7 @@ _PATIENCE = 40, 200  # the fewest and the most rows without evidence that end an
 
 
 class Incident(Record, tag="incident"):
-    """While it is open its columns are kept from the others, and a `shadow` scores them as they are.
+    """While open, its columns are kept from the others, and a `shadow` scores them as they are.
 
     A `wide` one is in too many columns for that, and so stands for the whole machine.
     """

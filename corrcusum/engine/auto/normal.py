@@ -119,7 +119,7 @@ class Normal(Saved):
         self._set_limits(self.mode)
 
     def has_wrapped(self, column: int, now: int) -> bool:
-        """Whether the column has only now shown that it is an angle. If so, it is learned as one."""
+        """Whether the column has only now proved to be an angle. If so, it is learned as one."""
         steps = np.abs(np.diff(self.memory.raw(now - 20, now)[:, column] / 360))
         if not np.any(np.abs(steps - 1) < 0.05):
             return False
@@ -134,7 +134,7 @@ class Normal(Saved):
         self.learn_all(now, sorted({*new, *self._look_at_columns()}))
 
     def relearn(self, columns: list[int], first: int, now: int) -> None:
-        """The rows from `first` are the new normal of these columns; or, if of all, of this mode."""
+        """Rows from `first` are the new normal of these columns; or, if of all, of this mode."""
         mode, memory = self.mode, self.memory
         here = memory.in_mode(mode.number, first, now) | memory.in_mode(NO_MODE, first, now)
         memory.adopt(max(first, memory.first) + np.flatnonzero(here), mode.number, columns)

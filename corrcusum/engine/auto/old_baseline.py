@@ -17,7 +17,7 @@ from corrcusum.storage.saving import keys
 
 
 class OldBaselineWatch(AutoWatch):
-    """Watches the rows as that fit whitens them. An `Explainer` must follow, to explain in raw ones."""
+    """Watches the rows as that fit whitens them. An `Explainer` of raw ones must follow."""
 
     stored = AutoWatch.stored | keys(raw_past="_raw_past")
 

@@ -10,6 +10,7 @@ from corrcusum.engine.auto.normal import Normal
 from corrcusum.engine.coverage import Coverage
 
 _NEARLY_BLIND = 10  # of a column's own deviations: a smaller offset than this is not seen
+_HELPED = 0.8  # of a limit: within 600 rows, noise takes an offset of this size the rest of the way
 
 
 def coverage(normal: Normal, presence: Presence) -> list[Coverage]:
@@ -51,7 +52,7 @@ def _smallest_offsets(mode: Mode) -> Floats:
     for evidence, limits in zip(mode.scorer.evidence, mode.limits):
         if evidence.sees_offsets:
             residual = np.minimum(residual, limits.limit.min(axis=0))
-    residual = np.where(fit.relative, residual * regression.scale + fit.leeway, np.inf)
+    residual = np.where(fit.relative, _HELPED * residual * regression.scale + fit.leeway, np.inf)
     # A hinge passes an offset on only while its column is above the knot.
     share = np.clip(0.5 - regression.knot / 3, 0, 1)
     places = np.arange(p)[:, None] * p + regression.column.astype(int)

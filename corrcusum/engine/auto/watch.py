@@ -107,7 +107,7 @@ class AutoWatch(RowWatch):
             rows = rows.part(len(found.rows))
 
     def can_wait(self, raw: Floats) -> bool:
-        """Whether the last of these next rows surely brings no event, given that the others do not."""
+        """Whether the last of these next rows surely brings no event, if the others do not."""
         normal, known = self.normal, self._incidents.known
         if self._broken or not np.isfinite(raw[-1].sum()) or self._presence.blank.any():
             return False

@@ -62,7 +62,7 @@ def resampled(
 def _means(values: Floats, firsts: Ints, told: dict[int, bool]) -> Floats:
     """Of the stretches that begin at those rows. LaterHeaders are averaged on the circle.
 
-    Unless it is `told` whether a column is one, it takes it for one in a stretch in which it lies at
+    Unless it is `told` whether a column is one, it takes it for one in a stretch where it lies at
     both ends of a scale of 360 and nowhere near the middle.
     """
 
@@ -81,7 +81,7 @@ def _means(values: Floats, firsts: Ints, told: dict[int, bool]) -> Floats:
         phase = x[:, j] * (2 * np.pi / turn)
         east, north = mean(np.sin(phase)), mean(np.cos(phase))
         heading = np.arctan2(east, north) * turn / (2 * np.pi)
-        # A machine that is switched off reads exactly 0, and runs at no particular distance from 360.
+        # A machine that is off reads exactly 0, and runs at no particular distance from 360.
         stopped = (
             (low[:, j] == 0)
             & (high[:, j] < 350)

@@ -244,7 +244,7 @@ def _refuse_spoilt_numbers(sample: Sample, column: int, name: Name) -> None:
 def treated(
     treat: Sequence[tuple[str, str]], columns: list[Name], places: Sequence[int] = ()
 ) -> dict[Name, str]:
-    """The kind that `--treat` gives each variable. Numbers count the file's columns, at `places`."""
+    """Each variable's kind, from `--treat`. Numbers count the file's columns, at `places`."""
     names: list[Name] = list(columns)
     if places:
         names = [f"\0{i}" for i in range(max(places) + 1)]

@@ -36,7 +36,7 @@ class BadLines:
         self._count("banner", number)
 
     def idle(self) -> None:
-        """A live stream has no more for now. Twice running, its newest lines are truly the newest."""
+        """A live stream has no more for now. Twice running, its newest lines are the newest."""
         self._idles += 1
         if self._idles > 1 and self._in_a_row >= _MOST_IN_A_ROW:
             self.check_newest()

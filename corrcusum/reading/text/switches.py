@@ -6,8 +6,9 @@ import numpy as np
 
 from corrcusum.reading.table import Sample
 
-_PAIRS = """off/on no/yes false/true n/y f/t closed/open close/open stopped/running stop/run low/high
-inactive/active disabled/enabled down/up idle/running ok/fault ok/alarm normal/alarm aus/ein"""
+_PAIRS = """off/on no/yes false/true n/y f/t closed/open close/open stopped/running stop/run
+low/high inactive/active disabled/enabled down/up idle/running ok/fault ok/alarm normal/alarm
+aus/ein"""
 _WORDS = [pair.split("/") for pair in _PAIRS.split()]
 _POSITIONS = {word: float(k) for pair in _WORDS for k, word in enumerate(pair)}
 
