@@ -97,7 +97,7 @@ class Var:
 class Forest:
     """Random Cut Forest, from the krcf package. It learns as it goes, and alarms as `Var` does."""
 
-    multiple = 1.7
+    multiple = 2.5  # like that of `Var`, it gives about the promised false alarms on `labelled`
 
     def __init__(self, train: Floats) -> None:
         from krcf import RandomCutForest
