@@ -3,6 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 RUN := $(BIN)/corrcusum
+DATA ?= ../shared/data
 SMOKE := .venv/smoke
 FIGURES := methods robust_vs_nonrobust nonparametric wadd wadd_vectors histogram histogram_blocks nonstationary
 
@@ -51,7 +52,9 @@ bench: $(READY)
 measure: $(READY)
 	$(BIN)/python -m benchmarks.detection
 	$(BIN)/python -m benchmarks.auto
-	$(BIN)/python -m benchmarks.explanations
+	$(BIN)/python -m benchmarks.situations
+	for name in recordings planted ablation explanations sensitivity; do \
+		$(BIN)/python -m benchmarks.$$name $(DATA) || exit; done
 
 package-check: $(READY)
 	bash .ci/package-check

@@ -15,7 +15,7 @@ from benchmarks.changes import WITH_BASELINE
 from benchmarks.detection import line
 from corrcusum.evidence import scorer
 from corrcusum.evidence.kinds import KINDS
-from corrcusum.experiments.workers import start_workers
+from corrcusum.experiments.workers import Workers, start_workers
 from corrcusum.notes import hushed
 
 
@@ -25,30 +25,27 @@ def without(tag: str, measure, *arguments):
         return measure(*arguments)
 
 
+def measured(tag: str, paths: list[Path], pool: Workers) -> list[object]:
+    def results(measure, jobs: list[tuple]) -> list:
+        jobs = [(tag, measure, *job) for job in jobs]
+        done = pool.results(without, jobs, tag)
+        return [done[job] for job in jobs]
+
+    sets: dict[str, Counter[str]] = defaultdict(Counter)
+    for path, tally in zip(paths, results(recordings.score, [(path,) for path in paths])):
+        sets[path.name.split("__")[0]].update(tally)
+    real, share = sum(sets.values(), Counter()), recordings.mean_share(sets)
+    # A quarter of the recordings with planted faults, since those take most of the time.
+    some = [path for path in paths if planted.planted_in(path, 0)[1]][::4]
+    faults = sum(results(planted.score, [(path, "monitor") for path in some]), Counter())
+    runs = ([(change, True, seed) for seed in range(5)] for change in WITH_BASELINE)
+    delays = ", ".join(f"{np.median(results(auto.delay, jobs)):g}" for jobs in runs)
+    named = f"{faults['named']} of {faults['faults']}"
+    return [real["found"], f"{share:.2f}", real["false"], named, faults["false"], delays]
+
+
 if __name__ == "__main__":
-    paths = recordings.cases(Path(sys.argv[1]))
     line("Without", "Events found", "Mean share", "False", "Planted, named", "False", "Delays")
-    with start_workers(None) as pool:
-        for tag in sys.argv[2:] or ["nothing", *(kind.tag for kind in KINDS)]:
-            jobs = [(tag, recordings.score, path) for path in paths]
-            jobs += [(tag, planted.score, path, "monitor") for path in paths]
-            jobs += [(tag, auto.delay, c, True, seed) for c in WITH_BASELINE for seed in range(7)]
-            sets, faults, delays = defaultdict(Counter), Counter(), defaultdict(list)
-            for (_, measure, case, *_), result in pool.results(without, jobs, tag).items():
-                if measure is auto.delay:
-                    delays[case].append(result)
-                else:
-                    faults.update(result) if measure is planted.score else sets[
-                        case.name.split("__")[0]
-                    ].update(result)
-            real, share = sum(sets.values(), Counter()), recordings.mean_share(sets)
-            medians = ", ".join(f"{np.median(delays[change]):g}" for change in WITH_BASELINE)
-            line(
-                tag,
-                real["found"],
-                f"{share:.2f}",
-                real["false"],
-                faults["named"],
-                faults["false"],
-                medians,
-            )
+    with start_workers(None) as workers:
+        for name in sys.argv[2:] or ["nothing", *(kind.tag for kind in KINDS)]:
+            line(name, *measured(name, recordings.cases(Path(sys.argv[1])), workers))

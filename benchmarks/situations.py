@@ -187,7 +187,7 @@ def off_at_night_and_hot(rng, at):
 def weekends(rng, at):
     """The opening rows hold no weekend. Six follow."""
     frame = pump(rng, at + 600, at)
-    return stopped(frame, frame.index.dayofweek >= 5)
+    return stopped(frame, frame.index.day_of_week >= 5)
 
 
 @situation(15_000, 200, "flow", firsts=2)

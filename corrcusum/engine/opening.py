@@ -19,7 +19,8 @@ def opening_rows(settings: Settings) -> int:
 def covered(seconds: float) -> str:
     """What to say of the time that a baseline covers."""
     unseen = "a night or a weekend" if seconds < _DAY else "a weekend"
-    unseen = unseen if seconds < 7 * _DAY else "a night, a weekend or a season"
+    unseen = unseen if seconds < 7 * _DAY else "a season"
+    unseen = unseen if seconds < 366 * _DAY else "a state of things"
     return (
         f"the baseline covers {spoken(seconds)}; {unseen} that it has not seen may raise an "
         "alarm the first time or two"

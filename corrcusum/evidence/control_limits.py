@@ -51,6 +51,11 @@ class ControlLimits(Record, tag="control limits"):
     def _most(self) -> int:
         return max(min(HISTORY // BLOCK, _HISTORY_CELLS // self.block.size), 2 * _ARREARS // BLOCK)
 
+    @property
+    def halfway(self) -> float:
+        """The strength that is as far above the high peaks as it is below the limits."""
+        return float(np.sqrt((self.high / self.limit).max()))
+
     def record(self, scores: Floats, clocks: Ints) -> None:
         """Add scores, each given after that many rows in all."""
         if clocks[-1] // BLOCK == (clocks[0] - 1) // BLOCK:

@@ -23,11 +23,11 @@ def chunk_size(p: int) -> int:
 
 class Scorer(Record, tag="scorer"):
     _end: int  # of the rows taken, in the trail
-    stored = keys("stream evidence clock since", trail="_kept", strengths="_strengths")
+    stored = keys("stream evidence clock since strengths", trail="_kept")
 
     def __init__(self, fit: Fit) -> None:
         self.stream, self.evidence, self.clock = Stream(fit), [kind() for kind in KINDS], 0
-        self._strengths: Floats = np.zeros((len(KINDS), 1))
+        self.strengths: Floats = np.zeros((len(KINDS), 1))  # of each kind, in the last scan
         self.restart()
 
     def restart(self) -> None:
@@ -79,8 +79,8 @@ class Scorer(Record, tag="scorer"):
             self.clock + count,
             self.since + count,
         )
-        self._strengths = strengths[:, :count]
-        return self._strengths.max(axis=0), crossing
+        self.strengths = strengths[:, :count]
+        return self.strengths.max(axis=0), crossing
 
     def is_quiet(self, x: Floats, limits: Sequence[ControlLimits]) -> bool:
         """Whether the last of these next rows surely passes no limit, given that the others do not.
@@ -101,11 +101,11 @@ class Scorer(Record, tag="scorer"):
     @property
     def peaks(self) -> Floats:
         """The highest strength of each kind of evidence, in the last scan."""
-        return self._strengths.max(axis=1)
+        return self.strengths.max(axis=1)
 
     @property
     def last_strengths(self) -> Floats:
-        return self._strengths[:, -1]
+        return self.strengths[:, -1]
 
     def recent(self) -> Signals:
         return Signals(*self._kept)

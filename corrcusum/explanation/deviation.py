@@ -34,6 +34,7 @@ def account_of(
         lead, *rivals = suspects(scene, cause, lead, *scene.extent(lead, cause)[:2])
     start, stop, one_sided = scene.extent(lead, cause)
     leap = cause in SUDDEN and abs(scene.moves(scene.alarm, scene.alarm + 1)[lead]) > _LEAP
+    leap |= cause == "surge"
     if leap and not one_sided:  # it raised the alarm, whatever came after
         start, stop, one_sided = scene.alarm, _end_of_leap(scene, lead), True
     plain = leap or (stop - start >= 5 and abs(scene.moves(start, stop)[lead]) > PLAIN)

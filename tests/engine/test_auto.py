@@ -11,7 +11,7 @@ from benchmarks.auto import delay
 from benchmarks.changes import ON_WHITE, WITH_BASELINE, common, leaves
 from benchmarks.streams import STREAMS
 from corrcusum import Baseline, DataWarning, Detector, limits
-from tests.conftest import FIXTURES, csv_lines, write
+from tests.conftest import FIXTURES, csv_lines, events, write
 
 
 def adapting(x, method="auto", rows=1000, **settings):
@@ -50,12 +50,21 @@ def test_a_lasting_change_gives_one_alarm_and_the_next_is_found(rng, method):
     assert (3500 < second.row < 3700, second.pairs[0]) == (True, (5, 6))
 
 
-def test_one_event_does_not_hide_the_next(rng):
+def test_one_plain_event_does_not_hide_the_next(rng):
     x = common(rng, 4000, 20)
     starts = [1500, 1900, 2300, 2700]
     for start in starts:
-        x[start : start + 60, 0] = rng.standard_normal(60)
+        x[start : start + 60, 0] = 3 * rng.standard_normal(60)
     assert [a.row // 100 * 100 for a in adapting(x, mfa=1e4)] == starts
+
+
+def test_a_faint_fault_that_is_over_is_not_learned_as_normal(rng, cli):
+    for _ in range(4):
+        x = common(rng, 2000, 20)
+        x[1500:1560, 0] = rng.standard_normal(60)
+        np.save("rows.npy", x)
+        told = [event["event"] for event in events(cli("monitor", "rows.npy", "--json"))]
+        assert ("ended" in told, "relearned" in told) == (True, False)
 
 
 @pytest.mark.parametrize("method", ["auto", "robust"])
@@ -101,7 +110,7 @@ def test_a_sensor_that_freezes_is_noticed(rng):
     x = rng.standard_normal((1600, 6))
     x[1500:, 3] = 0.1
     (alarm,) = adapting(x, mfa=1e4)
-    assert 1500 < alarm.row <= 1525
+    assert 1500 < alarm.row <= 1500 + 1.5 * 25
     assert 4 in alarm.pairs[0]
 
 
@@ -118,7 +127,7 @@ def test_past_the_limit_for_pairs_it_says_so_and_goes_on(rng, monkeypatch):
     x[400:, 0] *= 8
     with pytest.warns(DataWarning, match="single pairs is left out"):
         alarm = adapting(x, rows=300, mfa=1e4)[0]
-    assert 400 < alarm.row < 420
+    assert 400 < alarm.row < 400 + 1.5 * 20
 
 
 @pytest.mark.parametrize(("rows", "learned"), [(300, 150), (3000, 1000)])

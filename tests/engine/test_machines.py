@@ -42,7 +42,7 @@ def untidy():
     rng = np.random.default_rng(3)
     frame = pump(rng, 3400, 2900)
     frame.iloc[2300:2340, 3] += 15
-    frame = stopped(frame, frame.index.dayofweek >= 5)
+    frame = stopped(frame, frame.index.day_of_week >= 5)
     frame["energy"] = frame["current"].cumsum() % 50_000
     frame["vane"] = 30 * wander(rng, len(frame), 0.95) % 360
     frame["late"] = frame["speed"].where(np.arange(len(frame)) > 1100) + rng.random(len(frame))

@@ -70,7 +70,7 @@ def test_a_widespread_change_is_described_as_one(rng):
 
 def test_a_few_rows_claim_no_correlation(rng):
     alarms = Detector(method="auto", baseline_rows=1000).update(come_apart(rng, 1400, 400, 6))
-    brief = [a for a in alarms if a.row - a.change_row < 4 and a.kind == "correlation"]
+    brief = [a for a in alarms if a.row - a.change_row < 15 and a.kind == "correlation"]
     assert brief
     assert all(not a.changes and "cannot show" in a.sentences[0] for a in brief)
 

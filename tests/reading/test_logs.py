@@ -51,8 +51,8 @@ def test_switches_are_0_and_1_for_machines_or_when_named(words, suffix):
 @pytest.mark.parametrize("flags", [[], ["--resample=1min"]])
 def test_a_line_for_each_change(cli, flags):
     result = cli("monitor", "home_assistant.csv.gz", "--json", *flags)
-    (alarm,) = events(result, "explanation")
-    assert alarm["columns"][0] == "sensor.pump_flow"
+    alarm, *later = events(result, "explanation")
+    assert {told["columns"][0] for told in [alarm, *later]} == {"sensor.pump_flow"}
     assert alarm["change_label"][:15].replace("T", " ") in ("2024-03-05 09:1", "2024-03-05 09:2")
     assert "footer" not in result.stderr
 

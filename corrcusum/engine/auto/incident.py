@@ -65,11 +65,14 @@ class Incident(Record, tag="incident"):
         size, never = chunk_size(x.shape[1]), [np.inf] * len(mode.limits)
         parts, self.latest = [], np.array([self.latest[1], 0 * self.latest[1]])
         for first in range(0, len(x), size):
-            parts.append(self.shadow.scan(x[first : first + size], mode.limits, never, False)[0])
+            self.shadow.scan(x[first : first + size], mode.limits, never, False)
+            parts.append(self.shadow.strengths)
             self.latest[1] = np.maximum(self.latest[1], self.shadow.peaks)
-        strength = np.concatenate(parts)
+        strength = np.hstack(parts)
+        # Where tails are light, normal rows come close to a limit, and must not keep it going.
+        bars = [max(_STILL_WRONG, limits.halfway) for limits in mode.limits]
         self.rows += len(x)
-        if len(wrong := np.flatnonzero(strength > _STILL_WRONG)):
+        if len(wrong := np.flatnonzero((bars < strength.T).any(axis=1))):
             self.last = self.scored + int(wrong[-1]) + 1
             self.peak = max(self.peak, float(strength.max()))
             self.shadow.restart()  # or a large fault would linger in the long windows
