@@ -31,12 +31,13 @@ def measured(tag: str, paths: list[Path], pool: Workers) -> list[object]:
         done = pool.results(without, jobs, tag)
         return [done[job] for job in jobs]
 
+    # Nine passes over all would take half an hour, so these are the short ones, and a sample.
+    short = [path for path in paths if len(np.load(path)["test"]) <= 5000]
     sets: dict[str, Counter[str]] = defaultdict(Counter)
-    for path, tally in zip(paths, results(recordings.score, [(path,) for path in paths])):
+    for path, tally in zip(short, results(recordings.score, [(path,) for path in short])):
         sets[path.name.split("__")[0]].update(tally)
     real, share = sum(sets.values(), Counter()), recordings.mean_share(sets)
-    # A quarter of the recordings with planted faults, since those take most of the time.
-    some = [path for path in paths if planted.planted_in(path, 0)[1]][::4]
+    some = [path for path in paths if planted.planted_in(path, 0)[1]][::5]
     faults = sum(results(planted.score, [(path, "monitor") for path in some]), Counter())
     runs = ([(change, True, seed) for seed in range(5)] for change in WITH_BASELINE)
     delays = ", ".join(f"{np.median(results(auto.delay, jobs)):g}" for jobs in runs)

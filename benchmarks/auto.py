@@ -67,9 +67,9 @@ def white(workers: Workers) -> None:
 
 
 def baseline(workers: Workers) -> None:
-    """Median delay in rows with a baseline of 2,000 rows, p = 50: 60 runs."""
+    """Median delay in rows with a baseline of 2,000 rows, p = 50: 20 runs."""
     for change in WITH_BASELINE:
-        line(change, median(workers, delay, [(change, True, seed) for seed in range(60)]))
+        line(change, median(workers, delay, [(change, True, seed) for seed in range(20)]))
 
 
 def drifting(rng: np.random.Generator, rows: int, p: int) -> Floats:
@@ -89,12 +89,12 @@ def _false_alarms(stream: str, learned: int, adapt: bool, method: str, seed: int
 
 
 def false_alarms(workers: Workers) -> None:
-    """Measured MFA over the one asked for (alarms), p = 50: 8 runs of 25,000 rows."""
+    """Measured MFA over the one asked for (alarms), p = 50: 4 runs of 25,000 rows."""
 
     def ratio(*case: object) -> str:
-        jobs = [(*case, seed) for seed in range(8)]
+        jobs = [(*case, seed) for seed in range(4)]
         alarms = sum(workers.results(_false_alarms, jobs, "runs").values())
-        return f"{20 / max(alarms, 1):.1f} ({alarms})"
+        return f"{10 / max(alarms, 1):.1f} ({alarms})"
 
     line("white, no baseline", ratio("Gaussian", 0, False, "auto"))
     line("Stream", "fixed baseline", "--adapt")

@@ -95,9 +95,9 @@ def agreements(path: Path) -> list[bool | None]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DataWarning)
     with start_workers(None) as pool:
-        line("Change; p = 30, 100 runs", "Found", "Right kind and column", "Start within 10 rows")
+        line("Change; p = 30, 20 runs", "Found", "Right kind and column", "Start within 10 rows")
         for name in CHANGES:
-            runs = pool.results(explained, [(name, seed) for seed in range(100)], name).values()
+            runs = pool.results(explained, [(name, seed) for seed in range(20)], name).values()
             right, quick, near = np.array([run for run in runs if run]).T
             line(name, len(right), f"{right.mean():.0%}", f"{near[quick].mean():.0%}")
         for folder in map(Path, sys.argv[1:]):

@@ -1,6 +1,6 @@
 """Sensor faults planted in the normal rows of real recordings: found, named first, and false.
 
-python -m benchmarks.planted FOLDER [SEED]
+python -m benchmarks.planted FOLDER [MONITOR ...]
 
 FOLDER is as for `benchmarks.recordings`.
 """
@@ -103,6 +103,6 @@ def total(folder: Path, monitor: str, seed: int, workers: Workers) -> Counter[st
 if __name__ == "__main__":
     line("Monitor", "Faults", "Found", "Named first", "False", "Normal rows")
     with start_workers(None) as pool:
-        for name in MONITORS:
-            tally = total(Path(sys.argv[1]), name, int([*sys.argv, 0][2]), pool)
+        for name in sys.argv[2:] or MONITORS:
+            tally = total(Path(sys.argv[1]), name, 0, pool)
             line(name, *(tally[key] for key in ("faults", "found", "named", "false", "normal")))
