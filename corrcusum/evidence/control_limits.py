@@ -20,6 +20,7 @@ _USUAL = 0.68  # of a floor: the least that a block's maximum is taken to be, on
 _CAUTION, _LIGHTEST, _HEAVIEST = 9.0, 0.03, 0.25
 _ALLOWANCE = 100.0  # each kind of evidence may alarm once in this many MFAs
 _PERIOD = 10_000  # rows between false alarms, at which a margin is held to its widest
+_YOUTH = 0.1  # the widest margin grows with this power, as a history gets shorter than that
 _SHORT = 0.6  # a history of few windows has seen few excursions
 
 
@@ -117,7 +118,7 @@ class ControlLimits(Record, tag="control limits"):
         index, rows = np.clip(_CAUTION * shown**2, _LIGHTEST, _HEAVIEST), blocks * BLOCK
 
         beyond = _ALLOWANCE * count * self.block.size * _PERIOD / rows
-        margin = np.minimum(beyond**index, evidence.widest)
+        margin = np.minimum(beyond**index, evidence.widest * (_PERIOD / rows) ** _YOUTH)
         margin = np.maximum(margin * (period / _PERIOD) ** index, 1)
         margin *= 1 + _SHORT * np.sqrt(windows / rows)
         self.limit = np.where(known & (rows >= 3 * windows), self.high * margin, np.inf)
