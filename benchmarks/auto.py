@@ -67,9 +67,9 @@ def white(workers: Workers) -> None:
 
 
 def baseline(workers: Workers) -> None:
-    """Median delay in rows with a baseline of 2,000 rows, p = 50: 60 runs."""
+    """Median delay in rows with a baseline of 2,000 rows, p = 50: 20 runs."""
     for change in WITH_BASELINE:
-        line(change, median(workers, delay, [(change, True, seed) for seed in range(60)]))
+        line(change, median(workers, delay, [(change, True, seed) for seed in range(20)]))
 
 
 def drifting(rng: np.random.Generator, rows: int, p: int) -> Floats:

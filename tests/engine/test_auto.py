@@ -173,3 +173,11 @@ def test_auto_runs_on_configs(cli):
         0
     ]
     assert 200 < json.loads(first)["row"] < 220
+
+
+def test_a_change_never_begins_in_a_baseline_of_its_own(rng):
+    x = common(rng, 1700, 10)
+    x[1380:, 0] += np.linspace(0, 8, 320)
+    detector = Detector(method="auto", adapt=True, baseline=Baseline.fit(x[:1500]))
+    alarm = detector.update(x[1500:])[0]
+    assert min(alarm.change_row, detector.explain(alarm).change_row) >= 1

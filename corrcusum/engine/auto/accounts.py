@@ -62,6 +62,7 @@ class Accounts:
         start = incident.raised - scene.alarm + account.start
         if incident.cause == CREEP:
             start = incident.start
+        start = max(start, 1)
         alarm = replace(
             self._told(incident, account),
             change_row=start,

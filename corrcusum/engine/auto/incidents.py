@@ -193,7 +193,7 @@ class Incidents(Saved):
         self.lately.append([row, *incident.columns])
         self._normal.mode.anchor.release(incident.columns)
         label, shown = self._normal.memory.label(row), self._accounts.excerpt(incident, now)
-        rows = row - incident.start
+        rows = row - max(incident.start, 1)
         return Ended(row, label, incident.alarm.row, rows, incident.strength, now, shown)
 
     def _close(self, incident: Incident, state: str, last: int) -> None:

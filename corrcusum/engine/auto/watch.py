@@ -257,8 +257,9 @@ class AutoWatch(RowWatch):
             self._presence.blank[incident.columns] -= incident.cause == MISSING
             return
         self.statistic = self.threshold * max(incident.peak, 1 + 1e-9)
-        label = self.normal.memory.label(incident.start)
-        incident.alarm = self._alarm(found.rows, incident.start, label, incident.pairs)
+        start = max(incident.start, 1)  # earlier rows are those of a baseline's own file
+        label = self.normal.memory.label(start)
+        incident.alarm = self._alarm(found.rows, start, label, incident.pairs)
         incident.alarm = self._accounts.early(incident)
         incident.opens = self._adapt or incident.start - self._latest > EPISODE_GAP * self._n
         if not self._adapt or incident.cause == CREEP:
