@@ -25,28 +25,34 @@ def without(tag: str, measure, *arguments):
         return measure(*arguments)
 
 
-def measured(tag: str, paths: list[Path], pool: Workers) -> list[object]:
-    def results(measure, jobs: list[tuple]) -> list:
-        jobs = [(tag, measure, *job) for job in jobs]
-        done = pool.results(without, jobs, tag)
-        return [done[job] for job in jobs]
+def results(pool: Workers, tag: str, measure, jobs: list[tuple]) -> list:
+    jobs = [(tag, measure, *job) for job in jobs]
+    done = pool.results(without, jobs, tag)
+    return [done[job] for job in jobs]
 
-    # Nine passes over all would take half an hour, so these are the short ones, and a sample.
+
+def events(pool: Workers, tag: str, paths: list[Path]) -> list[object]:
+    """Events found, mean share and false alarms, on the recordings of up to 5,000 rows."""
     short = [path for path in paths if len(np.load(path)["test"]) <= 5000]
     sets: dict[str, Counter[str]] = defaultdict(Counter)
-    for path, tally in zip(short, results(recordings.score, [(path,) for path in short])):
+    for path, tally in zip(short, results(pool, tag, recordings.score, [(p,) for p in short])):
         sets[path.name.split("__")[0]].update(tally)
-    real, share = sum(sets.values(), Counter()), recordings.mean_share(sets)
-    some = [path for path in paths if planted.planted_in(path, 0)[1]][::5]
-    faults = sum(results(planted.score, [(path, "monitor") for path in some]), Counter())
-    runs = ([(change, True, seed) for seed in range(5)] for change in WITH_BASELINE)
-    delays = ", ".join(f"{np.median(results(auto.delay, jobs)):g}" for jobs in runs)
-    named = f"{faults['named']} of {faults['faults']}"
-    return [real["found"], f"{share:.2f}", real["false"], named, faults["false"], delays]
+    total = sum(sets.values(), Counter())
+    return [total["found"], f"{recordings.mean_share(sets):.2f}", total["false"]]
+
+
+def faults(pool: Workers, tag: str, paths: list[Path]) -> list[object]:
+    """Planted faults named, their false alarms, and the median simulated delays."""
+    jobs = [(path, "monitor") for path in paths]
+    total = sum(results(pool, tag, planted.score, jobs), Counter())
+    runs = ([(change, True, seed) for seed in range(7)] for change in WITH_BASELINE)
+    delays = (np.median(results(pool, tag, auto.delay, jobs)) for jobs in runs)
+    return [total["named"], total["false"], *delays]
 
 
 if __name__ == "__main__":
-    line("Without", "Events found", "Mean share", "False", "Planted, named", "False", "Delays")
     with start_workers(None) as workers:
-        for name in sys.argv[2:] or ["nothing", *(kind.tag for kind in KINDS)]:
-            line(name, *measured(name, recordings.cases(Path(sys.argv[1])), workers))
+        for table in events, faults:
+            print(f"\n{table.__doc__}")
+            for name in sys.argv[2:] or ["nothing", *(kind.tag for kind in KINDS)]:
+                line(name, *table(workers, name, recordings.cases(Path(sys.argv[1]))))

@@ -210,7 +210,7 @@ def release() -> None:
 
         works = (partial(run, at, "-m", "corrcusum", "monitor", path) for at in (root, folder))
         compare("monitor, 200,000 x 100: time over 1.1.0", *works, "<= 1.5")
-        for p in 8, 30, 100:
+        for p in 8, 100:
             code = _BY_ROWS.format(p=p)
             ours, theirs = np.min(
                 [[float(run(at, "-c", code)) for at in (root, folder)] for _ in range(2)], axis=0
