@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks import auto, planted, recordings
 from benchmarks.changes import WITH_BASELINE
 from benchmarks.detection import line
-from corrcusum.evidence import scorer
+from corrcusum.evidence import scanner
 from corrcusum.evidence.kinds import KINDS
 from corrcusum.experiments.workers import Workers, start_workers
 from corrcusum.notes import hushed
@@ -21,7 +21,7 @@ from corrcusum.notes import hushed
 
 @hushed()
 def without(tag: str, measure, *arguments):
-    with mock.patch.object(scorer, "KINDS", [kind for kind in KINDS if kind.tag != tag]):
+    with mock.patch.object(scanner, "KINDS", [kind for kind in KINDS if kind.tag != tag]):
         return measure(*arguments)
 
 

@@ -2,8 +2,8 @@
 
 python -m benchmarks.recordings FOLDER
 
-FOLDER has the folders `labelled` and `machines`, with files SET__CASE.npz. Each holds `train`,
-`test`, and `events`: the first and last row of each.
+FOLDER has the folders `labelled`, `machines` and `more`, with files SET__CASE.npz. Each holds
+`train`, `test`, and `events`: the first and last row of each.
 """
 
 import sys
@@ -26,9 +26,8 @@ MONITORS = [*_MFAS, *RIVALS]
 
 
 def cases(folder: Path) -> list[Path]:
-    return [
-        path for part in ("labelled", "machines") for path in sorted((folder / part).glob("*.npz"))
-    ]
+    parts = "labelled", "machines", "more"
+    return [path for part in parts for path in sorted((folder / part).glob("*.npz"))]
 
 
 def ours(monitor: str = "monitor", **settings) -> Detector:

@@ -153,6 +153,14 @@ def glitch_in_baseline(rng, at):
     return frame
 
 
+@situation(2200, 150, "flow")
+def huge_glitch(rng, at):
+    """A logger writes the largest float in place of a reading."""
+    frame = pump(rng, at + 400, at)
+    frame.iloc[120, 0] = 3.4e38
+    return frame
+
+
 @situation(2000, 60, "flow")
 def incident_in_baseline(rng, at):
     frame = pump(rng, at + 300)
@@ -267,9 +275,127 @@ def logger_was_down(rng, at):
     return pd.concat([frame[:1500], frame[3000:]])
 
 
+def bearing_rig(rng, rows, step="10min"):
+    """Here only `bearing` has to do with `ambient`, so each is the other's one witness."""
+    load, air = 60 + 10 * wander(rng, rows, 0.95), 20 + 3 * wander(rng, rows, 0.98)
+    true = {"flow": (load, 1), "current": (load / 2, 0.5), "pressure": (2 + 0.03 * load, 0.03),
+            "ambient": (air, 0.2), "bearing": (20 + air + 0.3 * load, 0.4),
+            "vibration": (1 + 0.02 * load, 0.05)}  # fmt: skip
+    columns = {name: x + noise * rng.standard_normal(rows) for name, (x, noise) in true.items()}
+    return pd.DataFrame(columns, times(rows, step))
+
+
+def inverter(rng, rows, share):
+    """Its DC and AC power are near-copies of each other."""
+    index = times(rows, "15min")
+    height = np.clip(np.sin((index.hour + index.minute / 60 - 6).values / 12 * np.pi), 0, None)
+    sun = height * np.clip(0.7 + 0.25 * wander(rng, rows, 0.8), 0.05, 1)
+    air = 24 + 5 * height + 2 * wander(rng, rows, 0.99)
+    dc = 1400 * sun * share * (1 + 0.04 * rng.standard_normal(rows))
+    columns = {"dc": dc, "ac": 0.975 * dc * (1 + 0.001 * rng.standard_normal(rows)), "sun": sun,
+               "air": air, "module": air + 25 * sun + 0.7 * rng.standard_normal(rows)}  # fmt: skip
+    return pd.DataFrame(columns, index)
+
+
+# What comes after an incident
+@situation(5000, 100, "bearing", "ambient", firsts=1)
+def after_recalibration(rng, at):
+    """A new sensor reads 3 higher. A real fault of the same size follows 2,000 rows later."""
+    frame = bearing_rig(rng, at + 600)
+    frame["bearing"] += 3 * (ramp(len(frame), 3000, 1) + ramp(len(frame), at, 1))
+    return frame
+
+
+@situation(5000, 150, "bearing", "ambient", firsts=3)
+def after_near_misses(rng, at):
+    """Three lesser excursions, which may alarm or not, and then one twice their size."""
+    frame = bearing_rig(rng, at + 400)
+    for row in (1800, 2800, 3800):
+        frame.iloc[row : row + 150, 4] += 1
+    frame.iloc[at : at + 150, 4] += 2
+    return frame
+
+
+@situation(3020, 150, "vibration", firsts=1)
+def second_fault_soon(rng, at):
+    """Twenty rows after a first, in another column. Its own alarm must name it."""
+    frame = pump(rng, at + 600)
+    frame.iloc[at - 20 :, 0] -= 40
+    frame.iloc[at:, 4] += 1.5
+    return frame
+
+
+# Faults that no partner contradicts
+@situation(2924, 14, "dc", "ac", "sun")
+def twins_trip(rng, at):
+    """For two hours around noon."""
+    return inverter(rng, at + 300, 1 - ramp(at + 300, at, 1) + ramp(at + 300, at + 8, 1))
+
+
+@situation(2900, 300, "dc", "ac", "sun")
+def twins_sag(rng, at):
+    return inverter(rng, at + 600, 1 - 0.4 * ramp(at + 600, at, 100))
+
+
+@situation(4000, 400, *(f"cell{k}" for k in range(6)))
+def all_run_hot(rng, at):
+    """A fan fails, and six temperatures rise together by eight deviations, and stay."""
+    rows = at + 800
+    heat = wander(rng, rows, 0.98) + 8 * ramp(rows, at, 100)
+    return pd.DataFrame(
+        30 + heat[:, None] + 0.15 * rng.standard_normal((rows, 6)), times(rows)
+    ).add_prefix("cell")
+
+
+@situation(6000, 6000, "suction", "superheat", "valve", "discharge")
+def slow_leak(rng, at):
+    """A heat pump loses its charge, and four columns drift. The weather is not to blame."""
+    rows = at + 6000
+    lost, day = ramp(rows, at, 10_000), np.sin(np.arange(rows) * 2 * np.pi / 96)
+    air = 5 + 4 * day + 3 * wander(rng, rows, 0.995)
+    speed = 70 - 1.5 * air + 5 * wander(rng, rows, 0.9)
+    true = {"outdoor": (air, 0.2), "speed": (speed, 0.5), "amps": (0.12 * speed, 0.15),
+            "suction": (7 + 0.15 * air - 0.02 * speed - 1.2 * lost, 0.08),
+            "superheat": (5 + 6 * lost, 0.5), "valve": (20 + speed / 2 + 15 * lost, 1.5),
+            "discharge": (40 + speed / 2 + 8 * lost, 0.8)}  # fmt: skip
+    columns = {name: x + noise * rng.standard_normal(rows) for name, (x, noise) in true.items()}
+    return pd.DataFrame(columns, times(rows, "15min"))
+
+
+@situation(6000, 8000, "memory")
+def memory_leaks(rng, at):
+    """By 30 of its deviations in the rows allowed. No other column predicts it."""
+    rows = at + 8000
+    requests = 1000 + 150 * wander(rng, rows, 0.9)
+    memory = 2000 + 40 * wander(rng, rows, 0.995) + 1200 * ramp(rows, at, 8000)
+    columns = {
+        "requests": requests,
+        "cpu": requests / 20 + rng.standard_normal(rows),
+        "memory": memory,
+    }
+    return pd.DataFrame(columns, times(rows))
+
+
+@situation(4000, 10, "price7")
+def one_price_jumps(rng, at):
+    """Among 30 heavy-tailed prices, by 40 of its usual steps."""
+    rows = at + 200
+    steps = (rng.standard_t(4, (rows, 30)) + rng.standard_t(4, (rows, 1))) / 500
+    steps *= np.exp(wander(rng, rows, 0.99) / 2)[:, None]
+    steps[at, 7] = -40 * steps[:at, 7].std()
+    return pd.DataFrame(np.exp(steps.cumsum(axis=0)), times(rows, "D")).add_prefix("price")
+
+
+@situation(300, 30, "bearing", "ambient")
+def a_year_of_days(rng, at):
+    frame = bearing_rig(rng, 365, "D")
+    frame.iloc[at:, 4] += 4
+    return frame
+
+
 def monitor(frame: pd.DataFrame) -> list[tuple[int, str | None]]:
     """Each alarm's row, from 0, and the column that its fuller explanation names first."""
-    detector = Detector(method="auto", adapt=True)
+    detector = Detector(method="auto", adapt=True, baseline_rows=min(len(frame) // 2, 1000))
     alarms = detector.update(frame)
     return [(alarm.row - 1, next(iter(detector.explain(alarm).columns), None)) for alarm in alarms]
 
@@ -284,7 +410,7 @@ def judge(case: Situation, seed: int = 0, watch: Callable = monitor) -> tuple[bo
             for row, column in alarms
             if case.at <= row < case.at + case.within and column in case.blamed
         ][:1]
-    promised = RUNS * (case.at - 1000) / 10_000
+    promised = RUNS * max(case.at - 1000, 0) / 10_000
     allowed = int(promised + 2 * np.sqrt(promised) + 1)
     figures = (
         f"found {len(delays)} of {RUNS}  false {false:2} (at most {allowed:2})  delays {delays}"

@@ -171,6 +171,18 @@ class Detector:
         return watch.statistic if (watch := self._pipeline.watch) else 0.0
 
     @property
+    def mfa(self) -> float:
+        """The mean number of batches between false alarms.
+
+        It can be set at any time, and then takes the place of any `threshold` that was given.
+        """
+        return self._pipeline.settings.mfa
+
+    @mfa.setter
+    def mfa(self, batches: float) -> None:
+        self._pipeline.set_mfa(batches)
+
+    @property
     def threshold(self) -> float | None:
         """The threshold, or None until the columns and the baseline are known."""
         return watch.threshold if (watch := self._pipeline.watch) else None

@@ -91,6 +91,8 @@ class TextReport(_Report):
             say(f"Not watched: {listing(unwatched, 20)}.")
         if blind := [spoken_name(line.column) for line in columns if line.nearly_blind]:
             say(f"Nearly blind to a lasting offset: {listing(blind, 20)}.")
+        if dulled := [f"{spoken_name(x.column)} ({x.loss:,} times)" for x in columns if x.loss]:
+            say(f"Less sensitive than it was: {listing(dulled, 20)}.")
         if settings.threshold is None:
             rows = settings.mfa * settings.batch_size
             lasting = f", or {spoken(rows * self.row_seconds)}" if self.row_seconds else ""
@@ -159,7 +161,7 @@ def _ended(event: Ended, row_seconds: float | None) -> str:
     return (
         f"Normal again at {_place(event.row, event.label)}: the incident of row "
         f"{event.alarm_row:,} lasted {counted(event.rows, 'row')}{time}, and reached "
-        f"{event.strength:,.1f} times its limit"
+        f"a strength of {event.strength:,.1f}"
     )
 
 

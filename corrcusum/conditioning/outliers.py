@@ -20,14 +20,23 @@ def outlying(x: Floats) -> Mask:
     for j in np.flatnonzero((high > low) & (furthest > 0.8 * _CLEAR)).tolist():
         with np.errstate(all="ignore"):
             beyond = np.maximum(low[j] - x[:, j], x[:, j] - high[j]) / (high[j] - low[j])
-        episodes = runs(beyond > 1, _BRIDGE)
-        peaks = np.fmax.reduceat(beyond, [start for start, _ in episodes])
-        order = np.argsort(-peaks, kind="stable")
-        ranked = np.append(peaks[order], 0.8)[: _MOST_EPISODES + 1]
-        long = np.cumsum(
-            [episodes[k][1] - episodes[k][0] > _GLITCH for k in order[:_MOST_EPISODES]]
-        )
-        clear = np.flatnonzero((ranked[:-1] / _CLEAR > ranked[1:]) & (long <= 1))
-        for k in order[: clear.max(initial=-1) + 1]:
-            found[slice(*episodes[k]), j] = True
+        found[:, j] = _clearest(beyond, runs(beyond > 1, _BRIDGE), 0.8, 1)
+    for j in np.flatnonzero((high == low) & (furthest > 0)).tolist():  # it seldom moves at all
+        beyond = np.abs(x[:, j] / 2 - low[j] / 2)
+        found[:, j] = _clearest(beyond, runs(beyond > 0, _BRIDGE), 0, 0)
     return found & ~np.isnan(x)
+
+
+def _clearest(
+    beyond: Floats, episodes: list[tuple[int, int]], usual: float, most_long: int
+) -> Mask:
+    """The rows of the highest few episodes, if they stand clear of the rest and of the `usual`."""
+    peaks = np.fmax.reduceat(beyond, [start for start, _ in episodes])
+    order = np.argsort(-peaks, kind="stable")
+    ranked = np.append(peaks[order], usual)[: _MOST_EPISODES + 1]
+    long = np.cumsum([episodes[k][1] - episodes[k][0] > _GLITCH for k in order[:_MOST_EPISODES]])
+    clear = np.flatnonzero((ranked[:-1] / _CLEAR > ranked[1:]) & (long <= most_long))
+    found = np.zeros(len(beyond), dtype=bool)
+    for k in order[: clear.max(initial=-1) + 1]:
+        found[slice(*episodes[k])] = True
+    return found

@@ -7,14 +7,15 @@ from corrcusum.storage.saving import Record, keys
 
 SILENT_ROWS = 30  # the shortest silence that is reported
 _STILL_ROWS = 100
-_HABIT, _HABIT_ROWS = 3, 10_000  # so many first moves in so many rows are a habit
+_FIRST_MOVE_ROWS = 500  # without one, for each column that might make it, to give a strength of 1
+_TRUSTED_ROWS = 1000  # a shorter baseline counts as this long
 _FEWEST_READINGS = 10  # before a column counts as one that reports, or as constant
 
 
 class Presence(Record, tag="presence"):
     """`look` judges some rows, and `commit` then takes the first of them."""
 
-    stored = keys("readings blank longest first moved debuts")
+    stored = keys("readings blank longest first moved first_moves glitched")
 
     def __init__(self) -> None:
         self.readings: Ints = np.zeros(0, dtype=int)
@@ -23,7 +24,8 @@ class Presence(Record, tag="presence"):
         self.longest: Ints = np.zeros((2, 0), dtype=int)
         self.first: Floats = np.zeros(0)
         self.moved: Mask = np.zeros(0, dtype=bool)
-        self.debuts: list[int] = []  # how many rows ago a column last moved for the first time
+        self.first_moves = 0  # so far, of columns that had been still for long
+        self.glitched: list[int] = []
 
     def widen(self, p: int) -> None:
         self.readings, self.blank, self.longest, self.moved = (
@@ -34,7 +36,7 @@ class Presence(Record, tag="presence"):
     def learn(self, raw: Floats) -> None:
         """From a baseline. A column that is silent at its end has yet to show that it reports."""
         for some in np.array_split(raw, raw.size // 1_000_000 + 1):
-            self.commit(some, np.isnan(some))
+            self.commit(some)
         self.readings[self.blank >= self.patience] = 0
 
     @property
@@ -42,16 +44,26 @@ class Presence(Record, tag="presence"):
         return np.maximum(2 * self.longest[1], SILENT_ROWS)
 
     @property
-    def debuts_are_common(self) -> bool:
-        """As in a table of flags that are seldom set, where one more is no news."""
-        return len(self.debuts) > _HABIT and self.debuts[0] < _HABIT_ROWS
+    def silent(self) -> list[int]:
+        return np.flatnonzero(self.blank >= self.patience).tolist()
 
-    def look(self, raw: Floats, blank: Mask | None) -> tuple[int, Ints, Ints] | None:
+    def rest(self, columns: Ints, values: Floats) -> None:
+        """But for glitches these columns have had those values, so their next move is a first."""
+        self.moved[columns], self.first[columns] = False, values
+        self.glitched = sorted({*self.glitched, *columns.tolist()})
+
+    def surprise(self) -> float:
+        """The strength of a first move: less if others came before, or many may yet come."""
+        rivals = self.first_moves + int(np.sum(~self.moved & (self.readings > 0)))
+        rows = max(int(self.readings.max()), _TRUSTED_ROWS)
+        return float(1 + np.log10(rows / _FIRST_MOVE_ROWS / max(rivals, 1)) / 2)
+
+    def look(self, raw: Floats) -> tuple[int, Ints, Ints] | None:
         """The first row at which a column has been silent too long or first moves, and which do.
 
         The rows end there too if what is known of a column changes, so that cuts change nothing.
         """
-        if blank is None and self.moved.all() and not self.blank.any():
+        if self._is_plain(raw):
             return None
         blank = np.isnan(raw)
         waits = run_lengths(blank, self.blank)
@@ -64,8 +76,8 @@ class Presence(Record, tag="presence"):
         row = int(rows[0])
         return row, np.flatnonzero(silent[row]), np.flatnonzero(moves[row] & known[row])
 
-    def commit(self, raw: Floats, blank: Mask | None) -> None:
-        if blank is None and self.moved.all() and not self.blank.any():
+    def commit(self, raw: Floats) -> None:
+        if self._is_plain(raw):
             self.readings = self.readings + len(raw)
             return
         blank = np.isnan(raw)
@@ -78,7 +90,9 @@ class Presence(Record, tag="presence"):
         self.first = np.where(np.isnan(self.first), firsts, self.first)
         moves = ~self.moved & ~blank & (raw != self.first)
         late = self.readings + moves.argmax(axis=0) > _STILL_ROWS
-        debuts = len(raw) - np.unique(moves.argmax(axis=0)[moves.any(axis=0) & late])
-        self.debuts = [*(age + len(raw) for age in self.debuts), *debuts.tolist()][-_HABIT - 1 :]
+        self.first_moves += len(np.unique(moves.argmax(axis=0)[moves.any(axis=0) & late]))
         self.moved = self.moved | moves.any(axis=0)
         self.readings, self.blank = self.readings + (~blank).sum(axis=0), waits[-1]
+
+    def _is_plain(self, raw: Floats) -> bool:
+        return bool(self.moved.all() and not self.blank.any() and not np.isnan(raw).any())

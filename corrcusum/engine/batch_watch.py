@@ -56,7 +56,7 @@ class Watch(Stage):
             self._recent.append(Moment(self._batches, u, columns, rows.label(i * n)))
             llr = method.increment(evidence, before, w)
             found.steps.append(Step(self._batches, row, v, llr, w, label))
-            if w > self.threshold >= before:
+            if w > self.threshold and (self._restarts or self.threshold >= before):
                 found.alarms.append(self._alarm(row, label))
                 if self._restarts:
                     self.restart()

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from corrcusum.names import Name
 
+LESS_SENSITIVE = "times less sensitive than it was"
 HORIZON = 600  # rows within which the smallest offset raises an alarm
 
 
@@ -15,6 +16,7 @@ class Coverage(NamedTuple):
     smallest_offset: float | None
     note: str
     nearly_blind: bool = False
+    loss: int = 0  # how many times less sensitive it is than it was, if that is several
 
     def cells(self) -> list[Any]:
         partners = "; ".join(map(str, self.partners))

@@ -89,7 +89,7 @@ def _auto(
         rows = Rows(
             arranged(baseline.rows, own), None, first_row - len(baseline.rows), baseline.marks
         )
-        watch.learn(rows, joined=first_row > 1)
+        watch.scorer.learn(rows, joined=first_row > 1)
     return [Selector(places, len(columns)), watch, Tally()]
 
 

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,9 @@ from corrcusum.engine.batcher import Batcher
 from corrcusum.engine.coverage import Coverage
 from corrcusum.engine.explainer import Explainer
 from corrcusum.engine.line import assemble
-from corrcusum.engine.migration import from_version_1, resume_version_2
+from corrcusum.engine.migration.version_1 import from_version_1
+from corrcusum.engine.migration.version_2 import resume_version_2
+from corrcusum.engine.migration.version_3 import resume_version_3
 from corrcusum.engine.opening import Opening, covered, opening_rows
 from corrcusum.engine.preparing import Selector
 from corrcusum.engine.row_watch import RowWatch
@@ -30,11 +32,11 @@ from corrcusum.engine.tally import Tally
 from corrcusum.errors import InputError, listing, near_match
 from corrcusum.methods import method_class
 from corrcusum.names import Name, has_names, places_of, reordering
-from corrcusum.notes import CHOICE, warn
+from corrcusum.notes import CHOICE, hushed, warn
 from corrcusum.settings import Settings
 from corrcusum.storage.archive import Tree
 
-KIND, FORMAT_VERSION = "state file", 3
+KIND, FORMAT_VERSION = "state file", 4
 
 
 class Pipeline:
@@ -134,6 +136,16 @@ class Pipeline:
         self.treat = dict(treat)
         if isinstance(watch := self.watch, AutoWatch):
             watch.normal.treat_as(treat)
+
+    def set_mfa(self, mfa: float, threshold: float | None = None) -> None:
+        """From the next row on. A `threshold` overrides it, as in the settings."""
+        self.settings = settings = replace(self.settings, mfa=mfa, threshold=threshold)
+        if isinstance(watch := self.watch, Watch):
+            watch.method.settings = settings
+            watch.threshold = watch.method.chosen_threshold()
+        elif watch:
+            method = method_class(settings.method)(settings, len(watch.columns))
+            watch.threshold = method.chosen_threshold()
 
     def hold_plain_row(self, row: Any) -> bool:
         """Take one row of floats if it completes nothing: the common case live, so kept short."""
@@ -247,9 +259,14 @@ class Pipeline:
         if tree["columns"]:
             pipeline.bind(tree["columns"], restoring=bool(tree["stages"]))
         stages = tree["stages"]
+        if "AutoWatch" in stages and not pipeline.settings.adapt:
+            with hushed():
+                pipeline._assemble(pipeline.columns, baseline, 1)
         for stage in pipeline._line:
             if own := stages.get(stage.key):
                 stage.restore(own)
+            elif isinstance(stage, AutoWatch) and "AutoWatch" in stages:
+                resume_version_3(stage, stages["AutoWatch"])
             elif isinstance(stage, AutoWatch) and stages:
                 assert baseline
                 resume_version_2(stage, stages, baseline, pipeline.rows)

@@ -20,17 +20,17 @@ class RowWatch(Stage):
     """Batches only pace the trace, in which each has the highest statistic of its rows."""
 
     key = "RowWatch"
-    stored = keys("statistic", health="_health", rows="_rows", peak="_peak", used="_used")
+    stored = keys("statistic health", rows="_rows", peak="_peak", used="_used")
 
     def __init__(self, threshold: float, n: int, columns: Sequence[Name]) -> None:
         self.threshold, self._n, self.columns = threshold, n, columns
-        self._health = Health(columns, raw=False)
+        self.health = Health(columns, raw=False)
         self.statistic, self._rows = 0.0, 0
         # Of the batch under way: its highest statistic, and the columns that have counted.
         self._peak, self._used = -1.0, np.zeros(len(columns), dtype=bool)
 
     def summary(self) -> dict[str, Any]:
-        return {"threshold": self.threshold, "sat_out": self._health.sat_out()}
+        return {"threshold": self.threshold, "sat_out": self.health.sat_out()}
 
     def _traced(
         self, rows: Rows, statistic: Floats, present: Mask, counted: bool = True
@@ -52,7 +52,7 @@ class RowWatch(Stage):
         self._peak, self._used = (
             (float(peaks[-1]), used[-1]) if self._rows % n else (-1.0, np.zeros_like(self._used))
         )
-        self._health.count(used[: len(ends)] | (not counted))
+        self.health.count(used[: len(ends)] | (not counted))
         batches = zip(((done + ends) // n).tolist(), (ends - 1).tolist(), peaks.tolist())
         steps = [
             Step(batch, rows.first + i, np.nan, np.nan, max(w, 0.0), rows.label(i), w < 0)

@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Ints
+from corrcusum.arrays import Floats, Ints, Mask
 from corrcusum.model.fit import Fit, Signals
 from corrcusum.storage.saving import Record
 
@@ -16,11 +16,11 @@ _SUSPECTS = 200
 
 
 class Crossing(NamedTuple):
-    """A score has passed its control limit."""
+    """The score behind a strength."""
 
     cause: str  # the tag of the evidence
-    strength: float  # the score over the limit
-    age: int  # rows from the start of the change to this one
+    strength: float
+    age: int  # rows from the start of the evidence to this one
     column: int | None  # the one that the score is about, if it is about one
     pairs: list[tuple[int, int]]
 
@@ -31,10 +31,15 @@ class Evidence(Record, ABC):
     windows: ClassVar[tuple[int, ...]]  # in rows; there is a score for each
     stride: ClassVar[int] = STRIDE  # or a multiple; or 1, if it reads only the innovations
     by_column: ClassVar[bool] = True  # or else one score stands for all the columns
+    own_limits: ClassVar[bool] = (
+        False  # for each column; or else the highest score sets one for all
+    )
     # For each window, about the peak that Gaussian noise gives. No history is taken to be calmer.
     floors: ClassVar[tuple[float, ...]]
-    sees_offsets: ClassVar[bool] = False  # whether a lasting residual of 1 scale scores 1
-    widest: ClassVar[float] = 7.0  # margin of a limit over its history, however heavy the tail
+    margins: ClassVar[
+        tuple[float, float]
+    ]  # of a limit over the high peaks: for noise, and the most
+    in_scales: ClassVar[bool] = False  # whether a lasting residual of 1 scale scores 1
 
     @abstractmethod
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
@@ -43,17 +48,19 @@ class Evidence(Record, ABC):
         The ends are a stride apart, and have at least LONGEST rows before them.
         """
 
-    def restart(self) -> None:
-        """Forget the rows so far. Only evidence that keeps a state of its own need do anything."""
+    def sees_offsets(self, fit: Fit) -> Mask:
+        """The columns in which it would."""
+        return fit.watched & self.in_scales
+
+    def commit(self, count: int) -> None:
+        """So many more of those ends are past. Only evidence with a state need do anything."""
         return
 
-    def crossing(
-        self, signals: Signals, step: int, window: int, column: int, strength: float
-    ) -> Crossing:
-        """Whom to blame for the score at that step of the last call. `signals` end there."""
-        age, suspect = self.windows[window], column if self.by_column else None
-        pairs = strongest_pairs(signals.white[-age:], suspect)
-        return Crossing(self.tag, strength, age, suspect, pairs)
+    def crossing(self, score: float, window: int, column: int, strength: float) -> Crossing:
+        """For a score at the last end that was committed."""
+        return Crossing(
+            self.tag, strength, self.windows[window], column if self.by_column else None, []
+        )
 
     def means(self, values: Floats, ends: Ints) -> Floats:
         """Over each window. `values` are those of `recent`, or a function of them on a grid."""

@@ -1,146 +1,125 @@
-"""The one way in which a score gets its limit: from the block maxima of its own past."""
+"""The one way in which a score becomes a strength: by the peaks of its own past."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Ints, quantiles, widened, zeroed
-from corrcusum.evidence.base import Evidence
+from corrcusum.arrays import Floats, Ints, Mask, column_means, quantiles, widened
+from corrcusum.evidence.base import LONGEST, Evidence
 from corrcusum.storage.saving import Record, keys
 
-BLOCK = 20  # rows, of which only the highest score is kept
+BLOCK = 50  # rows, of which only the highest score is kept
 HISTORY = 20_000  # rows
 _HISTORY_CELLS = 2_000_000
-_ARREARS = 300  # the newest rows may be the start of a fault, so they do not count yet
-_GROWTH = 3.0  # times the high peak: the most that a new score counts as
-_PEAKS = 3  # that place the tail of a score for the whole table. A column's has its highest.
-_USUAL = 0.68  # of a floor: the least that a block's maximum is taken to be, on average
-# The tail index is this times the square of the one that the history shows, within a range:
-# Gaussian tails are lighter than they look, and real ones heavier.
-_CAUTION, _LIGHTEST, _HEAVIEST = 9.0, 0.03, 0.25
-_ALLOWANCE = 100.0  # each kind of evidence may alarm once in this many MFAs
-_PERIOD = 10_000  # rows between false alarms, at which a margin is held to its widest
-_YOUTH = 0.1  # the widest margin grows with this power, as a history gets shorter than that
-_SHORT = 0.6  # a history of few windows has seen few excursions
+_HIGH = 0.98  # the quantile of the peaks that a limit is a multiple of
+_ENOUGH = 1500  # rows, to tell that an excursion stands alone
+_USUAL = 0.68  # of a floor: the median peak of Gaussian noise
+_LEAST_MARGIN = 1.2
+_SHORT = 60  # rows of history with which a margin is twice as wide
+_QUICKEST = 10.0  # the pace for noise
+_TABLE_DOUBT = 3.0  # the least, since a covariance needs many rows
+_UNSETTLED = 500  # rows: a machine that has just changed is likely to go on changing
 
 
 class ControlLimits(Record, tag="control limits"):
-    """A Pareto tail through the highest peaks, extended to a period that no history has seen."""
+    """A strength is 0 at a score's usual peak, and 1 at its limit, on a scale of logarithms.
 
-    stored = keys("maxima block newest high limit")
+    Beyond the limit it grows with the `pace`, which is quicker where the past has been like noise.
+    """
+
+    stored = keys("peaks block usual limit pace")
 
     def __init__(self, evidence: Evidence, p: int) -> None:
-        shape = len(evidence.windows), p if evidence.by_column else 1
-        self._pieces: list[Floats] = [np.zeros((0, *shape), dtype=np.float32)]
-        self.block: Floats = np.zeros(shape, dtype=np.float32)  # the maxima of the open block
-        self.newest = 0  # blocks that are still in arrears
-        self.high: Floats = np.zeros(shape)
+        shape = len(evidence.windows), p if evidence.own_limits else 1
+        self.peaks: Floats = np.zeros((0, *shape), dtype=np.float32)  # of each block so far
+        self.block: Floats = np.zeros(shape, dtype=np.float32)  # of the one under way
+        self.usual: Floats = np.ones(shape)
         self.limit: Floats = np.full(shape, np.inf)
+        self.pace: Floats = np.ones(shape)
 
-    @property
-    def maxima(self) -> Floats:
-        """Of each block in the history. They are joined up only when they are read."""
-        if len(self._pieces) > 1:
-            self._pieces = [np.concatenate(self._pieces)[-self._most :]]
-        return self._pieces[0]
+    def strengths(self, scores: Floats) -> Floats:
+        way = np.log(np.maximum(scores / self.usual, 1)) / np.log(self.limit / self.usual)
+        return np.maximum(way, 1 + (way - 1) * self.pace) if way.max(initial=0) > 1 else way
 
-    @maxima.setter
-    def maxima(self, maxima: Floats) -> None:
-        self._pieces = [maxima]
-
-    @property
-    def _most(self) -> int:
-        return max(min(HISTORY // BLOCK, _HISTORY_CELLS // self.block.size), 2 * _ARREARS // BLOCK)
-
-    @property
-    def halfway(self) -> float:
-        """The strength that is as far above the high peaks as it is below the limits."""
-        return float(np.sqrt((self.high / self.limit).max()))
+    def score_at(self, strength: float) -> Floats:
+        way = np.minimum(strength, 1 + (strength - 1) / self.pace)
+        return self.usual * (self.limit / self.usual) ** way
 
     def record(self, scores: Floats, clocks: Ints) -> None:
         """Add scores, each given after that many rows in all."""
-        if clocks[-1] // BLOCK == (clocks[0] - 1) // BLOCK:
-            np.maximum(self.block, scores.max(axis=0), out=self.block)
-            return
-        stops = np.flatnonzero(clocks % BLOCK == 0) + 1
-        maxima = np.maximum.reduceat(scores, np.r_[0, stops[stops < len(scores)]], dtype=np.float32)
-        np.maximum(maxima[0], self.block, out=maxima[0])
-        self.block = maxima[-1].copy() * (len(maxima) > len(stops))
-        self._append(maxima[: len(stops)])
-
-    def forgive(self, rows: int) -> None:
-        """The last rows led to an alarm. In full, their scores would hide the next one like it."""
-        cap = np.where(self.high > 0, self.high, np.inf)
-        recent = self.maxima[max(len(self.maxima) - min(rows // BLOCK + 1, self.newest), 0) :]
-        np.minimum(recent, cap, out=recent, casting="same_kind")
-        np.minimum(self.block, cap, out=self.block, casting="same_kind")
+        if self.block.shape[1] == 1:
+            scores = scores.max(axis=2, keepdims=True)
+        done = 0
+        for stop in (np.flatnonzero(clocks % BLOCK == 0) + 1).tolist():
+            np.maximum(self.block, scores[done:stop].max(axis=0), out=self.block)
+            self.close()
+            done = stop
+        np.maximum(self.block, scores[done:].max(axis=0, initial=0), out=self.block)
 
     def close(self) -> None:
-        """Count the open block, and those in arrears: their rows are known to be normal."""
-        self._append(self.block[None].copy() if self.block.any() else self.maxima[:0])
-        self.block[:] = self.newest = 0
+        """End the block. It counts for no more than the limit, however far it went."""
+        if self.block.any():
+            most = max(min(HISTORY // BLOCK, _HISTORY_CELLS // self.block.size), 20)
+            peak = np.minimum(self.block, self.limit, dtype=np.float32)
+            self.peaks = np.concatenate([self.peaks[1 - most :], peak[None]])
+            self.block[:] = 0
 
-    def replace(self, other: "ControlLimits", columns: Sequence[int]) -> None:
-        """Take the other's history for these columns, or for the whole table the higher of the two.
+    def forget(self, rows: int, columns: list[int]) -> None:
+        """The last rows led up to a fault in those columns, and would hide the next one like it."""
+        own = columns if self.block.shape[1] > 1 else [0]
+        self.peaks[-min(rows // BLOCK + 1, len(self.peaks) // 4 + 1) :, :, own] = 0
+        self.block[:, own] = 0
 
-        Ours may have fewer columns than it.
-        """
-        p, self.newest = other.block.shape[1], 0
-        self.block, self.high, self.maxima = (
-            widened(part, p, 0) for part in (self.block, self.high, self.maxima)
+    def rescale(self, factors: Floats) -> None:
+        """Each column's scores are now that many times as large. With 0, its past is forgotten."""
+        self.peaks, self.block = (
+            (widened(x, len(factors), 0) * factors).astype(np.float32)
+            for x in (self.peaks, self.block)
         )
-        self.limit, count = widened(self.limit, p, np.inf), min(len(other.maxima), len(self.maxima))
-        ours, theirs = (maxima[len(maxima) - count :] for maxima in (self.maxima, other.maxima))
-        if p == 1:
-            np.maximum(ours, theirs, out=ours)
-        else:
-            self.maxima[:, :, columns] = self.block[:, columns] = 0
-            ours[:, :, columns] = theirs[:, :, columns]
+        self.usual = widened(self.usual, len(factors), 1)
+        self.limit = widened(self.limit, len(factors), np.inf)
+        self.pace = widened(self.pace, len(factors), 1)
 
-    def update(self, evidence: Evidence, period: float) -> None:
-        """`period` is the mean number of rows between false alarms that was asked for."""
-        self.newest = min(self.newest, _ARREARS // BLOCK)
-        if not len(maxima := self.maxima[: len(self.maxima) - self.newest]):
-            return
-        maxima = np.ascontiguousarray(np.moveaxis(maxima, 0, -1))
+
+def set_limits(
+    kinds: Sequence[Evidence], limits: Sequence[ControlLimits], newest: int, relearned: Mask
+) -> None:
+    """From all but the `newest` rows, which may be the start of a fault.
+
+    A limit is the high peak times a margin, which is wider if the tail is heavy or the past short.
+    """
+    for evidence, own in zip(kinds, limits):
+        if not len(peaks := own.peaks[: len(own.peaks) - newest // BLOCK]):
+            continue
         windows, floors = np.array([evidence.windows, evidence.floors])[:, :, None]
-        blocks = np.count_nonzero(maxima, axis=-1)
-        known, blocks = blocks > 0, np.maximum(blocks, 1)
-        count = 1 if evidence.by_column else int(np.clip(blocks.max() // 25, 1, _PEAKS))
-        high = np.where(known, _high_peaks(maxima, windows, count), np.nan)
-        # A column that has been calm so far gets no more trust than the typical one.
-        high = zeroed(np.maximum(high, quantiles(high.T, [0.5]).T))
-        self.high = np.maximum(high, floors) * known
-        high = self.high if evidence.by_column else high  # of many columns, some are calm by chance
-        usual = np.maximum(maxima.sum(axis=-1, dtype=float) / blocks, _USUAL * floors)
-        shown = np.log(np.maximum(high / usual, 1)) / np.log(np.maximum(blocks / count, 4))
-        shown = shown.sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1)
-        index, rows = np.clip(_CAUTION * shown**2, _LIGHTEST, _HEAVIEST), blocks * BLOCK
+        rows = BLOCK * np.count_nonzero(peaks, axis=0)
+        usual, high = _usual_and_high(peaks, rows, windows, floors)
+        tails = 3 * np.log(_USUAL * high / usual) + np.log(high / floors)  # 0 for Gaussian noise
+        tail = np.exp(column_means(np.where(rows > 0, tails, np.nan).T))[:, None]
+        short = 1 + np.sqrt(np.maximum(0.8 * windows, _SHORT) / np.maximum(rows, 1))
+        for_noise, most = evidence.margins
+        limit = high * np.clip(for_noise * tail * short, _LEAST_MARGIN, most)
 
-        beyond = _ALLOWANCE * count * self.block.size * _PERIOD / rows
-        margin = np.minimum(beyond**index, evidence.widest * (_PERIOD / rows) ** _YOUTH)
-        margin = np.maximum(margin * (period / _PERIOD) ** index, 1)
-        margin *= 1 + _SHORT * np.sqrt(windows / rows)
-        self.limit = np.where(known & (rows >= 3 * windows), self.high * margin, np.inf)
+        # What has been learned from a change is doubted while it is young, unless it is like noise.
+        excess = limit / (floors * np.minimum(for_noise * short, most))
+        doubt = np.maximum(excess, 1 if evidence.by_column else _TABLE_DOUBT)
+        doubted = relearned | (2 * rows < rows.max()) if evidence.own_limits else relearned.all()
+        limit *= doubt ** (_UNSETTLED * doubted / np.maximum(rows, LONGEST))
 
-    def _append(self, maxima: Floats) -> None:
-        if len(maxima):
-            cap = np.where(self.high > 0, _GROWTH * self.high, np.inf)
-            self._pieces.append(np.minimum(maxima, cap).astype(np.float32))
-            self.newest += len(maxima)
+        own.usual, own.limit = usual, np.where(rows >= 3 * windows, limit, np.inf)
+        own.pace = np.clip(_QUICKEST / (tail * high / floors) ** 2, 1, _QUICKEST)
 
 
-def _high_peaks(maxima: Floats, windows: Floats, count: int) -> Floats:
-    """The geometric mean of the highest few, each from an excursion of its own."""
-    maxima, places, peaks = (
-        maxima.copy(),
-        np.arange(maxima.shape[-1], dtype=np.int16),
-        list[Floats](),
-    )
-    for _ in range(count):
-        top = maxima.argmax(axis=-1)[..., None]
-        peak = np.take_along_axis(maxima, top, axis=-1)[..., 0]
-        peaks.append(np.where(peak > 0, peak, peaks[-1] if peaks else 1e-9))
-        if len(peaks) < count:
-            maxima *= np.abs(places - top) > np.maximum(windows // BLOCK + 1, 4)[..., None]
-    return np.exp(np.log(np.array(peaks, dtype=float)).mean(axis=0))
+def _usual_and_high(
+    peaks: Floats, rows: Ints, windows: Floats, floors: Floats
+) -> tuple[Floats, Floats]:
+    known = np.where(peaks > 0, peaks, np.nan).reshape(len(peaks), -1)
+    usual, high = quantiles(known, [0.5, _HIGH]).reshape(2, *rows.shape)
+    # One excursion counts for no more above the next highest than that is above noise.
+    apart = BLOCK * np.abs(np.arange(len(peaks))[:, None, None] - peaks.argmax(axis=0))
+    runner_up = np.max(peaks * (apart > windows + LONGEST), axis=0)
+    high = np.where(rows >= _ENOUGH, np.minimum(high, runner_up**2 / floors), high)
+    # A column that has been calm so far gets no more trust than the typical one.
+    high = np.fmax(np.fmax(high, quantiles(high.T, [0.5]).T), floors)
+    usual = np.fmax(usual, _USUAL * floors)
+    return usual, np.maximum(high, usual)

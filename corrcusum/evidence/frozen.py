@@ -9,6 +9,7 @@ from corrcusum.model.fit import Fit, Signals
 
 class Frozen(Evidence, tag="frozen"):
     windows, floors = (5,), (12.0,)
+    margins, own_limits = (1.75, 9.0), True
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
         """The length of the run, up to LONGEST."""
@@ -21,8 +22,5 @@ class Frozen(Evidence, tag="frozen"):
             lengths[:, still] *= np.minimum(since[ends - ends[0] + LONGEST - 1] + 1, LONGEST)
         return lengths[:, None]
 
-    def crossing(
-        self, signals: Signals, step: int, window: int, column: int, strength: float
-    ) -> Crossing:
-        age = int(np.argmax(signals.moved[::-1, column] >= 0))
-        return super().crossing(signals, step, window, column, strength)._replace(age=max(age, 1))
+    def crossing(self, score: float, window: int, column: int, strength: float) -> Crossing:
+        return Crossing(self.tag, strength, max(int(score) - 1, 1), column, [])

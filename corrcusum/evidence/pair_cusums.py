@@ -28,6 +28,10 @@ class PairCusums(Record, tag="pair cusums"):
         self._waiting: Floats = np.empty((0, p), dtype=np.float32)
         self._leaders: Floats = np.zeros((len(DESIGNS), 3))
 
+    @property
+    def p(self) -> int:
+        return self._waiting.shape[1]
+
     def run(self, z: Floats, excused: Ints | None = None, tolerant: bool = False) -> Floats:
         """For each row and design, the leading pair's CUSUM, its place, and its age in rows.
 

@@ -9,6 +9,7 @@ from corrcusum.model.fit import Fit, Signals
 
 class Shock(Evidence, tag="shock"):
     windows, stride, by_column, floors = (1,), 1, False, (1.5,)
+    margins = 2.5, 8.0
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
         white = self.recent(signals.white, ends).astype(float)

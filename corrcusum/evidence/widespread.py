@@ -17,7 +17,7 @@ _CLIP = 3
 
 class Widespread(Evidence, tag="widespread"):
     windows, by_column, floors = (5, 10, 25, 50), False, (6.0,) * 4
-    widest = 2.0  # its sums are of bounded terms, so their tail cannot be heavy
+    margins = 2.2, 4.5  # its sums are of bounded terms, so their tail cannot be heavy
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
         # A value that is repeated says nothing new of correlation.

@@ -2,26 +2,25 @@
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Ints
-from corrcusum.evidence.base import Crossing, Evidence, strongest_pairs
+from corrcusum.arrays import Floats, Ints, Mask
+from corrcusum.evidence.base import Evidence
 from corrcusum.model.fit import Fit, Signals
 from corrcusum.model.stream import unsoftened
+
+_SLOW = 0.9  # of a value that carries over to the next
 
 
 class Worst(Evidence, tag="worst"):
     """One limit serves all columns, so among spiky ones it is high, and else it is quick."""
 
-    windows, by_column, floors = (5, 15, 40), False, (2.2, 1.6, 1.35)
-    sees_offsets = True
+    windows, floors = (5, 15, 40), (2.2, 1.6, 1.35)
+    margins, in_scales = (1.8, 4.4), True
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
         sizes = self.means(self.recent(signals.residual, ends).astype(float) ** 2, ends)
-        return unsoftened(np.sqrt(sizes.max(axis=2, keepdims=True)))
+        return unsoftened(np.sqrt(sizes)) * self.sees_offsets(fit)
 
-    def crossing(
-        self, signals: Signals, step: int, window: int, column: int, strength: float
-    ) -> Crossing:
-        age = self.windows[window]
-        column = int(np.square(signals.residual[-age:]).sum(axis=0).argmax())
-        pairs = strongest_pairs(signals.white[-age:], column)
-        return Crossing(self.tag, strength, age, column, pairs)
+    def sees_offsets(self, fit: Fit) -> Mask:
+        """One that wanders on its own, as a tank's level does, would set the limit for all."""
+        slow = fit.autoregression.coefficients[:2].sum(axis=0) > _SLOW
+        return ~(slow & (fit.regression.unexplained > 0.5) | fit.young)

@@ -16,6 +16,11 @@ def suspects(scene: Scene, cause: str, column: int | None, start: int, stop: int
     often not its own. `column` is the one whose score crossed its limit, if any.
     """
     fit, p = scene.fit, scene.x.shape[1]
+    if cause == "level":
+        levels = np.abs(column_means(scene.z[start:stop])) * fit.settled
+        return np.argsort(-levels, kind="stable")[
+            : np.sum(levels >= _CLOSE * levels.max())
+        ].tolist()
     if column is not None and column not in fit.inputs:
         return [column]
     sudden = cause in (*SUDDEN, "widespread")

@@ -1,5 +1,7 @@
 """How the column that raised an alarm departs from what was expected of it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from corrcusum.arrays import deviation, mean
@@ -34,7 +36,8 @@ def account_of(
         lead, *rivals = suspects(scene, cause, lead, *scene.extent(lead, cause)[:2])
     start, stop, one_sided = scene.extent(lead, cause)
     leap = cause in SUDDEN and abs(scene.moves(scene.alarm, scene.alarm + 1)[lead]) > _LEAP
-    leap |= cause == "surge"
+    leap = leap and not _is_one_of_many(scene, lead, cause, stop)
+    leap |= cause in ("leap", "surge")
     if leap and not one_sided:  # it raised the alarm, whatever came after
         start, stop, one_sided = scene.alarm, _end_of_leap(scene, lead), True
     plain = leap or (stop - start >= 5 and abs(scene.moves(start, stop)[lead]) > PLAIN)
@@ -64,6 +67,28 @@ def account_of(
     if rows < _SURE_ROWS or account.stop < len(scene.x) - _SURE_ROWS // 2:
         account.sentences[0] += f" (over {counted(rows, 'row')})"
     return account
+
+
+def with_second_faults(account: Account, scene: Scene, columns: list[int]) -> Account:
+    """Add those of an incident's columns that are wrong even with the first one left out."""
+    spoken = {change[0] for change in account.changes}
+    for column in [j for j in columns if j not in spoken and spoken]:
+        x = scene.x.copy()
+        x[scene.first :, list(spoken)] = np.nan
+        rest = replace(scene, x=x, alarm=min(scene.alarm + _SURE_ROWS, len(x) - 1))
+        other = account_of(rest, "worst", [column], [], wide=True, early=False)
+        if other.changes:
+            account.columns = list(dict.fromkeys([account.columns[0], column, *account.columns]))
+            account.sentences.append(other.sentences[0])
+            account.changes.append(other.changes[0])
+            account.expected |= other.expected
+    return account
+
+
+def _is_one_of_many(scene: Scene, column: int, cause: str, stop: int) -> bool:
+    """Whether the row that raised the alarm is no outlier among those that came after it."""
+    d = scene.departures(column, cause)[scene.alarm : stop]
+    return len(d) > _SURE_ROWS and bool(abs(d[0]) < _LEAP * deviation(d[1:]))
 
 
 def _end_of_leap(scene: Scene, column: int) -> int:
@@ -127,6 +152,8 @@ def _relations(
     """A change in correlation, of the `lead` column if there is one; None if none is clear."""
     stop = len(scene.x) if stop is None or stop > len(scene.x) - _SURE_ROWS else stop
     if stop - start < (_SURE_ROWS if early else 5):
+        return None
+    if not scene.reference(start).known.any():  # nothing says what the correlations were
         return None
     hints = [j for pair in pairs for j in pair] + ([] if lead is None else [lead])
     relations = compare(reference := scene.reference(start), scene.since(start, stop), hints)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from corrcusum.arrays import deviation, mean
+from corrcusum.arrays import deviation, mean, quantiles, zeroed
 from corrcusum.errors import counted, listing
 from corrcusum.explanation import wording
 from corrcusum.explanation.account import CREEP, FIRST_MOVE, MISSING, Account, Changes
@@ -22,12 +22,11 @@ def _missing(scene: Scene, columns: list[int]) -> Account:
 def _first_move(scene: Scene, columns: list[int]) -> Account:
     account = Account("level", columns[:MOST_COLUMNS], scene.alarm, len(scene.x), [])
     for j in columns[: wording.SPOKEN_CHANGES]:
-        before = float(np.nan_to_num(np.fmax.reduce(scene.raw[: scene.alarm, j], initial=np.nan)))
+        before = float(zeroed(quantiles(scene.raw[: max(scene.alarm, 1)], [0.5]))[0, j])
         after, name = float(scene.raw[scene.alarm, j]), spoken_name(scene.names[j])
         account.changes.append((j, None, before, after))
-        account.sentences.append(
-            f"{name} has moved for the first time: {wording.values(before, after)}"
-        )
+        first = "for the first time" + ", but for glitches" * (j in scene.glitched)
+        account.sentences.append(f"{name} has moved {first}: {wording.values(before, after)}")
     return account
 
 

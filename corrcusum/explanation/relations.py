@@ -41,7 +41,7 @@ def compare(reference: Reference, rows: Floats, hints: list[int]) -> Relations:
         moved = summed(after, after) - 2 * summed(after, before) + summed(before, before)
         moved[hints] = np.inf
         columns = np.sort(np.argsort(-moved, kind="stable")[:_MOST_COLUMNS])
-    r0, r1 = (np.clip(u[:, columns].T @ u[:, columns], -1, 1) for u in (before, after))
+    r0, r1 = (_correlations(u[:, columns]) for u in (before, after))
     memory = np.where(reference.wandering, 0, reference.memory)[columns]
     shared = np.clip(np.outer(memory, memory), 0, 0.9)
     variance = 1 / max(len(after) - 3, 0.25) + (1 / (len(before) - 3) if len(before) > 10 else 0)
@@ -50,6 +50,12 @@ def compare(reference: Reference, rows: Floats, hints: list[int]) -> Relations:
     varying = (r1.diagonal() > 0.5) & (reference.known[columns] | ~reference.known.any())
     z *= np.outer(varying, varying) & ~np.eye(len(z), dtype=bool)
     return Relations(columns, r0, r1, z, after.shape[1])
+
+
+def _correlations(unit: Floats) -> Floats:
+    """Each over the rows that both columns have, since a gap in one would shrink it towards 0."""
+    shares = (unit * unit).T @ (unit != 0)
+    return np.clip(unit.T @ unit / np.sqrt(np.maximum(shares * shares.T, 1e-12)), -1, 1)
 
 
 def first_changed(reference: Reference, rows: Floats, relations: Relations, latest: int) -> int:

@@ -16,8 +16,9 @@ from corrcusum.model.fit import Fit
 from corrcusum.model.stream import expected_values
 from corrcusum.names import Name, spoken_name
 
-SUDDEN = "shock", "surge"  # the evidence of a single row
+SUDDEN = "shock", "jump", "leap", "surge"  # the evidence of a single row
 _PREDICTED = 0.8  # the most of its deviation that a column's partners leave, to be spoken of
+_LONG = 100  # rows, in which a column that strays either way is seldom on one side only
 _BAND = 3  # scales on each side of the expected value
 
 
@@ -37,6 +38,7 @@ class Scene:
     names: Sequence[Name]
     fit_without: Callable[[list[int]], Fit]  # one in which those columns predict no other
     origin: Floats | None = None  # of a column that has crept: see `Anchor`
+    glitched: Sequence[int] = ()  # columns that count as constant, though they have moved
 
     @cached_property
     def z(self) -> Floats:
@@ -78,7 +80,7 @@ class Scene:
 
     def by_residual(self, column: int, cause: str) -> bool:
         """Whether the column's residual shows the change, or else only its moves do."""
-        if cause not in (*SUDDEN, "pairs", "widespread", "frozen"):
+        if cause not in (*SUDDEN, "pairs", "widespread", "frozen", "level"):
             return True
         window, before = self.residuals[self.first : self.alarm + 1, column], self.first
         recent = self.residuals[max(before - 10, 0) : before, column]
@@ -109,8 +111,9 @@ class Scene:
 
     def departures(self, column: int, cause: str) -> Floats:
         """The series in which the change shows, about standard before it."""
-        series = self.residuals if self.by_residual(column, cause) else self.unshared
-        return series[:, column]
+        if self.by_residual(column, cause):
+            return self.residuals[:, column]
+        return (self.z if cause == "level" else self.unshared)[:, column]
 
     def extent(self, column: int, cause: str) -> tuple[int, int, bool]:
         """The start and stop of the change, and whether the column stayed to one side in it."""
@@ -119,11 +122,16 @@ class Scene:
         spread = np.clip(_rms(window), 1.5, 3)
         either = np.clip(d**2 / 2 * (1 - spread**-2) - np.log(spread), None, 4)
         start, stop = self._best_stretch(either)
-        if cause == "surge":  # it is a break with the rows just before, however odd those were
+        if cause in (
+            "leap",
+            "surge",
+        ):  # it is a break with the rows just before, however odd those were
             return self.alarm, max(stop, self.alarm + 1), False
         d = 2 * np.arcsinh(d / 2)
         mean = d[start:stop].mean()
-        if cause != "offset" and mean**2 < (np.mean(d[start:stop] ** 2) - 1) / 2:
+        # A loss of output is large at noon and nothing at dawn, but it is never a gain.
+        leans = stop - start >= _LONG and abs(mean) > 0.75 * np.abs(d[start:stop]).mean()
+        if cause != "offset" and not leans and mean**2 < (np.mean(d[start:stop] ** 2) - 1) / 2:
             return start, stop, False
         mean = d[self.first : self.alarm + 1].mean() if cause == "offset" else mean
         return *self._best_stretch(np.sign(mean) * d - 0.6 * abs(mean)), True

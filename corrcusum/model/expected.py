@@ -43,6 +43,11 @@ class Regression(Record, tag="regression"):
         """The columns that predict this one, in the order that they were chosen."""
         return list(dict.fromkeys(self.column[column][self.weight[column] != 0].tolist()))
 
+    def witnesses(self, columns: list[int]) -> list[int]:
+        """Those that lean most on one of these columns, or that one of these leans most on."""
+        first = np.where(self.weight[:, 0] != 0, self.column[:, 0], -1)
+        return [*first[columns].tolist(), *np.flatnonzero(np.isin(first, columns)).tolist()]
+
     def predict(self, x: Floats) -> tuple[Floats, Floats]:
         """For all but the first `reach` - 1 rows: the expected values, and the slack in them."""
         features = np.maximum(self._means(x), self._knot)

@@ -37,6 +37,11 @@ class Series:
     def __init__(self, x: Floats, starts: Ints) -> None:
         """`starts` has, for each row, the first row of its stretch."""
         self.x, self.starts = x, starts
+        # After a break, an expected value is unknown for as long as it looks back. Where breaks are
+        # a habit, as in a log of daylight hours, that must leave most of each stretch.
+        # And a mean over many rows needs ten times as many to be fitted to.
+        breaks = int(np.count_nonzero(np.diff(starts)))
+        self.reach = max(len(x) // max(3 * breaks, 10), 1)
         self._sums = np.vstack([np.zeros(x.shape[1]), x.cumsum(axis=0)])
 
     def table(self, features: Features, rows: Ints) -> Floats:

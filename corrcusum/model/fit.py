@@ -1,6 +1,7 @@
 """One mode's normal behaviour, and the signals that it makes of new rows."""
 
 from collections.abc import Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from corrcusum.model.innovations import Autoregression
 from corrcusum.storage.saving import Record, keys
 
 _FEWEST_ROWS = 100  # of a column that has fewer than the rest, before it is watched
+_YOUNG = 1500  # rows
+_MANY_WALKS = 20
 _FOLDABLE = 5
 _MATURE = 0.7  # of the rows that the typical column has, to be anyone's partner
 _LEAST_LEVEL_VARIANCE = 0.003
@@ -26,6 +29,7 @@ class Signals(NamedTuple):
     """Each has shape (rows, p), is about standard, and is 0 where it cannot be known."""
 
     residual: Floats  # the value less the expected value, softened
+    level: Floats  # the value less its mean
     innovation: Floats  # the value less what its own last two foretold
     white: Floats  # the innovations, decorrelated
     moved: Floats  # 1 where the value changed, and -1 where it repeated
@@ -38,17 +42,17 @@ class Training(NamedTuple):
     breaks: Mask  # the rows that do not follow on from the one before
     least_spread: Floats  # a constant column is watched only if it has one
     moving: bool  # whether the fit will be made again as the stream goes on
+    excluded: Sequence[int] = ()  # columns that are to predict no other
 
 
 class Fit(Record, tag="fit"):
     stored = keys(
-        "rows watched inputs relative range leeway lively centre spread levels regression "
-        "autoregression"
+        "rows watched young inputs relative settled range leeway lively centre spread levels "
+        "regression autoregression"
     )
 
-    def __init__(self, data: Training, suspects: Sequence[int] = ()) -> None:
-        """The `suspects` predict no other column."""
-        x, breaks, least_spread, moving = data
+    def __init__(self, data: Training) -> None:
+        x, breaks, least_spread, moving, excluded = data
         known = ~np.isnan(x)
         live = known.sum(axis=1) > 0
         live[:_FOLDABLE] |= live.sum() < _FOLDABLE  # with no rows, it is a fit that watches nothing
@@ -61,10 +65,9 @@ class Fit(Record, tag="fit"):
         typical = max(np.median(counts[seen]), 1)
         self.watched: Mask = (self.spread > 0) & (counts >= min(_FEWEST_ROWS, typical / 4))
         self.spread[~self.watched] = 1
-        # One that has lately been away would leave its dependents unjudged.
-        lately = known[-_FEWEST_ROWS:].sum(axis=0)
-        mature = (counts >= _MATURE * typical) & (lately >= np.median(lately[seen]) / 2)
-        mature[list(suspects)] = False
+        mature = counts >= _MATURE * typical
+        self.young: Mask = ~mature & (counts < _YOUNG)  # its scale is not yet to be trusted
+        mature[list(excluded)] = False
         self.inputs: Ints = np.flatnonzero(self.watched & mature & (deviation > 0))
 
         z = self.standardised(x)
@@ -88,6 +91,24 @@ class Fit(Record, tag="fit"):
         # A fixed fit can hold a wandering column only to partners that follow it closely.
         loose = self.autoregression.wandering & (self.regression.scale > _CLOSE)
         self.relative: Mask = self.watched & (moving | ~loose)  # whose residuals are evidence
+        self.settled: Mask = self.watched & (moving | ~self.autoregression.wandering)  # and levels
+
+    @property
+    def scale(self) -> Floats:
+        """Of each column's residual, in its own units."""
+        return self.regression.scale * self.spread
+
+    @property
+    def walks(self) -> Mask:
+        """The columns that wander as prices do, if they are many and nearly all; or else none."""
+        walks = self.lively & self.autoregression.wandering
+        return walks & (walks.sum() >= max(0.8 * self.watched.sum(), _MANY_WALKS))
+
+    def shifted(self, steps: Floats) -> "Fit":
+        """The same, for columns that now read so much higher."""
+        fit = copy(self)
+        fit.centre = self.centre + steps
+        return fit
 
     def standardised(self, x: Floats) -> Floats:
         """On a grid, where sums are exact, so that how rows were cut cannot show in any digit."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Ints, Mask, quantiles, runs, thinned, zeroed
+from corrcusum.arrays import Floats, Ints, Mask, column_means, quantiles, runs, thinned, zeroed
 from corrcusum.storage.saving import Record, keys
 
 FAR = 4.0  # deviations from a centre
@@ -81,11 +81,25 @@ def _split(x: Floats, rows: Mask, least_spread: Floats) -> Mask | None:
         visits = len(runs(small[known]))
         lasts = small.sum() >= max(_SHORTEST_STAY * visits, FEWEST_ROWS)
         # A part that is often switched on and off is better left to the expected values.
-        share = 1 / 20 if known.sum() >= _SELDOM * visits else 1 / 2
+        # And among many columns that wander, a few part by chance.
+        share = 1 / 5 if known.sum() >= _SELDOM * visits else 1 / 2
         fewest = max(share * np.sum(least_spread > 0), 2)
-        if valley and lasts and low.gaps_to(high) >= fewest:
+        if (
+            valley
+            and lasts
+            and low.gaps_to(high) >= fewest
+            and not _wanders(x[max(sides, key=np.sum)])
+        ):
             return np.where(known, upper, sides[0].sum() > sides[1].sum())
     return None
+
+
+def _wanders(x: Floats) -> bool:
+    """Whether nearly every column is like a price, which has no level to return to."""
+    with np.errstate(all="ignore"):
+        x = (x := x[-2000:]) / np.fmax.reduce(np.abs(x))
+    steps, spread = np.diff(x, axis=0), x - column_means(x)
+    return bool(np.mean(column_means(steps**2) < 0.2 * column_means(spread**2)) > 0.9)
 
 
 def _cuts(x: Floats) -> list[tuple[int, float]]:

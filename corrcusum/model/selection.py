@@ -50,7 +50,8 @@ def _pool(series: Series, targets: Ints, partners: Ints, rows: Ints) -> Features
     ones = np.ones(len(partners), dtype=int)
     kinds = [(partners, 0 * ones, far * ones, NO_KNOT * ones) for far in (1, *MEANS)]
     kinds += [(partners, 0 * ones, ones, knot) for knot in knots]
-    return Features(*map(np.concatenate, zip(*kinds, _dead_times(series, targets, partners))))
+    pool = Features(*map(np.concatenate, zip(*kinds, _dead_times(series, targets, partners))))
+    return pool.take(np.flatnonzero(pool.far <= series.reach))
 
 
 def _dead_times(series: Series, targets: Ints, partners: Ints) -> Features:

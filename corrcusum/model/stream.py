@@ -1,10 +1,12 @@
 """A fit applied to a stream: the few earlier rows that its signals need."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from corrcusum.arrays import Floats, on_grid, widened, zeroed
+from corrcusum.arrays import Floats, on_grid, zeroed
 from corrcusum.model.features import REACH
-from corrcusum.model.fit import Fit
+from corrcusum.model.fit import Fit, Signals
 from corrcusum.storage.saving import Record, keys
 
 _KNEE = 2  # scales, past which a residual grows as a logarithm
@@ -25,43 +27,39 @@ class Stream(Record, tag="stream"):
         self.doubt: Floats | None = np.ones((REACH - 1, len(self.fit.centre))) if unseen else None
         self.lags: Floats = np.full((2, len(self.fit.centre)), np.nan)
 
-    def refit(self, fit: Fit) -> None:
-        old, self.fit, p = self.fit, fit, len(fit.centre)
-        self.lags = fit.standardised(widened(self.lags * old.spread + old.centre, p, np.nan))
-        if self.filled is not None:
-            x = np.where(old.watched, self.filled * old.spread + old.centre, np.nan)
-            self.filled, doubt = fit.filled(fit.standardised(widened(x, p, np.nan)))
-            if self.doubt is not None:
-                doubt = widened(self.doubt, p, 0) + (0 if doubt is None else doubt)
-            self.doubt = doubt
-        elif self.doubt is not None:
-            self.doubt = widened(self.doubt, p, 1)
+    def signals(self, x: Floats, isolated: Sequence[int] = ()) -> Floats:
+        """Those of `Signals`, in shape (5, rows, p). `expected` is then that of these rows.
 
-    def signals(self, x: Floats) -> Floats:
-        """Those of `Signals`, in shape (4, rows, p). `expected` is then that of these rows."""
+        The `isolated` columns are taken as missing in the expected values of the others.
+        """
         fit, regression = self.fit, self.fit.regression
-        z = fit.standardised(x)
-        filled, doubt = fit.filled(z)
+        z = trusted = fit.standardised(x)
+        if isolated := list(isolated):
+            trusted = z.copy()
+            trusted[:, isolated] = np.nan
+        filled, doubt = fit.filled(trusted)
         self._lags = np.concatenate([self.lags, z])
         self._filled = _after(self.filled, filled)
         self.expected, slack = regression.predict(self._filled[REACH - regression.reach :])
         # No value is blamed for failing to go where its column has never been.
         low, high = np.fmin(fit.range[0], z), np.fmax(fit.range[1], z)
         error = z - np.minimum(np.maximum(self.expected, low), high)
-        size = (np.abs(error) - slack - fit.leeway) / (_KNEE * regression.scale)
-        size = np.maximum(size, 2.0**-10)  # since 0 stands for what is not known
-        signals = np.empty((4, *z.shape))
-        signals[0] = np.copysign(_KNEE * np.arcsinh(size), error) * fit.relative
+        size = (np.abs(error) - slack - fit.leeway) / regression.scale
+        size = np.maximum(size, 2.0**-9)  # since 0 stands for what is not known
+        signals = Signals(*(whole := np.empty((len(Signals._fields), *z.shape))))
+        signals.residual[:] = np.copysign(softened(size), error) * fit.relative
         self._doubt = None
         if doubt is not None or self.doubt is not None:
             none = np.zeros((REACH - 1, z.shape[1])) if self.doubt is None else self.doubt
             self._doubt = np.concatenate([none, np.zeros(z.shape) if doubt is None else doubt])
             unsure = regression.unsure(self._doubt[REACH - regression.reach :])
-            signals[0][unsure] = self.expected[unsure] = np.nan
-        signals[1] = fit.autoregression.innovations(self._lags)
-        signals[2] = fit.autoregression.whiten(signals[1])
-        signals[3] = 2 * np.abs(np.sign(z - self._lags[1:-1])) - 1
-        return on_grid(zeroed(signals), 10)
+            unsure[:, isolated] = False
+            signals.residual[unsure] = self.expected[unsure] = np.nan
+        signals.level[:] = z
+        signals.innovation[:] = fit.autoregression.innovations(self._lags)
+        signals.white[:] = fit.autoregression.whiten(signals.innovation)
+        signals.moved[:] = 2 * np.abs(np.sign(z - self._lags[1:-1])) - 1
+        return on_grid(zeroed(whole), 10)
 
     def last_innovations(self, x: Floats) -> tuple[Floats, Floats]:
         """Plain and whitened, of the last of these next rows."""
@@ -79,6 +77,10 @@ class Stream(Record, tag="stream"):
         self.doubt = doubt.copy() if doubt is not None and doubt.any() else None
 
 
+def softened(sizes: Floats) -> Floats:
+    return _KNEE * np.arcsinh(sizes / _KNEE)
+
+
 def unsoftened(means: Floats) -> Floats:
     """A mean of softened residuals, in scales again: so one wild value counts for little in it,
     but a run of them counts in full."""
@@ -89,11 +91,11 @@ def _after(earlier: Floats | None, rows: Floats) -> Floats:
     return np.concatenate([rows[:1].repeat(REACH - 1, 0) if earlier is None else earlier, rows])
 
 
-def expected_values(fit: Fit, x: Floats) -> Floats:
+def expected_values(fit: Fit, x: Floats, isolated: Sequence[int] = ()) -> Floats:
     """For some unbroken rows, in their units; NaN where it cannot be told."""
     stream, parts = Stream(fit), []
     for some in np.array_split(x, min(x.size // 400_000 + 1, len(x))):
-        stream.signals(some)
+        stream.signals(some, isolated)
         stream.commit(len(some))
         parts.append(stream.expected)
     return np.where(fit.watched, np.vstack(parts) * fit.spread + fit.centre, np.nan)

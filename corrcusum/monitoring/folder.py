@@ -74,7 +74,7 @@ class Folder:
         self._alarms.write("".join(map(_alarm_lines, pending)), durable)
         provisional = (_line(_about(x), x, True) for x in pending if x.opens_episode)
         self._events.write("".join(provisional), durable)
-        with results.table_writer(self.path / "columns.csv", Coverage._fields[:-1], 3) as write:
+        with results.table_writer(self.path / "columns.csv", Coverage._fields[:6], 3) as write:
             for column in columns:
                 write(column.cells())
         results.write_record(self.path, "monitor", "data", config)

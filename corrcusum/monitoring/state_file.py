@@ -6,8 +6,11 @@ from pathlib import Path
 from corrcusum.engine.pipeline import FORMAT_VERSION, KIND, Pipeline
 from corrcusum.errors import InputError
 from corrcusum.monitoring.bookmark import Bookmark
+from corrcusum.notes import CHOICE, warn
 from corrcusum.reading.table import Layout
 from corrcusum.storage.archive import open_archive, save_archive
+
+_FREE = "mfa", "threshold"  # the settings that a running state can change
 
 
 class StateFile:
@@ -32,7 +35,7 @@ class StateFile:
         return self.layout is not None and self.layout.unsettled is not None
 
     def resume(self, fresh: Pipeline) -> Pipeline:
-        """The saved pipeline, if there is one and it is set up as `fresh` is."""
+        """The saved pipeline, if there is one and it is set up as `fresh` is. It takes that MFA."""
         if self.saved is None:
             return fresh
         saved, wanted = self.saved.setup(), fresh.setup()
@@ -40,7 +43,7 @@ class StateFile:
             f"--{key.replace('_', '-')} was {saved[key] or 'not given'}, and is now "
             f"{wanted[key] or 'not given'}"
             for key in saved
-            if saved[key] != wanted[key]
+            if saved[key] != wanted[key] and key not in _FREE
         ]
         if (self.saved.baseline is None) != (fresh.baseline is None) and not saved["baseline_rows"]:
             changes.append("--baseline was given in only one of the two runs")
@@ -52,6 +55,11 @@ class StateFile:
                 f"{self.path}: the settings differ from those saved: {'; '.join(changes)}. "
                 "Use the same ones, or a new state file"
             )
+        for key in _FREE:
+            if saved[key] != wanted[key]:
+                was, now = (f"{x[key]:g}" if x[key] else "not given" for x in (saved, wanted))
+                warn(f"--{key} was {was}, and is {now} from here on", CHOICE)
+                self.saved.set_mfa(wanted["mfa"], wanted["threshold"])
         return fresh if self._is_replayed else self.saved
 
     def save(self, pipeline: Pipeline, layout: Layout) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from corrcusum import results, storage
+from corrcusum.engine.coverage import LESS_SENSITIVE
 from corrcusum.errors import damage, printable
 from corrcusum.report import charts, summary
 from corrcusum.report.incidents import Incident, read_incidents
@@ -43,11 +44,11 @@ def _content(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
     listed = {incident.row: incident for incident in (*drawn, *strongest[:_LISTED])}
     whole = timeline(Overview.load(folder), config, [*drawn, *strongest])
     columns = list(results.read_table(folder / "columns.csv"))
-    columns.sort(key=lambda column: column["watched"] == "true" and "blind" not in column["note"])
+    columns.sort(key=lambda column: column["watched"] == "true" and not _is_dull(column))
     paths = config.get("paths", [config["path"]])
     return {
         "name": ", ".join("standard input" if path == "-" else Path(path).name for path in paths),
-        "found": summary.found(config, incidents),
+        "found": summary.found(config, incidents) + summary.dulled(columns),
         "watched": summary.watched(config, config.get("first_label"), whole["last"]),
         "rate": summary.rate(config),
         "notes": config.get("notes", []),
@@ -60,6 +61,10 @@ def _content(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
         "more_columns": len(columns[_LISTED:]),
         "version": record["versions"]["corrcusum"],
     }
+
+
+def _is_dull(column: dict[str, str]) -> bool:
+    return "blind" in column["note"] or LESS_SENSITIVE in column["note"]
 
 
 def _section(incident: Incident) -> dict[str, Any]:

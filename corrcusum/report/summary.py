@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from corrcusum.durations import spoken
-from corrcusum.errors import counted
+from corrcusum.engine.coverage import LESS_SENSITIVE
+from corrcusum.errors import counted, listing
 from corrcusum.report.incidents import Incident
 
 
@@ -30,6 +31,11 @@ def found(config: dict[str, Any], incidents: list[Incident]) -> str:
     if states["unresolved"]:
         said += " An unresolved one was learned as the new normal, and has not been seen to end."
     return said
+
+
+def dulled(columns: list[dict[str, str]]) -> str:
+    names = [column["column"] for column in columns if LESS_SENSITIVE in column["note"]]
+    return f" Several times less sensitive than it was: {listing(names)}." if names else ""
 
 
 def watched(config: dict[str, Any], first: str | None, last: str | None) -> str:

@@ -99,7 +99,7 @@ def test_a_resumed_part_with_only_missing_values_still_counts(detect):
 @pytest.mark.parametrize(
     ("flags", "lines", "cause"),
     [
-        (["--mfa=50"], LINES, "--mfa was 1000"),
+        (["--j-bar=3"], LINES, "--j-bar was 2"),
         (["--method=pairs"], LINES, "--method was robust"),
         (["--baseline=a.csv"], LINES, "--baseline"),
         (["--exclude=s3"], LINES, "columns differ"),

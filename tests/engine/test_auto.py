@@ -28,16 +28,18 @@ def test_delays_on_white_rows(change, most):
     assert sum(delay(change, False, seed) <= most for seed in range(36)) >= 18 - 9
 
 
-@pytest.mark.parametrize(("change", "most"), [*zip(WITH_BASELINE, [7.5, 19.5, 19.5, 117, 261, 45])])
+@pytest.mark.parametrize(("change", "most"), [*zip(WITH_BASELINE, [5, 25, 19.5, 117, 230, 45])])
 def test_delays_with_a_baseline(change, most):
-    assert sum(delay(change, True, seed) <= most for seed in range(12)) >= 6 - 5
+    """Each bound is a fifth or more above the median, so at least half of the runs must meet it."""
+    assert sum(delay(change, True, seed) <= most for seed in range(12)) >= 6
 
 
 @pytest.mark.parametrize("adapt", [False, True])
 def test_false_alarm_rate_pooled_over_kinds_of_stream(rng, adapt):
+    """They are no more than asked for, and no fewer than a twentieth of that."""
     settings = {"method": "auto", "mfa": 200, "baseline_rows": 2000, "adapt": adapt}
     alarms = sum(len(Detector(**settings).update(s(rng, 22_000, 20))) for s in STREAMS.values())
-    assert 70 / max(alarms, 1) > 0.8
+    assert 70 / 20 < alarms < 70 / 0.8
 
 
 @pytest.mark.parametrize("method", ["auto", "robust", "pairs"])

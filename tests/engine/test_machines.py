@@ -236,7 +236,6 @@ def test_spring_2020_is_reported(public_data, cli):
     assert {"3/1/2020", "4/1/2020"} & {alarm["label"] for alarm in macro}
 
 
-@pytest.mark.xfail(strict=True, reason="its limits are so wide that one long stop of 13 is found")
 def test_most_alarms_on_a_turbine_are_its_stops(public_data, cli):
     path = public_data / "wind/turbine.csv"
     power, wind = pd.read_csv(path).iloc[:, 1:3].to_numpy().T

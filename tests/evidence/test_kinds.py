@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from corrcusum.engine.auto.threshold import strength_for
 from corrcusum.evidence.base import LONGEST
-from corrcusum.evidence.control_limits import ControlLimits
+from corrcusum.evidence.control_limits import ControlLimits, set_limits
 from corrcusum.evidence.kinds import KINDS
 from corrcusum.evidence.offset import Offset
 from corrcusum.evidence.shock import Shock
@@ -15,7 +16,9 @@ from corrcusum.model.stream import Stream
 
 @pytest.fixture(scope="module")
 def fitted():
+    """Random walks, since some evidence is only for them."""
     x = np.random.default_rng(0).standard_normal((1500, 40))
+    x[:, 4:] = x[:, 4:].cumsum(axis=0)
     fit = Fit(Training(x[:1000], np.zeros(1000, bool), np.zeros(40), True))
     return fit, Signals(*Stream(fit).signals(x[1000:]).astype(np.float32))
 
@@ -27,7 +30,10 @@ def test_scores_are_sizes_and_do_not_depend_on_cuts(kind, fitted):
     whole = kind().scores(signals, ends, fit)
     assert whole.shape == (len(ends), len(kind.windows), 40 if kind.by_column else 1)
     assert whole.min() >= 0 < whole.max()
-    apart = np.concatenate([evidence.scores(signals, end[None], fit) for end in ends])
+    apart = []
+    for end in ends:
+        apart.append(evidence.scores(signals, end[None], fit)[0])
+        evidence.commit(1)
     np.testing.assert_allclose(apart, whole, rtol=1e-12)
 
 
@@ -58,9 +64,9 @@ def test_limits_hold_on_heavy_tails_and_follow_the_period(rng, df):
         limits, found = ControlLimits(Shock(), 1), []
         limits.record(np.abs(rng.standard_t(df, (4000, 1, 1))), np.arange(1, 4001))
         limits.close()
+        set_limits([Shock()], [limits], 0, np.zeros(1, dtype=bool))
         for period in 1e3, 1e4, 1e5:
-            limits.update(Shock(), period)
-            found.append(period * 2 * stats.t.sf(limits.limit.item(), df))
+            found.append(period * 2 * stats.t.sf(limits.score_at(strength_for(period)).item(), df))
         chances.append(found)
     alarms_in_a_period = np.mean(chances, axis=0)
     assert (alarms_in_a_period < 1).all()

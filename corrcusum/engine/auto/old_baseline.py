@@ -31,7 +31,7 @@ class OldBaselineWatch(AutoWatch):
     def learn_whitened(self, first_row: int) -> None:
         """From the whitened rows that the baseline kept."""
         white = self._batch_fit.held_out.astype(float)
-        self.learn(Rows(white, None, first_row - len(white)), joined=False)
+        self.scorer.learn(Rows(white, None, first_row - len(white)), joined=False)
 
     def push(self, rows: Rows) -> Iterator[Findings]:
         raw = np.vstack([self._raw_past, rows.values])

@@ -5,10 +5,10 @@ from itertools import compress
 import numpy as np
 
 from corrcusum.arrays import Floats, Mask, runs
-from corrcusum.engine.auto.excursions import Excursions
-from corrcusum.engine.auto.normal import LASTING, LEAST_SPREAD, Normal
+from corrcusum.conditioning.outliers import outlying
+from corrcusum.engine.auto.scoring.excursions import Excursions
+from corrcusum.engine.auto.scoring.normal import LASTING, LEAST_SPREAD, Normal
 from corrcusum.engine.stage import Rows
-from corrcusum.model.features import REACH
 from corrcusum.model.fit import moments
 from corrcusum.model.regions import Region, clusters
 from corrcusum.model.switching import Switcher
@@ -23,6 +23,7 @@ def found(normal: Normal, excursions: Excursions, rows: Rows, abnormal: Mask | N
     x = normal.memory.series(normal.units, rows.first, rows.last)
     if abnormal is not None:
         x[abnormal] = np.nan
+    x[outlying(x)] = np.nan  # each mode says which it leaves out
     _, deviation, step = moments(x)
     groups = clusters(x, np.maximum(step / 2, 1e-9 * deviation), normal.most_modes)
     brief = [k > 0 and _is_brief(group) for k, group in enumerate(groups)]
@@ -39,18 +40,11 @@ def found(normal: Normal, excursions: Excursions, rows: Rows, abnormal: Mask | N
     normal.switcher = Switcher([Region.around(x[group], normal.floors) for group in groups])
     normal.modes = [normal.new_mode() for _ in groups]
     _sort_into_modes(normal, x, rows.first)
+    if abnormal is not None:
+        normal.memory.bar_cells(abnormal[:, None])
     normal.learn_all(rows.last, None)
     if (count := len(normal.modes)) > 1:
         warn(f"the baseline has {count} operating modes, each with its own normal", CHOICE)
-
-
-def follow_on(normal: Normal) -> None:
-    """Ready the current mode for a row that comes straight after the baseline's last."""
-    memory, mode = normal.memory, normal.mode
-    own = memory.in_mode(mode.number, memory.last - REACH + 1, memory.last)
-    if count := int(np.argmin(np.append(own[::-1], False))):
-        mode.scorer.stream.signals(memory.normal(normal.units, mode.number, memory.last)[-count:])
-        mode.scorer.stream.commit(count)
 
 
 def _is_brief(rows: Mask) -> bool:

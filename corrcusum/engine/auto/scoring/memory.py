@@ -63,12 +63,6 @@ class Memory(RecentRows):
     def in_mode(self, mode: int, first: int, last: int) -> Mask:
         return self._modes[self._places(first, last)] == mode
 
-    def normal(self, units: Units, mode: int, last: int) -> Floats:
-        """The series from the first row, with NaN for all that is not normal in this mode."""
-        x = self.series(units, self.first, last)
-        x[self.abnormal(mode, self.first, last)] = np.nan
-        return x
-
     def abnormal(self, mode: int, first: int, last: int) -> Mask:
         return self._barred[self._places(first, last)] | ~self.in_mode(mode, first, last)[:, None]
 

@@ -1,46 +1,20 @@
-"""State files of earlier format versions."""
+"""State files of format version 2."""
 
 import numpy as np
 
 from corrcusum.arrays import Floats, Ints, arranged, finite
 from corrcusum.baseline.model import BaselineModel, matched_by_position
 from corrcusum.engine.alarm import Alarm
+from corrcusum.engine.auto.incident import Incident
 from corrcusum.engine.auto.old_baseline import OldBaselineWatch
+from corrcusum.engine.auto.scoring.episode import OVER
 from corrcusum.engine.auto.watch import AutoWatch
+from corrcusum.engine.migration.version_3 import episode_of
 from corrcusum.engine.stage import AFTER_GAP, Rows
+from corrcusum.evidence.base import Crossing
 from corrcusum.names import places_of
 from corrcusum.notes import hushed
 from corrcusum.storage.archive import Tree
-
-
-def from_version_1(old: Tree) -> Tree:
-    """In which one part held rows, baseline and batches."""
-    batcher, watch, health = old["batcher"], old["watch"], old["health"]
-    tree = {key: old[key] for key in ("settings", "baseline_rows", "baseline")}
-    tree |= {"columns": [], "rows": 0, "opening": {"held": 0, "pieces": []}, "stages": {}}
-    if not batcher:
-        return tree
-    waiting, columns = batcher["waiting"], batcher["columns"]
-    tree |= {"columns": columns, "rows": batcher["rows"]}
-    if old["baseline_rows"] and not old["baseline"]:
-        return tree | {"opening": {"held": len(waiting), "pieces": [waiting]}}
-    if old["baseline"]:
-        baseline = BaselineModel.from_tree(old["baseline"])
-        waiting = waiting[:, baseline.locate(columns, np.asarray(old["baseline"]["used"]))]
-    stages = tree["stages"]
-    stages["Batcher"] = {"waiting": waiting, "labels": batcher["waiting_labels"]}
-    stages["Whitener"] = {"history": batcher["history"]}
-    if watch:
-        batches, alarms, skipped, steps = watch["counts"]
-        stages["Scorer"] = {"health": health}
-        stages["Watch"] = watch | {"batches": batches, "steps": steps}
-        stages["Tally"] = {
-            "batches": batches,
-            "alarms": alarms,
-            "skipped": skipped,
-            "alarm_batch": 0,
-        }
-    return tree
 
 
 def resume_version_2(watch: AutoWatch, stages: Tree, baseline: BaselineModel, rows: int) -> None:
@@ -62,9 +36,26 @@ def resume_version_2(watch: AutoWatch, stages: Tree, baseline: BaselineModel, ro
         "used": old["used"][kept] | (kept < 0),
         "health": old["health"] | {"sat_out": sat_out},
         "latest": explainer["last_alarm"] or -(10**9),
-        "relearned": adapter["relearned"] if adapter else 0,
     }
-    watch.carry_on(tree, pending, open_since)
+    watch.restore(watch.to_tree() | tree)
+    watch.incidents.relearned = adapter["relearned"] if adapter else 0
+    watch.incidents.known = [_unexplained(watch, alarm, opens) for alarm, opens in pending]
+    if open_since is not None:  # in which columns is not known
+        crossing = Crossing("shock", 1.0, 20, None, [])
+        incident = Incident(0, crossing, [0], open_since, open_since, watch.normal.mode)
+        incident.alarm = Alarm(0, open_since, None, open_since, None, watch.threshold, [])
+        incident.wide = incident.explained = True
+        watch.scorer.guard.episodes.append(episode_of(watch, incident))
+        watch.incidents.known.append(incident)
+
+
+def _unexplained(watch: AutoWatch, alarm: Alarm, opens: bool) -> Incident:
+    pairs = [(watch.columns.index(a), watch.columns.index(b)) for a, b in alarm.pairs]
+    crossing = Crossing("shock", 1.0, alarm.row - alarm.change_row + 1, None, pairs)
+    columns = [watch.columns.index(alarm.columns[0])] if alarm.columns else [pairs[0][0]]
+    incident = Incident(0, crossing, columns, alarm.change_row, alarm.row, watch.normal.mode)
+    incident.alarm, incident.state, incident.opens = alarm, OVER, opens
+    return incident
 
 
 def _kept_columns(watch: AutoWatch, baseline: BaselineModel) -> Ints:
@@ -114,4 +105,5 @@ def _learn_again(
     marks = AFTER_GAP * (np.arange(len(earlier) + len(values)) == len(earlier))
     labels = [None] * len(earlier) + recent["labels"]
     whole = Rows(np.vstack([earlier, values]), labels, rows + 1 - len(marks), marks)
-    watch.learn(whole, len(values) > 0, np.concatenate([np.zeros(len(earlier), bool), abnormal]))
+    abnormal = np.concatenate([np.zeros(len(earlier), bool), abnormal])
+    watch.scorer.learn(whole, len(values) > 0, abnormal)
