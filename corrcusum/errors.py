@@ -9,6 +9,8 @@ from types import ModuleType
 
 # Controls, marks that turn text round, and the stand-ins for bytes of a name that is not UTF-8.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+# In a message, the command line puts what its user typed in the place of this.
+THIS_COMMAND = "corrcusum monitor DATA"
 
 
 class InputError(ValueError):

@@ -9,14 +9,30 @@ from corrcusum.errors import InputError, listing
 
 # A column's name, or its number from 1 where the data has no header.
 Name: TypeAlias = str | int
+# For each column of words, those of some rows. "" is none, and a row's several are on lines.
+States: TypeAlias = dict[Name, list[str]]
 
 _CLOCK_WORD = r"(date ?time|time ?stamp|time|date|epoch|elapsed|unix ?time)"
 _CLOCK_UNIT = r"(s|sec|secs|seconds|ms|us|µs|ns|min|mins|minutes|h|hr|hours|d|days|utc|unix|stamp)"
 _CLOCK_NAME = re.compile(rf"{_CLOCK_WORD}( ?{_CLOCK_UNIT}| time)*|index|unnamed \d+", re.IGNORECASE)
+_KEY_NAME = re.compile(
+    r"(.* )?(id|key|code|sensor|tag|channel|station|node|device|meter|unit|site|series|ticker"
+    r"|machine|asset|equipment|host|hostname|server|instance|serial)|\w+I[dD]"
+    r"|(pump|motor|engine|turbine|inverter|well|plant|line|vehicle|machine|unit)"
+    r" ?(no|nr|number|name)?",
+    re.IGNORECASE,
+)
+_STATE_NAME = re.compile(
+    r"(.* )?(state|status|mode|alarm|alert|fault|error|health)s?( code)?", re.IGNORECASE
+)
 
 
 def numbered(p: int) -> list[Name]:
     return list(range(1, p + 1))
+
+
+def states_in(states: States | None, rows: slice) -> States | None:
+    return states and {name: column[rows] for name, column in states.items()}
 
 
 def has_names(names: Sequence[Name]) -> bool:
@@ -35,6 +51,15 @@ def words(name: object) -> str:
 def is_clock_name(name: object) -> bool:
     """Whether the name alone marks a column as a time or an index."""
     return _CLOCK_NAME.fullmatch(words(name)) is not None
+
+
+def is_key_name(name: object) -> bool:
+    """Whether the name suggests that a column says which machine or sensor a line is about."""
+    return _KEY_NAME.fullmatch(words(name)) is not None and not is_state_name(name)
+
+
+def is_state_name(name: object) -> bool:
+    return _STATE_NAME.fullmatch(words(name)) is not None
 
 
 def distinct(names: Sequence[str]) -> list[str]:

@@ -49,3 +49,18 @@ def hushed() -> Iterator[None]:
     """For work whose notes the user has had already."""
     with listening(lambda _: None, alone=True):
         yield
+
+
+class Activity:
+    """What long work is under way, for whoever shows progress."""
+
+    text = ""
+
+
+@contextmanager
+def doing(text: str) -> Iterator[None]:
+    earlier, Activity.text = Activity.text, text
+    try:
+        yield
+    finally:
+        Activity.text = earlier

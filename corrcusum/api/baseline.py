@@ -46,7 +46,7 @@ class Baseline:
             Names for the columns of an array.
         """
         batch_size = limits.whole(batch_size, "the batch size")
-        values, names, _, _, times, _ = as_rows(rows, columns)
+        values, names, _, _, times, *_ = as_rows(rows, columns)
         marks = None if times is None else AFTER_GAP * GapFinder().after_gaps(times)
         model = BaselineModel.from_rows(values, names or numbered(values.shape[1]), marks)
         try:

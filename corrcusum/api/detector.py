@@ -111,7 +111,7 @@ class Detector:
         """
         if labels is None and ignore is None and self._pipeline.hold_plain_row(rows):
             return []
-        values, names, own_labels, layout, times, backwards = as_rows(
+        values, names, own_labels, layout, times, backwards, states = as_rows(
             rows, None, self._layout, self._pipeline.settings.watches_machines
         )
         if backwards and times is not None and self._pipeline.is_past(times):
@@ -135,7 +135,7 @@ class Detector:
             order = self._pipeline.bind(names or numbered(values.shape[1]))
             values = values if order is None else arranged(values, order)
         self._layout = layout
-        findings = self._pipeline.feed(values, labels, times, mask)
+        findings = self._pipeline.feed(values, labels, times, mask, states=states)
         events = [event for found in findings for event in found.events]
         self._explained.extend(event.fuller for event in events if isinstance(event, Explained))
         return [event for event in events if isinstance(event, Alarm)]

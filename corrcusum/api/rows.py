@@ -14,7 +14,7 @@ from corrcusum.arrays import Floats, Mask
 from corrcusum.conditioning.kinds import check_kind
 from corrcusum.correlation.maximum import numeric
 from corrcusum.errors import InputError
-from corrcusum.names import Name
+from corrcusum.names import Name, States
 from corrcusum.notes import hushed
 from corrcusum.reading.formats.frames import frame_source, is_frame
 from corrcusum.reading.shape.ordering import checked
@@ -33,6 +33,7 @@ class Rows(NamedTuple):
     layout: Layout | None = None  # of a frame, for the next one
     times: Floats | None = None
     newest_first: bool = False  # as they were given
+    states: States | None = None
 
 
 def as_rows(
@@ -104,8 +105,8 @@ def _from_frame(frame: Any, earlier: Layout | None, options: ReadOptions) -> Row
     again = partial(frame_source, frame, options, earlier)
     # The notes on a known layout have been given.
     with hushed() if known else nullcontext():
-        table, clock = shaped(source, options, known, None, again)
-    blocks = list(doubted(checked(table.blocks, clock is not None and clock.dated), table.columns))
+        table, _ = shaped(source, options, known, None, again)
+    blocks = list(doubted(checked(table.blocks, table.clock), table.columns))
     if not blocks:
         return Rows(np.empty((0, 0)), None, None, earlier)
     whole, named = stacked(blocks), table.layout.header or table.layout.keys
@@ -116,4 +117,5 @@ def _from_frame(frame: Any, earlier: Layout | None, options: ReadOptions) -> Row
         table.layout,
         whole.times,
         table.newest_first,
+        whole.states,
     )

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from corrcusum.names import Name, has_names, places_of
 from corrcusum.notes import CHOICE, warn
 from corrcusum.storage.archive import Tree, open_archive, save_archive
 
-KIND, FORMAT_VERSION = "baseline", 3
-_STORED = "columns", "rows", "fingerprint", "width", "places", "marks"
+KIND, FORMAT_VERSION = "baseline", 4
+_STORED = "columns", "rows", "fingerprint", "width", "places", "marks", "words"
 
 
 @dataclass(eq=False, repr=False)
@@ -30,6 +31,7 @@ class BaselineModel:
     width: int = 0
     places: list[int] = field(default_factory=list)
     marks: Ints | None = None  # of its rows: those after a gap in time, and those that were ignored
+    words: list[Any] = field(default_factory=list)  # of its states: see `Vocabulary`
 
     @classmethod
     def from_rows(

@@ -2,6 +2,7 @@
 
 import os
 import select
+import shlex
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext, suppress
@@ -10,7 +11,7 @@ from typing import Any, TextIO
 
 import click
 
-from corrcusum.errors import InputError, printable
+from corrcusum.errors import THIS_COMMAND, InputError, printable
 from corrcusum.monitoring.interrupts import Interrupts
 from corrcusum.notes import HINT, WARNING, Note, listening
 
@@ -29,17 +30,22 @@ class PlainGroup(click.Group):
         kwargs["windows_expand_args"] = False
         return super().main(*args, **kwargs)
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta[THIS_COMMAND] = shlex.join(["corrcusum", *args])
+        return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         told: set[str] = set()
         Interrupts.caught = False
 
+        def worded(message: object) -> str:
+            return printable(str(message).replace(THIS_COMMAND, ctx.meta[THIS_COMMAND]), "\n")
+
         def show(note: Note) -> None:
             if note.text not in told and note.kind != HINT:
                 told.add(note.text)
-                say(
-                    f"{'warning' if note.kind == WARNING else 'note'}: {printable(note.text)}",
-                    err=True,
-                )
+                text = worded(note.text) if THIS_COMMAND in note.text else printable(note.text)
+                say(f"{'warning' if note.kind == WARNING else 'note'}: {text}", err=True)
 
         if hasattr(sys.stdout, "reconfigure"):  # a column's name must not break a narrow encoding
             sys.stdout.reconfigure(errors="backslashreplace")
@@ -52,7 +58,7 @@ class PlainGroup(click.Group):
             except KeyboardInterrupt:
                 ctx.exit(130)
             except InputError as error:
-                raise BadInput(printable(error, "\n")) from None
+                raise BadInput(worded(error)) from None
             except OSError as error:
                 place = f"{error.filename}: " if error.filename else ""
                 raise BadInput(printable(f"{place}{error.strerror or error}")) from None

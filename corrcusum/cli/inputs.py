@@ -108,6 +108,7 @@ def data_input(paths: tuple[str, ...], flags: Flags, learns: bool = False) -> "D
     chosen["needs_dates"] = bool(
         flags["baseline_until"] or ("mfa" in flags and flags["mfa"].seconds)
     )
+    chosen["wants_dates"] = bool(flags.get("ignore"))
     chosen["treat"] = tuple(map(_treatment, flags.get("treat", ())))
     chosen["machine"] = flags.get("method") == "auto" and flags["adapt"]
     piped = any(map(is_stream, paths)) and flags["bad_lines"] == "skip"

@@ -12,21 +12,28 @@ from corrcusum.engine.alarm import Alarm, Ended, Event, Explained, Pair, Relearn
 from corrcusum.engine.coverage import Coverage
 from corrcusum.engine.explainer import EPISODE_GAP
 from corrcusum.errors import counted, listing
+from corrcusum.monitoring.state_file import Line
 from corrcusum.names import spoken_name
 from corrcusum.notes import PROGRESS, warn
 from corrcusum.settings import Settings
 
 
 class _Report:
-    def __init__(self) -> None:
-        self.unsent: list[str] = []
+    """A line that cannot be printed is kept, as text and as JSON, and so is every one after it."""
+
+    def __init__(self, as_json: bool) -> None:
+        self.unsent: list[Line] = []
         self.failure: OSError | None = None
         self.row_seconds: float | None = None
+        self._as_json = as_json
 
-    def send(self, line: str) -> None:
-        """A line that cannot be printed is kept, and so is every one after it."""
+    def send(self, line: Line) -> None:
+        text, data = line
         try:
-            if not self.unsent and say(line):
+            if self._as_json and not data:  # there is only the text, which must not be lost
+                warn(f"from an earlier run: {text}", PROGRESS)
+                return
+            if not self.unsent and say(data if self._as_json else text or data):
                 return
         except OSError as error:
             self.failure = error
@@ -35,12 +42,13 @@ class _Report:
 
 class JsonReport(_Report):
     def __init__(self, every_event: bool = False) -> None:
-        super().__init__()
+        super().__init__(as_json=True)
         self._every_event = every_event
 
     def event(self, event: Event, extra: dict[str, Any] | None = None) -> None:
         if isinstance(event, Alarm) or self._every_event:
-            self.send(json.dumps(event.to_dict() | (extra or {})))
+            data = json.dumps(event.to_dict() | (extra or {}))
+            self.send((_told(event, self.row_seconds), data))
         elif isinstance(event, Relearned):
             warn(_relearned(event), PROGRESS)
 
@@ -52,7 +60,7 @@ class TextReport(_Report):
     """The first alarm of an episode is printed at once. The rest are counted."""
 
     def __init__(self, settings: Settings) -> None:
-        super().__init__()
+        super().__init__(as_json=False)
         self._adapt, self._by_batch = settings.adapt, settings.method != "auto"
         self._gap = -math.inf if settings.adapt else EPISODE_GAP * settings.batch_size
         self._last: Alarm | None = None
@@ -62,12 +70,11 @@ class TextReport(_Report):
     def event(self, event: Event) -> None:
         if isinstance(event, Alarm):
             self._alarm(event)
-        elif isinstance(event, Relearned):
-            self.send(_relearned(event))
-        elif isinstance(event, Ended):
-            self.send(_ended(event, self.row_seconds))
-        elif event.opens_episode and event.row > event.alarm.row:
-            self._explained(event)
+        elif not isinstance(event, Explained) or (
+            event.opens_episode and event.row > event.alarm.row
+        ):
+            text = _told(event, self.row_seconds, self._printed)
+            self.send((text, json.dumps(event.to_dict())))
 
     def summary(
         self, summary: dict[str, Any], settings: Settings, columns: Sequence[Coverage]
@@ -105,47 +112,46 @@ class TextReport(_Report):
         if self._last is None or alarm.change_row - self._last.row > self._gap:
             self._close_episode()
             self._episodes, self._printed = self._episodes + 1, alarm.row
-            lines = [
-                f"Alarm at {_place(alarm.row, alarm.label)}, began near "
-                f"{_place(alarm.change_row, alarm.change_label)}",
-                *alarm.sentences,
-            ]
-            lines += [f"hub: {alarm.hub}"] * (alarm.hub is not None)
-            lines += [f"pairs: {_pairs(alarm.pairs)}"] * self._by_batch
-            self.send("\n  ".join(lines))
+            pairs = f"\n  pairs: {_pairs(alarm.pairs)}" * self._by_batch
+            self.send((_raised(alarm) + pairs, json.dumps(alarm.to_dict())))
         self._last = alarm
         self._alarms += 1
         self._pairs.update(alarm.pairs)
         if len(self._pairs) > 1000:
             self._pairs = Counter(dict(self._pairs.most_common(100)))
         if self._alarms in (100, 1000, 10_000):  # a sign of life, for one who watches live
-            self.send(f"  still going at {_place(alarm.row, alarm.label)}")
-
-    def _explained(self, event: Explained) -> None:
-        alarm, later = event.fuller, counted(event.row - event.alarm.row, "row")
-        about = (
-            f"  {later} later"
-            if alarm.row == self._printed
-            else f"On the alarm at row {alarm.row:,}, {later} later"
-        )
-        self.send(
-            "\n    ".join(
-                [
-                    f"{about}: it began near {_place(alarm.change_row, alarm.change_label)}",
-                    *alarm.sentences,
-                ]
-            )
-        )
+            self.send((f"  still going at {_place(alarm.row, alarm.label)}", ""))
 
     def _close_episode(self) -> None:
         if self._last and self._alarms > 1:
             usual = _pairs([pair for pair, _ in self._pairs.most_common(3)])
-            self.send(
-                f"  lasted to {_place(self._last.row, self._last.label)}: one episode of "
-                f"{self._alarms:,} alarms, most often from {usual}"
-            )
+            last = _place(self._last.row, self._last.label)
+            episode = f"one episode of {self._alarms:,} alarms, most often from {usual}"
+            self.send((f"  lasted to {last}: {episode}", ""))
         self._alarms = 0
         self._pairs.clear()
+
+
+def _told(event: Event, row_seconds: float | None, printed: int = 0) -> str:
+    """`printed` is the row of the alarm that stands just above."""
+    if isinstance(event, Alarm):
+        return _raised(event)
+    if isinstance(event, Explained):
+        return _explained(event, event.alarm.row == printed)
+    return _ended(event, row_seconds) if isinstance(event, Ended) else _relearned(event)
+
+
+def _raised(alarm: Alarm) -> str:
+    began = _place(alarm.change_row, alarm.change_label)
+    lines = [f"Alarm at {_place(alarm.row, alarm.label)}, began near {began}", *alarm.sentences]
+    return "\n  ".join(lines + [f"hub: {alarm.hub}"] * (alarm.hub is not None))
+
+
+def _explained(event: Explained, follows: bool) -> str:
+    alarm, later = event.fuller, counted(event.row - event.alarm.row, "row")
+    about = f"  {later} later" if follows else f"On the alarm at row {alarm.row:,}, {later} later"
+    began = _place(alarm.change_row, alarm.change_label)
+    return "\n    ".join([f"{about}: it began near {began}", *alarm.sentences])
 
 
 def _relearned(event: Relearned) -> str:

@@ -12,6 +12,11 @@ _TRUSTED_ROWS = 1000  # a shorter baseline counts as this long
 _FEWEST_READINGS = 10  # before a column counts as one that reports, or as constant
 
 
+def first_move_strength(rows: int, rivals: int) -> float:
+    """Of something that has not happened in so many rows, and is one of so many that might."""
+    return float(1 + np.log10(max(rows, _TRUSTED_ROWS) / _FIRST_MOVE_ROWS / max(rivals, 1)) / 2)
+
+
 class Presence(Record, tag="presence"):
     """`look` judges some rows, and `commit` then takes the first of them."""
 
@@ -55,8 +60,11 @@ class Presence(Record, tag="presence"):
     def surprise(self) -> float:
         """The strength of a first move: less if others came before, or many may yet come."""
         rivals = self.first_moves + int(np.sum(~self.moved & (self.readings > 0)))
-        rows = max(int(self.readings.max()), _TRUSTED_ROWS)
-        return float(1 + np.log10(rows / _FIRST_MOVE_ROWS / max(rivals, 1)) / 2)
+        return first_move_strength(int(self.readings.max()), rivals)
+
+    def dismiss(self, columns: list[int]) -> None:
+        """These will have no more readings, and that is no news."""
+        self.readings[columns] = 0
 
     def look(self, raw: Floats) -> tuple[int, Ints, Ints] | None:
         """The first row at which a column has been silent too long or first moves, and which do.

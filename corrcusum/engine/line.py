@@ -25,8 +25,10 @@ from corrcusum.engine.treating import Treater
 from corrcusum.errors import InputError
 from corrcusum.methods import method_class
 from corrcusum.names import Name
-from corrcusum.notes import CHOICE, warn
+from corrcusum.notes import CHOICE, PROGRESS, warn
 from corrcusum.settings import Settings
+
+_SLOW = 10_000  # columns
 
 
 def assemble(
@@ -86,9 +88,12 @@ def _auto(
     kinds = {j: treat[name] for j, name in enumerate(names) if name in treat}
     watch = AutoWatch(settings, _threshold(settings, len(names)), names, kinds)
     if first_row is not None:
+        if len(names) > _SLOW:
+            warn(f"learning {len(names):,} columns will take minutes, or more", PROGRESS)
         rows = Rows(
             arranged(baseline.rows, own), None, first_row - len(baseline.rows), baseline.marks
         )
+        watch.states.vocabulary.adopt(baseline.words)
         watch.scorer.learn(rows, joined=first_row > 1)
     return [Selector(places, len(columns)), watch, Tally()]
 

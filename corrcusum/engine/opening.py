@@ -3,8 +3,9 @@
 import numpy as np
 
 from corrcusum.arrays import Floats, Ints, widened
+from corrcusum.conditioning.vocabulary import Vocabulary
 from corrcusum.durations import spoken
-from corrcusum.engine.stage import Rows
+from corrcusum.engine.stage import IGNORED, Rows
 from corrcusum.settings import Settings
 from corrcusum.storage.archive import Tree
 
@@ -33,6 +34,7 @@ class Opening:
         self.passed = 0  # rows before those held, which made no baseline
         self.refusal = ""  # why they did not
         self.span: list[float] = []  # the earliest and the latest time of those held
+        self.words = Vocabulary()
         self._pieces: list[Floats] = []
         self._marks: list[Ints] = []
         self._idle: Floats | None = None  # rows like this one are passed over
@@ -48,6 +50,7 @@ class Opening:
         self._pieces.append(some.values.astype(float))
         self._marks.append(np.zeros(len(some), dtype=int) if some.marks is None else some.marks)
         self.held += len(some)
+        self.words.learn(some.states, self._marks[-1] != IGNORED)
         if times is not None:
             own = times[len(times) - len(rows) :][idle : idle + len(some)]
             known = [*self.span, *own[np.isfinite(own)].tolist()]
@@ -69,6 +72,7 @@ class Opening:
     def to_tree(self) -> Tree:
         pieces, marks = (x and [np.concatenate(x)] for x in (self._pieces, self._marks))
         own = {"held": self.held, "passed": self.passed, "refusal": self.refusal, "span": self.span}
+        own["words"] = self.words.listed()
         return own | {"pieces": pieces, "marks": marks, "idle": self._idle}
 
     def restore(self, tree: Tree) -> None:
@@ -77,3 +81,4 @@ class Opening:
         self._marks = tree.get("marks", [np.zeros(len(x), dtype=int) for x in self._pieces])
         self.passed, self.refusal = tree.get("passed", 0), tree.get("refusal", "")
         self.span, self._idle = tree.get("span", []), tree.get("idle")
+        self.words.adopt(tree.get("words", []))

@@ -31,8 +31,8 @@ from corrcusum.engine.stage import AFTER_GAP, IGNORED, Rows, Stage, through
 from corrcusum.engine.tally import Tally
 from corrcusum.errors import InputError, listing, near_match
 from corrcusum.methods import method_class
-from corrcusum.names import Name, has_names, places_of, reordering
-from corrcusum.notes import CHOICE, hushed, warn
+from corrcusum.names import Name, States, has_names, places_of, reordering
+from corrcusum.notes import CHOICE, doing, hushed, warn
 from corrcusum.settings import Settings
 from corrcusum.storage.archive import Tree
 
@@ -60,15 +60,19 @@ class Pipeline:
         self.settings, self.baseline, self.baseline_rows = settings, baseline, baseline_rows
         self.columns: list[Name] = []
         self.treat = dict(treat or {})
+        self.left_out: list[Name] = []  # columns that it once had, and that its user has dropped
         self.rows, self.explain_all = 0, True
         self._watched, self.opening, self._gaps = watched, Opening(baseline_rows), GapFinder()
         self._line: list[Stage] = []
         self._waiting: list[Floats] = []  # single rows, to be judged with the next
 
-    def bind(self, columns: list[Name], restoring: bool = False) -> list[int] | None:
+    def bind(
+        self, columns: list[Name], restoring: bool = False, in_use: bool = True
+    ) -> list[int] | None:
         """Fix the columns at first sight. Later, say how to put these in that order, if need be.
 
-        With `adapt`, named columns may come and go. The place of one that has gone is -1.
+        With `adapt`, named columns may come and go. The place of one that has gone is -1, and
+        it is named if the columns are `in_use` for new rows.
         """
         if not self.columns:
             self._start(list(columns), restoring)
@@ -79,11 +83,12 @@ class Pipeline:
         # With under half of them in common, it is more likely the wrong file.
         if not (
             self.settings.adapt
-            and has_names(columns)
+            and (has_names(columns) or self.left_out)
             and 2 * kept >= min(len(places), len(columns)) + 1
         ):
             return reordering(self.columns, columns)
-        if gone := [name for name, place in zip(self.columns, places) if place is None]:
+        gone = [name for name, place in zip(self.columns, places) if place is None]
+        if (gone := [name for name in gone if name not in self.left_out]) and in_use:
             warn(f"no longer in the data, so taken as missing: {listing(gone)}")
         if new := sorted(set(range(len(columns))).difference(places)):
             self._widen([columns[i] for i in new])
@@ -96,6 +101,7 @@ class Pipeline:
         times: Floats | None = None,
         ignore: Mask | None = None,
         stop: bool = False,
+        states: States | None = None,
     ) -> Iterator[Any]:
         """What the last stage gives for these rows. Run it to its end.
 
@@ -105,12 +111,12 @@ class Pipeline:
         if ignore is not None and ignore.any():
             marks = np.where(ignore, IGNORED, 0 if marks is None else marks)
             values = np.where(ignore[:, None], np.nan, values)
-        if self._waiting and (labels is not None or marks is not None):
+        if self._waiting and (labels is not None or marks is not None or states):
             self._catch_up()
         self.rows += len(values)
         if self._waiting:
             values, self._waiting = np.vstack([*self._waiting, values]), []
-        rows = Rows(values, labels, self.rows + 1 - len(values), marks)
+        rows = Rows(values, labels, self.rows + 1 - len(values), marks, states)
         while len(rows) and not self._line:
             rows = self._open(rows, times)
         for stage in self._explainers:
@@ -136,6 +142,16 @@ class Pipeline:
         self.treat = dict(treat)
         if isinstance(watch := self.watch, AutoWatch):
             watch.normal.treat_as(treat)
+
+    def leave_out(self, names: Sequence[Name]) -> None:
+        """Any of these that the stream had will have no more values, and that is no fault."""
+        self.left_out = [name for name in names if name in self.columns and self.settings.adapt]
+        if not self.left_out:
+            return
+        warn(f"no longer watched, as asked: {listing(self.left_out)}", CHOICE)
+        if isinstance(watch := self.watch, AutoWatch):
+            places = [j for j, name in enumerate(watch.columns) if name in self.left_out]
+            watch.normal.presence.dismiss(places)
 
     def set_mfa(self, mfa: float, threshold: float | None = None) -> None:
         """From the next row on. A `threshold` overrides it, as in the settings."""
@@ -200,7 +216,9 @@ class Pipeline:
         own = {line.column: line for line in watch.coverage()} if type(watch) is AutoWatch else {}
         watched = set(watch.columns if watch else ())
         why = "left out by the baseline" if watch else "still learning what is normal"
-        return [
+        for name in self.left_out:
+            own[name] = Coverage(name, False, self.treat.get(name, GAUGE), [], None, "left out")
+        lines = [
             own.get(name)
             or Coverage(
                 name,
@@ -212,6 +230,7 @@ class Pipeline:
             )
             for name in self.columns
         ]
+        return lines + [line for name, line in own.items() if name not in self.columns]
 
     def setup(self) -> dict[str, Any]:
         return asdict(self.settings) | {"baseline_rows": self.baseline_rows}
@@ -228,7 +247,9 @@ class Pipeline:
             "skipped_batches": 0,
             "sat_out": {},
         }
-        return before_any | {key: x for stage in self._line for key, x in stage.summary().items()}
+        summary = before_any | {k: x for stage in self._line for k, x in stage.summary().items()}
+        gaps = {name: n for name, n in summary["sat_out"].items() if name not in self.left_out}
+        return summary | {"sat_out": gaps}
 
     def to_tree(self) -> Tree:
         self._catch_up()
@@ -287,9 +308,10 @@ class Pipeline:
     def _assemble(
         self, columns: list[Name], baseline: BaselineModel | None, first_row: int | None
     ) -> None:
-        self._line = assemble(
-            self.settings, columns, baseline, self.treat, self._watched, first_row
-        )
+        with doing("learning what is normal"):
+            self._line = assemble(
+                self.settings, columns, baseline, self.treat, self._watched, first_row
+            )
 
     def _widen(self, new: list[Name]) -> None:
         watch, self.columns = self.watch, self.columns + new
@@ -310,6 +332,7 @@ class Pipeline:
             return rows
         values, marks = opening.release()
         baseline = BaselineModel.from_rows(values, self.columns, marks)
+        baseline.words = opening.words.listed()
         try:
             self._assemble(self.columns, baseline, rows.first)
         except InputError as error:

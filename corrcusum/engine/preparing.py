@@ -31,7 +31,8 @@ class Selector(Stage):
 
     def push(self, rows: Rows) -> Iterator[Rows]:
         values = rows.values if self.places is None else rows.values.take(self.places, axis=1)
-        yield Rows(values.astype(float, copy=False), rows.labels, rows.first, rows.marks)
+        values = values.astype(float, copy=False)
+        yield Rows(values, rows.labels, rows.first, rows.marks, rows.states)
 
     def summary(self) -> dict[str, Any]:
         return {"columns": self._count}

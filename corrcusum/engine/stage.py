@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 from corrcusum.arrays import Floats, Ints, Mask
 from corrcusum.correlation.scoring import Scores
 from corrcusum.engine.alarm import Alarm, Event, Relearned, Step
+from corrcusum.names import States, states_in
 from corrcusum.storage.saving import Saved
 
 AFTER_GAP, IGNORED = 1, 2  # a row follows a long gap in time; it is neither learned nor judged
@@ -21,6 +22,7 @@ class Rows:
     labels: Sequence[Any] | None = None
     first: int = 1  # the number of the first row
     marks: Ints | None = None  # for each row, 0 or a sum of AFTER_GAP and IGNORED
+    states: States | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -32,7 +34,8 @@ class Rows:
     def part(self, start: int, stop: int | None = None) -> "Rows":
         labels = None if self.labels is None else self.labels[start:stop]
         marks = None if self.marks is None else self.marks[start:stop]
-        return Rows(self.values[start:stop], labels, self.first + start, marks)
+        states = states_in(self.states, slice(start, stop))
+        return Rows(self.values[start:stop], labels, self.first + start, marks, states)
 
     def label(self, index: int) -> str | None:
         return None if self.labels is None else label_text(self.labels[index])

@@ -25,7 +25,8 @@ def draw(folder: Path, record: dict[str, Any]) -> Iterator[tuple[str, Figure]]:
     summary = config["summary"]
     overview = Overview.load(folder)
     every = summary["alarms"] // _MOST_POINTS + 1
-    alarms = list(islice(_by_alarm(read_table(folder / "alarms.csv")), 0, None, every))
+    table = read_table(folder / "alarms.csv", trimmed=True)
+    alarms = list(islice(_by_alarm(table), 0, None, every))
 
     figure = Figure(figsize=(10, 6.5 if alarms else 4.2), layout="constrained")
     axes = figure.subplots(2 if alarms else 1, sharex=True, squeeze=False)[:, 0]

@@ -4,6 +4,7 @@ import numpy as np
 
 from corrcusum.arrays import Floats, Ints, Mask, thinned
 from corrcusum.model.features import MEANS, NO_KNOT, Features, Series, affordable
+from corrcusum.notes import doing
 
 MOST_FEATURES = 8
 _LEAST_GAIN = 0.03  # of the variance that is still unexplained
@@ -37,8 +38,9 @@ def select(series: Series, present: Mask, inputs: Ints, rows: Ints) -> tuple[Fea
                 ties = np.abs(x[:, targets].T @ offered)
                 most = min((_SHORT_LIST + 1) * (1 + 2 * (len(group) == 1)), len(inputs))
                 partners = np.unique(inputs[np.argpartition(-ties, most - 1, axis=1)[:, :most]])
-            pool = _pool(series, targets, partners, own_rows)
-            picks, counts[targets] = _forward(series, pool, targets, own_rows)
+            with doing(f"learning what is normal, at column {targets[0] + 1:,} of {p:,}"):
+                pool = _pool(series, targets, partners, own_rows)
+                picks, counts[targets] = _forward(series, pool, targets, own_rows)
             for whole, part in zip(chosen, pool.take(picks)):
                 whole[targets] = part
     return chosen, counts

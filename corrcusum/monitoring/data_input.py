@@ -11,6 +11,7 @@ import numpy as np
 from corrcusum import limits
 from corrcusum.baseline.model import KIND, BaselineModel, matched_by_position
 from corrcusum.conditioning.gaps import GapFinder
+from corrcusum.conditioning.vocabulary import Vocabulary
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.engine.stage import AFTER_GAP, IGNORED
 from corrcusum.errors import InputError, blamed_on, counted
@@ -88,10 +89,10 @@ class DataInput:
             followed=False,
             max_rows=None,
         )
-        blocks, marks, size, gaps = [], [], 0, GapFinder()
+        blocks, marks, size, gaps, words = [], [], 0, GapFinder(), Vocabulary()
         with open_table(self.baseline, options) as table, blamed_on(self.baseline):
             require_rows(table.columns)
-            ignored = Ignored(self.ignore if table.read_time else (), table.read_time)
+            ignored = Ignored(self.ignore if table.clock else (), table.clock)
             for block in table.blocks:
                 values = block.values
                 if block.columns:  # a later header's own columns are taken in from the stream
@@ -101,10 +102,12 @@ class DataInput:
                 if (ignore := ignored.among(block, None)) is not None:
                     values, marks[-1][ignore] = np.where(ignore[:, None], np.nan, values), IGNORED
                 blocks.append(values)
+                words.learn(block.states, marks[-1] != IGNORED)
                 size += block.values.size
                 limits.check(size, limits.TABLE_CELLS, "values in the baseline")
             require_rows(table.columns if size else [])
         baseline = BaselineModel.from_rows(np.vstack(blocks), table.columns, np.concatenate(marks))
+        baseline.words = words.listed()
         baseline.width, baseline.places = table.layout.width, list(table.places)
         return baseline
 

@@ -10,6 +10,7 @@ from corrcusum.engine.pipeline import Pipeline
 from corrcusum.errors import blamed_on, source_name
 from corrcusum.monitoring.data_input import DataInput, note_leftover, require_batches, require_rows
 from corrcusum.monitoring.looking_ahead import rows_until
+from corrcusum.monitoring.progress import progress
 from corrcusum.notes import warn
 from corrcusum.results import Row
 from corrcusum.results.histograms import fit_histogram, save_histograms
@@ -19,7 +20,7 @@ from corrcusum.theory.law import v_from_u
 
 def fit_data(data: DataInput, n: int, folder: Path | None) -> Row:
     settings = Settings(batch_size=n)
-    with data.open(settings) as (table, baseline), blamed_on(data.path):
+    with progress() as count, data.open(settings) as (table, baseline), blamed_on(data.path):
         require_rows(table.columns)
         rows = data.baseline_rows
         if data.baseline_until:
@@ -29,6 +30,7 @@ def fit_data(data: DataInput, n: int, folder: Path | None) -> Row:
         pieces: list[Floats] = []
         for block in table.blocks:
             pieces += [scored.scores.u for scored in pipeline.feed(block.values)]
+            count(len(block.values))
     if pipeline.baseline:
         data.save_baseline(pipeline.baseline, table)
     summary = pipeline.summary()

@@ -1,9 +1,17 @@
 """Ctrl-C, SIGTERM and SIGHUP, held back while a detector is between two consistent states."""
 
+import _thread
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+_GRACE = 2.0  # seconds
+
+
+class Abandoned(KeyboardInterrupt):
+    """Work was broken off half way, so what it was changing must not be saved."""
 
 
 class Interrupts:
@@ -12,7 +20,8 @@ class Interrupts:
     caught = False  # read by whatever could otherwise wait for ever
 
     def __init__(self) -> None:
-        self._holding = self._pending = False
+        self._holding = self._abandonable = False
+        self._pending: threading.Timer | None = None
 
     @contextmanager
     def handled(self) -> Iterator[None]:
@@ -38,12 +47,28 @@ class Interrupts:
             yield
         finally:
             self._holding = False
-        if self._pending:
-            self._pending = False
+            pending, self._pending = self._pending, None
+            if pending:
+                pending.cancel()
+        if pending:
             raise KeyboardInterrupt
 
-    def _catch(self, *_: object) -> None:
+    @contextmanager
+    def abandonable(self) -> Iterator[None]:
+        """Work in a held block that is not waited for beyond a short grace."""
+        self._abandonable = True
+        try:
+            yield
+        finally:
+            self._abandonable = False
+
+    def _catch(self, number: int, _: object) -> None:
         Interrupts.caught = True
         if not self._holding:
             raise KeyboardInterrupt
-        self._pending = True
+        if self._pending is None:
+            self._pending = threading.Timer(_GRACE, _thread.interrupt_main, [number])
+            self._pending.start()
+            self._due = time.monotonic() + _GRACE / 2  # a wrapper may pass one signal on twice
+        elif self._abandonable and time.monotonic() > self._due:
+            raise Abandoned

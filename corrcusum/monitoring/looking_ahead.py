@@ -28,9 +28,9 @@ def opening(table: Table, wanted: int) -> tuple[Table, int]:
 
 
 def rows_until(table: Table, date: str) -> tuple[Table, int]:
-    if table.read_time is None:
+    if table.clock is None:
         raise InputError("--baseline-until needs a column of dates; name it with --label")
-    until = table.read_time(date)
+    until = table.clock.moment(date) + table.clock.shift
     table, ahead, _, ended = _peek(table, lambda _, block: bool(np.any(_times([block]) >= until)))
     if ended:
         raise InputError(
@@ -43,7 +43,7 @@ def rows_until(table: Table, date: str) -> tuple[Table, int]:
 
 def timed(table: Table) -> Table:
     """Make sure that the layout knows how far apart the rows are."""
-    if table.layout.row_seconds is None and table.read_time:
+    if table.layout.row_seconds is None and table.clock:
         table, ahead, _, _ = _peek(
             table, lambda rows, block: rows >= (10 if block.idle else _TIMED_ROWS)
         )

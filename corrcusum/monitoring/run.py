@@ -1,13 +1,12 @@
 """`monitor` and `detect DATA`: feed a file or a live stream to the engine, and report."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
-from tqdm import tqdm
 
 from corrcusum.arrays import arranged
 from corrcusum.engine.alarm import Event
@@ -19,9 +18,11 @@ from corrcusum.monitoring import looking_ahead
 from corrcusum.monitoring.data_input import note_leftover, require_batches
 from corrcusum.monitoring.delivery import Courier
 from corrcusum.monitoring.ignoring import Ignored
-from corrcusum.monitoring.interrupts import Interrupts
+from corrcusum.monitoring.interrupts import Abandoned, Interrupts
 from corrcusum.monitoring.keeping import Keeper
+from corrcusum.monitoring.progress import progress
 from corrcusum.monitoring.starting import Job, start
+from corrcusum.monitoring.state_file import Line
 from corrcusum.names import Name
 from corrcusum.notes import CHOICE, PROGRESS, warn
 from corrcusum.reading.table import Block
@@ -29,14 +30,15 @@ from corrcusum.results import Row
 from corrcusum.settings import Settings
 
 _BATCHES_BEFORE_GAP_WARNING = 100  # on a live stream, which may never end
+_PIECE = 2000  # rows, between which a signal is heeded
 
 
 class Report(Protocol):
-    unsent: list[str]
+    unsent: list[Line]
     failure: OSError | None  # of its output
     row_seconds: float | None
 
-    def send(self, line: str) -> None: ...
+    def send(self, line: Line) -> None: ...
 
     def event(self, event: Event) -> None: ...
 
@@ -53,10 +55,15 @@ def watch(job: Job, report: Report, draw: Callable[[Path], None]) -> None:
         keeper = Keeper(job.state, job.out, stack)
         ending: BaseException | None = None
         with ExitStack() as reading:
+            count = reading.enter_context(progress())
             run = _Run(job, report, keeper, interrupts, reading)
             stack.callback(run.dismiss_courier)
             try:
-                run.follow()
+                run.follow(count)
+            except Abandoned:
+                kept = "; the state is as it was last saved" * bool(job.state)
+                warn(f"stopped in the middle of long work{kept}", PROGRESS)
+                raise
             except (InputError, KeyboardInterrupt, OSError) as error:
                 if isinstance(error, InputError) and not (run.pipeline.batches or job.state):
                     raise  # there is nothing to keep, so leave the folder as it was
@@ -83,7 +90,7 @@ class _Run:
         self._table, self.pipeline = start(job, state := keeper.state, stack)
         with blamed_on(job.data.path):
             periods = job.data.ignore if self._table.columns else ()
-            self._ignored, self._ignored_rows = Ignored(periods, self._table.read_time), 0
+            self._ignored, self._ignored_rows = Ignored(periods, self._table.clock), 0
         keeper.begin(self.pipeline, self._table, job.data.describe())
         self._has_baseline = self.kept = False
         self._gaps_told: set[Name] = set()
@@ -97,13 +104,10 @@ class _Run:
         self._waiting = state.undelivered if state else []
         self._courier = Courier(job.on_alarm, self._waiting) if job.on_alarm else None
 
-    def follow(self) -> None:
+    def follow(self, count: Callable[[int], object]) -> None:
         job, pipeline, live = self._job, self.pipeline, self._job.data.is_live
-        with (
-            tqdm(unit=" rows", unit_scale=True, delay=2, leave=False, disable=None) as bar,
-            blamed_on(job.data.path),
-        ):
-            for block in self._table.blocks:
+        with blamed_on(job.data.path):
+            for block in _in_pieces(self._table.blocks):
                 with self._interrupts.held():
                     alarmed = self._take(block)
                     self._keeper.keep_if_due(live)
@@ -114,7 +118,7 @@ class _Run:
                     raise self._report.failure
                 if alarmed and job.stop:
                     return
-                bar.update(len(block.values))
+                count(len(block.values))
                 if block.idle and pipeline.batches >= _BATCHES_BEFORE_GAP_WARNING:
                     self._tell_of_gaps(again=False)
             saved_something = job.state or (self._has_baseline and job.data.save_baseline_to)
@@ -198,7 +202,9 @@ class _Run:
             values = values if self._order is None else arranged(values, self._order)
             ignore = self._ignored.among(block, before + 1)
             self._ignored_rows += 0 if ignore is None else int(ignore.sum())
-            findings = list(pipeline.feed(values, block.labels, block.times, ignore, job.stop))
+            rows = values, block.labels, block.times, ignore
+            with self._interrupts.abandonable():
+                findings = list(pipeline.feed(*rows, job.stop, block.states))
         if (taken := pipeline.rows - before) < len(values):
             block, values = block.part(np.s_[:taken]), values[:taken]
         if self._keeper.state:
@@ -216,7 +222,7 @@ class _Run:
     def _note_opening(self, block: Block, before: int) -> None:
         """Keep what the first rows tell: their spacing, and the baseline."""
         job, pipeline, table = self._job, self.pipeline, self._table
-        if table.read_time and block.times is not None and before < 1000 and not job.mfa_seconds:
+        if table.clock and block.times is not None and before < 1000 and not job.mfa_seconds:
             self._times = np.concatenate([self._times, block.times[:1000]])
             spacing = looking_ahead.row_seconds(self._times)
             self._report.row_seconds = table.layout.row_seconds = (
@@ -240,3 +246,9 @@ class _Run:
         if (gaps := summary["sat_out"]) and (again or not gaps.keys() <= self._gaps_told):
             self._gaps_told |= gaps.keys()
             warn(describe_gaps(gaps, summary["batches"], summary["skipped_batches"]), topic="gaps")
+
+
+def _in_pieces(blocks: Iterator[Block]) -> Iterator[Block]:
+    for block in blocks:
+        starts = range(0, len(block.values), _PIECE)
+        yield from (block.part(np.s_[k : k + _PIECE]) for k in starts) if starts[1:] else [block]

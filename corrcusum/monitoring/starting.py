@@ -38,9 +38,8 @@ def start(job: Job, state: StateFile | None, stack: ExitStack) -> tuple[Table, P
     if layout:
         table.layout.row_seconds = layout.row_seconds
     if state:
-        sought, dated = place is not None and bool(table.columns), table.read_time is not None
-        strict = data.options.bad_lines == "stop"
-        table = table._replace(blocks=state.bookmark.unseen(table.blocks, sought, dated, strict))
+        sought = place is not None and bool(table.columns)
+        table = table._replace(blocks=state.bookmark.unseen(table, sought, data.options))
     with blamed_on(data.path):
         table, pipeline = _set_up(job, table, baseline, state.saved if state else None)
     source = data.path
@@ -51,8 +50,9 @@ def start(job: Job, state: StateFile | None, stack: ExitStack) -> tuple[Table, P
     with blamed_on(source):
         if table.columns:
             pipeline.treat_as(treated(data.options.treat, table.columns, table.places))
+            pipeline.leave_out(table.left_out)
             if not (place and place.header):  # or else its rows bring their own columns
-                pipeline.bind(table.columns)
+                pipeline.bind(table.columns, in_use=False)
         elif not (state and (pipeline.rows or any(table.layout.unsettled or ()))):
             require_rows(table.columns)
     return table, pipeline

@@ -8,9 +8,11 @@ from corrcusum.errors import InputError
 from corrcusum.monitoring.bookmark import Bookmark
 from corrcusum.notes import CHOICE, warn
 from corrcusum.reading.table import Layout
-from corrcusum.storage.archive import open_archive, save_archive
+from corrcusum.storage.archive import Tree, open_archive, save_archive
 
 _FREE = "mfa", "threshold"  # the settings that a running state can change
+
+Line = tuple[str, str]  # of output, as text and as JSON; either may be empty
 
 
 class StateFile:
@@ -18,14 +20,15 @@ class StateFile:
         self.path, self.bookmark = path, Bookmark()
         self.layout: Layout | None = None
         self.saved: Pipeline | None = None
-        self.unsent: list[str] = []  # lines of output that a stalled reader never took
+        self.unsent: list[Line] = []  # that a stalled reader never took
         self.undelivered: list[str] = []  # the JSON of alarms that --on-alarm has yet to take
         if not path.exists():
             return
         with open_archive(path, KIND, FORMAT_VERSION) as tree:
             self.saved = Pipeline.from_tree(tree)
-            self.layout = Layout(**tree["layout"]) if "layout" in tree else None
-            self.unsent, self.undelivered = tree.get("unsent", []), tree.get("undelivered", [])
+            self.layout = _layout(tree["layout"]) if "layout" in tree else None
+            self.unsent = list(map(_line, tree.get("unsent", [])))
+            self.undelivered = tree.get("undelivered", [])
             if "bookmark" in tree and not self._is_replayed:
                 self.bookmark.restore(tree["bookmark"])
 
@@ -66,3 +69,16 @@ class StateFile:
         own = {"layout": asdict(layout), "bookmark": self.bookmark.to_tree(), "unsent": self.unsent}
         own["undelivered"] = list(self.undelivered)
         save_archive(self.path, KIND, FORMAT_VERSION, pipeline.to_tree() | own)
+
+
+def _line(stored: str | list[str]) -> Line:
+    """Format versions 2 and 3 have only the form that was to be printed."""
+    if isinstance(stored, str):
+        return ("", stored) if stored.startswith("{") else (stored, "")
+    return stored[0], stored[1]
+
+
+def _layout(fields: Tree) -> Layout:
+    """Format versions 1 to 3 have only the order of day and month, of how dates were read."""
+    fields.setdefault("dates", {"day_first": fields.pop("day_first", None)})
+    return Layout(**fields)

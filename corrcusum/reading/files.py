@@ -36,9 +36,7 @@ def open_table(
         blocks = _blamed(table.blocks, path)
         if paths:
             blocks = _in_a_row(blocks, table, paths, options, expected)
-        blocks = _blamed(
-            checked(blocks, clock is not None and clock.dated, options.resample or 0), path
-        )
+        blocks = _blamed(checked(blocks, table.clock, options.resample or 0), path)
         if options.resample and table.columns:
             if clock is None:
                 raise InputError(
@@ -59,6 +57,7 @@ def _open_one(
     skip_to: Place | None = None,
 ) -> tuple[Table, TimeReader | None]:
     before = deepcopy(earlier)
+    options = replace(options, names=tuple(expected.names)) if expected else options
 
     def again() -> Source | Layout:
         return open_source(path, options, deepcopy(before), stack)
@@ -66,6 +65,8 @@ def _open_one(
     with blamed_on(path):
         source = open_source(path, options, earlier, stack, skip_to)
         known = isinstance(source, Source) and source.layout is earlier
+        if earlier and isinstance(source, Source):  # another header does not change the calendar
+            source.layout.dates = earlier.dates
         return shaped(source, options, known, expected, None if is_stream(path) else again)
 
 

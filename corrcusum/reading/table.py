@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from corrcusum.arrays import Floats, Mask
-from corrcusum.names import Name
+from corrcusum.names import Name, States, states_in
+from corrcusum.reading.shape.times import TimeReader
 
 # The kinds of column that are set aside, best label first.
 DATES, TIMES, TEXT, INDEX, EMPTY = KINDS = "dates", "times", "text", "index", "empty"
@@ -41,6 +42,8 @@ class ReadOptions:
     enough_rows: int = 10  # a live stream's layout is settled on this many rows
     growing: bool = False  # whether the last line, or the last time, may be half written
     needs_dates: bool = False  # whether the run depends on which day is which
+    wants_dates: bool = False  # or only may do
+    names: tuple[Name, ...] = ()  # that the columns had in a baseline
     by_values: bool = True  # whether a column's values, and not just its name, can set it aside
     followed: bool = False  # whether it is a log, which has no footer and no second table
     # Whether words such as ON and OFF are numbers, and columns may be added along the way.
@@ -60,11 +63,14 @@ class Layout:
     unsettled: list[str] | None = None
     units: list[tuple[int, str]] = field(default_factory=list)  # (column, what follows its numbers)
     words: list[str] = field(default_factory=list)  # that stand for a missing value
-    day_first: bool | None = None
+    dates: dict[str, Any] = field(default_factory=dict)  # how they were read: see `TimeReader`
+    series: dict[str, str] = field(default_factory=dict)  # of a query: their names, by labels
     key_columns: list[int] = field(default_factory=list)  # of a long table
     keys: list[str] = field(default_factory=list)
     row_seconds: float | None = None
     switches: list[int] = field(default_factory=list)  # columns of words such as ON and OFF
+    # Columns that have a state in words; each with the words that are numbers in it, as a switch's.
+    states: list[tuple[int, list[str]]] | None = None
     later_header: list[str] | None = None  # in force at the end of what has been read
 
     def goes_on_with(self, width: int, header: list[str] | None) -> bool:
@@ -99,6 +105,14 @@ class Roles(NamedTuple):
     variables: list[int]
     labels: list[int]
     keys: list[int]
+    states: Sequence[tuple[int, list[str]]] = ()
+    steady: bool = False  # whether the keys are only suspected, and so are kept apart by tabs
+
+    def texts(self, cells: Callable[[int], Sequence[str]]) -> list[list[str | None] | None]:
+        """The labels and the keys of some rows, given the cells of each column."""
+        labels, keys = ([cells(i) for i in some] for some in (self.labels, self.keys))
+        apart: list[str | None] = list(map("\t".join, zip(*keys))) if self.steady else []
+        return [joined(labels), apart or joined(keys)]
 
     @property
     def columns(self) -> list[Name]:
@@ -121,6 +135,7 @@ class Block(NamedTuple):
     place: Place | None = None  # where the next block starts, if reading can start again there
     columns: list[Name] | None = None  # where they are no longer the table's
     headed: bool = False  # whether a header comes just before it, as at the top of a rotated log
+    states: States | None = None
 
     @property
     def idle(self) -> bool:
@@ -129,13 +144,16 @@ class Block(NamedTuple):
 
     def part(self, rows: slice) -> "Block":
         columns: list[Any] = [None if x is None else x[rows] for x in self[:4]]
-        return Block(*columns)._replace(columns=self.columns, headed=self.headed and not rows.start)
+        headed, states = self.headed and not rows.start, states_in(self.states, rows)
+        return Block(*columns)._replace(columns=self.columns, headed=headed, states=states)
 
     def where(self, kept: Mask) -> "Block":
         rows = np.flatnonzero(kept).tolist()
         labels = self.labels and [self.labels[i] for i in rows]
         times = None if self.times is None else self.times[rows]
-        return Block(self.values[rows], labels, times, columns=self.columns)
+        states = self.states and {name: [x[i] for i in rows] for name, x in self.states.items()}
+        headed = self.headed and bool(kept[0])
+        return Block(self.values[rows], labels, times, None, None, self.columns, headed, states)
 
 
 class Source(NamedTuple):
@@ -150,9 +168,9 @@ class Table(NamedTuple):
     blocks: Iterator[Block]
     layout: Layout
     places: Sequence[int] = ()  # of the columns in the file
-    # Reads a time as the labels' times are read. None where the rows have no dates.
-    read_time: Callable[[str], float] | None = None
+    clock: TimeReader | None = None  # None where the rows have no dates
     newest_first: bool = False  # as it was given
+    left_out: Sequence[Name] = ()  # by the user's choice
 
 
 def joined(parts: Sequence[Sequence[str]]) -> list[str | None] | None:
@@ -172,4 +190,8 @@ def stacked(blocks: Sequence[Block]) -> Block:
 
     values, labels, times, keys, *_ = map(list, zip(*blocks))
     whole_times = None if times[0] is None else np.concatenate(times)
-    return Block(np.concatenate(values), listed(labels), whole_times, listed(keys))
+    states = {
+        name: listed([(x.states or {}).get(name, [""] * len(x.values)) for x in blocks])
+        for name in blocks[0].states or ()
+    }
+    return Block(np.concatenate(values), listed(labels), whole_times, listed(keys), states=states)

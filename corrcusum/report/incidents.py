@@ -67,7 +67,8 @@ def _unexplained(folder: Path, n: int) -> list[Event]:
     """The episodes in a folder of format version 1, which has only their pairs."""
     episodes: list[Event] = []
     last = 0
-    for _, lines in groupby(results.read_table(folder / "alarms.csv"), lambda line: line["row"]):
+    table = results.read_table(folder / "alarms.csv", trimmed=True)
+    for _, lines in groupby(table, lambda line: line["row"]):
         alarm, *others = lines
         if alarm.get("kind"):
             break

@@ -43,7 +43,7 @@ def _content(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
     drawn = [incident for incident in strongest if incident.excerpt][:_SECTIONS]
     listed = {incident.row: incident for incident in (*drawn, *strongest[:_LISTED])}
     whole = timeline(Overview.load(folder), config, [*drawn, *strongest])
-    columns = list(results.read_table(folder / "columns.csv"))
+    columns = list(results.read_table(folder / "columns.csv", trimmed=True))
     columns.sort(key=lambda column: column["watched"] == "true" and not _is_dull(column))
     paths = config.get("paths", [config["path"]])
     return {

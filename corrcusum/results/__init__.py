@@ -61,11 +61,13 @@ def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
             write(row.values())
 
 
-def read_table(path: Path) -> Iterator[dict[str, str]]:
-    """A table that has been emptied or deleted, to trim it, has no rows."""
+def read_table(path: Path, trimmed: bool = False) -> Iterator[dict[str, str]]:
+    """A table that may be `trimmed`, by emptying or deleting it, then has no rows."""
     csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
-    if not path.exists() and path.name in ("trace.csv", "alarms.csv", "columns.csv"):
-        return
+    if not (path.exists() and path.stat().st_size):
+        if trimmed:
+            return
+        raise InputError(f"{path}: this file of the results is missing or empty; run it again")
     with path.open(encoding="utf-8-sig", newline="") as file:
         for row in csv.DictReader(file):
             if None in row.values() and not file.read(1):

@@ -130,7 +130,7 @@ def test_an_older_export_in_other_digits_is_known_by_its_times(cron):
 
 def test_a_clock_that_is_set_back_does_not_wedge_the_state(cron):
     write("log", [HEADER, *ROWS[1000:1400]]), cron()
-    for count, status, taken in (100, 0, 400), (200, 2, 400), (300, 0, 700):
+    for count, status, taken in (100, 0, 500), (200, 0, 600), (300, 0, 700):
         write("log", [HEADER, *ROWS[:count]])
         assert rows(cron(status=status)) == taken
 

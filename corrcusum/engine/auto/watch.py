@@ -1,6 +1,7 @@
 """The stage that runs `auto` with a baseline: rows in; alarms, explanations and ends out."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from corrcusum.engine.auto.scoring.episode import OVER
 from corrcusum.engine.auto.scoring.normal import Normal
 from corrcusum.engine.auto.scoring.scorer import Scored, Scorer
 from corrcusum.engine.auto.sensitivity import coverage
+from corrcusum.engine.auto.state_changes import StateChange, StateChanges
 from corrcusum.engine.auto.threshold import strength_for
 from corrcusum.engine.coverage import Coverage
 from corrcusum.engine.explainer import EPISODE_GAP, LATER
@@ -29,7 +31,7 @@ class AutoWatch(RowWatch):
     """Its `threshold` stands for an MFA, as in the other methods, and can be set at any time."""
 
     key = "Auto"
-    stored = RowWatch.stored | keys("scorer incidents latest")
+    stored = RowWatch.stored | keys("scorer incidents states latest")
 
     def __init__(
         self, settings: Settings, threshold: float, columns: list[Name], treat: dict[int, str]
@@ -39,6 +41,7 @@ class AutoWatch(RowWatch):
         self.normal = Normal(columns, treat, settings.adapt)
         self.scorer, self._accounts = Scorer(self.normal), Accounts(self.normal)
         self.incidents = Incidents(self.normal, self._accounts)
+        self.states = StateChanges()
         self.latest = -(10**9)  # the row of the last alarm
 
     @property
@@ -50,7 +53,8 @@ class AutoWatch(RowWatch):
         level = self.level
         while len(rows):
             for scored in self.scorer.scan(rows.part(0, self._room(rows))):
-                found, rows = self._take(scored, level), rows.part(len(scored.rows))
+                taken, rows = rows.part(0, len(scored.rows)), rows.part(len(scored.rows))
+                found = self._take(scored, taken, level)
                 yield found
                 if found.alarms:  # so there is less room than there was
                     break
@@ -58,7 +62,7 @@ class AutoWatch(RowWatch):
     def can_wait(self, raw: Floats) -> bool:
         """Whether the last of these next rows surely brings no event, if the others do not."""
         busy = any(not x.explained or x.state == OPEN for x in self.incidents.known)
-        return not busy and self.scorer.is_quiet(raw)
+        return not (busy or self.states.waiting) and self.scorer.is_quiet(raw)
 
     def pending(self) -> list[Explained]:
         """The alarms that still wait for rows, explained from those so far."""
@@ -66,10 +70,15 @@ class AutoWatch(RowWatch):
         return [self._fuller(x, now) for x in self.incidents.known if not x.explained]
 
     def open_incidents(self) -> list[int]:
-        return [x.alarm.row for x in self.incidents.known if x.state != OVER]
+        rows = [x.alarm.row for x in self.incidents.known if x.state != OVER]
+        return sorted(rows + [change.row for change in self.states.open])
 
     def coverage(self) -> list[Coverage]:
-        return coverage(self.normal, self.level)
+        states = {line.column: line for line in self.states.coverage()}
+        lines = {x.column: x for x in coverage(self.normal, self.level)}
+        return list(
+            (states | {k: x for k, x in lines.items() if x.watched or k not in states}).values()
+        )
 
     def widen(self, names: Sequence[Name]) -> None:
         """Take in more columns, after the others."""
@@ -84,19 +93,27 @@ class AutoWatch(RowWatch):
 
     def _room(self, rows: Rows) -> int:
         """How many of the rows come before something is to be said."""
-        if self.incidents.waiting:
+        if self.incidents.waiting or self.states.waiting:
             return 1
         due = [x.raised + LATER for x in self.incidents.known if not x.explained]
-        return min([rows.last, *due]) + 1 - rows.first
+        return min(min([rows.last, *due]) + 1 - rows.first, self.states.room(rows))
 
-    def _take(self, scored: Scored, level: float) -> Findings:
-        rows, now = scored.rows, scored.rows.last
+    def _take(self, scored: Scored, rows: Rows, level: float) -> Findings:
+        now = rows.last
+        changes = [] if scored.present is None else self.states.take(rows)
+        for change in changes:
+            scored.strength[-1] = np.fmax(scored.strength[-1], change.strength)
+        self.states.waiting += [change for change in changes if change.strength > level]
+        scored.silent = [j for j in scored.silent if not self.states.has_word(self.columns[j])]
         present = np.zeros(rows.values.shape, bool) if scored.present is None else scored.present
         statistic = scored.strength * (self.threshold / level)
         found = self._traced(rows, statistic, present, counted=scored.present is not None)
         found.events += self.incidents.take(scored, level)
-        if self.incidents.waiting:
+        if self.states.waiting:
+            self._raise_state(self.states.waiting.pop(0), level, found)
+        elif self.incidents.waiting:
             self._raise(self.incidents.waiting.pop(0), level, found)
+        found.events += self.states.ends(rows)
         for incident in self.incidents.known:
             if not incident.explained and incident.raised + LATER <= now:
                 found.events.append(self._fuller(incident, now))
@@ -117,6 +134,16 @@ class AutoWatch(RowWatch):
         self.statistic, self.latest = 0.0, incident.raised
         found.alarms.append(incident.alarm)
         found.events.append(incident.alarm)
+
+    def _raise_state(self, change: StateChange, level: float, found: Findings) -> None:
+        """There will be no more to say of it, so it is explained at once."""
+        self.statistic = self.threshold * max(change.strength / level, 1 + 1e-9)
+        alarm = self._alarm(found.rows, change.start, change.label, [])
+        alarm = replace(alarm, kind="level", columns=[change.column], sentences=[change.sentence])
+        self.states.raised(change, alarm)
+        self.statistic = 0.0
+        found.alarms.append(alarm)
+        found.events += [alarm, Explained(alarm, alarm, alarm.row, True, dict)]
 
     def _fuller(self, incident: Incident, now: int) -> Explained:
         if not (incident.opens or self.every):

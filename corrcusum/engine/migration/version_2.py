@@ -2,16 +2,19 @@
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Ints, arranged, finite
+from corrcusum.arrays import Floats, Ints, arranged, column_means, finite
 from corrcusum.baseline.model import BaselineModel, matched_by_position
 from corrcusum.engine.alarm import Alarm
 from corrcusum.engine.auto.incident import Incident
 from corrcusum.engine.auto.old_baseline import OldBaselineWatch
 from corrcusum.engine.auto.scoring.episode import OVER
+from corrcusum.engine.auto.scoring.isolation import isolate
 from corrcusum.engine.auto.watch import AutoWatch
 from corrcusum.engine.migration.version_3 import episode_of
 from corrcusum.engine.stage import AFTER_GAP, Rows
 from corrcusum.evidence.base import Crossing
+from corrcusum.model.features import REACH
+from corrcusum.model.stream import expected_values
 from corrcusum.names import places_of
 from corrcusum.notes import hushed
 from corrcusum.storage.archive import Tree
@@ -40,13 +43,22 @@ def resume_version_2(watch: AutoWatch, stages: Tree, baseline: BaselineModel, ro
     watch.restore(watch.to_tree() | tree)
     watch.incidents.relearned = adapter["relearned"] if adapter else 0
     watch.incidents.known = [_unexplained(watch, alarm, opens) for alarm, opens in pending]
-    if open_since is not None:  # in which columns is not known
-        crossing = Crossing("shock", 1.0, 20, None, [])
-        incident = Incident(0, crossing, [0], open_since, open_since, watch.normal.mode)
-        incident.alarm = Alarm(0, open_since, None, open_since, None, watch.threshold, [])
-        incident.wide = incident.explained = True
+    if open_since is not None:
+        watch.incidents.known.append(incident := _still_open(watch, open_since))
         watch.scorer.guard.episodes.append(episode_of(watch, incident))
-        watch.incidents.known.append(incident)
+
+
+def _still_open(watch: AutoWatch, row: int) -> Incident:
+    """The state does not say in which columns, so the rows since its alarm are asked."""
+    normal, fit = watch.normal, watch.normal.mode.fit
+    x = normal.memory.series(normal.units, row - REACH, normal.memory.last)
+    errors = column_means(np.abs(x - expected_values(fit, x))[REACH:] / fit.scale)
+    crossing = Crossing("worst", 1.0, normal.memory.last - row + 1, int(errors.argmax()), [])
+    columns, _ = isolate(normal, crossing, fit, normal.mode.number, [])
+    incident = Incident(0, crossing, columns, row, row, normal.mode)
+    incident.alarm = Alarm(0, row, None, row, None, watch.threshold, [])
+    incident.wide, incident.explained = normal.is_far_off(normal.memory.last), True
+    return incident
 
 
 def _unexplained(watch: AutoWatch, alarm: Alarm, opens: bool) -> Incident:

@@ -19,7 +19,7 @@ def resume_version_3(watch: AutoWatch, old: Tree) -> None:
     A `watch` that does not adapt has already learned them, from its baseline.
     """
     normal, kept = watch.normal, old["normal"]
-    for key in watch.stored.keys() - {"scorer", "incidents", "health"}:
+    for key in "statistic", "rows", "peak", "used", "latest":
         setattr(watch, watch.stored[key], old[key])
     watch.health.restore(old["health"])
     watch.scorer.broken = old["broken"]

@@ -15,10 +15,11 @@ from typing import cast
 
 from corrcusum import limits
 from corrcusum.errors import InputError, damage, listing
+from corrcusum.reading.formats.exports import home_assistant_lines, sqlite_refusal
 from corrcusum.reading.formats.json_lines import json_lines
 from corrcusum.reading.formats.numpy_files import mat_source, npy_source, npz_source
-from corrcusum.reading.formats.prometheus import is_prometheus, prometheus_source
-from corrcusum.reading.formats.signatures import format_of
+from corrcusum.reading.formats.prometheus import prometheus_source
+from corrcusum.reading.formats.signatures import format_of, is_prometheus
 from corrcusum.reading.formats.workbook import xlsx_lines
 from corrcusum.reading.table import Layout, Place, ReadOptions, Source
 from corrcusum.reading.text.lines import LineReader
@@ -56,6 +57,8 @@ def open_source(
         return opener(Path(path), options, earlier)
     if kind in (".npy", ".mat"):
         return (npy_source if kind == ".npy" else mat_source)(Path(path), options, earlier)
+    if kind == "SQLite":
+        raise sqlite_refusal(path)
     if kind == "zip":
         return _zip_source(path, options, earlier, stack)
     reader = LineReader(file, options.encoding, is_stream(path), options.growing, skip_to)
@@ -71,7 +74,7 @@ def _lines_source(
     first = next((block for block in lines if any(block)), [])
     lines, opening = chain([first], lines), next(filter(str.strip, first), "").strip()
     tabbed = replace(options, delimiter="\t")
-    if is_prometheus("".join(first[:8])[:300]):
+    if is_prometheus("".join(line[:5000] for line in first[:200])):
         return prometheus_source("".join(chain.from_iterable(lines)), options, earlier)
     if re.match(r'\{\s*"', opening) and opening.endswith("}"):
         known = earlier.header if earlier else None
@@ -92,6 +95,8 @@ def _lines_source(
             "this is one JSON document, which is not read; write one object a line (JSON "
             "Lines), or CSV"
         )
+    if readings := home_assistant_lines(opening, lines):
+        return text_source(readings, options, earlier)
     if options.transpose:
         return text_source(transposed(lines, options.delimiter), tabbed, earlier, place="field")
     return text_source(lines, options, earlier, reader=reader)

@@ -10,13 +10,13 @@ _READ = {
     rb"ARROW1\0": "Feather",
     rb"PK\x03\x04|PK\x05\x06": "zip",
     rb"MATLAB 5": ".mat",
+    rb"SQLite format": "SQLite",
 }
 _NOT_READ = {
     rb"\xd0\xcf\x11\xe0": "an old Excel workbook (xls)",
     rb"MATLAB 7\.3": "a MATLAB 7.3 file (one saved with -v7 is read)",
     rb"\x89HDF": "an HDF5 or netCDF-4 file",
     rb"CDF[\x01\x02\x05]": "a netCDF file",
-    rb"SQLite format": "an SQLite database",
     rb"\xfd7zXZ": "an xz archive",
     rb"BZh\d1": "a bzip2 archive",
     rb"\x28\xb5\x2f\xfd": "a Zstandard archive",
@@ -32,6 +32,13 @@ _NOT_READ = {
     rb"\x89PNG|\xff\xd8\xff": "a picture",
     rb"(?i:\s*<(\?xml|!doctype|html|table))": "an XML or HTML document",
 }
+_PROMETHEUS = re.compile(
+    r'\s*\{(.{0,200}"resultType"\s*:'
+    r'|\s*"(status|data|result|warnings|infos|error\w*|isPartial)".*'
+    r'("(resultType|errorType)"\s*:|\[\s*\{\s*"(metric|histograms)"\s*:)'
+    r'|\s*"status"\s*:\s*"error"\s*,\s*"error"\s*:\s*"([^"\\]|\\.)*"\s*\}\s*$)',
+    re.DOTALL,
+)
 
 
 def format_of(head: bytes) -> str | None:
@@ -40,3 +47,8 @@ def format_of(head: bytes) -> str | None:
         if re.match(signature, head):
             raise InputError(f"this is {name}, which is not read; unpack it, or save it as CSV")
     return next((name for signature, name in _READ.items() if re.match(signature, head)), None)
+
+
+def is_prometheus(opening: str) -> bool:
+    """Whether text begins as an answer from Prometheus does, with its keys in any order."""
+    return _PROMETHEUS.match(opening[:5000]) is not None

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from corrcusum import limits
 from corrcusum.arrays import Floats, Mask
 from corrcusum.reading.shape.roles import switch_columns
-from corrcusum.reading.table import Block, Layout, ReadOptions, Roles, Sample, Source, joined
+from corrcusum.reading.shape.states import read_states
+from corrcusum.reading.table import Block, Layout, ReadOptions, Roles, Sample, Source
 from corrcusum.reading.text.bad_lines import BadLines
 from corrcusum.reading.text.cells import CellReader
 from corrcusum.reading.text.quantities import find_units, without_unit
@@ -81,10 +82,12 @@ def typed_source(
             if roles.keys and layout.key_columns:  # a long table's switches share its one column
                 layout.switches = roles.variables
             values, text = numbers(piece, roles.variables)
-            labels, keys = (
-                joined([list(map(text_of, piece[i])) for i in some]) for some in roles[2:]
-            )
-            block = Block(values, labels, keys=keys)
+            wanted = {*roles.labels, *roles.keys, *dict(roles.states)}
+            cells = {i: list(map(text_of, piece[i])) for i in wanted}
+            labels, keys = roles.texts(cells.__getitem__)
+            states = read_states(roles, cells.__getitem__, CellReader(na=options.na))
+            text[:, [roles.variables.index(i) for i in cells if i in roles.variables]] = False
+            block = Block(values, labels, keys=keys, states=states)
             for row, k in np.argwhere(text).tolist():
                 if options.bad_lines == "stop" and row > 0:
                     yield block.part(np.s_[:row])

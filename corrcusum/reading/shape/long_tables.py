@@ -1,21 +1,18 @@
 """Telling a long table, with a line for each time and key, from a wide one."""
 
-import re
-from collections.abc import Sequence
-from itertools import product
+import shlex
+from collections.abc import Iterator, Sequence
+from itertools import pairwise, product
 
 import numpy as np
 
-from corrcusum.errors import InputError, listing
-from corrcusum.names import words
+from corrcusum.errors import THIS_COMMAND, InputError, listing
+from corrcusum.names import is_key_name, is_state_name
+from corrcusum.notes import warn
 from corrcusum.reading.shape.roles import select
-from corrcusum.reading.table import INDEX, TEXT, Layout, ReadOptions, Roles, Sample, joined
+from corrcusum.reading.table import INDEX, TEXT, Block, Layout, ReadOptions, Roles, Sample, joined
 
-_KEY_NAME = re.compile(
-    r"(.* )?(id|key|code|sensor|tag|channel|station|node|device|meter|unit|site|series|"
-    r"ticker)|\w+I[dD]",
-    re.IGNORECASE,
-)
+_FALL = 20  # usual steps by which the times must go back, to be those of another machine
 
 
 def long_roles(
@@ -39,11 +36,8 @@ def long_roles(
         values = [names.index("_value")]
     values = [i for i in values if i not in keys]
     if len(values) != 1 and not options.values:
-        raise InputError(
-            f"this is a long table, with a line for each time and {names[keys[0]]}; say what to "
-            f"watch, as in --pivot {','.join(str(names[i]) for i in keys)} --values "
-            f"{names[values[0]] if values else 'NAME'} (it has {listing(names[i] for i in values)})"
-        )
+        what = f"this is a long table, with a line for each time and {names[keys[0]]}"
+        raise InputError(f"{what}. {_ways(roles, sample, keys)}")
     labels = (
         [names.index("_time")] if "_time" in names else [i for i in roles.labels if i not in keys]
     )
@@ -67,7 +61,53 @@ def find_steps(roles: Roles, layout: Layout, sample: Sample) -> int | None:
 
 def steady_text(roles: Roles, layout: Layout, sample: Sample) -> list[int]:
     """Text that has not changed yet. It would be the key of a long table that is sorted by key."""
-    return [i for i in _texts(roles, layout) if len(set(sample.cells(i))) == 1]
+    texts = (i for i in _texts(roles, layout) if not is_state_name(roles.names[i]))
+    steady = [i for i in texts if len(set(sample.cells(i)[:_FALL])) == 1]
+    return sorted(steady, key=lambda i: not is_key_name(roles.names[i]))
+
+
+def one_series(blocks: Iterator[Block], roles: Roles, sample: Sample) -> Iterator[Block]:
+    """The same blocks; but refused, if the dates start again just where a steady column changes."""
+    head = sample.numbers[:_FALL, roles.variables]
+    numbered = np.flatnonzero((head == np.round(head[0])).all(axis=0))[:100].tolist()
+    columns = [*roles.keys, *(roles.variables[k] for k in numbered)]
+    first, times, last = np.nan, np.zeros(0), list[str]()
+
+    def cells(block: Block, row: int) -> list[str]:
+        texts = (block.keys[row] or "").split("\t") if block.keys else []
+        return [*texts, *(f"{x:.15g}" for x in block.values[row, numbered])]
+
+    for block in blocks:
+        if columns and block.times is not None and len(block.values):
+            times, before = np.append(times[-_FALL:], block.times), len(times[-_FALL:])
+            first, steps = times[0] if np.isnan(first) else first, np.diff(times)
+            usual = np.median(steps[steps > 0]) if (steps > 0).any() else np.nan
+            for i in (np.flatnonzero(steps < -_FALL * usual) + 1).tolist():
+                earlier = cells(block, i - before - 1) if i > before else last
+                for column, a, b in zip(columns, earlier, cells(block, i - before)):
+                    sure = column in roles.keys or is_key_name(roles.names[column])
+                    if a != b and (sure or times[i] == first):
+                        yield block.part(np.s_[: i - before])
+                        raise InputError(
+                            f"the dates start again where {roles.names[column]} goes from '{a}' to "
+                            f"'{b}', so this is a long table. {_ways(roles, sample, [column])}"
+                        )
+            last = cells(block, -1)
+        yield block
+
+
+def _ways(roles: Roles, sample: Sample, keys: list[int]) -> str:
+    """How to read a long table. It offers the first column of values that varies much."""
+    names = roles.names
+    values = [i for i in roles.variables if i not in keys and not is_key_name(names[i])]
+    variety = {i: len(np.unique(x[~np.isnan(x)])) for i in values for x in [sample.numbers[:, i]]}
+    lively = (names[i] for i in values if variety[i] >= min(max(variety.values()), 10))
+    value = shlex.quote(str(next(lively, "NAME")))
+    key = shlex.quote(",".join(str(names[i]) for i in keys))
+    return (
+        f"Say which of {listing(names[i] for i in values)} to watch, as in:\n"
+        f"  {THIS_COMMAND} --pivot {key} --values {value}"
+    )
 
 
 def _texts(roles: Roles, layout: Layout) -> list[int]:
@@ -86,18 +126,35 @@ def _find_keys(roles: Roles, layout: Layout, sample: Sample) -> list[int]:
     times, texts = joined([sample.cells(i) for i in roles.labels]) or [], _texts(roles, layout)
     few = len(roles.variables) == 2
     whole = np.all(sample.numbers == np.round(sample.numbers), axis=0)
-    named = [i for i in roles.variables if whole[i] and _KEY_NAME.fullmatch(words(roles.names[i]))]
-    numbered = [i for i in roles.variables if whole[i] and few]
-    candidates = [[i] for i in (*texts, *named, *numbered)] + [texts] * (len(texts) > 1)
+    counts = [i for i, kind in layout.asides if kind == INDEX and i not in roles.labels]
+    numbered = [i for i in (*roles.variables, *counts) if whole[i]][:100]
+    named = [i for i in numbered if is_key_name(roles.names[i])]
+    candidates = [[i] for i in (*texts, *named, *numbered * few)] + [texts] * (len(texts) > 1)
     if len(roles.variables) == 1:  # which could not be watched as it is
         found = (keys for keys in candidates if keys[0] in texts and _spreads(times, sample, keys))
-        return next(
-            found, [i for i in texts if _KEY_NAME.fullmatch(words(roles.names[i]))] or texts
-        )
+        return next(found, [i for i in texts if is_key_name(roles.names[i])] or texts)
     found = (keys for keys in candidates if _spreads(times, sample, keys))
-    return next(
-        found, [i for i in named if few and len(set(sample.cells(i))) <= len(times) / 3][:1]
+    recurring = [i for i in (*texts, *named) if len(set(sample.cells(i))) <= len(times) / 3]
+    keys = (
+        next(found, None)
+        or [
+            i
+            for i in recurring
+            if (few and i in named)
+            or (is_key_name(roles.names[i]) and _takes_turns(sample.cells(i)))
+        ][:1]
     )
+    # Such a column might also number the readings within each second, so the run goes on.
+    for i in [i for i in numbered if not keys and _spreads(times, sample, [i])][:1]:
+        warn(
+            f"each time has a line for each value of {roles.names[i]}, so this may be a long "
+            f"table; it is read as one machine. {_ways(roles, sample, [i])}"
+        )
+    return keys
+
+
+def _takes_turns(cells: list[str]) -> bool:
+    return 2 * sum(a != b for a, b in pairwise(cells)) > len(cells)
 
 
 def _spreads(times: Sequence[str | None], sample: Sample, columns: list[int]) -> bool:

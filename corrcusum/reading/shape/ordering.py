@@ -7,9 +7,9 @@ import numpy as np
 from corrcusum import limits
 from corrcusum.arrays import Floats
 from corrcusum.durations import spoken
-from corrcusum.errors import InputError, counted
+from corrcusum.errors import counted
 from corrcusum.notes import warn
-from corrcusum.reading.shape.times import is_clock_change
+from corrcusum.reading.shape.times import TimeReader, is_clock_change
 from corrcusum.reading.table import Block
 
 _LABEL_CELLS = 12  # the memory of a row's label and time, in values
@@ -40,10 +40,12 @@ def reversed_rows(blocks: Iterable[Block]) -> Iterator[Block]:
             yield block.part(np.s_[::-1])
 
 
-def checked(blocks: Iterable[Block], dated: bool, shortest_gap: float = 0) -> Iterator[Block]:
+def checked(
+    blocks: Iterable[Block], clock: TimeReader | None, shortest_gap: float = 0
+) -> Iterator[Block]:
     """The same blocks. Rows out of order, repeated times and long gaps are told of at the end."""
     counts, firsts = [0, 0, 0], ["", "", ""]
-    last, last_key, usual, longest, rows = np.nan, None, np.nan, 0.0, 0
+    last, usual, longest, rows = np.nan, np.nan, 0.0, 0
     try:
         for block in blocks:
             if (
@@ -61,23 +63,21 @@ def checked(blocks: Iterable[Block], dated: bool, shortest_gap: float = 0) -> It
                     places = [
                         i
                         for i in np.flatnonzero(odd).tolist()
-                        if not (dated and _is_excused(times, i, usual))
+                        if not (clock and _is_excused(times[i : i + 2] - clock.shift, usual))
                     ]
                     counts[kind] += len(places)
                     if places and not firsts[kind]:
                         firsts[kind] = str(block.labels[known[places[0]]])
                     if places and kind == 2:
                         longest = max(longest, steps[places].max())
-                if block.keys:
-                    _refuse_new_series([last_key, *(block.keys[i] for i in known)], steps, usual)
-                    last_key = block.keys[known[-1]]
             rows += len(block.values)
             yield block
     finally:
         kinds = [
             f"{counted(counts[0], 'row')} out of order, and watched as they came",
             f"{counted(counts[1], 'repeated time')}",
-            f"{counted(counts[2], 'long gap')} in time" + (f", of up to {spoken(longest)}" * dated),
+            f"{counted(counts[2], 'long gap')} in time"
+            + f", of up to {spoken(longest)}" * bool(clock),
         ]
         if 20 * counts[2] > max(rows, 100):
             firsts[2] = (
@@ -88,16 +88,7 @@ def checked(blocks: Iterable[Block], dated: bool, shortest_gap: float = 0) -> It
                 warn(f"{what}; the first is at {first[:200]}", topic=f"order {kind}")
 
 
-def _is_excused(times: Floats, i: int, usual: float) -> bool:
+def _is_excused(times: Floats, usual: float) -> bool:
     """The hour that repeats in autumn, or that is left out in spring, is no fault."""
-    step = times[i + 1] - times[i]
-    return abs(abs(step - usual) - 3600) <= usual / 2 and is_clock_change(times[i], times[i + 1])
-
-
-def _refuse_new_series(keys: list[str | None], steps: Floats, usual: float) -> None:
-    for i in np.flatnonzero(steps < -100 * usual).tolist():
-        if keys[i] != keys[i + 1]:
-            raise InputError(
-                f"the dates start again where '{keys[i]}' gives way to '{keys[i + 1]}', so this is "
-                "a long table: name that column with --pivot, and the one to watch with --values"
-            )
+    before, after = times
+    return abs(abs(after - before - usual) - 3600) <= usual / 2 and is_clock_change(before, after)

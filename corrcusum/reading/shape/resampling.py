@@ -1,56 +1,64 @@
 """`--resample`: one row for each stretch of time, with each column's mean in it."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Ints, arranged, finite, zeroed
+from corrcusum.arrays import Floats, Ints, Mask, arranged, finite, runs, zeroed
 from corrcusum.conditioning.kinds import ANGLE, full_turn
 from corrcusum.errors import counted
 from corrcusum.names import places_of
 from corrcusum.notes import warn
 from corrcusum.reading.shape.roles import treated
 from corrcusum.reading.shape.times import DAY, TimeReader
-from corrcusum.reading.table import Block, ReadOptions, Table
+from corrcusum.reading.table import Block, ReadOptions, Table, stacked
+
+_SET_BACK = 10  # rows running in stretches that have passed, which show that the clock was set back
 
 
 def resampled(
     blocks: Iterable[Block], table: Table, options: ReadOptions, clock: TimeReader
 ) -> Iterator[Block]:
-    """A stretch goes out when a later one begins. The last waits if the stream is growing."""
+    """A stretch goes out when another begins. The last waits if the stream is growing."""
     step, names = options.resample or 0, table.columns
-    start = 4 * DAY * (step % (7 * DAY) == 0) - clock.offset  # weeks start on a Monday
-    current, dropped = -np.inf, 0
-    waiting, columns = np.empty((0, len(names))), names
-    kinds = treated(options.treat, names, table.places)
+    start = 4 * DAY * (step % (7 * DAY) == 0) - clock.offset + clock.shift  # weeks start on Monday
+    waiting: Block | None = None  # the rows of the stretch under way, and any late ones after them
+    columns, dropped, kinds = names, 0, treated(options.treat, names, table.places)
 
-    def rows(values: Floats, slots: Floats) -> Block:
-        firsts = np.flatnonzero(np.diff(slots, prepend=-np.inf))
+    def rows(some: Block) -> Block:
+        assert some.times is not None
+        firsts = np.flatnonzero(np.diff(some.times, prepend=-np.inf))
         told = {j: kinds[name] == ANGLE for j, name in enumerate(columns) if name in kinds}
-        means, times = _means(values, firsts, told), slots[firsts] * step + start
+        means, times = _means(some.values, firsts, told), some.times[firsts] * step + start
         labels: list[str | None] = [clock.label(time, step % DAY == 0) for time in times.tolist()]
-        return Block(means, labels, times, columns=None if columns == names else columns)
+        states = {name: _gathered(x, firsts) for name, x in (some.states or {}).items()}
+        own = None if columns == names else columns
+        return Block(means, labels, times, columns=own, states=states or None)
 
-    for block in blocks:
-        assert block.times is not None
-        if not len(block.values):
+    for block in chain(blocks, [None]):
+        if block and not len(block.values):
             yield from [block] * block.idle
             continue
-        if (block.columns or names) != columns:
-            places = [-1 if i is None else i for i in places_of(block.columns or names, columns)]
-            waiting, columns = arranged(waiting, places), block.columns or names
-        slots = np.floor((block.times - start) / step + 1e-9)
-        kept = slots >= np.fmax.accumulate(np.concatenate([[current], slots]))[:-1]
-        dropped += int(np.sum(~kept))
-        values = np.vstack([waiting, block.values[kept]])
-        slots = np.concatenate([np.full(len(waiting), current), slots[kept]])
-        current = slots.max(initial=current)
-        done = int(np.searchsorted(slots, current))
-        waiting = values[done:]
+        if block and (wanted := block.columns or names) != columns:
+            places = [-1 if i is None else i for i in places_of(wanted, columns)]
+            waiting = waiting and waiting._replace(values=arranged(waiting.values, places))
+            columns = wanted
+        if block:
+            assert block.times is not None
+            slots = np.floor((block.times - start) / step + 1e-9)
+            timed = Block(block.values, None, slots, states=block.states).where(~np.isnan(slots))
+            dropped += len(slots) - len(timed.values)
+            waiting = stacked([waiting, timed]) if waiting else timed
+        if not (waiting and len(waiting.values)):
+            continue
+        assert waiting.times is not None
+        kept, under_way = _in_order(waiting.times)
+        done = len(kept) if block is None and not options.growing else under_way
+        dropped += int(np.sum(~kept[:done]))
         if done:
-            yield rows(values[:done], slots[:done])
-    if len(waiting) and not options.growing:
-        yield rows(waiting, np.full(len(waiting), current))
+            yield rows(waiting.part(np.s_[:done]).where(kept[:done]))
+        waiting = waiting.part(np.s_[done:])
     if dropped:
         warn(
             f"--resample left out {counted(dropped, 'row')} with no time, or with one "
@@ -59,8 +67,25 @@ def resampled(
         )
 
 
+def _in_order(slots: Floats) -> tuple[Mask, int]:
+    """The rows that are not late, and the first of the last stretch."""
+    kept, top = np.ones(len(slots), dtype=bool), 0
+    while True:
+        kept[top:] = slots[top:] >= np.maximum.accumulate(slots[top:])
+        backs = [first for first, stop in runs(~kept[top:]) if stop - first >= _SET_BACK]
+        if not backs:
+            return kept, top + int(slots[top:].argmax())
+        top += backs[0]
+
+
+def _gathered(words: list[str], firsts: Ints) -> list[str]:
+    """Each stretch's different words, the latest last."""
+    spans = pairwise([*firsts.tolist(), len(words)])
+    return ["\n".join(list(dict.fromkeys(words[a:b][::-1]))[::-1]) for a, b in spans]
+
+
 def _means(values: Floats, firsts: Ints, told: dict[int, bool]) -> Floats:
-    """Of the stretches that begin at those rows. LaterHeaders are averaged on the circle.
+    """Of the stretches that begin at those rows. Angles are averaged on the circle.
 
     Unless it is `told` whether a column is one, it takes it for one in a stretch where it lies at
     both ends of a scale of 360 and nowhere near the middle.

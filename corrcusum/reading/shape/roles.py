@@ -174,6 +174,14 @@ def assign_roles(layout: Layout, options: ReadOptions, sample: Sample) -> Roles:
     return Roles(names, variables, labels, [])
 
 
+def left_out(roles: Roles, layout: Layout, options: ReadOptions) -> list[Name]:
+    """The columns that would be variables, but for `--columns` and `--exclude`."""
+    if not (options.columns or options.exclude):
+        return []
+    others = {*roles.variables, *dict(layout.asides)}
+    return [name for i, name in enumerate(roles.names) if i not in others]
+
+
 def switch_columns(layout: Layout, options: ReadOptions, sample: Sample) -> list[int]:
     """Outside a machine's log, a column of such words is a label unless it is named outright."""
     worded = np.flatnonzero(sample.text.any(axis=0)).tolist()
@@ -219,6 +227,10 @@ def tell_of_asides(
     """An index of dates that the format `marked` as one needs no mention."""
     names = roles.names
     unsaid = {*roles.variables, *roles.keys, *select(options.exclude, names, "--exclude", True)}
+    if states := [i for i, _ in roles.states if i not in roles.variables]:
+        worded = listing((names[i] for i in states), 12)
+        warn(f"watched as states, in which a new value is news: {worded}", CHOICE)
+    unsaid |= {*states}
     unsaid |= {i for i, kind in layout.asides if i in marked and kind in (DATES, TIMES)}
     if shown := [
         f"{names[i]} ({kind})" for i, kind in layout.asides if i not in unsaid and kind != EMPTY

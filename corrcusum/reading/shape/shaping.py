@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
+from copy import deepcopy
 from functools import partial
 
 import numpy as np
@@ -10,11 +11,18 @@ from corrcusum import limits
 from corrcusum.errors import InputError, listing
 from corrcusum.names import Name, distinct
 from corrcusum.notes import CHOICE, hushed, warn
-from corrcusum.reading.shape.long_tables import find_steps, long_roles, steady_text
+from corrcusum.reading.shape.long_tables import find_steps, long_roles, one_series, steady_text
 from corrcusum.reading.shape.ordering import is_newest_first, reversed_rows
 from corrcusum.reading.shape.pivoting import pivoted
-from corrcusum.reading.shape.roles import assign_roles, find_asides, has_times, tell_of_asides
-from corrcusum.reading.shape.times import TimeReader
+from corrcusum.reading.shape.roles import (
+    assign_roles,
+    find_asides,
+    has_times,
+    left_out,
+    tell_of_asides,
+)
+from corrcusum.reading.shape.states import find_states
+from corrcusum.reading.shape.times import TimeReader, undecided
 from corrcusum.reading.table import (
     TIMES,
     Block,
@@ -51,9 +59,9 @@ def shaped(
     labels = joined([sample.cells(i) for i in roles.labels]) or []
     clock = _clock(labels, roles, layout, options) if timed or long else None
     if clock and clock.dated and not long:
-        roles = roles._replace(keys=steady_text(roles, layout, sample))
+        roles = roles._replace(keys=steady_text(roles, layout, sample), steady=True)
 
-    def read(source: Source) -> Generator[Block, None, None]:
+    def read(source: Source, clock: TimeReader | None) -> Generator[Block, None, None]:
         return _timed(_limited(source.read(roles), options.max_rows), clock)
 
     def read_again() -> Iterator[Block]:
@@ -62,16 +70,22 @@ def shaped(
             second = again()
             assert isinstance(second, Source)
             second.layout.asides, second.layout.key_columns = layout.asides, layout.key_columns
-            with closing(read(second)) as blocks:
-                yield from blocks
+            with closing(read(second, ahead := deepcopy(clock))) as blocks:
+                for block in blocks:
+                    if clock and ahead:
+                        clock.day_first = ahead.day_first
+                    yield block
 
     reread = read_again if again else None
     needs_dates = options.needs_dates or options.resample or long
-    if clock and clock.ambiguous and (needs_dates or _order_depends(labels)):
-        _settle_dates(clock, reread, labels[0])
-    layout.day_first = clock.day_first if clock else None
+    if clock and clock.ambiguous:
+        needed = bool(needs_dates) or _order_depends(labels)
+        if needed or options.wants_dates:
+            _settle_dates(clock, reread, labels[0], needed)
     layout.key_columns = roles.keys if long else layout.key_columns
-    blocks: Iterator[Block] = read(source)
+    blocks: Iterator[Block] = read(source, clock)
+    if clock and clock.dated and not long:
+        blocks = one_series(blocks, roles, sample)
     columns, newest_first = roles.columns, False
     if long:
         naming = partial(_pivot_names, roles=roles) if options.machine else None
@@ -90,9 +104,9 @@ def shaped(
         blocks, newest_first = reversed_rows(blocks), True
     if len(columns) < 2 and not layout.unsettled:
         limits.check_shape(limits.MIN_BATCH_SIZE, len(columns))
-    read_time = clock.moment if clock and clock.dated else None
-    places = [] if long else roles.variables
-    return Table(columns, blocks, layout, places, read_time, newest_first), clock
+    places, dated = [] if long else roles.variables, clock if clock and clock.dated else None
+    dropped = left_out(roles, layout, options)
+    return Table(columns, blocks, layout, places, dated, newest_first, dropped), clock
 
 
 def _settle_roles(
@@ -111,6 +125,8 @@ def _settle_roles(
         layout.asides = sorted((dict(layout.asides) | {steps: TIMES}).items())
         roles, timed = assign_roles(layout, options, sample), True
     long = long_roles(roles, layout, sample, options, timed) if may_be_long else None
+    if options.machine and not long:
+        roles = find_states(roles, layout, sample, options)
     tell_of_asides(layout, long or roles, options, source.marked)
     return long or roles, timed, long is not None
 
@@ -118,8 +134,7 @@ def _settle_roles(
 def _clock(
     labels: list[str | None], roles: Roles, layout: Layout, options: ReadOptions
 ) -> TimeReader | None:
-    day_first = layout.day_first if options.day_first is None else options.day_first
-    clock = TimeReader(labels, str(roles.names[roles.labels[0]]), day_first)
+    clock = TimeReader(labels, str(roles.names[roles.labels[0]]), options.day_first, layout.dates)
     return clock if np.isfinite(clock.peek(labels[:50])).any() else None
 
 
@@ -130,13 +145,12 @@ def _order_depends(labels: list[str | None]) -> bool:
 
 
 def _settle_dates(
-    clock: TimeReader, again: Callable[[], Iterator[Block]] | None, first: str | None
+    clock: TimeReader, again: Callable[[], Iterator[Block]] | None, first: str | None, needed: bool
 ) -> None:
-    if not (again and any(clock.day_first is not None for _ in again())):
-        raise InputError(
-            f"'{first}' could have the day or the month first; say which with --day-first "
-            "or --month-first"
-        )
+    if again and any(clock.day_first is not None for _ in again()):
+        clock([])
+    elif needed:
+        raise undecided(first)
 
 
 def _limited(blocks: Iterator[Block], most: int | None) -> Iterator[Block]:

@@ -3,8 +3,10 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from datetime import UTC, date, datetime, timedelta, timezone
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,8 @@ from corrcusum.errors import InputError
 
 DAY = 86_400.0
 _EPOCH = datetime(1970, 1, 1)
+_MONTH = 27 * DAY  # the least by which a day that is read as a month moves a date
+_LEAP_YEAR, _YEAR_2000 = 366 * DAY, 946_684_800.0  # in which dates with no year are read
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _CLOCK = re.compile(
     r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(?:z|utc|"
@@ -39,12 +43,21 @@ _ELAPSED = {
 class TimeReader:
     """Reads a column of labels.
 
-    `dated` says that they are dates, and not times of day or counts.
+    `dated` says that they are dates, and not times of day or counts. `memory` is how the earlier
+    part of the stream was read, and is kept up to date.
     """
 
-    def __init__(self, sample: Sequence[str | None], name: str, day_first: bool | None) -> None:
+    def __init__(
+        self,
+        sample: Sequence[str | None],
+        name: str,
+        day_first: bool | None,
+        memory: dict[str, Any] | None = None,
+    ) -> None:
         labels = [label for label in sample if label]
-        self.day_first, self._guess = day_first, False
+        self.memory = {} if memory is None else memory
+        self.day_first = self.memory.get("day_first") if day_first is None else day_first
+        self._guess = False
         self.learn_order(labels)
         self._unit = next(
             (_ELAPSED[w] for w in re.findall(r"[^\W_]+", name.lower()) if w in _ELAPSED), 1.0
@@ -57,10 +70,11 @@ class TimeReader:
         else:
             self.dated = _most(labels, lambda label: not math.isnan(self._read(label)[0]))
         self.ambiguous = self.dated and self.day_first is None and any(map(_order_of, labels[:1]))
-        if (
-            self.ambiguous
-        ):  # until a day past 12 settles it, take the reading with the more even steps
-            self._guess = min((False, True), key=lambda guess: self._unevenness(labels, guess))
+        if self.ambiguous:  # until a day past 12 settles it, the reading with the more even steps
+            known = [*self.memory.get("open", ())[:1], *labels]
+            self._guess = min((False, True), key=lambda guess: self._unevenness(known, guess))
+        self._yearless = self.dated and _most(labels, _lacks_year)
+        self._join_on([])
         self.offset = self._read(labels[0])[2] if labels else 0.0  # of the first label's zone
         self._last = math.nan
 
@@ -72,15 +86,53 @@ class TimeReader:
         return self.day_first is not None
 
     def __call__(self, labels: Sequence[str | None]) -> Floats:
-        """The times of the labels that come next. Times of day run on past midnight."""
-        if self.ambiguous and self.learn_order(labels):
-            self.ambiguous = False
-        times = self.peek(labels)
-        if not self.dated and not self._counts and (known := np.isfinite(times)).any():
-            last = times[known][0] if math.isnan(self._last) else self._last
-            times[known] = np.unwrap([last, *times[known]], period=DAY)[1:]
-            self._last = times[known][-1]
+        """The times of the labels that come next, which run on from those before.
+
+        They do so past midnight if they have no date, and past the new year if they have no year.
+        If the order of day and month was guessed wrongly at first, they are all off by `shift`.
+        """
+        if self.ambiguous:
+            self.ambiguous = not self.learn_order(labels)
+            self._join_on(labels)
+        times = self.peek(labels) + self.shift
+        if not len(known := np.flatnonzero(np.isfinite(times))):
+            return times
+        if self._yearless or not (self.dated or self._counts):
+            first, period = times[known[0]], _LEAP_YEAR if self._yearless else DAY
+            if math.isnan(self._last):  # an input may begin long before the last, but hardly after
+                behind = self.memory.get("last", first) + _MONTH - first
+                self._last = first + behind // period * period * self._yearless
+            times[known] = np.unwrap([self._last, *times[known]], period=period)[1:]
+        self._last = self.memory["last"] = float(times[known[-1]])
+        if self.ambiguous:
+            self.memory["open"] = [labels[known[-1]], self._last]
         return times
+
+    @property
+    def shift(self) -> float:
+        return self.memory.get("shift", 0.0)
+
+    def readings(self) -> list["TimeReader"]:
+        """One for each order of day and month that is still possible."""
+        readers = [copy(self), copy(self)] if self.ambiguous else []
+        for reader, day_first in zip(readers, (False, True)):
+            reader.day_first, reader.ambiguous = day_first, False
+        return readers or [self]
+
+    def _join_on(self, labels: Sequence[str | None]) -> None:
+        """Guess again if these labels leap, and read the last one at the time that it was given."""
+        label, time = self.memory.pop("open", (None, 0.0))
+        if self.ambiguous and self._longest_step([label, *labels], guess := self._guess) > _MONTH:
+            orders = guess, not guess
+            self._guess = min(orders, key=lambda x: self._longest_step([label, *labels], x))
+        if label and math.isfinite(shift := time - self._seconds(label)):
+            self.memory["shift"] = shift
+            self.memory |= {"open": [label, time]} if self.ambiguous else {}
+        self.memory["day_first"] = self.day_first
+
+    def _longest_step(self, labels: Sequence[str | None], guess: bool) -> float:
+        self._guess = guess
+        return float(np.fmax.reduce(np.abs(np.diff(self.peek(labels))), initial=0))
 
     def peek(self, labels: Sequence[str | None]) -> Floats:
         return np.array(
@@ -103,6 +155,8 @@ class TimeReader:
                 if self._counts
                 else str(timedelta(seconds=seconds % DAY))
             )
+        seconds -= self.shift
+        seconds = _YEAR_2000 + (seconds - _YEAR_2000) % _LEAP_YEAR if self._yearless else seconds
         moment = datetime.fromtimestamp(seconds, timezone(timedelta(seconds=self.offset)))
         return str(
             moment.date() if whole_days else moment if self.offset else moment.replace(tzinfo=None)
@@ -143,6 +197,13 @@ class TimeReader:
         )
 
 
+def undecided(label: str | None) -> InputError:
+    return InputError(
+        f"'{label}' could have the day or the month first; say which with --day-first "
+        "or --month-first"
+    )
+
+
 def _most(labels: Sequence[str], test: Callable[[str], bool]) -> bool:
     return 2 * sum(map(test, labels[:50])) > len(labels[:50])
 
@@ -153,6 +214,11 @@ def _is_count(label: str) -> bool:
 
 def _is_packed(label: str) -> bool:
     return len(label) > 4 and bool(_PACKED.fullmatch(label)) and not math.isnan(_day(label, False))
+
+
+def _lacks_year(label: str) -> bool:
+    numbers = re.findall(r"\d+", _CLOCK.sub("", label.lower()))
+    return len(numbers) == 1 and len(numbers[0]) <= 2
 
 
 def _order_of(label: str) -> str | None:

@@ -123,7 +123,7 @@ class LaterHeaders:
         if self._foreign:
             return False
         if not self.followed:
-            clock = TimeReader([last_label, label], "", self._layout.day_first)
+            clock = TimeReader([last_label, label], "", self._layout.dates.get("day_first"))
             before, after = clock.peek([last_label, label])
             if not after > before:
                 self._foreign = True

@@ -1,6 +1,7 @@
 """Bytes to lines of text, as they arrive: gzip, encodings and line ends."""
 
 import codecs
+import json
 import re
 import select
 import zlib
@@ -11,7 +12,7 @@ from itertools import chain
 from corrcusum import limits
 from corrcusum.errors import InputError
 from corrcusum.notes import warn
-from corrcusum.reading.formats.signatures import format_of
+from corrcusum.reading.formats.signatures import format_of, is_prometheus
 from corrcusum.reading.table import Place
 from corrcusum.reading.text.cells import is_number
 
@@ -156,11 +157,12 @@ def _guess_encoding(head: bytes) -> str:
 
 def _split(texts: Iterator[str], done: int, growing: bool) -> Iterator[list[str]]:
     partial: list[str] = []
-    after_return = False
+    after_return, opening = False, ""
     for text in texts:
         if not text:
             yield []
             continue
+        opening += text[: max(5000 - len(opening), 0)]
         # A line that ends in a return goes out at once, so a line feed may follow on its own.
         text, after_return = text.removeprefix("\n" * after_return), text.endswith("\r")
         if "\r" in text:
@@ -179,7 +181,7 @@ def _split(texts: Iterator[str], done: int, growing: bool) -> Iterator[list[str]
         length = sum(map(len, partial))
         limits.check(length, limits.LINE_CHARACTERS, f"line {done + 1}: characters so far")
     last = "".join(partial)
-    if growing and last.strip():
+    if growing and last.strip() and not (_is_json(last) or is_prometheus(opening.strip("\ufeff"))):
         warn(
             f"line {done + 1} has no line end, so it may be half written, and is left for the next "
             "run; if the file is finished, add a newline to it",
@@ -188,6 +190,14 @@ def _split(texts: Iterator[str], done: int, growing: bool) -> Iterator[list[str]
     elif last:
         _check_width(last, done + 1)
         yield [last]
+
+
+def _is_json(line: str) -> bool:
+    """An object or an array that parses cannot be half of a longer one."""
+    try:
+        return isinstance(json.loads(line), dict | list)
+    except (ValueError, RecursionError):
+        return False
 
 
 def _check_width(line: str, number: int) -> None:

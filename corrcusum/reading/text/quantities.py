@@ -9,6 +9,8 @@ from corrcusum.reading.text.cells import is_date, is_number, parse_number
 _QUANTITY = re.compile(
     r"\s*([-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s*((?:[^\W\d_]|[°℃℉‰])[^\s,;]{0,11})\s*"
 )
+# A few fixed values such as 1h, 5m, 2nd or 3B are more likely the names of settings.
+_SETTING = re.compile(r"\s*([1-9]\d*(s|m|min|h|hr|d|wk?|mo|yr?|st|nd|rd|th)|[1-9][A-Za-z])\s*$")
 _PREFIXES = {
     "n": 1e-9,
     "u": 1e-6,
@@ -65,8 +67,8 @@ def find_units(rows: Sequence[Sequence[str]]) -> list[tuple[int, str]]:
         if 2 * len(found) > sum(bool(cell.strip()) for cell in cells):
             unit = Counter(unit for _, unit in found).most_common(1)[0][0]
             alike = sum(_ratio(other, unit) is not None for _, other in found)
-            # A few fixed values, such as 1h and 5m, are more likely the names of settings.
-            if alike >= 0.8 * len(found) and len(set(found)) >= min(3, len(cells)):
+            is_setting = len(set(found)) < min(3, len(cells)) and any(map(_SETTING.match, cells))
+            if alike >= 0.8 * len(found) and not is_setting:
                 units.append((i, unit))
     return units
 

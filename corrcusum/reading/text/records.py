@@ -11,7 +11,8 @@ from corrcusum.arrays import Floats, Mask
 from corrcusum.errors import InputError, counted
 from corrcusum.names import Name
 from corrcusum.notes import CHOICE, warn
-from corrcusum.reading.table import EMPTY, TEXT, Block, Layout, Roles, joined
+from corrcusum.reading.shape.states import read_states
+from corrcusum.reading.table import EMPTY, TEXT, Block, Layout, Roles
 from corrcusum.reading.text.bad_lines import BadLines
 from corrcusum.reading.text.cells import CellReader, is_date, is_number
 from corrcusum.reading.text.clean_lines import CleanLineParser
@@ -61,6 +62,7 @@ class RecordParser:
         switches = roles.variables if layout.key_columns else layout.switches
         self._switches = [k for k, i in enumerate(roles.variables) if i in switches]
         self._worded = [i for i in roles.variables if i in layout.switches]
+        self._states = [i for i, _ in roles.states]
         texts = sorted(self._others + self._worded)
         self._clean = CleanLineParser(dialect.delimiter, layout.width, texts, read_cell)
         self._named_rows = dict(layout.asides).get(0) == TEXT
@@ -110,16 +112,19 @@ class RecordParser:
     def _block(self, values: Floats, texts: dict[int, list[str]], columns: Columns) -> Block:
         if self._read_cell.codes:
             values[np.isin(values, self._read_cell.codes)] = np.nan
-        labels, keys = (joined([texts[i] for i in some]) for some in self._roles[2:])
+        labels, keys = self._roles.texts(texts.__getitem__)
         headed, self._headed = self._headed and bool(len(values)), self._headed and not len(values)
         self._last_label = labels[-1] if labels else self._last_label
-        return Block(values, labels, keys=keys, columns=columns, headed=headed)
+        blank = [""] * len(values)  # the clean lines have no words among their numbers
+        states = read_states(self._roles, lambda i: texts.get(i, blank), self._read_cell)
+        return Block(values, labels, keys=keys, columns=columns, headed=headed, states=states)
 
     def _block_of(self, rows: list[_Row]) -> Block:
         columns = rows[0].columns if rows else self.headers.columns
         width = len(columns or self._roles.variables)
         values = np.array([row.values for row in rows]).reshape(len(rows), width)
-        return self._block(values, {i: [r.cells[i] for r in rows] for i in self._others}, columns)
+        texts = {i: [row.cells[i] for row in rows] for i in {*self._others, *self._states}}
+        return self._block(values, texts, columns)
 
     def _parse_clean(self, lines: list[str]) -> Block | None:
         lines = [line for line in lines if line]
@@ -265,6 +270,8 @@ class RecordParser:
 
     def _text_fault(self, k: int, cell: str) -> str | None:
         name = self._roles.names[self._roles.variables[k]]
+        if self._roles.variables[k] in self._states and not is_number(cell):
+            return None
         if is_number(cell):
             advice = "its decimal mark is not the one in use; set that with --decimal"
         elif self._unproven[k]:

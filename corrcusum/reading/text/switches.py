@@ -1,5 +1,6 @@
 """Words that stand for the two positions of a switch."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -15,6 +16,13 @@ _POSITIONS = {word: float(k) for pair in _WORDS for k, word in enumerate(pair)}
 
 def position(cell: str) -> float | None:
     return _POSITIONS.get(cell.strip().lower())
+
+
+def alternatives(cells: Iterable[str]) -> list[str]:
+    """The commonest position in a column, and the words that it is paired with."""
+    found = Counter(cell.strip().lower() for cell in cells if position(cell) is not None)
+    usual = max(found, key=lambda word: found[word], default=None)
+    return sorted({word for pair in _WORDS if usual in pair for word in pair})
 
 
 def find_switches(sample: Sample, among: Iterable[int]) -> list[int]:
