@@ -53,7 +53,7 @@ measure: $(READY)
 	$(BIN)/python -m benchmarks.detection
 	$(BIN)/python -m benchmarks.auto
 	$(BIN)/python -m benchmarks.situations
-	for name in recordings planted calibration ablation explanations sensitivity; do \
+	for name in recordings planted calibration teaching ablation explanations sensitivity; do \
 		$(BIN)/python -m benchmarks.$$name $(DATA) || exit; done
 
 package-check: $(READY)

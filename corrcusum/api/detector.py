@@ -11,6 +11,7 @@ from corrcusum.api.baseline import Baseline
 from corrcusum.api.rows import as_kinds, as_mask, as_names, as_rows, times_of
 from corrcusum.arrays import arranged
 from corrcusum.engine.alarm import Alarm, Explained
+from corrcusum.engine.marks import Mark, check_verdict
 from corrcusum.engine.pipeline import FORMAT_VERSION, KIND, Pipeline
 from corrcusum.errors import InputError
 from corrcusum.limits import whole
@@ -154,6 +155,23 @@ class Detector:
             if waiting.fuller.row == row:
                 return waiting.fuller
         raise InputError("that is not one of this detector's recent alarms")
+
+    def mark(self, first_row: int, last_row: int, verdict: str = "fault") -> None:
+        """Say what a period was, before its rows come or after, as a line of ``--known`` does.
+
+        Parameters
+        ----------
+        first_row, last_row : int
+            Counted from 1, as `Alarm.row` is. Both belong to the period.
+        verdict : {"fault", "normal", "ignore"}
+            A fault is kept from what is learned, once it is over. The like of a normal period
+            no longer alarms. Ignored rows are neither learned nor judged.
+        """
+        first, last = whole(first_row, "first_row"), whole(last_row, "last_row")
+        check_verdict(verdict)
+        if not 1 <= first <= last:
+            raise InputError(f"rows {first:,} to {last:,} are no period: they count up from 1")
+        self._pipeline.mark(Mark(first, last, verdict))
 
     @property
     def rows(self) -> int:

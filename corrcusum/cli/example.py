@@ -13,12 +13,14 @@ from corrcusum.errors import InputError
 def example(output: Path) -> None:
     """Write six weeks of eight simulated sensors, with three faults in them.
 
+    Beside it goes a list of those, for `monitor --known`.
+
     \b
     Example:
       corrcusum example && corrcusum monitor example.csv --out results --open
     """
     from corrcusum import storage
-    from corrcusum.simulation.example import FAULTS, ROWS, example_lines
+    from corrcusum.simulation.example import FAULTS, ROWS, example_lines, known_lines
 
     text = "".join(example_lines())
     if output.is_file() and (
@@ -31,3 +33,8 @@ def example(output: Path) -> None:
         file.write(text)
     faults = "".join(f"\n  row {row:,}: {what}" for row, what in FAULTS.items())
     click.echo(f"wrote {output}: {ROWS:,} simulated rows, with these faults:{faults}", err=True)
+    known = output.with_name(f"{output.stem}_known.csv")
+    if output.is_file() and not known.exists():  # its user may have added lines
+        with storage.atomic_write(known) as file:
+            file.writelines(known_lines())
+        click.echo(f"wrote {known}, which lists them for --known", err=True)

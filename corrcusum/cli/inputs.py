@@ -36,7 +36,7 @@ _READING = (
 _CONFIG_ONLY = ("seed", "assignments")
 _DATA_ONLY = (*_READING, "delimiter", "transpose_baseline", "baseline", "baseline_rows",
               "save_baseline", "baseline_until", "state", "stop", "adapt", "browse",
-              "ignore", "treat", "on_alarm")  # fmt: skip
+              "ignore", "known", "treat", "on_alarm")  # fmt: skip
 _CONFIG_KEYS = ("seed", "batch_size", "mfa", "threshold", "threshold_rule", "method", "j_bar",
                 "order", "paths")  # fmt: skip
 
@@ -82,7 +82,8 @@ def data_input(paths: tuple[str, ...], flags: Flags, learns: bool = False) -> "D
     """With `learns`, a baseline comes from the opening rows unless one is given."""
     from corrcusum import limits
     from corrcusum.monitoring.data_input import DataInput
-    from corrcusum.monitoring.ignoring import periods
+    from corrcusum.monitoring.known import known_periods
+    from corrcusum.monitoring.periods import periods
     from corrcusum.reading.formats.opening import is_stream
     from corrcusum.reading.table import ReadOptions
 
@@ -108,7 +109,9 @@ def data_input(paths: tuple[str, ...], flags: Flags, learns: bool = False) -> "D
     chosen["needs_dates"] = bool(
         flags["baseline_until"] or ("mfa" in flags and flags["mfa"].seconds)
     )
-    chosen["wants_dates"] = bool(flags.get("ignore"))
+    known = known_periods(flags["known"]) if flags.get("known") else None
+    chosen["known"] = flags.get("known") if known is None else None
+    chosen["wants_dates"] = bool(flags.get("ignore") or known)
     chosen["treat"] = tuple(map(_treatment, flags.get("treat", ())))
     chosen["machine"] = flags.get("method") == "auto" and flags["adapt"]
     piped = any(map(is_stream, paths)) and flags["bad_lines"] == "skip"
@@ -125,6 +128,7 @@ def data_input(paths: tuple[str, ...], flags: Flags, learns: bool = False) -> "D
         flags["save_baseline"],
         learns and not ways,
         periods(flags.get("ignore", ())),
+        known,
     )
 
 
@@ -155,12 +159,15 @@ def _refuse_overwriting(paths: tuple[str, ...], flags: Flags) -> None:
         "alarms.csv",
         "events.jsonl",
         "columns.csv",
+        "backtest.csv",
         "fits.csv",
         "histograms.csv",
     )
     written = [flags["out"] / name for name in tables] if flags["out"] else []
     read = {
-        Path(file).resolve() for file in (*paths, flags["baseline"], flags.get("state")) if file
+        Path(file).resolve()
+        for file in (*paths, *map(flags.get, ("baseline", "state", "known")))
+        if file
     }
     for target in filter(None, [flags["save_baseline"], *written]):
         if target.resolve() in read:

@@ -106,6 +106,9 @@ def detector(method: str, adapt: bool) -> Decorator:
         click.option("--ignore", multiple=True, metavar="FROM..TO",
                      help="Neither learn nor judge these dates, times or rows; or those in a CSV "
                           "with start and end. Repeatable."),
+        click.option("--known", metavar="FILE|COLUMN",
+                     help="Score the run on known faults, and teach it what was normal: a table "
+                          "with start, end and verdict, or a column of 0 and 1."),
         click.option("--treat", multiple=True, metavar="NAMES=KIND",
                      help="Say what some columns are: gauge, counter or angle. Repeatable."),
         click.option("--on-alarm", metavar="COMMAND",

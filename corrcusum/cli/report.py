@@ -15,6 +15,7 @@ from corrcusum.errors import counted, listing
 from corrcusum.monitoring.state_file import Line
 from corrcusum.names import spoken_name
 from corrcusum.notes import PROGRESS, warn
+from corrcusum.report import known_faults
 from corrcusum.settings import Settings
 
 
@@ -100,6 +101,12 @@ class TextReport(_Report):
             say(f"Nearly blind to a lasting offset: {listing(blind, 20)}.")
         if dulled := [f"{spoken_name(x.column)} ({x.loss:,} times)" for x in columns if x.loss]:
             say(f"Less sensitive than it was: {listing(dulled, 20)}.")
+        if "backtest" in summary:
+            say(known_faults.score(summary["backtest"], self.row_seconds))
+            for fault in summary["known_faults"]:
+                fate = known_faults.fate(fault, self.row_seconds)
+                say(f"  {known_faults.place(fault)}: {fate}")
+            say(known_faults.FITTED)
         if settings.threshold is None:
             rows = settings.mfa * settings.batch_size
             lasting = f", or {spoken(rows * self.row_seconds)}" if self.row_seconds else ""

@@ -62,6 +62,11 @@ class Presence(Record, tag="presence"):
         rivals = self.first_moves + int(np.sum(~self.moved & (self.readings > 0)))
         return first_move_strength(int(self.readings.max()), rivals)
 
+    def tolerate(self, raw: Floats, rows: int) -> None:
+        """The silences in the last so many of these rows are a habit."""
+        waits = run_lengths(np.isnan(raw), np.zeros(raw.shape[1], dtype=int))[-rows:].max(axis=0)
+        self.longest = np.maximum(self.longest, waits * (waits >= SILENT_ROWS))
+
     def dismiss(self, columns: list[int]) -> None:
         """These will have no more readings, and that is no news."""
         self.readings[columns] = 0

@@ -26,7 +26,7 @@ class _Column(Record, tag="words"):
 
     def __init__(self, name: Name) -> None:
         self.name, self.known, self.latest = name, list[str](), ""  # the known are in lower case
-        self.rows = self.news = 0
+        self.rows, self.news = 0, list[tuple[int, str]]()  # each with its row in the stream
 
     @property
     def is_state(self) -> bool:
@@ -82,16 +82,23 @@ class Vocabulary(Saved):
                     break
         return min(found, default=None)
 
-    def take(self, states: States | None) -> list[News]:
-        """Rows of which only the last can have a new word."""
+    def forget(self, first: int, last: int) -> None:
+        """The words that were news in those rows will be so again."""
+        for column in self.columns:
+            words = [word for row, word in column.news if first <= row <= last]
+            column.news = [(row, word) for row, word in column.news if word not in words]
+            column.known = [word for word in column.known if word not in words]
+
+    def take(self, states: States | None, last: int) -> list[News]:
+        """Rows of which only the `last` can have a new word."""
         news = []
         for name, cells in (states or {}).items():
             column = self._column(name)
             before = cells[-2].rpartition("\n")[2] if len(cells) > 1 else column.latest
             new, column.rows = column.take(cells[-1]), column.rows + len(cells)
             if new and column.rows > _LEARNING:
-                column.news += 1
-                strength = np.round(first_move_strength(column.rows, column.news), 6)
+                column.news.append((last, new[0].casefold()))
+                strength = np.round(first_move_strength(column.rows, len(column.news)), 6)
                 news.append(News(name, new[0], before, float(strength)))
         return news
 

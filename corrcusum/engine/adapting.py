@@ -91,6 +91,10 @@ class Adapter(Stage):
     def summary(self) -> dict[str, Any]:
         return {"relearned": self._relearned}
 
+    def unlearn(self, first: int, last: int) -> None:
+        """Those of these rows that have not been learned yet never will be."""
+        self._excluded.insert(0, [first, last])
+
     def _is_new(self, alarm: Alarm) -> bool:
         new = not self._incident or alarm.change_row - self._incident[2] > self._incident[3]
         if new:

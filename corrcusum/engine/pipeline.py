@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,20 +14,22 @@ from corrcusum.baseline.held_out import check_length
 from corrcusum.baseline.model import BaselineModel
 from corrcusum.conditioning.gaps import GapFinder
 from corrcusum.conditioning.kinds import GAUGE
-from corrcusum.engine.alarm import Explained
+from corrcusum.engine.alarm import Explained, strength_of
 from corrcusum.engine.auto.watch import AutoWatch
 from corrcusum.engine.batch_watch import Watch
 from corrcusum.engine.batcher import Batcher
 from corrcusum.engine.coverage import Coverage
 from corrcusum.engine.explainer import Explainer
 from corrcusum.engine.line import assemble
+from corrcusum.engine.marks import Mark, Marks
 from corrcusum.engine.migration.version_1 import from_version_1
 from corrcusum.engine.migration.version_2 import resume_version_2
 from corrcusum.engine.migration.version_3 import resume_version_3
 from corrcusum.engine.opening import Opening, covered, opening_rows
+from corrcusum.engine.other_thresholds import MOST_COLUMNS, OtherThresholds
 from corrcusum.engine.preparing import Selector
 from corrcusum.engine.row_watch import RowWatch
-from corrcusum.engine.stage import AFTER_GAP, IGNORED, Rows, Stage, through
+from corrcusum.engine.stage import AFTER_GAP, IGNORED, Findings, Rows, Stage, through
 from corrcusum.engine.tally import Tally
 from corrcusum.errors import InputError, listing, near_match
 from corrcusum.methods import method_class
@@ -37,6 +39,7 @@ from corrcusum.settings import Settings
 from corrcusum.storage.archive import Tree
 
 KIND, FORMAT_VERSION = "state file", 4
+S = TypeVar("S", bound=Stage)
 
 
 class Pipeline:
@@ -63,6 +66,7 @@ class Pipeline:
         self.left_out: list[Name] = []  # columns that it once had, and that its user has dropped
         self.rows, self.explain_all = 0, True
         self._watched, self.opening, self._gaps = watched, Opening(baseline_rows), GapFinder()
+        self.marks, self._backtesting = Marks(), False
         self._line: list[Stage] = []
         self._waiting: list[Floats] = []  # single rows, to be judged with the next
 
@@ -108,6 +112,9 @@ class Pipeline:
         With `stop`, no row after the first alarm is taken.
         """
         marks = None if times is None else AFTER_GAP * self._gaps.after_gaps(times)
+        if self.marks.pending:
+            marked = self.marks.ignored(self.rows + 1, len(values))
+            ignore = marked if ignore is None else marked | ignore
         if ignore is not None and ignore.any():
             marks = np.where(ignore, IGNORED, 0 if marks is None else marks)
             values = np.where(ignore[:, None], np.nan, values)
@@ -121,13 +128,46 @@ class Pipeline:
             rows = self._open(rows, times)
         for stage in self._explainers:
             stage.every = self.explain_all
-        size = self.settings.batch_size if stop else max(len(rows), 1)
-        for start in range(0, len(rows), size):
-            for found in through(self._line, rows.part(start, start + size)):
+        while len(rows):
+            some = rows.part(0, self.settings.batch_size) if stop else rows
+            some, current = self.marks.begin(some, self._line) if self.marks.known else (some, [])
+            for found in through(self._line, some):
+                for mark in current:
+                    mark.highest = max(mark.highest, self._strength_of(found))
                 yield found
                 if stop and found.alarms:
                     self.rows = found.rows.last
                     return
+            if len(some) == len(rows):
+                return
+            rows = rows.part(len(some))
+
+    def mark(self, mark: Mark) -> None:
+        """Its rows may have passed, or be still to come."""
+        self._catch_up()
+        if self.marks.add(mark) and mark.last <= self.rows:
+            self.marks.settle(mark, self._line)
+
+    def withdraw(self, mark: Mark) -> str:
+        return self.marks.withdraw(mark, self._line)
+
+    def try_other_mfas(self) -> None:
+        """From here on, where that takes work and no alarm changes what is learned."""
+        self._backtesting, watch = True, self.stage(Watch)
+        if not watch or self.settings.adapt or self.stage(OtherThresholds):
+            return
+        if not (watch.method.needs_columns and len(watch.columns) > MOST_COLUMNS):
+            since = self.rows if self.batches else 0
+            self._line.insert(self._line.index(watch), OtherThresholds(watch.method, since))
+
+    def stage(self, kind: type[S]) -> S | None:
+        return next((stage for stage in self._line if isinstance(stage, kind)), None)
+
+    def _strength_of(self, found: Findings) -> float:
+        if auto := self.stage(AutoWatch):
+            return auto.highest
+        highest = max((step.w for step in found.steps), default=0.0)
+        return strength_of(highest, watch.threshold) if highest and (watch := self.watch) else 0.0
 
     def is_past(self, times: Floats) -> bool:
         """Whether all of these are before the time of the last row that was fed."""
@@ -169,6 +209,7 @@ class Pipeline:
             type(row) is not np.ndarray
             or row.dtype.kind != "f"
             or row.shape != (len(self.columns),)
+            or (self.marks.known and self.marks.pending)
         ):
             return False
         match self._line[:2]:
@@ -263,6 +304,7 @@ class Pipeline:
             "stages": {stage.key: stage.to_tree() for stage in self._line if stage.key},
             "treat": list(self.treat.items()),
             "gaps": self._gaps.to_tree(),
+            "marks": self.marks.to_tree(),
         }
 
     @classmethod
@@ -283,6 +325,8 @@ class Pipeline:
         if "AutoWatch" in stages and not pipeline.settings.adapt:
             with hushed():
                 pipeline._assemble(pipeline.columns, baseline, 1)
+        if OtherThresholds.key in stages:
+            pipeline.try_other_mfas()
         for stage in pipeline._line:
             if own := stages.get(stage.key):
                 stage.restore(own)
@@ -291,6 +335,12 @@ class Pipeline:
             elif isinstance(stage, AutoWatch) and stages:
                 assert baseline
                 resume_version_2(stage, stages, baseline, pipeline.rows)
+        if "marks" in tree:
+            pipeline.marks.restore(tree["marks"])
+        elif tally := pipeline.stage(Tally):
+            tally.since = pipeline.rows
+            if auto := pipeline.stage(AutoWatch):
+                auto.rises.since = pipeline.rows
         return pipeline
 
     def _start(self, columns: list[Name], restoring: bool) -> None:
@@ -312,6 +362,8 @@ class Pipeline:
             self._line = assemble(
                 self.settings, columns, baseline, self.treat, self._watched, first_row
             )
+        if self._backtesting:
+            self.try_other_mfas()
 
     def _widen(self, new: list[Name]) -> None:
         watch, self.columns = self.watch, self.columns + new
@@ -331,6 +383,8 @@ class Pipeline:
         if opening.held < self.baseline_rows:
             return rows
         values, marks = opening.release()
+        faulty = self.marks.leave_baseline(rows.first - len(values), len(values))
+        values[faulty], marks[faulty] = np.nan, IGNORED
         baseline = BaselineModel.from_rows(values, self.columns, marks)
         baseline.words = opening.words.listed()
         try:

@@ -23,6 +23,8 @@ class Crossing(NamedTuple):
     age: int  # rows from the start of the evidence to this one
     column: int | None  # the one that the score is about, if it is about one
     pairs: list[tuple[int, int]]
+    score: float = 0.0
+    place: tuple[int, int, int] | None = None  # of the score: its kind, its window and its column
 
 
 class Evidence(Record, ABC):

@@ -70,6 +70,12 @@ class ControlLimits(Record, tag="control limits"):
         self.peaks[-min(rows // BLOCK + 1, len(self.peaks) // 4 + 1) :, :, own] = 0
         self.block[:, own] = 0
 
+    def erase(self, newest: int, oldest: int) -> None:
+        """Those blocks, counted back from the one under way, were not normal."""
+        count = len(self.peaks)
+        self.peaks[max(count - oldest, 0) : max(count + 1 - newest, 0)] = 0
+        self.block *= newest > 0
+
     def rescale(self, factors: Floats) -> None:
         """Each column's scores are now that many times as large. With 0, its past is forgotten."""
         self.peaks, self.block = (

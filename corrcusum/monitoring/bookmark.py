@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from corrcusum import limits
-from corrcusum.arrays import Mask
+from corrcusum.arrays import Floats, Ints, Mask
 from corrcusum.errors import InputError, counted
 from corrcusum.monitoring.overlap import PROOF, Overlap, is_proof
 from corrcusum.monitoring.taken import Taken, Traits, plain_prints
@@ -43,6 +43,12 @@ class Bookmark(Saved):
         self._taken.restore_version_3(tree)
         self._place = tree["place"]
         self._span = [] if tree["last_time"] is None else [0.0, tree["last_time"]]
+
+    @property
+    def times(self) -> tuple[Ints, Floats]:
+        """Of the rows that it has samples of, and how far each is before the last."""
+        taken, known = self._taken, np.isfinite(self._taken.samples.times)
+        return taken.rows - 1 - taken.sampled[known], taken.samples.times[known]
 
     def place_in(self, path: str) -> Place | None:
         """Where to go on reading, if this is the file that was read before."""

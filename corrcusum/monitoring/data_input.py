@@ -12,11 +12,13 @@ from corrcusum import limits
 from corrcusum.baseline.model import KIND, BaselineModel, matched_by_position
 from corrcusum.conditioning.gaps import GapFinder
 from corrcusum.conditioning.vocabulary import Vocabulary
+from corrcusum.engine.marks import NORMAL
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.engine.stage import AFTER_GAP, IGNORED
 from corrcusum.errors import InputError, blamed_on, counted
 from corrcusum.methods import method_class
-from corrcusum.monitoring.ignoring import Ignored, Period
+from corrcusum.monitoring.known import flagged
+from corrcusum.monitoring.periods import Period, Spans
 from corrcusum.names import Name
 from corrcusum.notes import PROGRESS, warn
 from corrcusum.reading.files import open_table
@@ -37,6 +39,7 @@ class DataInput:
     save_baseline_to: Path | None = None
     learns: bool = False  # a baseline, from as many opening rows as suit the stream
     ignore: tuple[Period, ...] = ()
+    known: tuple[Period, ...] | None = None  # the lines of a file of them
 
     @property
     def is_live(self) -> bool:
@@ -72,9 +75,10 @@ class DataInput:
 
     def describe(self) -> dict[str, Any]:
         """For the record in a results folder."""
-        return {"path": self.path} | {
-            key: x for key, x in asdict(self).items() if key != "save_baseline_to"
+        own = {
+            key: x for key, x in asdict(self).items() if key not in ("save_baseline_to", "known")
         }
+        return {"path": self.path} | own | {"ignore": [period[:2] for period in self.ignore]}
 
     def _load_baseline(self) -> BaselineModel | None:
         if self.baseline is None:
@@ -92,14 +96,15 @@ class DataInput:
         blocks, marks, size, gaps, words = [], [], 0, GapFinder(), Vocabulary()
         with open_table(self.baseline, options) as table, blamed_on(self.baseline):
             require_rows(table.columns)
-            ignored = Ignored(self.ignore if table.clock else (), table.clock)
-            for block in table.blocks:
+            unwanted = [*self.ignore, *(x for x in self.known or () if x.verdict != NORMAL)]
+            ignored = Spans(unwanted if table.clock else (), table.clock)
+            for block, ignore in (flagged(block, table.flags) for block in table.blocks):
                 values = block.values
                 if block.columns:  # a later header's own columns are taken in from the stream
                     values = values[:, : len(table.columns)]
                 times = np.full(len(values), np.nan) if block.times is None else block.times
                 marks.append(AFTER_GAP * gaps.after_gaps(times))
-                if (ignore := ignored.among(block, None)) is not None:
+                if (ignore := np.any([ignore, *ignored.each(block, None)], axis=0)).any():
                     values, marks[-1][ignore] = np.where(ignore[:, None], np.nan, values), IGNORED
                 blocks.append(values)
                 words.learn(block.states, marks[-1] != IGNORED)

@@ -12,7 +12,7 @@ from corrcusum.engine.stage import Findings
 from corrcusum.monitoring.tables import GrowingFile
 from corrcusum.results import overview
 
-_TABLES = "trace.csv", "alarms.csv", "events.jsonl", "columns.csv"
+_TABLES = "trace.csv", "alarms.csv", "events.jsonl", "columns.csv", "backtest.csv"
 FILES = *_TABLES, overview.FILE, "report.html", "detect.png", "detect.pdf"
 _TRACE = ("batch", "row", "v", "llr", "w", "alarm", "label")
 _OF_ALARM = ("batch", "row", "label", "change_row", "change_label", "statistic", "hub")

@@ -8,6 +8,7 @@ from typing import Any
 
 from corrcusum import results, storage
 from corrcusum.arrays import Floats
+from corrcusum.engine.backtest import Backtest
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.engine.stage import Findings
 from corrcusum.monitoring.folder import FILES, Folder
@@ -91,6 +92,7 @@ class Keeper:
         pipeline = self._pipeline
         if self._out and (self._folder or complete or self.state):
             folder, durable = self._opened(self._out), self.state is not None
+            results.write_table(self._out / "backtest.csv", Backtest(pipeline).lines(), 15)
             folder.write(pipeline.pending(), pipeline.coverage(), self._record(complete), durable)
             self._overview.save(self._out)
         self.keep_state()
@@ -100,13 +102,15 @@ class Keeper:
             self.state.save(self._pipeline, self._table.layout)
 
     def _record(self, complete: bool) -> dict[str, Any]:
-        pipeline = self._pipeline
+        pipeline, backtest = self._pipeline, Backtest(self._pipeline)
         about = {
             "summary": pipeline.summary() | {"complete": complete},
             "first_label": self._first_label,
             "row_seconds": self._table.layout.row_seconds,
             "passed_rows": pipeline.opening.passed,
             "open_incidents": pipeline.open_incidents(),
+            "known": backtest.periods(),
+            "backtest": backtest.own_line() | {"since": backtest.since},
             "notes": list(self._notes.values()),
             "note_topics": list(self._notes),
         }

@@ -10,6 +10,7 @@ import numpy as np
 
 from corrcusum.arrays import arranged
 from corrcusum.engine.alarm import Event
+from corrcusum.engine.backtest import Backtest
 from corrcusum.engine.coverage import Coverage
 from corrcusum.engine.health import describe_gaps
 from corrcusum.engine.pipeline import Pipeline
@@ -17,9 +18,10 @@ from corrcusum.errors import InputError, blamed_on, counted, source_name
 from corrcusum.monitoring import looking_ahead
 from corrcusum.monitoring.data_input import note_leftover, require_batches
 from corrcusum.monitoring.delivery import Courier
-from corrcusum.monitoring.ignoring import Ignored
 from corrcusum.monitoring.interrupts import Abandoned, Interrupts
 from corrcusum.monitoring.keeping import Keeper
+from corrcusum.monitoring.known import Known, flagged
+from corrcusum.monitoring.periods import Spans
 from corrcusum.monitoring.progress import progress
 from corrcusum.monitoring.starting import Job, start
 from corrcusum.monitoring.state_file import Line
@@ -90,7 +92,13 @@ class _Run:
         self._table, self.pipeline = start(job, state := keeper.state, stack)
         with blamed_on(job.data.path):
             periods = job.data.ignore if self._table.columns else ()
-            self._ignored, self._ignored_rows = Ignored(periods, self._table.clock), 0
+            self._ignored, self._ignored_rows = Spans(periods, self._table.clock), 0
+        lines = job.data.known if self._table.columns else None
+        self._known = Known(lines or (), self._table.clock, self.pipeline)
+        if lines is not None and state:
+            self._known.catch_up(state.bookmark.times)
+        if job.out or job.data.known or job.data.options.known:
+            self.pipeline.try_other_mfas()
         keeper.begin(self.pipeline, self._table, job.data.describe())
         self._has_baseline = self.kept = False
         self._gaps_told: set[Name] = set()
@@ -135,9 +143,16 @@ class _Run:
         self._tell_of_gaps(again=True)
         if job.data.ignore:
             warn(f"--ignore left out {counted(self._ignored_rows, 'row')}", CHOICE, "--ignore")
+        self._known.finish(goes_on=job.state is not None or not complete)
+        if job.out and len(Backtest(pipeline).lines()) == 1 and pipeline.batches:
+            warn(
+                "backtest.csv has this MFA alone: with these settings an alarm changes what "
+                "follows, so one pass cannot tell of others",
+                CHOICE,
+            )
         self._keeper.keep(complete)
         self.kept = True
-        summary = pipeline.summary() | {"complete": complete}
+        summary = pipeline.summary() | {"complete": complete} | Backtest(pipeline).summary()
         if (
             complete
             and summary["skipped_batches"] == summary["batches"] > 0
@@ -202,6 +217,8 @@ class _Run:
             values = values if self._order is None else arranged(values, self._order)
             ignore = self._ignored.among(block, before + 1)
             self._ignored_rows += 0 if ignore is None else int(ignore.sum())
+            block, flags = flagged(block, self._table.flags)
+            self._known.take(block, flags)
             rows = values, block.labels, block.times, ignore
             with self._interrupts.abandonable():
                 findings = list(pipeline.feed(*rows, job.stop, block.states))

@@ -29,6 +29,7 @@ class ReadOptions:
     columns: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     label: str | None = None
+    known: str | None = None  # a column that flags faults, and comes among the states
     sheet: str | None = None
     transpose: bool = False
     pivot: str | None = None
@@ -171,6 +172,7 @@ class Table(NamedTuple):
     clock: TimeReader | None = None  # None where the rows have no dates
     newest_first: bool = False  # as it was given
     left_out: Sequence[Name] = ()  # by the user's choice
+    flags: Name | None = None  # the column that `known` names
 
 
 def joined(parts: Sequence[Sequence[str]]) -> list[str | None] | None:

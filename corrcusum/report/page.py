@@ -9,6 +9,7 @@ from corrcusum import results, storage
 from corrcusum.engine.coverage import LESS_SENSITIVE
 from corrcusum.errors import damage, printable
 from corrcusum.report import charts, summary
+from corrcusum.report.backtest import backtest
 from corrcusum.report.incidents import Incident, read_incidents
 from corrcusum.report.timeline import timeline
 from corrcusum.results.overview import Overview
@@ -54,6 +55,7 @@ def _content(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
         "notes": config.get("notes", []),
         "row_seconds": config.get("row_seconds"),
         "timeline": whole,
+        "backtest": backtest(folder, config),
         "listed": dict(sorted(listed.items())),
         "drawn": {x.row: _section(x) for x in sorted(drawn, key=lambda incident: incident.row)},
         "total": len(incidents),

@@ -29,6 +29,14 @@ def timeline(overview: Overview, config: dict[str, Any], ranked: list[Incident])
         ),
         "statistic": charts.path(across[known], np.minimum(height[known], 98)),
         "incidents": [_span(incident, total) for _, incident in sorted(slots.items())],
+        "known": [
+            period
+            | {
+                "left": 100 * (period["first_row"] - 1) / total,
+                "width": 100 * (period["last_row"] + 1 - period["first_row"]) / total,
+            }
+            for period in config.get("known", [])[-2 * _MARKS :]
+        ],
         "ticks": _date_ticks(overview, total) or _row_ticks(total),
         "columns": [
             {"name": overview.names[j]}

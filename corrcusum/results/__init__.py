@@ -16,7 +16,7 @@ from corrcusum import __version__, limits, storage
 from corrcusum.errors import InputError, damage, listing, printable
 from corrcusum.storage.archive import check_version
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 RECORD = "run.json"
 
 Row = dict[str, Any]
@@ -55,8 +55,8 @@ def claim_folder(folder: Path, names: Iterable[str]) -> None:
         )
 
 
-def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
-    with table_writer(path, list(rows[0])) as write:
+def write_table(path: Path, rows: Sequence[Mapping[str, Any]], digits: int = 9) -> None:
+    with table_writer(path, list(rows[0]), digits) as write:
         for row in rows:
             write(row.values())
 

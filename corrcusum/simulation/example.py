@@ -47,7 +47,18 @@ def example_lines() -> Iterator[str]:
     x[third, 7] += 2 * usual[7]
     stopped = (rows % 144 < _NIGHT)[:, None] & ~np.isnan(at_night)
     x = np.where(stopped, at_night + noise * (at_night > 0), usual + x)
-    times = np.datetime64("2024-05-01T00:00") + 10 * np.arange(ROWS)
     yield ",".join(["time", *_SENSORS]) + "\n"
-    for time, row in zip(times, x.tolist()):
-        yield ",".join([str(time).replace("T", " "), *(f"{value:.3f}" for value in row)]) + "\n"
+    for row, values in enumerate(x.tolist(), 1):
+        yield ",".join([_time(row), *(f"{value:.3f}" for value in values)]) + "\n"
+
+
+def known_lines() -> Iterator[str]:
+    """Its faults, for `--known`. The drift has no end, since it stays."""
+    yield "start,end,verdict,note\n"
+    for k, ((row, what), length) in enumerate(zip(FAULTS.items(), _LENGTHS)):
+        end = _time(row + length - 1) * (k != 1)
+        yield f"{_time(row)},{end},fault,{what.partition(',')[0]}\n"
+
+
+def _time(row: int) -> str:
+    return str(np.datetime64("2024-05-01T00:00") + 10 * (row - 1)).replace("T", " ")

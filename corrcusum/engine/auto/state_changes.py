@@ -44,7 +44,7 @@ class StateChanges(Saved):
 
     def take(self, rows: Rows) -> list[StateChange]:
         """Those at the last row, however faint."""
-        return [StateChange(news, rows) for news in self.vocabulary.take(rows.states)]
+        return [StateChange(news, rows) for news in self.vocabulary.take(rows.states, rows.last)]
 
     def raised(self, change: StateChange, alarm: Alarm) -> None:
         change.row, change.strength = alarm.row, alarm.strength

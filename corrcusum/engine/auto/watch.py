@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.arrays import Floats, widened
+from corrcusum.arrays import Floats, Ints, widened
 from corrcusum.engine.alarm import Explained
 from corrcusum.engine.auto.accounts import Accounts
+from corrcusum.engine.auto.excuses import Excuses
 from corrcusum.engine.auto.incident import OPEN, Incident
 from corrcusum.engine.auto.incidents import Incidents
-from corrcusum.engine.auto.scoring.episode import OVER
+from corrcusum.engine.auto.rises import NO_COLUMN, Rises
+from corrcusum.engine.auto.scoring.episode import OVER, Outcome, Rise
 from corrcusum.engine.auto.scoring.normal import Normal
 from corrcusum.engine.auto.scoring.scorer import Scored, Scorer
+from corrcusum.engine.auto.scoring.unlearning import unlearn
 from corrcusum.engine.auto.sensitivity import coverage
 from corrcusum.engine.auto.state_changes import StateChange, StateChanges
 from corrcusum.engine.auto.threshold import strength_for
@@ -31,7 +34,7 @@ class AutoWatch(RowWatch):
     """Its `threshold` stands for an MFA, as in the other methods, and can be set at any time."""
 
     key = "Auto"
-    stored = RowWatch.stored | keys("scorer incidents states latest")
+    stored = RowWatch.stored | keys("scorer incidents states rises excuses latest")
 
     def __init__(
         self, settings: Settings, threshold: float, columns: list[Name], treat: dict[int, str]
@@ -41,13 +44,19 @@ class AutoWatch(RowWatch):
         self.normal = Normal(columns, treat, settings.adapt)
         self.scorer, self._accounts = Scorer(self.normal), Accounts(self.normal)
         self.incidents = Incidents(self.normal, self._accounts)
-        self.states = StateChanges()
+        self.states, self.rises, self.excuses = StateChanges(), Rises(), Excuses(self.normal)
+        self.highest = 0.0  # strength, since its owner last set this to 0
+        self._ends: list[Outcome] = []  # for the next row
         self.latest = -(10**9)  # the row of the last alarm
 
     @property
     def level(self) -> float:
         """The strength that raises an alarm."""
         return strength_for(self._n * float(np.expm1(min(self.threshold, 50))))
+
+    def alarms_at(self, mfa_rows: float) -> Ints:
+        """The rows of those that such an MFA would have raised."""
+        return self.rises.alarms(strength_for(mfa_rows), self.normal.memory.last)
 
     def push(self, rows: Rows) -> Iterator[Findings]:
         level = self.level
@@ -87,24 +96,26 @@ class AutoWatch(RowWatch):
         self.health.widen()
         self.normal.widen(self.normal.memory.last)
 
+    def unlearn(self, first: int, last: int) -> None:
+        """Those rows were not normal. Call this just before the next one."""
+        self._ends += unlearn(self.normal, self.scorer.guard, first, last)
+        self.states.vocabulary.forget(first, last)
+
     def summary(self) -> dict[str, Any]:
         summary = super().summary() | {"columns": int(self.normal.watched.sum())}
         return summary | ({"relearned": self.incidents.relearned} if self.normal.moving else {})
 
     def _room(self, rows: Rows) -> int:
         """How many of the rows come before something is to be said."""
-        if self.incidents.waiting or self.states.waiting:
+        if self.incidents.waiting or self.states.waiting or self._ends:
             return 1
         due = [x.raised + LATER for x in self.incidents.known if not x.explained]
         return min(min([rows.last, *due]) + 1 - rows.first, self.states.room(rows))
 
     def _take(self, scored: Scored, rows: Rows, level: float) -> Findings:
         now = rows.last
-        changes = [] if scored.present is None else self.states.take(rows)
-        for change in changes:
-            scored.strength[-1] = np.fmax(scored.strength[-1], change.strength)
-        self.states.waiting += [change for change in changes if change.strength > level]
-        scored.silent = [j for j in scored.silent if not self.states.has_word(self.columns[j])]
+        self._take_words(scored, rows, level)
+        self._hear(scored)
         present = np.zeros(rows.values.shape, bool) if scored.present is None else scored.present
         statistic = scored.strength * (self.threshold / level)
         found = self._traced(rows, statistic, present, counted=scored.present is not None)
@@ -119,6 +130,32 @@ class AutoWatch(RowWatch):
                 found.events.append(self._fuller(incident, now))
                 incident.explained = True
         return found
+
+    def _take_words(self, scored: Scored, rows: Rows, level: float) -> None:
+        for change in [] if scored.present is None else self.states.take(rows):
+            scored.strength[-1] = np.fmax(scored.strength[-1], change.strength)
+            if not self.excuses.within:
+                self.rises.add(rows.last, 0, change.strength, rows.last, NO_COLUMN)
+                self.states.waiting += [change] * (change.strength > level)
+        scored.silent = [j for j in scored.silent if not self.states.has_word(self.columns[j])]
+
+    def _hear(self, scored: Scored) -> None:
+        """Leave in it only what no marked period excuses, and keep a record for the backtest."""
+        now, events, scored.events = scored.rows.last, self._ends + scored.events, []
+        self._ends, self.highest = [], float(np.fmax.reduce(scored.strength, initial=self.highest))
+        for event in events:
+            if isinstance(event, Rise):
+                rise = self.excuses.heard(event)
+                self.rises.take(rise or event, now, excused=rise is None)
+                scored.events += [rise] if rise else []
+            elif rise := self.excuses.outlasted(event):
+                self.rises.take(rise, now, excused=False)
+                scored.events += [rise, event]
+            else:
+                scored.events.append(event)
+        scored.silent *= not self.excuses.within
+        if scored.silent:
+            self.rises.add(now, 0, np.inf, now, NO_COLUMN)
 
     def _raise(self, incident: Incident, level: float, found: Findings) -> None:
         incident.age += found.rows.last - incident.raised

@@ -8,7 +8,7 @@ import numpy as np
 
 from corrcusum.arrays import Floats
 from corrcusum.errors import InputError, listing, near_match
-from corrcusum.names import Name, distinct, has_names, is_clock_name, numbered, words
+from corrcusum.names import Name, distinct, has_names, is_clock_name, numbered, places_of, words
 from corrcusum.notes import CHOICE, warn
 from corrcusum.reading.table import (
     DATES,
@@ -149,7 +149,9 @@ def assign_roles(layout: Layout, options: ReadOptions, sample: Sample) -> Roles:
     chosen = select(options.columns, names, "--columns", False)
     excluded = select(options.exclude, names, "--exclude", options.lenient)
     labels = sorted(select([options.label or ""], names, "--label", options.lenient))
-    dropped = excluded.keys() | labels
+    flags = flag_columns(names, options)
+    kinds = {i: kind for i, kind in kinds.items() if i not in flags}
+    dropped = {*excluded, *labels, *flags}
     # A column that is named outright is a variable, whatever it looks like.
     variables = [
         i
@@ -174,9 +176,22 @@ def assign_roles(layout: Layout, options: ReadOptions, sample: Sample) -> Roles:
     return Roles(names, variables, labels, [])
 
 
+def flag_columns(names: list[Name], options: ReadOptions) -> list[int]:
+    """The one that `--known` names, if it names one."""
+    if options.known is None:
+        return []
+    (place,) = places_of([options.known], list(map(str, names)))
+    if place is None and not options.lenient:
+        raise InputError(
+            f"--known: there is no file or column '{options.known}'"
+            f"{near_match(options.known, names[:5000])}"
+        )
+    return [] if place is None else [place]
+
+
 def left_out(roles: Roles, layout: Layout, options: ReadOptions) -> list[Name]:
     """The columns that would be variables, but for `--columns` and `--exclude`."""
-    if not (options.columns or options.exclude):
+    if not (options.columns or options.exclude or options.known):
         return []
     others = {*roles.variables, *dict(layout.asides)}
     return [name for i, name in enumerate(roles.names) if i not in others]
@@ -230,7 +245,7 @@ def tell_of_asides(
     if states := [i for i, _ in roles.states if i not in roles.variables]:
         worded = listing((names[i] for i in states), 12)
         warn(f"watched as states, in which a new value is news: {worded}", CHOICE)
-    unsaid |= {*states}
+    unsaid |= {*states, *flag_columns(names, options)}
     unsaid |= {i for i, kind in layout.asides if i in marked and kind in (DATES, TIMES)}
     if shown := [
         f"{names[i]} ({kind})" for i, kind in layout.asides if i not in unsaid and kind != EMPTY

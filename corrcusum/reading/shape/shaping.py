@@ -17,6 +17,7 @@ from corrcusum.reading.shape.pivoting import pivoted
 from corrcusum.reading.shape.roles import (
     assign_roles,
     find_asides,
+    flag_columns,
     has_times,
     left_out,
     tell_of_asides,
@@ -56,6 +57,10 @@ def shaped(
     if not known:
         layout.asides = find_asides(source, options, expected)
     roles, timed, long = _settle_roles(source, options, known, expected)
+    flags = flag_columns(roles.names, options)
+    if flags and long:
+        raise InputError("--known cannot name a column of a long table; give it a file of periods")
+    roles = roles._replace(states=[*roles.states, *((i, []) for i in flags)])
     labels = joined([sample.cells(i) for i in roles.labels]) or []
     clock = _clock(labels, roles, layout, options) if timed or long else None
     if clock and clock.dated and not long:
@@ -105,8 +110,8 @@ def shaped(
     if len(columns) < 2 and not layout.unsettled:
         limits.check_shape(limits.MIN_BATCH_SIZE, len(columns))
     places, dated = [] if long else roles.variables, clock if clock and clock.dated else None
-    dropped = left_out(roles, layout, options)
-    return Table(columns, blocks, layout, places, dated, newest_first, dropped), clock
+    dropped, flag = left_out(roles, layout, options), roles.names[flags[0]] if flags else None
+    return Table(columns, blocks, layout, places, dated, newest_first, dropped, flag), clock
 
 
 def _settle_roles(

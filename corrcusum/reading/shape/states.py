@@ -9,7 +9,7 @@ import numpy as np
 
 from corrcusum import limits
 from corrcusum.names import States, is_state_name, words
-from corrcusum.reading.shape.roles import select
+from corrcusum.reading.shape.roles import flag_columns, select
 from corrcusum.reading.table import TEXT, Layout, ReadOptions, Roles, Sample
 from corrcusum.reading.text.cells import CellReader, is_date
 from corrcusum.reading.text.switches import alternatives
@@ -41,7 +41,7 @@ def find_states(roles: Roles, layout: Layout, sample: Sample, options: ReadOptio
     states = [
         (i, known)
         for i, known in layout.states[:_MOST_COLUMNS]
-        if i not in dropped and (chosen is None or i in chosen)
+        if i not in (*dropped, *flag_columns(names, options)) and (chosen is None or i in chosen)
     ]
     worded = {i for i, _ in states} & dict(layout.asides).keys()
     return roles._replace(variables=[i for i in roles.variables if i not in worded], states=states)

@@ -62,8 +62,8 @@ class TimeReader:
         self._unit = next(
             (_ELAPSED[w] for w in re.findall(r"[^\W_]+", name.lower()) if w in _ELAPSED), 1.0
         )
-        self._counts = _most(labels, _is_count) and not _most(labels, _is_packed)
-        if self._counts:
+        self.counts = _most(labels, _is_count) and not _most(labels, _is_packed)
+        if self.counts:
             typical = abs(float(np.median([float(x) for x in labels if _is_count(x)])))
             unix = [1000.0**-k for k in range(4) if 1e9 <= typical / 1000**k < 4e9]
             self._unit, self.dated = unix[0] if unix else self._unit, bool(unix)
@@ -81,8 +81,7 @@ class TimeReader:
     def learn_order(self, labels: Iterable[str | None]) -> bool:
         """Look for a date that tells day from month, and say whether the order is now known."""
         if self.day_first is None:
-            found = {_order_of(label) for label in labels if label} & {"day", "month"}
-            self.day_first = ("day" in found) if len(found) == 1 else None
+            self.day_first = order_among(labels)
         return self.day_first is not None
 
     def __call__(self, labels: Sequence[str | None]) -> Floats:
@@ -97,7 +96,7 @@ class TimeReader:
         times = self.peek(labels) + self.shift
         if not len(known := np.flatnonzero(np.isfinite(times))):
             return times
-        if self._yearless or not (self.dated or self._counts):
+        if self._yearless or not (self.dated or self.counts):
             first, period = times[known[0]], _LEAP_YEAR if self._yearless else DAY
             if math.isnan(self._last):  # an input may begin long before the last, but hardly after
                 behind = self.memory.get("last", first) + _MONTH - first
@@ -112,9 +111,14 @@ class TimeReader:
     def shift(self) -> float:
         return self.memory.get("shift", 0.0)
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the times that it gives are the labels' own."""
+        return not (self.ambiguous or self.shift or self._yearless)
+
     def readings(self) -> list["TimeReader"]:
         """One for each order of day and month that is still possible."""
-        readers = [copy(self), copy(self)] if self.ambiguous else []
+        readers = [copy(self), copy(self)] if self.day_first is None else []
         for reader, day_first in zip(readers, (False, True)):
             reader.day_first, reader.ambiguous = day_first, False
         return readers or [self]
@@ -152,7 +156,7 @@ class TimeReader:
         if not self.dated:
             return (
                 f"{seconds / self._unit:.15g}"
-                if self._counts
+                if self.counts
                 else str(timedelta(seconds=seconds % DAY))
             )
         seconds -= self.shift
@@ -163,7 +167,7 @@ class TimeReader:
         )
 
     def _seconds(self, label: str) -> float:
-        if self._counts:
+        if self.counts:
             return float(label) * self._unit if _is_count(label) else math.nan
         try:
             moment = datetime.fromisoformat(label)
@@ -195,6 +199,12 @@ class TimeReader:
             if (steps > 0).any()
             else 0.0
         )
+
+
+def order_among(labels: Iterable[str | None]) -> bool | None:
+    """Whether the day comes before the month, if some of these dates show that."""
+    found = {_order_of(label) for label in labels if label} & {"day", "month"}
+    return ("day" in found) if len(found) == 1 else None
 
 
 def undecided(label: str | None) -> InputError:

@@ -103,3 +103,5 @@ class Outcome(NamedTuple):
     fate: str
     last: int  # the last row with evidence
     exact: bool = False  # whether that is the last abnormal row itself
+    episode: Episode | None = None  # that was learned
+    fit: Fit | None = None  # and that it broke

@@ -3,6 +3,7 @@
 import numpy as np
 
 from corrcusum.arrays import Ints, column_means
+from corrcusum.engine.auto.scoring.memory import FAULTY
 from corrcusum.engine.auto.scoring.normal import LASTING, LEAST_SPREAD, Normal
 from corrcusum.model.features import REACH
 from corrcusum.model.fit import Fit
@@ -27,6 +28,11 @@ class Excursions(Saved):
         self.regions = [*self.regions, region][-_MOST_KEPT:]
         self.rows = [*self.rows, rows][-_MOST_KEPT:]
 
+    def forget(self, first: int, last: int) -> None:
+        for k in reversed(range(len(self.rows))):
+            if first <= np.median(self.rows[k]) <= last:
+                del self.regions[k], self.rows[k]
+
     def take(self, first: int, last: int, now: int) -> None:
         """The rows of an episode that is over. A place that is visited twice becomes a mode."""
         if visit := self._visit(first, last, 2):
@@ -47,7 +53,8 @@ class Excursions(Saved):
         normal, here = self._normal, self._normal.mode.region
         first = max(first, normal.memory.first)
         x = normal.memory.series(normal.units, first, last)[:, : len(here.centre)]
-        if (away := here.is_left_by(x)).sum() < fewest:
+        away = here.is_left_by(x) & ~normal.memory.in_mode(FAULTY, first, last)
+        if away.sum() < fewest:
             return None
         region, known = Region.around(x[away], LEAST_SPREAD * here.spread), normal.switcher.regions
         fewest_columns = max(len(here.centre) / 10, 2)

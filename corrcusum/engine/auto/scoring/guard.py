@@ -102,8 +102,9 @@ class Guard(Saved):
                 self.episodes.remove(episode)
                 self._invalidate()
                 if self._normal.moving:
+                    fit = self._normal.mode.fit
                     self.lasting.learn(episode, now)
-                    yield Outcome(episode.numbers, LEARNED, now)
+                    yield Outcome(episode.numbers, LEARNED, now, False, episode, fit)
 
     def switched(self, now: int) -> Iterator[Outcome]:
         """The machine has gone into a known mode at this row, which some evidence foretold."""

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from corrcusum.engine.auto.scoring.memory import NO_MODE
+from corrcusum.engine.auto.scoring.memory import FAULTY, NO_MODE
 from corrcusum.engine.auto.scoring.normal import LASTING, Normal
 from corrcusum.evidence.base import Crossing
 from corrcusum.explanation.blame import suspects
@@ -44,7 +44,7 @@ def scene_of(
     now, last_normal = max(min(now, alarm + 1000), alarm), min(start, first) - 1
     whole = memory.series(normal.units, oldest, now)[:, :p]
     x = whole.copy()
-    own = memory.in_mode(mode, oldest, now) | memory.in_mode(NO_MODE, oldest, now)
+    own = np.any([memory.in_mode(each, oldest, now) for each in (mode, NO_MODE, FAULTY)], axis=0)
     x[~own] = np.nan
     x[:, isolated] = np.nan
     for each in normal.modes:

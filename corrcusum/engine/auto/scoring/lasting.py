@@ -92,7 +92,7 @@ class Lasting(Saved):
 
     def undone(self, columns: list[int], first: int, now: int) -> Iterator[Outcome]:
         """Take back the changes in these columns that the rows from `first` no longer show."""
-        normal, mode = self._normal, self._normal.mode
+        mode = self._normal.mode
         for change in self._in(columns):
             steps = widened(change.steps, len(mode.since), 0)
             if change.size:
@@ -101,15 +101,25 @@ class Lasting(Saved):
                     continue
             elif not (mode.number in change.stepped and self._has_moved(-steps, first, now)):
                 continue
-            self.changes.remove(change)
-            for each in normal.modes:
-                if each.number in change.stepped:
-                    each.shift(-steps, first)
-                    each.anchor.release(change.columns)
-            if change.size:
-                self._recall(change, now)
-            normal.index()
-            yield Outcome(change.episode.numbers, OVER, first - 1, exact=True)
+            yield self._take_back(change, first, now)
+
+    def retract(self, first: int, last: int, now: int) -> list[Outcome]:
+        """Take back what was learned from those rows, which were a fault that is now over."""
+        learned = [x for x in reversed(self.changes) if first <= x.row <= last]
+        return [self._take_back(x, last + 1, now) for x in learned if x.first > first - LASTING]
+
+    def _take_back(self, change: Change, first: int, now: int) -> Outcome:
+        """From that row on, things are as they were."""
+        normal, p = self._normal, len(self._normal.names)
+        self.changes.remove(change)
+        for each in normal.modes:
+            if each.number in change.stepped:
+                each.shift(-widened(change.steps, p, 0), first)
+                each.anchor.release(change.columns)
+        if change.size and len(change.since) == p:
+            self._recall(change, now)
+        normal.index()
+        return Outcome(change.episode.numbers, OVER, first - 1, exact=True)
 
     def left(self, now: int) -> Iterator[Outcome]:
         """The machine has just come back to a mode. End the changes that took it to a new one."""

@@ -11,7 +11,7 @@ from corrcusum.engine.recent import RecentRows
 from corrcusum.engine.stage import Rows
 from corrcusum.storage.archive import Tree
 
-NO_MODE = -1
+NO_MODE, FAULTY = -1, -2  # rows of the second kind never join a mode
 
 
 class Memory(RecentRows):
@@ -31,8 +31,12 @@ class Memory(RecentRows):
     def adopt(self, rows: Ints, mode: int, columns: Sequence[int] | None) -> None:
         """These rows, as many as are still here, are normal in that mode: in those columns."""
         places = rows[rows >= self.first] % self.most
+        places = places[self._modes[places] != FAULTY]
         self._modes[places] = mode
         self._barred[self._cells(places, columns)] = False
+
+    def condemn(self, first: int, last: int) -> None:
+        self._modes[self._places(first, last)] = FAULTY
 
     def bar(self, first: int, last: int, columns: Sequence[int] | None) -> None:
         self._barred[self._cells(self._places(first, last), columns)] = True

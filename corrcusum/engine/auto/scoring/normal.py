@@ -9,7 +9,7 @@ from corrcusum.conditioning.kinds import GAUGE
 from corrcusum.conditioning.outliers import outlying
 from corrcusum.conditioning.presence import Presence
 from corrcusum.conditioning.units import Units
-from corrcusum.engine.auto.scoring.memory import NO_MODE, Memory
+from corrcusum.engine.auto.scoring.memory import FAULTY, NO_MODE, Memory
 from corrcusum.engine.auto.scoring.mode import Mode
 from corrcusum.engine.stage import AFTER_GAP, IGNORED, Rows
 from corrcusum.errors import counted, listing
@@ -94,6 +94,7 @@ class Normal(Saved):
         memory = self.memory
         if len(still := np.flatnonzero(self.floors == 0)):
             x = memory.series(self.units, memory.first, last)[:, still]
+            x[memory.in_mode(FAULTY, memory.first, last)] = np.nan
             _, usual, step = moments(np.where(outlying(x), np.nan, x))
             self.floors[still] = np.maximum(step / 2, LEAST_SPREAD * usual)
         x, breaks = self.past(mode, memory.first, last), memory.breaks(memory.first, last)
@@ -136,7 +137,7 @@ class Normal(Saved):
             return None
         data.x[outlying(data.x)] = np.nan
         self._refit(mode, Fit(data), newest, [])
-        self._rest()
+        self.rest()
         mode.steps = mode.steps[mode.steps[:, 0] > self.memory.first]
         return data.x
 
@@ -191,12 +192,12 @@ class Normal(Saved):
         self.index()
         return True
 
-    def learn_all(self, now: int, afresh: list[int] | None) -> None:
-        """A mode with too few rows left to learn from is forgotten."""
-        for mode in sorted(self.modes, key=lambda mode: mode is self.mode):
+    def learn_all(self, now: int, afresh: list[int] | None, modes: Sequence[Mode] = ()) -> None:
+        """Or only those `modes`. One with too few rows left to learn from is forgotten."""
+        for mode in sorted(modes or self.modes, key=lambda mode: mode is self.mode):
             if not self.learn(mode, now, afresh):
                 self._drop(mode)
-        self._rest()
+        self.rest()
         self.index()
 
     def learn(self, mode: Mode, now: int, afresh: list[int] | None) -> bool:
@@ -238,10 +239,11 @@ class Normal(Saved):
         mode.refit(fit, newest, afresh)
         self.index()
 
-    def _rest(self) -> None:
-        """A constant column that has only glitched is still held to its value."""
+    def rest(self) -> None:
+        """A column that is constant, but for glitches and known faults, is held to its value."""
         if len(columns := np.flatnonzero(self.presence.moved & ~self.watched)):
             raw = self.memory.raw(self.memory.first, self.memory.last)[:, columns]
+            raw[self.memory.in_mode(FAULTY, self.memory.first, self.memory.last)] = np.nan
             raw[outlying(raw)] = np.nan
             still = (lowest := np.fmin.reduce(raw)) == np.fmax.reduce(raw)
             self.presence.rest(columns[still], lowest[still])

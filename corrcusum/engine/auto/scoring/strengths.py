@@ -44,7 +44,8 @@ class Strengths:
             own = np.where(columns, own, -np.inf)
         column = int(own.argmax())
         score = float(scores.values[step, window, column])
-        return self._evidence[kind].crossing(score, window, column, float(table[row, place]))
+        crossing = self._evidence[kind].crossing(score, window, column, float(table[row, place]))
+        return crossing._replace(score=score, place=(kind, window, column))
 
     def without(self, isolated: Sequence[int]) -> list[Scores]:
         """The scores that those columns have had no part in."""
