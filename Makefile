@@ -48,6 +48,7 @@ smoke: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.fleet
 
 measure: $(READY)
 	$(BIN)/python -m benchmarks.detection

@@ -9,6 +9,7 @@ from corrcusum.errors import InputError
 MIN_BATCH_SIZE = 5
 BATCH_SIZE = 10_000
 COLUMNS = 2_000_000
+MACHINES = 5000  # of a fleet
 STATE_VALUES = 16  # words in a column, beyond which it is a label and no state
 BATCH_CELLS = 100_000_000
 PAIRS_COLUMNS = 4_000

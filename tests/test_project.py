@@ -15,7 +15,7 @@ from tests.readme_examples import README, run_examples
 # A module may import only from those before it.
 LAYERS = """errors notes arrays durations names limits storage theory correlation method_names
 settings baseline conditioning model evidence methods explanation engine reading api simulation
-config results figures report experiments monitoring cli __main__ __init__""".split()  # noqa: SIM905
+config results figures report experiments monitoring fleet cli __main__ __init__""".split()  # noqa: SIM905
 
 
 def test_readme_examples_run_and_print_what_it_shows(tmp_path, monkeypatch):

@@ -115,8 +115,13 @@ def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> No
 
 
 def draw_figures(folder: Path) -> None:
+    from corrcusum import results
     from corrcusum.figures.folder import draw_folder
+    from corrcusum.report.fleet import write_fleet_report
     from corrcusum.report.page import write_report
 
+    if results.read_record(folder).get("kind") == "fleet":
+        say(f"wrote {write_fleet_report(folder, every_page=True)}", err=True)
+        return
     for picture in filter(None, [*draw_folder(folder), write_report(folder)]):
         say(f"wrote {picture}", err=True)

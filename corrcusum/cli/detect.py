@@ -1,11 +1,12 @@
 """The `detect` and `monitor` commands."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
 from corrcusum.cli import inputs, options
-from corrcusum.cli.console import draw_figures, print_table
+from corrcusum.cli.console import draw_figures, print_table, say
 from corrcusum.cli.options import Flags
 from corrcusum.errors import InputError
 from corrcusum.notes import PROGRESS, warn
@@ -27,6 +28,7 @@ _SETTINGS = (
 @options.detector(method="auto", adapt=True)
 @options.out
 @options.reading(bad_lines="skip")
+@options.fleet
 def monitor(sources: tuple[str, ...], **flags: Any) -> None:
     """Watch data files, or standard input (-), and raise one alarm for each incident.
 
@@ -37,8 +39,10 @@ def monitor(sources: tuple[str, ...], **flags: Any) -> None:
     Examples:
       corrcusum monitor plant.csv --out results
       tail -n +1 -f log.csv | corrcusum monitor - --state log.state
+      corrcusum monitor pumps.csv --by pump --out results
     """
-    if inputs.names_a_config(sources):
+    inputs.check_fleet(flags)
+    if inputs.names_a_config(tuple(x for x in sources if not (flags["by"] and Path(x).is_dir()))):
         raise InputError(f"{sources[0]} is a config; run it with detect, or simulate its rows")
     _on_data(sources, flags, monitoring=True)
 
@@ -77,7 +81,6 @@ def _on_data(paths: tuple[str, ...], flags: Flags, monitoring: bool) -> None:
     chosen = {key: flags[key] for key in _SETTINGS}
     mfa = flags["mfa"].batches(flags["batch_size"])
     settings = Settings(mfa=Settings.mfa if mfa is None else mfa, **chosen)
-    report = JsonReport(monitoring) if flags["as_json"] else TextReport(settings)
     data = inputs.data_input(paths, flags, learns=monitoring or flags["adapt"])
     job = Job(
         data,
@@ -89,7 +92,17 @@ def _on_data(paths: tuple[str, ...], flags: Flags, monitoring: bool) -> None:
         monitoring,
         None if flags["on_alarm"] is None else command_words(flags["on_alarm"]),
     )
-    watch(job, report, draw_figures)
+    if flags.get("by"):
+        from corrcusum.cli.fleet_report import FleetReport
+        from corrcusum.fleet.run import watch_fleet
+
+        report = FleetReport(settings, flags["as_json"])
+        if page := watch_fleet(job, flags["by"], flags["jobs"], flags["scheduler"], report):
+            say(f"wrote {page}", err=True)
+    else:
+        watch(
+            job, JsonReport(monitoring) if flags["as_json"] else TextReport(settings), draw_figures
+        )
     if flags["browse"]:
         import webbrowser
 

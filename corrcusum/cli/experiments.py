@@ -37,7 +37,7 @@ def simulate(argument: str, output: str, run: str | None, **flags: Any) -> None:
 @click.command(short_help="Measure detection delay against the time to a false alarm.")
 @click.argument("argument", metavar="CONFIG")
 @click.option("--paths", type=int, metavar="N", help="Override the config's paths for each point.")
-@click.option("--scheduler", metavar="tcp://HOST:PORT", help="Run on this Dask scheduler.")
+@options.scheduler
 @options.out
 @options.simulation
 def sweep(argument: str, scheduler: str | None, **flags: Any) -> None:

@@ -112,6 +112,7 @@ def data_input(paths: tuple[str, ...], flags: Flags, learns: bool = False) -> "D
     known = known_periods(flags["known"]) if flags.get("known") else None
     chosen["known"] = flags.get("known") if known is None else None
     chosen["wants_dates"] = bool(flags.get("ignore") or known)
+    chosen["fleets"] = "by" in flags and not flags["by"]
     chosen["treat"] = tuple(map(_treatment, flags.get("treat", ())))
     chosen["machine"] = flags.get("method") == "auto" and flags["adapt"]
     piped = any(map(is_stream, paths)) and flags["bad_lines"] == "skip"
@@ -130,6 +131,15 @@ def data_input(paths: tuple[str, ...], flags: Flags, learns: bool = False) -> "D
         periods(flags.get("ignore", ())),
         known,
     )
+
+
+def check_fleet(flags: Flags) -> None:
+    if not flags["by"]:
+        _refuse(["jobs", "scheduler"], "needs --by")
+        return
+    advice = "since each machine learns its own; give --baseline-rows or --baseline-until"
+    _refuse(["baseline", "save_baseline"], f"cannot go with --by, {advice}")
+    _refuse(["stop"], "cannot go with --by")
 
 
 def _treatment(text: str) -> tuple[str, str]:

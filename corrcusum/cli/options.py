@@ -30,10 +30,19 @@ out = click.option("--out", type=FOLDER, metavar="DIR",
                    help="The results folder.  [default for a config: outputs/NAME]")
 batch_size = click.option("--batch-size", type=int, default=10, show_default=True, metavar="N",
                           help="Rows in a batch, at least 5.")
+jobs = click.option("--jobs", type=click.IntRange(1, 1024), metavar="N",
+                    help="Processes to work on.  [default: one a core]")
+scheduler = click.option("--scheduler", metavar="tcp://HOST:PORT",
+                         help="Work on this Dask scheduler.")
+fleet = _together(
+    click.option("--by", metavar="COLUMN|file",
+                 help="Watch a fleet: one detector for each value of a column, or for each file."),
+    jobs,
+    scheduler,
+)
 simulation = _together(
     click.option("--seed", type=int, help="Override the config's seed."),
-    click.option("--jobs", type=click.IntRange(1, 1024), metavar="N",
-                 help="Processes to simulate on.  [default: one a core]"),
+    jobs,
     click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE",
                  help="Override a key of the config. Repeatable."),
 )

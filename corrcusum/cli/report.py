@@ -19,7 +19,7 @@ from corrcusum.report import known_faults
 from corrcusum.settings import Settings
 
 
-class _Report:
+class Output:
     """A line that cannot be printed is kept, as text and as JSON, and so is every one after it."""
 
     def __init__(self, as_json: bool) -> None:
@@ -40,8 +40,14 @@ class _Report:
             self.failure = error
         self.unsent.append(line)
 
+    def taken(self, *_: object) -> None:
+        """Rows are not printed."""
 
-class JsonReport(_Report):
+    def ended(self, *_: object) -> None:
+        """The summary has all that is said of the end."""
+
+
+class JsonReport(Output):
     def __init__(self, every_event: bool = False) -> None:
         super().__init__(as_json=True)
         self._every_event = every_event
@@ -57,7 +63,7 @@ class JsonReport(_Report):
         say(json.dumps({"event": "summary"} | summary))
 
 
-class TextReport(_Report):
+class TextReport(Output):
     """The first alarm of an episode is printed at once. The rest are counted."""
 
     def __init__(self, settings: Settings) -> None:
@@ -101,12 +107,7 @@ class TextReport(_Report):
             say(f"Nearly blind to a lasting offset: {listing(blind, 20)}.")
         if dulled := [f"{spoken_name(x.column)} ({x.loss:,} times)" for x in columns if x.loss]:
             say(f"Less sensitive than it was: {listing(dulled, 20)}.")
-        if "backtest" in summary:
-            say(known_faults.score(summary["backtest"], self.row_seconds))
-            for fault in summary["known_faults"]:
-                fate = known_faults.fate(fault, self.row_seconds)
-                say(f"  {known_faults.place(fault)}: {fate}")
-            say(known_faults.FITTED)
+        tell_of_known_faults(summary, self.row_seconds)
         if settings.threshold is None:
             rows = settings.mfa * settings.batch_size
             lasting = f", or {spoken(rows * self.row_seconds)}" if self.row_seconds else ""
@@ -137,6 +138,14 @@ class TextReport(_Report):
             self.send((f"  lasted to {last}: {episode}", ""))
         self._alarms = 0
         self._pairs.clear()
+
+
+def tell_of_known_faults(summary: dict[str, Any], row_seconds: float | None) -> None:
+    if "backtest" in summary:
+        say(known_faults.score(summary["backtest"], row_seconds))
+        for fault in summary["known_faults"]:
+            say(f"  {known_faults.place(fault)}: {known_faults.fate(fault, row_seconds)}")
+        say(known_faults.FITTED)
 
 
 def _told(event: Event, row_seconds: float | None, printed: int = 0) -> str:

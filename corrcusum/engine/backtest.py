@@ -42,8 +42,8 @@ class Backtest:
             settings.batch_size * float(np.expm1(min(settings.threshold, 50))) if is_auto else None
         )
 
-    def own_line(self) -> Line:
-        return self._line(self.mfa_rows, self._own)
+    def own_line(self, delays: bool = False) -> Line:
+        return self._line(self.mfa_rows, self._own, delays)
 
     def summary(self) -> dict[str, Any]:
         """Its part of a run's totals, which it has only if there are known faults."""
@@ -52,15 +52,15 @@ class Backtest:
         faults = [period for period in self.periods() if period["verdict"] == FAULT]
         return {"backtest": self.own_line(), "known_faults": faults}
 
-    def lines(self) -> list[Line]:
+    def lines(self, delays: bool = False) -> list[Line]:
         """Only the run's own, if its alarms change what comes after in a way that is not kept."""
         n, own = self._settings.batch_size, self.mfa_rows
         others = [
-            self._line(float(mfa * n), alarms)
+            self._line(float(mfa * n), alarms, delays)
             for mfa, alarms in self._other_alarms()
             if not (own and np.isclose(mfa * n, own))
         ]
-        return sorted([self.own_line(), *others], key=lambda line: line["mfa_rows"] or 0)
+        return sorted([self.own_line(delays), *others], key=lambda line: line["mfa_rows"] or 0)
 
     def periods(self) -> list[Line]:
         """Every mark that has begun; and for a fault, what became of it."""
@@ -83,7 +83,7 @@ class Backtest:
         elif self._others:
             yield from zip(MFAS, map(np.array, self._others.alarms))
 
-    def _line(self, mfa_rows: float | None, alarms: Ints) -> Line:
+    def _line(self, mfa_rows: float | None, alarms: Ints, with_delays: bool) -> Line:
         alarms = alarms[alarms > self.since]
         line: Line = {"mfa_rows": mfa_rows, "alarms": len(alarms)}
         if not self._faults:
@@ -91,12 +91,13 @@ class Backtest:
         scored = [fault for fault in self._faults if not self._why_unscored(fault)]
         delays = [delay for fault in scored if (delay := _delay(fault, alarms)) is not None]
         inside = np.any([(x.first <= alarms) & (alarms <= x.last) for x in self._faults], axis=0)
-        return line | {
+        line |= {
             "faults": len(scored),
             "found": len(delays),
             "other_alarms": int(np.sum(~inside)),
             "median_delay_rows": float(np.median(delays)) if delays else None,
         }
+        return line | {"delays": delays} if with_delays else line
 
     def _why_unscored(self, fault: Mark) -> str:
         if min(fault.last, self._now) <= self._opening:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from corrcusum.names import Name
 
 LESS_SENSITIVE = "times less sensitive than it was"
+CONSTANT = "constant so far: its first move raises an alarm"
 HORIZON = 600  # rows within which the smallest offset raises an alarm
 
 

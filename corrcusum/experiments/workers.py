@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent import futures
 from contextlib import contextmanager, suppress
 from itertools import islice
@@ -35,8 +35,22 @@ class Workers:
     def count(self) -> int:
         return max(self._cluster.size(), 1) if self._cluster else self._count
 
+    @property
+    def are_remote(self) -> bool:
+        """Whether they may not have this machine's files."""
+        return self._cluster is not None
+
+    def in_order(self, function: Callable[..., T], jobs: Iterable[Job]) -> Iterator[T]:
+        """For jobs and results that are large, so that only a few are made at a time."""
+        done, due = dict[int, T](), 0
+        for place, result in self.as_finished(function, jobs, 4 * self.count):
+            done[place] = result
+            while due in done:
+                yield done.pop(due)
+                due += 1
+
     def as_finished(
-        self, function: Callable[..., T], jobs: Sequence[Job]
+        self, function: Callable[..., T], jobs: Iterable[Job], most: int = _MOST_IN_FLIGHT
     ) -> Iterator[tuple[int, T]]:
         """Yield each job's place in `jobs` and its result, in any order."""
         if self._executor is None:
@@ -46,14 +60,12 @@ class Workers:
         running: dict[futures.Future[T], int] = {}
         while True:
             with self._losses():
-                for place, job in islice(waiting, _MOST_IN_FLIGHT - len(running)):
+                for place, job in islice(waiting, most - len(running)):
                     running[self._executor.submit(_on_one_thread, function, job, wanted)] = place
             if not running:
                 return
             with suppress(futures.TimeoutError):
-                for future in islice(
-                    futures.as_completed(running, _PATIENCE), _MOST_IN_FLIGHT // 2
-                ):
+                for future in islice(futures.as_completed(running, _PATIENCE), most // 2):
                     with self._losses():
                         result = future.result()
                     yield running.pop(future), result
@@ -73,7 +85,7 @@ class Workers:
             if isinstance(error, lost) or type(error).__module__.startswith("distributed"):
                 raise InputError(
                     f"the workers were lost ({type(error).__name__}), perhaps for lack of memory; "
-                    "a sweep resumes if you run it again"
+                    "a sweep, or a fleet with --state, resumes if you run it again"
                 ) from None
             raise
 
@@ -120,6 +132,9 @@ def _on_one_thread(function: Callable[..., T], job: Job, wanted: dict[str, str] 
 def _follow_parent() -> None:
     """Leave Ctrl-C to the parent, and end with it however it ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for name in {"SIGTERM", "SIGHUP"} & set(dir(signal)):  # a fork inherits the parent's handlers
+        if callable(signal.getsignal(getattr(signal, name))):
+            signal.signal(getattr(signal, name), signal.SIG_DFL)
     parent = multiprocessing.parent_process()
     assert parent is not None
 

@@ -52,7 +52,7 @@ class Bookmark(Saved):
 
     def place_in(self, path: str) -> Place | None:
         """Where to go on reading, if this is the file that was read before."""
-        if self._place and self._place[3] == _digest(path, self._place[0]):
+        if self._place and self._place[3] == digest_at(path, self._place[0]):
             return Place(*self._place[:2], *self._place[4:])
         return None
 
@@ -70,7 +70,7 @@ class Bookmark(Saved):
         # A few rows that repeat might also begin the file that takes this one's place.
         if block.place and (self._sought or is_proof(self._seen, taken.repeats(True))):
             offset, lines, header = block.place
-            self._place = [offset, lines, taken.rows, _digest(path, offset), header]
+            self._place = [offset, lines, taken.rows, digest_at(path, offset), header]
         if not len(block.values):
             return
         if not self._begun:
@@ -178,7 +178,7 @@ def _digest_of(block: Block) -> str:
     return hashlib.sha256(block.values.tobytes()).hexdigest()
 
 
-def _digest(path: str, offset: int) -> str | None:
+def digest_at(path: str, offset: int) -> str | None:
     """Of a file's first bytes, and of those just before the offset."""
     if path == "-" or not Path(path).is_file():
         return None

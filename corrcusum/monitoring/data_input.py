@@ -40,6 +40,7 @@ class DataInput:
     learns: bool = False  # a baseline, from as many opening rows as suit the stream
     ignore: tuple[Period, ...] = ()
     known: tuple[Period, ...] | None = None  # the lines of a file of them
+    machine: str = ""  # that these are the rows of, in a fleet
 
     @property
     def is_live(self) -> bool:
@@ -48,7 +49,7 @@ class DataInput:
     @property
     def path(self) -> str:
         """What to call the data in a message."""
-        return ", ".join(self.paths)
+        return self.machine or ", ".join(self.paths)
 
     @contextmanager
     def open(
@@ -78,6 +79,7 @@ class DataInput:
         own = {
             key: x for key, x in asdict(self).items() if key not in ("save_baseline_to", "known")
         }
+        own["paths"] = [] if self.machine else self.paths
         return {"path": self.path} | own | {"ignore": [period[:2] for period in self.ignore]}
 
     def _load_baseline(self) -> BaselineModel | None:

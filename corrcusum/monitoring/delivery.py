@@ -10,7 +10,7 @@ import time
 from contextlib import suppress
 
 from corrcusum.errors import InputError, counted
-from corrcusum.notes import warn
+from corrcusum.notes import PROGRESS, warn
 
 SECONDS_ALLOWED = 20
 MOST_KEPT = 1000
@@ -26,6 +26,14 @@ def command_words(command: str) -> list[str]:
     if not words:
         raise InputError("--on-alarm: the command is empty")
     return words
+
+
+def tell_of_undelivered(count: int, can_wait: bool) -> None:
+    waiting = f"--on-alarm has not taken {counted(count, 'alarm')}"
+    if count and not can_wait:
+        raise InputError(f"{waiting}; with --state, the next run would try again")
+    if count:
+        warn(f"{waiting}; the next run with the same --state tries again", PROGRESS)
 
 
 class Courier:

@@ -16,7 +16,7 @@ _TABLES = "trace.csv", "alarms.csv", "events.jsonl", "columns.csv", "backtest.cs
 FILES = *_TABLES, overview.FILE, "report.html", "detect.png", "detect.pdf"
 _TRACE = ("batch", "row", "v", "llr", "w", "alarm", "label")
 _OF_ALARM = ("batch", "row", "label", "change_row", "change_label", "statistic", "hub")
-_ALARMS = (*_OF_ALARM, "a", "b", "kind", "columns", "began", "explanation", "changes", "strength")
+ALARMS = (*_OF_ALARM, "a", "b", "kind", "columns", "began", "explanation", "changes", "strength")
 _EXCERPTS = 80  # an excerpt is kept if its alarm is among this many strongest so far
 
 
@@ -28,13 +28,8 @@ class Folder:
         self.path = path
         if rows:
             _widen_alarms(path / "alarms.csv")
-
-        def table(name: str, columns: tuple[str, ...], last: int) -> GrowingFile:
-            wanted = (lambda line: int(line.split(",")[1]) <= last) if rows else None
-            return GrowingFile(path / name, results.table_line(columns), wanted)
-
-        self._trace = table("trace.csv", _TRACE, rows)
-        self._alarms = table("alarms.csv", _ALARMS, unexplained - 1)
+        self._trace = trace_of(path, rows)
+        self._alarms = _table(path / "alarms.csv", ALARMS, unexplained - 1 if rows else None)
 
         def is_final(line: str) -> bool:
             event = json.loads(line)
@@ -58,7 +53,7 @@ class Folder:
                     event.to_dict() | {"at": event.at}, event, self._is_shown(event.strength)
                 )
             elif isinstance(event, Explained):
-                self._alarms.add(_alarm_lines(event))
+                self._alarms.add(alarm_lines(event))
                 if event.opens_episode:
                     self._add_event(_about(event), event, self._is_shown(event.alarm.strength))
 
@@ -71,7 +66,7 @@ class Folder:
     ) -> None:
         """`pending` alarms are written as they stand, until there is more to say of them."""
         self._trace.write(durable=durable)
-        self._alarms.write("".join(map(_alarm_lines, pending)), durable)
+        self._alarms.write("".join(map(alarm_lines, pending)), durable)
         provisional = (_line(_about(x), x, True) for x in pending if x.opens_episode)
         self._events.write("".join(provisional), durable)
         with results.table_writer(self.path / "columns.csv", Coverage._fields[:6], 3) as write:
@@ -91,7 +86,17 @@ class Folder:
         self._events.add(_line(about, event, shown))
 
 
-def _alarm_lines(explained: Explained) -> str:
+def trace_of(folder: Path, rows: int) -> GrowingFile:
+    return _table(folder / "trace.csv", _TRACE, rows or None)
+
+
+def _table(path: Path, columns: tuple[str, ...], last: int | None) -> GrowingFile:
+    """Cut back to that row; or with None, started afresh."""
+    wanted = None if last is None else lambda line: int(line.split(",")[1]) <= last
+    return GrowingFile(path, results.table_line(columns), wanted)
+
+
+def alarm_lines(explained: Explained) -> str:
     """The alarm as it was raised, with its fullest explanation."""
     alarm, fuller = explained.alarm, explained.fuller
     changes = json.dumps([change.to_dict() for change in fuller.changes], ensure_ascii=False)
@@ -117,7 +122,7 @@ def _widen_alarms(path: Path) -> None:
     if path.exists():
         with path.open(encoding="utf-8-sig", errors="replace") as file:
             header = file.readline()
-        if header.startswith("batch,") and header != results.table_line(_ALARMS):
-            with results.table_writer(path, _ALARMS) as write:
+        if header.startswith("batch,") and header != results.table_line(ALARMS):
+            with results.table_writer(path, ALARMS) as write:
                 for row in results.read_table(path):
-                    write(row.get(key) for key in _ALARMS)
+                    write(row.get(key) for key in ALARMS)

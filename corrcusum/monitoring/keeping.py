@@ -20,7 +20,7 @@ from corrcusum.results.overview import Overview
 _MOST_NOTES = 40
 
 
-class _Timer:
+class Timer:
     """Says when a job is due again, so that it takes at most a tenth of the time."""
 
     def __init__(self, seconds: float) -> None:
@@ -30,12 +30,31 @@ class _Timer:
             object(),
         )
 
-    def run_if_due(self, version: object, job: Callable[[], None]) -> None:
+    def run_if_due(self, version: object, job: Callable[[], object]) -> None:
         """The job is skipped if it was last done for this version of things."""
         if version != self._version and (began := time.monotonic()) >= self._due:
             job()
             now = time.monotonic()
             self._version, self._due = version, now + max(self._seconds, 10 * (now - began))
+
+
+class Notes:
+    """The latest on each topic, for the report."""
+
+    def __init__(self) -> None:
+        self._texts: dict[str, str] = {}
+
+    def collect(self, note: Note) -> None:
+        if note.kind in (WARNING, CHOICE):
+            self._texts[note.topic] = note.text
+            self._texts = dict(list(self._texts.items())[-_MOST_NOTES:])
+
+    def record(self) -> dict[str, list[str]]:
+        return {"notes": list(self._texts.values()), "note_topics": list(self._texts)}
+
+    def recall(self, config: dict[str, Any]) -> None:
+        notes = config.get("notes", [])
+        self._texts = dict(zip(config.get("note_topics", notes), notes)) | self._texts
 
 
 class Keeper:
@@ -46,13 +65,13 @@ class Keeper:
             stack.enter_context(storage.locked(state))
         self.state, self._out = StateFile(state) if state else None, out
         self._folder: Folder | None = None
-        self._notes: dict[str, str] = {}  # by topic
+        self._notes = Notes()
         self._first_label: str | None = None
-        self._saving, self._drawing, self._overview = _Timer(1), _Timer(3), Overview()
+        self._saving, self._drawing, self._overview = Timer(1), Timer(3), Overview()
         if out:
             results.claim_folder(out, FILES)
             stack.enter_context(storage.locked(out / results.RECORD, drafts="*"))
-            stack.enter_context(listening(self._collect))
+            stack.enter_context(listening(self._notes.collect))
 
     @property
     def wrote_results(self) -> bool:
@@ -65,8 +84,7 @@ class Keeper:
         self._resumed_at = pipeline.rows, pending[0].alarm.row if pending else pipeline.rows + 1
         if self._out and pipeline.rows and (self._out / results.RECORD).exists():
             earlier = results.read_record(self._out)["config"]
-            notes = earlier.get("notes", [])
-            self._notes = dict(zip(earlier.get("note_topics", notes), notes)) | self._notes
+            self._notes.recall(earlier)
             self._first_label, self._overview = earlier.get("first_label"), Overview.load(self._out)
 
     def record(self, first: int, values: Floats, block: Block, findings: list[Findings]) -> None:
@@ -111,10 +129,8 @@ class Keeper:
             "open_incidents": pipeline.open_incidents(),
             "known": backtest.periods(),
             "backtest": backtest.own_line() | {"since": backtest.since},
-            "notes": list(self._notes.values()),
-            "note_topics": list(self._notes),
         }
-        return self._config | pipeline.setup() | about
+        return self._config | pipeline.setup() | about | self._notes.record()
 
     def _opened(self, out: Path) -> Folder:
         if self._folder is None:
@@ -128,8 +144,3 @@ class Keeper:
         assert self._out
         self.keep()
         write_report(self._out)
-
-    def _collect(self, note: Note) -> None:
-        if note.kind in (WARNING, CHOICE):
-            self._notes[note.topic] = note.text
-            self._notes = dict(list(self._notes.items())[-_MOST_NOTES:])

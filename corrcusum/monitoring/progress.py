@@ -13,9 +13,11 @@ _DELAY, _TICK = 2.0, 0.25  # seconds
 
 
 @contextmanager
-def progress(unit: str = "rows", total: int | None = None) -> Iterator[Callable[[int], object]]:
+def progress(
+    unit: str = "rows", total: int | None = None, shown: bool = True
+) -> Iterator[Callable[[int], object]]:
     """Gives a function that counts what has been done."""
-    if not sys.stderr.isatty():
+    if not (shown and sys.stderr.isatty()):
         yield lambda _: None
         return
     ended = threading.Event()

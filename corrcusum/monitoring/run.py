@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from pathlib import Path
 from typing import Protocol
 
@@ -17,7 +17,7 @@ from corrcusum.engine.pipeline import Pipeline
 from corrcusum.errors import InputError, blamed_on, counted, source_name
 from corrcusum.monitoring import looking_ahead
 from corrcusum.monitoring.data_input import note_leftover, require_batches
-from corrcusum.monitoring.delivery import Courier
+from corrcusum.monitoring.delivery import Courier, tell_of_undelivered
 from corrcusum.monitoring.interrupts import Abandoned, Interrupts
 from corrcusum.monitoring.keeping import Keeper
 from corrcusum.monitoring.known import Known, flagged
@@ -27,7 +27,7 @@ from corrcusum.monitoring.starting import Job, start
 from corrcusum.monitoring.state_file import Line
 from corrcusum.names import Name
 from corrcusum.notes import CHOICE, PROGRESS, warn
-from corrcusum.reading.table import Block
+from corrcusum.reading.table import Block, Table
 from corrcusum.results import Row
 from corrcusum.settings import Settings
 
@@ -46,18 +46,25 @@ class Report(Protocol):
 
     def summary(self, summary: Row, settings: Settings, columns: Sequence[Coverage]) -> None: ...
 
+    def taken(self, block: Block, table: Table) -> None: ...
 
-def watch(job: Job, report: Report, draw: Callable[[Path], None]) -> None:
-    """However the run ends, the alarms, state and tables so far are kept."""
+    def ended(self, pipeline: Pipeline, table: Table) -> None: ...
+
+
+def watch(job: Job, report: Report, draw: Callable[[Path], object], alone: bool = True) -> None:
+    """However the run ends, the alarms, state and tables so far are kept.
+
+    One that is not `alone`, but is part of a fleet's, leaves the signals and the terminal to that.
+    """
     # Bad settings are refused before a live stream is waited for.
     Pipeline(job.settings, baseline_rows=job.data.baseline_rows)
     interrupts = Interrupts()
     with ExitStack() as stack:
-        stack.enter_context(interrupts.handled())
+        stack.enter_context(interrupts.handled() if alone else nullcontext())
         keeper = Keeper(job.state, job.out, stack)
         ending: BaseException | None = None
         with ExitStack() as reading:
-            count = reading.enter_context(progress())
+            count = reading.enter_context(progress(shown=alone))
             run = _Run(job, report, keeper, interrupts, reading)
             stack.callback(run.dismiss_courier)
             try:
@@ -69,6 +76,8 @@ def watch(job: Job, report: Report, draw: Callable[[Path], None]) -> None:
             except (InputError, KeyboardInterrupt, OSError) as error:
                 if isinstance(error, InputError) and not (run.pipeline.batches or job.state):
                     raise  # there is nothing to keep, so leave the folder as it was
+                if not alone and isinstance(error, KeyboardInterrupt):
+                    raise
                 if isinstance(error, OSError) and error is not report.failure:
                     raise
                 ending = error
@@ -81,7 +90,18 @@ def watch(job: Job, report: Report, draw: Callable[[Path], None]) -> None:
         run.deliver(wait=not isinstance(ending, KeyboardInterrupt))
         if ending and not (job.state and ending is report.failure):
             raise ending
-        run.tell_of_unsent(stopped=ending is not None)
+        tell_of_unsent(report.failure, job.state is not None, stopped=ending is not None)
+
+
+def tell_of_unsent(failure: OSError | None, has_state: bool, stopped: bool) -> None:
+    if failure is None:
+        return
+    if not has_state:
+        raise failure
+    said = f"standard output: {failure.strerror}; the state keeps the alarms for the next run"
+    if stopped or not isinstance(failure, BrokenPipeError):
+        raise InputError(said)
+    warn(said, PROGRESS)
 
 
 class _Run:
@@ -152,6 +172,7 @@ class _Run:
             )
         self._keeper.keep(complete)
         self.kept = True
+        report.ended(pipeline, self._table)
         summary = pipeline.summary() | {"complete": complete} | Backtest(pipeline).summary()
         if (
             complete
@@ -165,7 +186,7 @@ class _Run:
                 "--resample 1min"
             )
         with suppress(BrokenPipeError):
-            if not job.state:  # with one, the next run has the rows that explain these
+            if not job.data.options.growing:  # or else the next run has the rows that explain these
                 for explained in pipeline.pending():
                     report.event(explained)
             if not report.failure:
@@ -187,25 +208,11 @@ class _Run:
             with self._interrupts.held():
                 self.dismiss_courier()
                 self._keeper.keep_state()
-        if self._waiting:
-            waiting = f"--on-alarm has not taken {counted(len(self._waiting), 'alarm')}"
-            if not self._job.state and wait:
-                raise InputError(f"{waiting}; with --state, the next run would try again")
-            warn(f"{waiting}; the next run with the same --state tries again", PROGRESS)
+        tell_of_undelivered(len(self._waiting), self._job.state is not None or not wait)
 
     def dismiss_courier(self) -> None:
         if self._courier:
             self._courier.stop()
-
-    def tell_of_unsent(self, stopped: bool) -> None:
-        if (failure := self._report.failure) is None:
-            return
-        if not self._job.state:
-            raise failure
-        said = f"standard output: {failure.strerror}; the state keeps the alarms for the next run"
-        if stopped or not isinstance(failure, BrokenPipeError):
-            raise InputError(said)
-        warn(said, PROGRESS)
 
     def _take(self, block: Block) -> bool:
         """Feed a block, report what it raises, and say whether that was an alarm."""
@@ -225,8 +232,9 @@ class _Run:
         if (taken := pipeline.rows - before) < len(values):
             block, values = block.part(np.s_[:taken]), values[:taken]
         if self._keeper.state:
-            self._keeper.state.bookmark.record(block, job.data.path)
+            self._keeper.state.bookmark.record(block, job.data.paths[0])
         self._note_opening(block, before)
+        self._report.taken(block, self._table)
         self._keeper.record(before + 1, values, block, findings)
         for found in findings:
             for event in found.events:

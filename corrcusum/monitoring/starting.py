@@ -32,7 +32,7 @@ class Job:
 
 def start(job: Job, state: StateFile | None, stack: ExitStack) -> tuple[Table, Pipeline]:
     data = job.data
-    place = state.bookmark.place_in(data.path) if state and len(data.paths) == 1 else None
+    place = state.bookmark.place_in(data.paths[0]) if state and len(data.paths) == 1 else None
     layout = state.layout if state else None
     table, baseline = stack.enter_context(data.open(job.settings, layout, place))
     if layout:
@@ -43,7 +43,7 @@ def start(job: Job, state: StateFile | None, stack: ExitStack) -> tuple[Table, P
     with blamed_on(data.path):
         table, pipeline = _set_up(job, table, baseline, state.saved if state else None)
     source = data.path
-    if state and (pipeline := state.resume(pipeline)).rows:
+    if state and (pipeline := state.resume(pipeline)).rows and not data.machine:
         source = f"{source_name(source)}, resuming {state.path}"
         warn(f"resuming: the first new row is row {pipeline.rows + 1}", PROGRESS)
     pipeline.explain_all = job.explain_all

@@ -1,5 +1,6 @@
 """`--state`: a detector's saved state, with what is known of the stream that it reads."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
@@ -42,22 +43,13 @@ class StateFile:
         if self.saved is None:
             return fresh
         saved, wanted = self.saved.setup(), fresh.setup()
-        changes = [
-            f"--{key.replace('_', '-')} was {saved[key] or 'not given'}, and is now "
-            f"{wanted[key] or 'not given'}"
-            for key in saved
-            if saved[key] != wanted[key] and key not in _FREE
-        ]
+        changes = []
         if (self.saved.baseline is None) != (fresh.baseline is None) and not saved["baseline_rows"]:
             changes.append("--baseline was given in only one of the two runs")
         elif fresh.baseline and self.saved.baseline:
             same = fresh.baseline.fingerprint == self.saved.baseline.fingerprint
             changes += [] if same else ["the baseline was learned from other rows"]
-        if changes:
-            raise InputError(
-                f"{self.path}: the settings differ from those saved: {'; '.join(changes)}. "
-                "Use the same ones, or a new state file"
-            )
+        check_setup(self.path, saved, wanted, changes)
         for key in _FREE:
             if saved[key] != wanted[key]:
                 was, now = (f"{x[key]:g}" if x[key] else "not given" for x in (saved, wanted))
@@ -69,6 +61,21 @@ class StateFile:
         own = {"layout": asdict(layout), "bookmark": self.bookmark.to_tree(), "unsent": self.unsent}
         own["undelivered"] = list(self.undelivered)
         save_archive(self.path, KIND, FORMAT_VERSION, pipeline.to_tree() | own)
+
+
+def check_setup(path: Path | None, saved: Tree, wanted: Tree, others: Sequence[str] = ()) -> None:
+    """Refuse a state whose settings are not those wanted, or that differs in `others` too."""
+    changes = [
+        f"--{key.replace('_', '-')} was {saved[key] or 'not given'}, and is now "
+        f"{wanted[key] or 'not given'}"
+        for key in saved
+        if saved[key] != wanted[key] and key not in _FREE
+    ]
+    if changes or others:
+        raise InputError(
+            f"{path}: the settings differ from those saved: {'; '.join([*changes, *others])}. "
+            "Use the same ones, or a new state file"
+        )
 
 
 def _line(stored: str | list[str]) -> Line:

@@ -10,6 +10,7 @@ from corrcusum.names import Name, places_of, reordering
 from corrcusum.reading.formats.opening import is_stream, open_source
 from corrcusum.reading.shape.ordering import checked
 from corrcusum.reading.shape.resampling import resampled
+from corrcusum.reading.shape.same_times import SameTimes
 from corrcusum.reading.shape.shaping import shaped
 from corrcusum.reading.shape.suspect_values import doubted
 from corrcusum.reading.shape.times import TimeReader
@@ -35,7 +36,7 @@ def open_table(
                 break
         blocks = _blamed(table.blocks, path)
         if paths:
-            blocks = _in_a_row(blocks, table, paths, options, expected)
+            blocks = _in_a_row(blocks, table, [path, *paths], options, expected)
         blocks = _blamed(checked(blocks, table.clock, options.resample or 0), path)
         if options.resample and table.columns:
             if clock is None:
@@ -77,7 +78,12 @@ def _in_a_row(
     options: ReadOptions,
     expected: Expected | None,
 ) -> Iterator[Block]:
-    yield from (block._replace(place=None) for block in first)
+    same, (path, *paths) = SameTimes(options.fleets), paths
+
+    def dated(blocks: Iterator[Block], path: str) -> Iterator[Block]:
+        return same.checked(blocks, path) if table.clock else blocks
+
+    yield from (block._replace(place=None) for block in dated(first, path))
     layout, columns = replace(table.layout, unsettled=None), table.columns
     expected = expected or Expected(columns, layout.width, list(table.places))
     for left, path in enumerate(paths, 1 - len(paths)):
@@ -85,7 +91,7 @@ def _in_a_row(
             own = replace(options, growing=options.growing and not left)
             part, _ = _open_one(path, own, layout, expected, stack)
             with blamed_on(path):
-                yield from _aligned(part, columns, options.machine)
+                yield from dated(_aligned(part, columns, options.machine), path)
 
 
 def _aligned(table: Table, columns: list[Name], may_differ: bool) -> Iterator[Block]:

@@ -44,6 +44,7 @@ class ReadOptions:
     growing: bool = False  # whether the last line, or the last time, may be half written
     needs_dates: bool = False  # whether the run depends on which day is which
     wants_dates: bool = False  # or only may do
+    fleets: bool = False  # whether the command has --by
     names: tuple[Name, ...] = ()  # that the columns had in a baseline
     by_values: bool = True  # whether a column's values, and not just its name, can set it aside
     followed: bool = False  # whether it is a log, which has no footer and no second table
@@ -72,6 +73,7 @@ class Layout:
     switches: list[int] = field(default_factory=list)  # columns of words such as ON and OFF
     # Columns that have a state in words; each with the words that are numbers in it, as a switch's.
     states: list[tuple[int, list[str]]] | None = None
+    unused: int = 0  # of the last lines, which wait for more to make a row
     later_header: list[str] | None = None  # in force at the end of what has been read
 
     def goes_on_with(self, width: int, header: list[str] | None) -> bool:
@@ -107,13 +109,16 @@ class Roles(NamedTuple):
     labels: list[int]
     keys: list[int]
     states: Sequence[tuple[int, list[str]]] = ()
-    steady: bool = False  # whether the keys are only suspected, and so are kept apart by tabs
+    apart: bool = False  # whether the keys are kept apart by tabs, with 0 for any that is a label
 
     def texts(self, cells: Callable[[int], Sequence[str]]) -> list[list[str | None] | None]:
         """The labels and the keys of some rows, given the cells of each column."""
-        labels, keys = ([cells(i) for i in some] for some in (self.labels, self.keys))
-        apart: list[str | None] = list(map("\t".join, zip(*keys))) if self.steady else []
-        return [joined(labels), apart or joined(keys)]
+        labels = joined([cells(i) for i in self.labels])
+        keys = [
+            ["0"] * len(cells(i)) if self.apart and i in self.labels else cells(i)
+            for i in self.keys
+        ]
+        return [labels, list(map("\t".join, zip(*keys))) if self.apart and keys else joined(keys)]
 
     @property
     def columns(self) -> list[Name]:

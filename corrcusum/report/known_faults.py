@@ -23,7 +23,8 @@ def score(line: dict[str, Any], row_seconds: float | None) -> str:
 def place(period: dict[str, Any]) -> str:
     label = f" ({period['label'][:60]})" if period["label"] else ""
     note = f", {period['note']}" * bool(period["note"])
-    return f"rows {period['first_row']:,}{label} to {period['last_row']:,}{note}"
+    machine = f"{period['machine']}, " if "machine" in period else ""
+    return f"{machine}rows {period['first_row']:,}{label} to {period['last_row']:,}{note}"
 
 
 def fate(fault: dict[str, Any], row_seconds: float | None) -> str:

@@ -1,5 +1,6 @@
 """Fill the report's template from a results folder."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from corrcusum import results, storage
 from corrcusum.engine.coverage import LESS_SENSITIVE
-from corrcusum.errors import damage, printable
+from corrcusum.errors import damage, listing, printable
 from corrcusum.report import charts, summary
 from corrcusum.report.backtest import backtest
 from corrcusum.report.incidents import Incident, read_incidents
@@ -22,7 +23,26 @@ def write_report(folder: Path) -> Path | None:
     record = results.read_record(folder)
     if record["kind"] != "monitor":
         return None
-    templates = Environment(
+    with damage(f"{folder}: a file of the results"):
+        return fill("report.html.jinja", _content(folder, record), folder)
+
+
+def fill(template: str, content: dict[str, Any], folder: Path) -> Path:
+    page = _templates().get_template(template).render(content)
+    with storage.atomic_write(folder / "report.html") as file:
+        file.write(page)
+    return folder / "report.html"
+
+
+def title(config: dict[str, Any]) -> str:
+    paths = config.get("paths", [config["path"]])
+    names = ("standard input" if path == "-" else Path(path).name for path in paths)
+    return config.get("machine") or listing(names, 4)
+
+
+@cache
+def _templates() -> Environment:
+    return Environment(
         loader=PackageLoader("corrcusum.report", "."),
         autoescape=True,
         undefined=StrictUndefined,
@@ -30,11 +50,6 @@ def write_report(folder: Path) -> Path | None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    with damage(f"{folder}: a file of the results"):
-        page = templates.get_template("report.html.jinja").render(_content(folder, record))
-    with storage.atomic_write(folder / "report.html") as file:
-        file.write(page)
-    return folder / "report.html"
 
 
 def _content(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
@@ -46,9 +61,9 @@ def _content(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
     whole = timeline(Overview.load(folder), config, [*drawn, *strongest])
     columns = list(results.read_table(folder / "columns.csv", trimmed=True))
     columns.sort(key=lambda column: column["watched"] == "true" and not _is_dull(column))
-    paths = config.get("paths", [config["path"]])
     return {
-        "name": ", ".join("standard input" if path == "-" else Path(path).name for path in paths),
+        "name": title(config),
+        "in_fleet": bool(config.get("machine")),
         "found": summary.found(config, incidents) + summary.dulled(columns),
         "watched": summary.watched(config, config.get("first_label"), whole["last"]),
         "rate": summary.rate(config),

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib import dates, ticker
 
+from corrcusum.arrays import Floats
 from corrcusum.reading.shape.times import TimeReader
 from corrcusum.report import charts
 from corrcusum.report.incidents import Incident
@@ -37,7 +38,7 @@ def timeline(overview: Overview, config: dict[str, Any], ranked: list[Incident])
             }
             for period in config.get("known", [])[-2 * _MARKS :]
         ],
-        "ticks": _date_ticks(overview, total) or _row_ticks(total),
+        "ticks": _date_ticks(overview, total) or row_ticks(total),
         "columns": [
             {"name": overview.names[j]}
             | charts.envelope(across, overview.low[filled, j], overview.high[filled, j])
@@ -76,7 +77,12 @@ def _date_ticks(overview: Overview, total: int) -> list[dict[str, Any]]:
     times = clock.peek(labels) + clock.offset
     rising = times >= np.fmax.accumulate(times)
     rows, times = overview.rows[overview.filled][rising], times[rising]
-    if not (clock.dated and len(times) > 1 and -6e10 < times[0] < times[-1] - 5 < 2e11):
+    return date_ticks(times, rows * 100 / total) if clock.dated else []
+
+
+def date_ticks(times: Floats, across: Floats) -> list[dict[str, Any]]:
+    """For an axis on which those times are so far across."""
+    if not (len(times) > 1 and -6e10 < times[0] < times[-1] - 5 < 2e11):
         return []
     span = [datetime.fromtimestamp(time, UTC) for time in (times[0], times[-1])]
     calendar: Any = dates  # it has no annotations
@@ -91,11 +97,11 @@ def _date_ticks(overview: Overview, total: int) -> list[dict[str, Any]]:
         ("second", 0, "%H:%M:%S"),
     ]:
         form = finer if any(getattr(moment, part) != start for moment in moments) else form
-    places = np.interp([moment.timestamp() for moment in moments], times, rows) * 100 / total
+    places = np.interp([moment.timestamp() for moment in moments], times, across)
     return _spaced(places.tolist(), [moment.strftime(form) for moment in moments])
 
 
-def _row_ticks(total: int) -> list[dict[str, Any]]:
+def row_ticks(total: int) -> list[dict[str, Any]]:
     rows = [int(row) for row in ticker.MaxNLocator(5, integer=True).tick_values(0, total) if row]
     return _spaced([100 * row / total for row in rows], [f"row {row:,}" for row in rows])
 

@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ from corrcusum.storage import FilePath, atomic_write, check_writable
 Tree: TypeAlias = dict[str, Any]
 
 _HEADER = "corrcusum.json"
+FLEET_KIND = "state file of a fleet"  # which is no such archive, but holds one for each machine
 
 
 def claim(path: Path, kind: str) -> None:
@@ -72,7 +73,7 @@ def save_archive(path: FilePath, kind: str, version: int, content: Mapping[str, 
 def open_archive(path: FilePath, kind: str, newest: int) -> Iterator[Tree]:
     """Read what `save_archive` wrote. A fault in the content is reported as damage."""
     try:
-        with Path(path).open("rb") as file, zipfile.ZipFile(file) as archive:
+        with Path(path).open("rb") as file, zipfile.ZipFile(_unless_fleet(file, path)) as archive:
 
             def follow(node: Tree) -> object:
                 if node.keys() != {"npy"}:
@@ -91,3 +92,9 @@ def open_archive(path: FilePath, kind: str, newest: int) -> Iterator[Tree]:
         if isinstance(error, OSError) and error.filename:
             raise
         raise InputError(f"{path}: not a corrcusum {kind}, or damaged ({error})") from None
+
+
+def _unless_fleet(file: IO[bytes], path: FilePath) -> IO[bytes]:
+    if file.read(6) == b"SQLite":
+        raise InputError(f"{path}: this looks like the {FLEET_KIND}, which needs --by")
+    return file

@@ -4,7 +4,7 @@ import numpy as np
 
 from corrcusum.conditioning.kinds import COUNTER
 from corrcusum.engine.auto.scoring.normal import Normal
-from corrcusum.engine.coverage import LESS_SENSITIVE, Coverage
+from corrcusum.engine.coverage import CONSTANT, LESS_SENSITIVE, Coverage
 
 _NEARLY_BLIND = 10  # of a column's own deviations: a smaller offset than this is not seen
 _SEVERAL = 3  # times as large a smallest offset as a column once had, for its user to be told
@@ -31,7 +31,7 @@ def coverage(normal: Normal, level: float) -> list[Coverage]:
             notes += ["its offset is in its rate for each row"] * (units.kind(j) == COUNTER)
             notes += ["nearly blind to a lasting offset"] * blind
         elif presence.readings[j] and not presence.moved[j]:
-            notes.append("constant so far: its first move raises an alarm")
+            notes.append(CONSTANT)
         else:
             notes.append("too few readings so far: it is taken in once it has enough")
         if watched[j] and presence.blank[j] >= presence.patience[j]:

@@ -83,7 +83,7 @@ def typed_source(
                 layout.switches = roles.variables
             values, text = numbers(piece, roles.variables)
             wanted = {*roles.labels, *roles.keys, *dict(roles.states)}
-            cells = {i: list(map(text_of, piece[i])) for i in wanted}
+            cells = {i: list(map(text_of, _exact(piece[i]))) for i in wanted}
             labels, keys = roles.texts(cells.__getitem__)
             states = read_states(roles, cells.__getitem__, CellReader(na=options.na))
             text[:, [roles.variables.index(i) for i in cells if i in roles.variables]] = False
@@ -114,6 +114,11 @@ def text_of(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         value = int(value)
     return "" if value is None else str(value).removesuffix(" 00:00:00")
+
+
+def _exact(column: NDArray[Any]) -> NDArray[Any]:
+    """So that its text is read back as the numbers that it would have given."""
+    return column.astype(float) if column.dtype.kind == "f" else column
 
 
 def _rows(columns: Columns, rows: slice) -> Columns:

@@ -25,7 +25,7 @@ def long_roles(
     elif not keys and {"_time", "_value", "_field"} <= set(names):
         keys = _influx_keys(roles, layout, sample)
     elif not keys and timed:
-        keys = _find_keys(roles, layout, sample)
+        keys = _find_keys(roles, layout, sample, options)
     if not keys:
         if options.values:
             raise InputError("--values needs --pivot, to name the column that has the keys")
@@ -37,7 +37,7 @@ def long_roles(
     values = [i for i in values if i not in keys]
     if len(values) != 1 and not options.values:
         what = f"this is a long table, with a line for each time and {names[keys[0]]}"
-        raise InputError(f"{what}. {_ways(roles, sample, keys)}")
+        raise InputError(f"{what}. {_ways(roles, sample, keys, options)}")
     labels = (
         [names.index("_time")] if "_time" in names else [i for i in roles.labels if i not in keys]
     )
@@ -66,7 +66,9 @@ def steady_text(roles: Roles, layout: Layout, sample: Sample) -> list[int]:
     return sorted(steady, key=lambda i: not is_key_name(roles.names[i]))
 
 
-def one_series(blocks: Iterator[Block], roles: Roles, sample: Sample) -> Iterator[Block]:
+def one_series(
+    blocks: Iterator[Block], roles: Roles, sample: Sample, options: ReadOptions
+) -> Iterator[Block]:
     """The same blocks; but refused, if the dates start again just where a steady column changes."""
     head = sample.numbers[:_FALL, roles.variables]
     numbered = np.flatnonzero((head == np.round(head[0])).all(axis=0))[:100].tolist()
@@ -90,13 +92,14 @@ def one_series(blocks: Iterator[Block], roles: Roles, sample: Sample) -> Iterato
                         yield block.part(np.s_[: i - before])
                         raise InputError(
                             f"the dates start again where {roles.names[column]} goes from '{a}' to "
-                            f"'{b}', so this is a long table. {_ways(roles, sample, [column])}"
+                            f"'{b}', so this is a long table. "
+                            + _ways(roles, sample, [column], options)
                         )
             last = cells(block, -1)
         yield block
 
 
-def _ways(roles: Roles, sample: Sample, keys: list[int]) -> str:
+def _ways(roles: Roles, sample: Sample, keys: list[int], options: ReadOptions) -> str:
     """How to read a long table. It offers the first column of values that varies much."""
     names = roles.names
     values = [i for i in roles.variables if i not in keys and not is_key_name(names[i])]
@@ -104,10 +107,15 @@ def _ways(roles: Roles, sample: Sample, keys: list[int]) -> str:
     lively = (names[i] for i in values if variety[i] >= min(max(variety.values()), 10))
     value = shlex.quote(str(next(lively, "NAME")))
     key = shlex.quote(",".join(str(names[i]) for i in keys))
-    return (
-        f"Say which of {listing(names[i] for i in values)} to watch, as in:\n"
+    pivot = (
+        f"To watch them as one wide machine, in which each is predicted from the others, say which "
+        f"of {listing(names[i] for i in values)} to watch:\n"
         f"  {THIS_COMMAND} --pivot {key} --values {value}"
     )
+    if not options.fleets or len(keys) > 1 or len(values) < 2:
+        return pivot
+    own = f"To watch each {names[keys[0]]} as a machine of its own, with all its columns:"
+    return f"{own}\n  {THIS_COMMAND} --by {key}\n{pivot}"
 
 
 def _texts(roles: Roles, layout: Layout) -> list[int]:
@@ -122,7 +130,7 @@ def _influx_keys(roles: Roles, layout: Layout, sample: Sample) -> list[int]:
     return [*tags, roles.names.index("_field")]
 
 
-def _find_keys(roles: Roles, layout: Layout, sample: Sample) -> list[int]:
+def _find_keys(roles: Roles, layout: Layout, sample: Sample, options: ReadOptions) -> list[int]:
     times, texts = joined([sample.cells(i) for i in roles.labels]) or [], _texts(roles, layout)
     few = len(roles.variables) == 2
     whole = np.all(sample.numbers == np.round(sample.numbers), axis=0)
@@ -148,7 +156,7 @@ def _find_keys(roles: Roles, layout: Layout, sample: Sample) -> list[int]:
     for i in [i for i in numbered if not keys and _spreads(times, sample, [i])][:1]:
         warn(
             f"each time has a line for each value of {roles.names[i]}, so this may be a long "
-            f"table; it is read as one machine. {_ways(roles, sample, [i])}"
+            f"table; it is read as one machine. {_ways(roles, sample, [i], options)}"
         )
     return keys
 

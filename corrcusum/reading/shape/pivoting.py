@@ -14,7 +14,7 @@ from corrcusum.notes import warn
 from corrcusum.reading.formats.typed import block_rows
 from corrcusum.reading.shape.ordering import held
 from corrcusum.reading.shape.times import is_clock_change
-from corrcusum.reading.table import Block, stacked
+from corrcusum.reading.table import Block, Layout, stacked
 
 _MOST_KEYS = 5000
 Naming = Callable[[list[str]], list[Name]] | None
@@ -42,16 +42,16 @@ class _Survey:
 def pivoted(
     blocks: Iterator[Block],
     again: Callable[[], Iterator[Block]] | None,
-    known: list[str],
+    layout: Layout,
     growing: bool,
     naming: Naming,
 ) -> tuple[list[str], Iterator[Block]]:
     """The keys, and the wide rows. `again` reads a file a second time; a pipe has none.
 
-    `known` has the keys of an earlier part of the stream. Given a way of `naming` their
+    The `layout` has the keys of an earlier part of the stream. Given a way of `naming` their
     columns, keys that come later are added to the list.
     """
-    survey, ahead = _Survey(), []
+    survey, ahead, known = _Survey(), [], layout.keys
     if again:
         for block in again():
             survey.add(block)
@@ -76,7 +76,7 @@ def pivoted(
         whole = _by_time(table)
     keys = known or [key for key in survey.keys if key]
     _doubt_spellings(keys)
-    return keys, _widened(whole, keys, growing, naming)
+    return keys, _widened(whole, keys, layout if growing else None, naming)
 
 
 def _doubt_spellings(keys: list[str]) -> None:
@@ -114,9 +114,12 @@ def _by_time(table: Block) -> Iterator[Block]:
 
 
 def _widened(
-    blocks: Iterable[Block], keys: list[str], growing: bool, naming: Naming
+    blocks: Iterable[Block], keys: list[str], growing: Layout | None, naming: Naming
 ) -> Iterator[Block]:
-    """A row goes out as soon as it has every key, or when the next begins."""
+    """A row goes out as soon as it has every key, or when the next begins.
+
+    If the table is `growing`, the last may have to wait, and its layout is told so.
+    """
     places: dict[str | None, int] = {key: k for k, key in enumerate(keys)}
     strangers: set[str | None] = set()
     row: dict[int, list[float]] = {}
@@ -169,6 +172,8 @@ def _widened(
                 yield finished(block)
         if done or not len(block.values):
             yield finished(block)
-    if block and row and not growing:
+    if growing:
+        growing.unused += len(row)
+    elif block and row:
         done.append((row, *moment))
         yield finished(block)

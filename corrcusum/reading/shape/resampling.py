@@ -59,6 +59,7 @@ def resampled(
         if done:
             yield rows(waiting.part(np.s_[:done]).where(kept[:done]))
         waiting = waiting.part(np.s_[done:])
+    table.layout.unused += len(waiting.values) * (len(table.layout.keys) or 1) if waiting else 0
     if dropped:
         warn(
             f"--resample left out {counted(dropped, 'row')} with no time, or with one "

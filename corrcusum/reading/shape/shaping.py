@@ -54,6 +54,7 @@ def shaped(
     if isinstance(source, Layout):
         return Table([], iter(()), source), None
     layout, sample = source.layout, source.sample
+    layout.unused = 0
     if not known:
         layout.asides = find_asides(source, options, expected)
     roles, timed, long = _settle_roles(source, options, known, expected)
@@ -64,7 +65,7 @@ def shaped(
     labels = joined([sample.cells(i) for i in roles.labels]) or []
     clock = _clock(labels, roles, layout, options) if timed or long else None
     if clock and clock.dated and not long:
-        roles = roles._replace(keys=steady_text(roles, layout, sample), steady=True)
+        roles = roles._replace(keys=steady_text(roles, layout, sample), apart=True)
 
     def read(source: Source, clock: TimeReader | None) -> Generator[Block, None, None]:
         return _timed(_limited(source.read(roles), options.max_rows), clock)
@@ -90,11 +91,11 @@ def shaped(
     layout.key_columns = roles.keys if long else layout.key_columns
     blocks: Iterator[Block] = read(source, clock)
     if clock and clock.dated and not long:
-        blocks = one_series(blocks, roles, sample)
+        blocks = one_series(blocks, roles, sample, options)
     columns, newest_first = roles.columns, False
     if long:
         naming = partial(_pivot_names, roles=roles) if options.machine else None
-        layout.keys, blocks = pivoted(blocks, reread, layout.keys, options.growing, naming)
+        layout.keys, blocks = pivoted(blocks, reread, layout, options.growing, naming)
         columns, keys = (
             _pivot_names(layout.keys, roles),
             listing(roles.names[i] for i in roles.keys),

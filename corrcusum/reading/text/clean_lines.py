@@ -29,7 +29,7 @@ class CleanLineParser:
         text = "\n".join(lines)
         if not delimiter.isascii() or (self._delimiter == SPACES and '"' in text):
             return None
-        if self._width >= _WIDE and '"' not in text:
+        if self._width >= max(_WIDE, len(self._others) + 1) and '"' not in text:
             return self._as_one_column(lines, delimiter)
         table = self._read(text, delimiter, self._width, self._others)
         if table is None or len(table) != len(lines):

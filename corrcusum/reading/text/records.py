@@ -142,7 +142,12 @@ class RecordParser:
             return None
         if any("".join(texts[i]).strip() for i in self._empty):
             return None
-        if any(not has_cells(lines[i]) for i in np.flatnonzero(np.isnan(values[:, 0]))):
+        if not self._roles.variables:  # so nothing has failed to be a number
+            if not {*texts[0]}.isdisjoint(self._layout.header or ()) or not all(
+                map(has_cells, lines)
+            ):
+                return None
+        elif any(not has_cells(lines[i]) for i in np.flatnonzero(np.isnan(values[:, 0]))):
             return None
         if self._unproven.any():
             self._unproven &= np.isnan(values).all(axis=0)
