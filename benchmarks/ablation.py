@@ -13,10 +13,10 @@ import numpy as np
 from benchmarks import auto, planted, recordings
 from benchmarks.changes import WITH_BASELINE
 from benchmarks.detection import line
-from corrcusum.evidence import scanner
-from corrcusum.evidence.kinds import KINDS
-from corrcusum.experiments.workers import Workers, start_workers
-from corrcusum.notes import hushed
+from corrcusum.auto.evidence import scanner
+from corrcusum.auto.evidence.kinds import KINDS
+from corrcusum.core.notes import hushed
+from corrcusum.core.workers import Workers, start_workers
 
 
 @hushed()

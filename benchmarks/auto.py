@@ -13,8 +13,8 @@ from benchmarks.detection import line
 from benchmarks.rivals import online_cov, wl_sum
 from benchmarks.streams import STREAMS
 from corrcusum import DataWarning, Detector
-from corrcusum.arrays import Floats
-from corrcusum.experiments.workers import Workers, start_workers
+from corrcusum.core.arrays import Floats
+from corrcusum.core.workers import Workers, start_workers
 
 RIVALS = {"onlineCOV": online_cov, "WL-Sum": wl_sum}
 

@@ -1,4 +1,4 @@
-"""The strength that gives each MFA: the table in corrcusum/engine/auto/threshold.py.
+"""The strength that gives each MFA: the table in corrcusum/auto/incidents/threshold.py.
 
 python -m benchmarks.calibration FOLDER
 
@@ -13,14 +13,14 @@ import numpy as np
 from benchmarks.detection import line
 from benchmarks.recordings import cases, judge
 from benchmarks.streams import STREAMS
-from corrcusum.arrays import Floats
-from corrcusum.engine.auto.scoring.episode import FAINTEST, Rise
-from corrcusum.engine.auto.scoring.normal import Normal
-from corrcusum.engine.auto.scoring.scorer import Scorer
-from corrcusum.engine.stage import Rows
-from corrcusum.experiments.workers import start_workers
-from corrcusum.names import numbered
-from corrcusum.notes import hushed
+from corrcusum.auto.scoring.episode import FAINTEST, Rise
+from corrcusum.auto.scoring.normal import Normal
+from corrcusum.auto.scoring.scorer import Scorer
+from corrcusum.core.arrays import Floats
+from corrcusum.core.names import numbered
+from corrcusum.core.notes import hushed
+from corrcusum.core.rows import Rows
+from corrcusum.core.workers import start_workers
 
 PERIODS = 1000, 10_000, 100_000
 STRENGTHS = np.arange(FAINTEST, 12, 0.05).round(2)

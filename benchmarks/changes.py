@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from corrcusum.arrays import Floats
+from corrcusum.core.arrays import Floats
 
 Change = Callable[[Generator, int, int, int], Floats]
 

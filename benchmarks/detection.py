@@ -13,11 +13,11 @@ import numpy as np
 
 from benchmarks.streams import STREAMS
 from corrcusum import Baseline, DataWarning, Detector
-from corrcusum.config.load import load_config
-from corrcusum.config.schema import SweepConfig
+from corrcusum.core.results import Row
+from corrcusum.core.workers import Workers, start_workers
+from corrcusum.experiments.config.load import load_config
+from corrcusum.experiments.config.schema import SweepConfig
 from corrcusum.experiments.sweep import run_sweep
-from corrcusum.experiments.workers import Workers, start_workers
-from corrcusum.results import Row
 
 _BASELINES, _STREAM_BATCHES = 40, 4000
 _ON_BASELINES = [

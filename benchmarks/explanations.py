@@ -1,4 +1,4 @@
-"""How often an explanation is right: the tables in docs/alarms.md.
+"""How often an explanation is right: the figures in docs/measurements.md.
 
 python -m benchmarks.explanations [FOLDER of labelled recordings]
 """
@@ -13,9 +13,9 @@ from benchmarks.changes import Change, come_apart, common, copies, leaves, moved
 from benchmarks.detection import line
 from benchmarks.recordings import cases, trained
 from corrcusum import Alarm, DataWarning, Detector
-from corrcusum.arrays import Floats
-from corrcusum.experiments.workers import start_workers
-from corrcusum.notes import hushed
+from corrcusum.core.arrays import Floats
+from corrcusum.core.notes import hushed
+from corrcusum.core.workers import start_workers
 
 
 def sign_flips(rng: np.random.Generator, rows: int, after: int, p: int) -> Floats:

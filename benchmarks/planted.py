@@ -16,8 +16,8 @@ import numpy as np
 from benchmarks.detection import line
 from benchmarks.recordings import MONITORS, cases, ours
 from benchmarks.rivals import RIVALS, rising
-from corrcusum.experiments.workers import Workers, start_workers
-from corrcusum.notes import hushed
+from corrcusum.core.notes import hushed
+from corrcusum.core.workers import Workers, start_workers
 
 FEWEST_ROWS, MOST_ROWS, TIED, LASTS, GROWS, EACH = 4000, 12_000, 0.8, 600, 200, 4
 KINDS = ("drift", "gain", "replay")

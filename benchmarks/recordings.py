@@ -15,11 +15,11 @@ import numpy as np
 from benchmarks.detection import line
 from benchmarks.rivals import RIVALS, rising
 from corrcusum import Baseline, Detector
-from corrcusum.arrays import Floats, Ints
-from corrcusum.baseline.model import BaselineModel
-from corrcusum.experiments.workers import Workers, start_workers
-from corrcusum.names import numbered
-from corrcusum.notes import hushed
+from corrcusum.core.arrays import Floats, Ints
+from corrcusum.core.names import numbered
+from corrcusum.core.notes import hushed
+from corrcusum.core.workers import Workers, start_workers
+from corrcusum.engine.baseline import BaselineModel
 
 _MFAS = {"monitor": 1000, "--mfa 100": 100, "--mfa 10000": 10_000}
 MONITORS = [*_MFAS, *RIVALS]

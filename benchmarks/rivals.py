@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from corrcusum.arrays import Floats
+from corrcusum.core.arrays import Floats
 
 
 def online_cov(x: Floats, window: int = 100) -> Floats:

@@ -13,8 +13,8 @@ import numpy as np
 from benchmarks.detection import line
 from benchmarks.planted import GROWS, LASTS, planted_in
 from benchmarks.recordings import cases, ours
-from corrcusum.experiments.workers import start_workers
-from corrcusum.notes import hushed
+from corrcusum.core.notes import hushed
+from corrcusum.core.workers import start_workers
 
 # The multiple, and the rows over which it grows.
 MULTIPLES = {

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from corrcusum import DataWarning, Detector
-from corrcusum.experiments.workers import start_workers
+from corrcusum.core.workers import start_workers
 
 RUNS, LEAST_FOUND = 5, 4
 USUAL = {"flow": (120, 8), "pressure": (6, 0.4), "current": (40, 3), "temp": (65, 2),

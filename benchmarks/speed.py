@@ -18,11 +18,11 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import CORRCUSUM, ONE_THREAD, best_times, peak_megabytes, process, report
 from corrcusum import Detector, max_correlation
-from corrcusum.arrays import Floats
-from corrcusum.config.load import load_config
-from corrcusum.config.schema import SweepConfig
+from corrcusum.core.arrays import Floats
+from corrcusum.core.workers import start_workers
+from corrcusum.experiments.config.load import load_config
+from corrcusum.experiments.config.schema import SweepConfig
 from corrcusum.experiments.sweep import run_sweep
-from corrcusum.experiments.workers import start_workers
 
 normal = np.random.default_rng(0).standard_normal
 
@@ -186,37 +186,27 @@ _BY_ROWS = """
 import time, warnings, numpy, corrcusum
 warnings.simplefilter("ignore")
 x = numpy.random.default_rng(0).standard_normal((7000, {p}))
-detector = corrcusum.Detector(method="auto", adapt=True, baseline_rows=2000)
-detector.update(x[:2000])
-began = time.perf_counter()
-for row in x[2000:]:
-    detector.update(row)
-print((time.perf_counter() - began) / 5000 * 1e6)
+for parts in x[2000:], [x[2000:]]:
+    detector = corrcusum.Detector(method="auto", adapt=True, baseline_rows=2000)
+    detector.update(x[:2000])
+    began = time.perf_counter()
+    for part in parts:
+        detector.update(part)
+    print((time.perf_counter() - began) / 5000 * 1e6)
 """
 
 
-def release() -> None:
-    """`auto` beside that of version 1.1.0, which comes from git."""
-    root = Path(__file__).parents[1]
+def monitor() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        unpack = f"git archive 5ac8c71 corrcusum | tar -x -C {shlex.quote(folder)}"
-        subprocess.run(unpack, shell=True, check=True, cwd=root)
         path = Path(folder) / "rows.csv"
-        pd.DataFrame(normal((200_000, 100))).add_prefix("s").round(6).to_csv(path, index=False)
-
-        def run(place: object, *words: object) -> bytes:
-            command = [sys.executable, *map(str, words)]
-            return subprocess.check_output(command, cwd=str(place), env=ONE_THREAD)
-
-        works = (partial(run, at, "-m", "corrcusum", "monitor", path) for at in (root, folder))
-        compare("monitor, 200,000 x 100: time over 1.1.0", *works, "<= 1.5")
-        for p in 8, 100:
-            code = _BY_ROWS.format(p=p)
-            ours, theirs = np.min(
-                [[float(run(at, "-c", code)) for at in (root, folder)] for _ in range(2)], axis=0
-            )
-            work = f"auto by rows, p = {p}: time over 1.1.0"
-            report(work, ours / theirs, "<= 0.5", f"{ours:.0f} us, {theirs:.0f} us")
+        pd.DataFrame(normal((50_000, 100))).add_prefix("s").round(6).to_csv(path, index=False)
+        works = (process([*CORRCUSUM, name, path]) for name in ("monitor", "detect"))
+        compare("monitor, 50,000 x 100: time over detect", *works, "<= 25")
+    for p in 8, 100:
+        command = [sys.executable, "-c", _BY_ROWS.format(p=p)]
+        by_rows, in_blocks = map(float, subprocess.check_output(command, env=ONE_THREAD).split())
+        work = f"auto, p = {p}: time a row at a time, over in one block"
+        report(work, by_rows / in_blocks, "<= 10", f"{by_rows:.0f} us, {in_blocks:.0f} us")
 
 
 def sweeps() -> None:
@@ -251,7 +241,7 @@ def start_up() -> None:
 
 SECTIONS = {
     f.__name__: f
-    for f in (statistic, shapes, small_shapes, files, memory, updates, release, sweeps, start_up)
+    for f in (statistic, shapes, small_shapes, files, memory, updates, monitor, sweeps, start_up)
 }
 
 if __name__ == "__main__":

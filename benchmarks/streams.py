@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.signal import lfilter
 
-from corrcusum.arrays import Floats
+from corrcusum.core.arrays import Floats
 
 
 def gaussian(rng: Generator, rows: int, p: int) -> Floats:

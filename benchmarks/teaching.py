@@ -13,9 +13,9 @@ import numpy as np
 
 from benchmarks.detection import line
 from benchmarks.recordings import cases, judge, score, trained
-from corrcusum.engine.alarm import Alarm, Ended, Relearned
-from corrcusum.experiments.workers import start_workers
-from corrcusum.notes import hushed
+from corrcusum.core.events import Alarm, Ended, Relearned
+from corrcusum.core.notes import hushed
+from corrcusum.core.workers import start_workers
 
 _LOOKS = 50  # rows between the user's looks at what has ended
 

@@ -6,9 +6,9 @@ The names in ``__all__`` are the public API. Every submodule is internal.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from corrcusum.errors import DataWarning, InputError
+from corrcusum.core.errors import DataWarning, InputError
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 __all__ = [
     "Alarm",
@@ -28,25 +28,25 @@ __all__ = [
 if TYPE_CHECKING:
     from corrcusum.api.baseline import Baseline
     from corrcusum.api.detector import Detector
-    from corrcusum.correlation.maximum import max_correlation
-    from corrcusum.engine.alarm import Alarm
-    from corrcusum.theory.estimate import fit_j
-    from corrcusum.theory.law import VLaw
-    from corrcusum.theory.likelihood import drift, kl_divergence
-    from corrcusum.theory.run_length import mean_run_length, threshold_for
+    from corrcusum.core.events import Alarm
+    from corrcusum.paper.correlation.maximum import max_correlation
+    from corrcusum.paper.theory.estimate import fit_j
+    from corrcusum.paper.theory.law import VLaw
+    from corrcusum.paper.theory.likelihood import drift, kl_divergence
+    from corrcusum.paper.theory.run_length import mean_run_length, threshold_for
 else:
     # Loaded on first use, so that `corrcusum --help` starts at once.
     _HOMES = {
-        "Alarm": "engine.alarm",
+        "Alarm": "core.events",
         "Baseline": "api.baseline",
         "Detector": "api.detector",
-        "VLaw": "theory.law",
-        "drift": "theory.likelihood",
-        "fit_j": "theory.estimate",
-        "kl_divergence": "theory.likelihood",
-        "max_correlation": "correlation.maximum",
-        "mean_run_length": "theory.run_length",
-        "threshold_for": "theory.run_length",
+        "VLaw": "paper.theory.law",
+        "drift": "paper.theory.likelihood",
+        "fit_j": "paper.theory.estimate",
+        "kl_divergence": "paper.theory.likelihood",
+        "max_correlation": "paper.correlation.maximum",
+        "mean_run_length": "paper.theory.run_length",
+        "threshold_for": "paper.theory.run_length",
     }
 
     def __getattr__(name: str) -> object:

@@ -8,14 +8,12 @@ import pytest
 
 import corrcusum
 from corrcusum.cli import main
-from corrcusum.config import parts, schema
+from corrcusum.experiments.config import parts, schema
 from tests.conftest import ROOT
 from tests.readme_examples import README, run_examples
 
-# A module may import only from those before it.
-LAYERS = """errors notes arrays durations names limits storage theory correlation method_names
-settings baseline conditioning model evidence methods explanation engine reading api simulation
-config results figures report experiments monitoring fleet cli __main__ __init__""".split()  # noqa: SIM905
+PACKAGE = ROOT / "corrcusum"
+ARCHITECTURE = (ROOT / "docs/architecture.md").read_text("utf-8")
 
 
 def test_readme_examples_run_and_print_what_it_shows(tmp_path, monkeypatch):
@@ -50,12 +48,49 @@ def test_help_imports_nothing_heavy():
     assert not re.search("scipy|matplotlib|numpy", imports)
 
 
+def documented_tree():
+    """Each subject with its folders, from the top of the page's table down."""
+    lines = re.findall(r"^\| \*\*`(\w+)/`\*\* \|(.*)$", ARCHITECTURE, re.M)
+    return {subject: re.findall(r"`(\w+)/`", rest) for subject, rest in lines}
+
+
+def imported(path):
+    lines = re.findall(r"from corrcusum\.([\w.]+) import (\w*)", path.read_text("utf-8"))
+    return {(*module.split("."), name) for module, name in lines}
+
+
+def test_the_architecture_page_shows_the_tree_as_it_is():
+    def folders(place):
+        return {path.parent.name for path in place.glob("*/__init__.py")}
+
+    tree = {subject: folders(PACKAGE / subject) for subject in folders(PACKAGE)}
+    assert {subject: set(own) for subject, own in documented_tree().items()} == tree
+    assert {path.name for path in PACKAGE.glob("*.py")} == {"__init__.py", "__main__.py"}
+    files = [path.as_posix() for path in ROOT.glob("[ct]*/**/*.py")]
+    named = set(re.findall(r"`([a-z_/0-9]+\.py)`", ARCHITECTURE))
+    assert len(named) > 30
+    assert [name for name in named if not any(x.endswith(f"/{name}") for x in files)] == []
+
+
 def test_imports_point_one_way():
-    upward = set()
-    for path in (ROOT / "corrcusum").rglob("*.py"):
-        own = path.relative_to(ROOT / "corrcusum").parts[0].removesuffix(".py")
-        text = path.read_text("utf-8")
-        used = re.findall(r"from corrcusum\.(\w+)", text)
-        used += re.findall(r"\w+", " ".join(re.findall(r"^from corrcusum import (.*)", text, re.M)))
-        upward |= {(own, x) for x in set(used) & set(LAYERS) if LAYERS.index(x) > LAYERS.index(own)}
+    """In `auto/` and `paper/` the folders are in order too."""
+    tree, upward = documented_tree(), set()
+    for path in PACKAGE.glob("*/**/*.py"):
+        subject, folder = path.relative_to(PACKAGE).parts[:2]
+        above, own = list(tree)[: list(tree).index(subject)], tree[subject]
+        is_ordered = subject in ("auto", "paper") and folder in own
+        later = own[own.index(folder) + 1 :] if is_ordered else []
+        upward |= {
+            (path.name, module)
+            for module in imported(path)
+            if module[0] in above or (module[0] == subject and module[1] in later)
+        }
     assert not upward
+
+
+@pytest.mark.parametrize("name", ["monitor", "detect", "fit-j"])
+def test_the_help_has_every_option_under_a_heading(cli, name):
+    text = cli(name, "--help").stdout
+    flags = [flag for option in main.commands[name].params for flag in option.opts if "--" in flag]
+    assert [flag for flag in flags if not re.search(f"^  {flag}[ \n]", text, re.M)] == []
+    assert text.index("--out DIR") < text.index("--delimiter") < text.index("--batch-size N")

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
-from corrcusum import limits
 from corrcusum.api.rows import as_rows
-from corrcusum.baseline.held_out import check_length
-from corrcusum.baseline.model import BaselineModel
-from corrcusum.conditioning.gaps import GapFinder
-from corrcusum.engine.stage import AFTER_GAP
-from corrcusum.errors import InputError
-from corrcusum.names import Name, numbered
-from corrcusum.storage import FilePath
+from corrcusum.auto.conditioning.gaps import GapFinder
+from corrcusum.core import limits
+from corrcusum.core.errors import InputError
+from corrcusum.core.names import Name, numbered
+from corrcusum.core.rows import AFTER_GAP
+from corrcusum.core.storage import FilePath
+from corrcusum.engine.baseline import BaselineModel
+from corrcusum.paper.baseline.held_out import check_length
 
 
 class Baseline:

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum import storage
 from corrcusum.api.baseline import Baseline
 from corrcusum.api.rows import as_kinds, as_mask, as_names, as_rows, times_of
-from corrcusum.arrays import arranged
-from corrcusum.engine.alarm import Alarm, Explained
+from corrcusum.core import storage
+from corrcusum.core.arrays import arranged
+from corrcusum.core.errors import InputError
+from corrcusum.core.events import Alarm, Explained
+from corrcusum.core.limits import whole
+from corrcusum.core.names import Name, numbered
+from corrcusum.core.storage.archive import open_archive, save_archive
 from corrcusum.engine.marks import Mark, check_verdict
 from corrcusum.engine.pipeline import FORMAT_VERSION, KIND, Pipeline
-from corrcusum.errors import InputError
-from corrcusum.limits import whole
-from corrcusum.names import Name, numbered
+from corrcusum.paper.settings import Settings
 from corrcusum.reading.table import Layout
-from corrcusum.settings import Settings
-from corrcusum.storage.archive import open_archive, save_archive
 
 
 class Detector:

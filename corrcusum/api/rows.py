@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from corrcusum.arrays import Floats, Mask
-from corrcusum.conditioning.kinds import check_kind
-from corrcusum.correlation.maximum import numeric
-from corrcusum.errors import InputError
-from corrcusum.names import Name, States
-from corrcusum.notes import hushed
+from corrcusum.auto.conditioning.kinds import check_kind
+from corrcusum.core.arrays import Floats, Mask
+from corrcusum.core.errors import InputError
+from corrcusum.core.names import Name, States
+from corrcusum.core.notes import hushed
+from corrcusum.paper.correlation.maximum import numeric
 from corrcusum.reading.formats.frames import frame_source, is_frame
 from corrcusum.reading.shape.ordering import checked
 from corrcusum.reading.shape.shaping import shaped

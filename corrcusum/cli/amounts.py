@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import click
 
-from corrcusum.durations import parse_duration
+from corrcusum.core.durations import parse_duration
 
 
 class Mfa(NamedTuple):

@@ -11,9 +11,9 @@ from typing import Any, TextIO
 
 import click
 
-from corrcusum.errors import THIS_COMMAND, InputError, printable
+from corrcusum.core.errors import THIS_COMMAND, InputError, printable
+from corrcusum.core.notes import HINT, WARNING, Note, listening
 from corrcusum.monitoring.interrupts import Interrupts
-from corrcusum.notes import HINT, WARNING, Note, listening
 
 _PIECE = 1000  # characters, which a pipe that has room takes without blocking
 
@@ -115,10 +115,10 @@ def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> No
 
 
 def draw_figures(folder: Path) -> None:
-    from corrcusum import results
-    from corrcusum.figures.folder import draw_folder
-    from corrcusum.report.fleet import write_fleet_report
-    from corrcusum.report.page import write_report
+    from corrcusum.cli.drawing import draw_folder
+    from corrcusum.core import results
+    from corrcusum.monitoring.report.fleet import write_fleet_report
+    from corrcusum.monitoring.report.page import write_report
 
     if results.read_record(folder).get("kind") == "fleet":
         say(f"wrote {write_fleet_report(folder, every_page=True)}", err=True)

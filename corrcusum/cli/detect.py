@@ -8,8 +8,9 @@ import click
 from corrcusum.cli import inputs, options
 from corrcusum.cli.console import draw_figures, print_table, say
 from corrcusum.cli.options import Flags
-from corrcusum.errors import InputError
-from corrcusum.notes import PROGRESS, warn
+from corrcusum.cli.sections import Sectioned
+from corrcusum.core.errors import InputError
+from corrcusum.core.notes import PROGRESS, warn
 
 _SETTINGS = (
     "batch_size",
@@ -22,7 +23,9 @@ _SETTINGS = (
 )
 
 
-@click.command(short_help="Watch your own data, with the defaults that real data needs.")
+@click.command(
+    cls=Sectioned, short_help="Watch your own data, with the defaults that real data needs."
+)
 @click.argument("sources", metavar="DATA...|-", nargs=-1, required=True)
 @options.baseline
 @options.detector(method="auto", adapt=True)
@@ -47,7 +50,7 @@ def monitor(sources: tuple[str, ...], **flags: Any) -> None:
     _on_data(sources, flags, monitoring=True)
 
 
-@click.command(short_help="Run a detector on a file, a live stream or a simulation.")
+@click.command(cls=Sectioned, short_help="Run a detector on a file, a live stream or a simulation.")
 @click.argument("sources", metavar="CONFIG|DATA...|-", nargs=-1, required=True)
 @options.baseline
 @options.detector(method="robust", adapt=False)
@@ -72,11 +75,11 @@ def detect(sources: tuple[str, ...], **flags: Any) -> None:
 
 
 def _on_data(paths: tuple[str, ...], flags: Flags, monitoring: bool) -> None:
-    from corrcusum.cli.report import JsonReport, TextReport
+    from corrcusum.cli.output import JsonReport, TextReport
     from corrcusum.monitoring.delivery import command_words
     from corrcusum.monitoring.run import watch
     from corrcusum.monitoring.starting import Job
-    from corrcusum.settings import Settings
+    from corrcusum.paper.settings import Settings
 
     chosen = {key: flags[key] for key in _SETTINGS}
     mfa = flags["mfa"].batches(flags["batch_size"])
@@ -93,8 +96,8 @@ def _on_data(paths: tuple[str, ...], flags: Flags, monitoring: bool) -> None:
         None if flags["on_alarm"] is None else command_words(flags["on_alarm"]),
     )
     if flags.get("by"):
-        from corrcusum.cli.fleet_report import FleetReport
-        from corrcusum.fleet.run import watch_fleet
+        from corrcusum.cli.fleet_output import FleetReport
+        from corrcusum.monitoring.fleet.run import watch_fleet
 
         report = FleetReport(settings, flags["as_json"])
         if page := watch_fleet(job, flags["by"], flags["jobs"], flags["scheduler"], report):
@@ -112,10 +115,10 @@ def _on_data(paths: tuple[str, ...], flags: Flags, monitoring: bool) -> None:
 
 
 def _on_config(argument: str, flags: Flags) -> None:
-    from corrcusum.cli.report import JsonReport
-    from corrcusum.config.schema import DetectConfig
+    from corrcusum.cli.output import JsonReport
+    from corrcusum.core.workers import start_workers
+    from corrcusum.experiments.config.schema import DetectConfig
     from corrcusum.experiments.schedule import run_schedules
-    from corrcusum.experiments.workers import start_workers
 
     config, folder = inputs.configured(argument, ["detect"], flags)
     assert isinstance(config, DetectConfig)

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from corrcusum.cli import options
-from corrcusum.errors import InputError
+from corrcusum.core.errors import InputError
 
 
 @click.command(short_help="Write a simulated plant's data, to try monitor on.")
@@ -19,8 +19,8 @@ def example(output: Path) -> None:
     Example:
       corrcusum example && corrcusum monitor example.csv --out results --open
     """
-    from corrcusum import storage
-    from corrcusum.simulation.example import FAULTS, ROWS, example_lines, known_lines
+    from corrcusum.core import storage
+    from corrcusum.monitoring.example import FAULTS, ROWS, example_lines, known_lines
 
     text = "".join(example_lines())
     if output.is_file() and (

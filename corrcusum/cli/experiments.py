@@ -7,8 +7,8 @@ import click
 
 from corrcusum.cli import inputs, options
 from corrcusum.cli.console import draw_figures, print_table
-from corrcusum.config.bundled import bundled
-from corrcusum.errors import InputError, near_match
+from corrcusum.core.errors import InputError, near_match
+from corrcusum.experiments.config.bundled import bundled
 
 
 @click.command(short_help="Write the rows of a simulated stream.")
@@ -23,9 +23,9 @@ def simulate(argument: str, output: str, run: str | None, **flags: Any) -> None:
     Example:
       corrcusum simulate nonstationary -o stream.csv
     """
-    from corrcusum.config.schema import DetectConfig
+    from corrcusum.core.workers import start_workers
+    from corrcusum.experiments.config.schema import DetectConfig
     from corrcusum.experiments.export import export_rows
-    from corrcusum.experiments.workers import start_workers
 
     config, _ = inputs.configured(argument, ["detect"], flags)
     assert isinstance(config, DetectConfig)
@@ -51,9 +51,9 @@ def sweep(argument: str, scheduler: str | None, **flags: Any) -> None:
       corrcusum sweep wadd
       corrcusum sweep wadd --set source=vectors --set mfa=[10,100] --paths 500 --out vectors
     """
-    from corrcusum.config.schema import SweepConfig
+    from corrcusum.core.workers import start_workers
+    from corrcusum.experiments.config.schema import SweepConfig
     from corrcusum.experiments.sweep import run_sweep
-    from corrcusum.experiments.workers import start_workers
 
     config, folder = inputs.configured(argument, ["sweep"], flags)
     assert isinstance(config, SweepConfig)

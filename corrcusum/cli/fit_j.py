@@ -7,9 +7,10 @@ import click
 
 from corrcusum.cli import inputs, options
 from corrcusum.cli.console import draw_figures, print_table
+from corrcusum.cli.sections import Sectioned
 
 
-@click.command("fit-j", short_help="Estimate the level of correlation J.")
+@click.command("fit-j", cls=Sectioned, short_help="Estimate the level of correlation J.")
 @click.argument("sources", metavar="CONFIG|DATA...|-", nargs=-1, required=True)
 @options.batch_size
 @options.baseline
@@ -28,18 +29,18 @@ def fit_j(sources: tuple[str, ...], **flags: Any) -> None:
       corrcusum fit-j histogram
     """
     if inputs.names_a_config(sources):
-        from corrcusum.config.schema import FitConfig
+        from corrcusum.core.workers import start_workers
+        from corrcusum.experiments.config.schema import FitConfig
         from corrcusum.experiments.fit_config import fit_simulated
-        from corrcusum.experiments.workers import start_workers
 
         config, folder = inputs.configured(sources[0], ["fit-j"], flags)
         assert isinstance(config, FitConfig)
         with start_workers(flags["jobs"]) as workers:
             fits = fit_simulated(config, folder, workers)
     else:
+        from corrcusum.core.results import claim_folder
+        from corrcusum.experiments.histograms import FILES
         from corrcusum.monitoring.fit_data import fit_data
-        from corrcusum.results import claim_folder
-        from corrcusum.results.histograms import FILES
 
         if folder := flags["out"]:
             claim_folder(folder, FILES)

@@ -8,11 +8,11 @@ import click
 from click.core import ParameterSource
 
 from corrcusum.cli.options import Flags
-from corrcusum.config.bundled import is_config
-from corrcusum.errors import InputError
+from corrcusum.core.errors import InputError
+from corrcusum.experiments.config.bundled import is_config
 
 if TYPE_CHECKING:
-    from corrcusum.config.schema import Config
+    from corrcusum.experiments.config.schema import Config
     from corrcusum.monitoring.data_input import DataInput
 
 _READING = (
@@ -49,8 +49,8 @@ def given(names: Iterable[str]) -> list[str]:
 
 def configured(argument: str, commands: list[str], flags: Flags) -> "tuple[Config, Path]":
     """The config with its overrides, and its results folder."""
-    from corrcusum.config.load import load_config, parse_assignments
-    from corrcusum.results import claim_folder
+    from corrcusum.core.results import claim_folder
+    from corrcusum.experiments.config.load import load_config, parse_assignments
 
     _refuse_two_targets()
     _refuse(_DATA_ONLY, "is for data files; write the rows with `simulate` to use it")
@@ -80,7 +80,7 @@ def names_a_config(sources: tuple[str, ...]) -> bool:
 
 def data_input(paths: tuple[str, ...], flags: Flags, learns: bool = False) -> "DataInput":
     """With `learns`, a baseline comes from the opening rows unless one is given."""
-    from corrcusum import limits
+    from corrcusum.core import limits
     from corrcusum.monitoring.data_input import DataInput
     from corrcusum.monitoring.known import known_periods
     from corrcusum.monitoring.periods import periods
@@ -143,7 +143,7 @@ def check_fleet(flags: Flags) -> None:
 
 
 def _treatment(text: str) -> tuple[str, str]:
-    from corrcusum.conditioning.kinds import check_kind
+    from corrcusum.auto.conditioning.kinds import check_kind
 
     names, _, kind = text.rpartition("=")
     if not names:

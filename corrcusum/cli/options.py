@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from corrcusum.cli.amounts import parse_mfa, parse_step
-from corrcusum.method_names import METHODS
+from corrcusum.core.method_names import METHODS
 
 Flags = dict[str, Any]
 Decorator = Callable[[Any], Any]
@@ -27,7 +27,7 @@ def _together(*options: Decorator) -> Decorator:
 
 # fmt: off
 out = click.option("--out", type=FOLDER, metavar="DIR",
-                   help="The results folder.  [default for a config: outputs/NAME]")
+                   help="Write the report and the tables here.  [for a config: outputs/NAME]")
 batch_size = click.option("--batch-size", type=int, default=10, show_default=True, metavar="N",
                           help="Rows in a batch, at least 5.")
 jobs = click.option("--jobs", type=click.IntRange(1, 1024), metavar="N",
@@ -97,7 +97,8 @@ def detector(method: str, adapt: bool) -> Decorator:
     """The options of `detect` and `monitor`, which differ only in these defaults."""
     return _together(
         click.option("--mfa", type=parse_mfa, default="1000", show_default=True, metavar="TIME",
-                     help="The mean time between false alarms: in batches, or 50000rows, or 30d."),
+                     help="The mean time between false alarms, as 30d or 50000rows. A bare number "
+                          "is in batches, of 10 rows by default."),
         click.option("--threshold", type=float, metavar="A",
                      help="A threshold, in place of --mfa."),
         click.option("--threshold-rule", type=click.Choice(["exact", "paper"]), default="exact",

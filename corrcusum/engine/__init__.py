@@ -1,1 +1,1 @@
-"""The streaming engine: rows, then batches, then scores, then alarms."""
+"""The line of stages that rows pass through, for either method, and its saved state."""

@@ -5,12 +5,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Mask, finite
-from corrcusum.engine.alarm import Alarm, Relearned
-from corrcusum.engine.recent import RecentRows
-from corrcusum.engine.stage import Findings, Rows, Stage
-from corrcusum.errors import InputError
-from corrcusum.storage.saving import keys
+from corrcusum.core.arrays import Floats, Mask, finite
+from corrcusum.core.errors import InputError
+from corrcusum.core.events import Alarm, Relearned
+from corrcusum.core.recent import RecentRows
+from corrcusum.core.rows import Rows
+from corrcusum.core.storage.saving import keys
+from corrcusum.engine.stage import Findings, Stage
 
 LAGS = 2  # rows that the learner is given again, before each new stretch
 _UNSURE = 50  # the newest rows may be the start of an event, so they are not learned yet

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.arrays import Ints
-from corrcusum.engine.auto.threshold import rows_for
-from corrcusum.engine.auto.watch import AutoWatch
+from corrcusum.auto.incidents.threshold import rows_for
+from corrcusum.core.arrays import Ints
+from corrcusum.engine.auto_watch import AutoWatch
 from corrcusum.engine.marks import FAULT, Mark
 from corrcusum.engine.other_thresholds import MFAS, OtherThresholds
 from corrcusum.engine.pipeline import Pipeline

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.engine.alarm import Alarm, Pair, Step, strength_of
+from corrcusum.core.events import Alarm, Pair, Step, strength_of
+from corrcusum.core.names import Name
+from corrcusum.core.storage.archive import Tree
 from corrcusum.engine.stage import Findings, Scored, Stage
-from corrcusum.methods.base import BatchMethod, Moment
-from corrcusum.names import Name
-from corrcusum.storage.archive import Tree
+from corrcusum.paper.methods.base import BatchMethod, Moment
 
 _MEMORY = 1000  # batches kept to say where a change began
 

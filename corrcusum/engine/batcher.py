@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.arrays import Floats
-from corrcusum.correlation.maximum import batches_per_block
-from corrcusum.engine.stage import Rows, Stage
-from corrcusum.storage.archive import Tree
+from corrcusum.core.arrays import Floats
+from corrcusum.core.rows import Rows
+from corrcusum.core.storage.archive import Tree
+from corrcusum.engine.stage import Stage
+from corrcusum.paper.correlation.maximum import batches_per_block
 
 
 class Batcher(Stage):

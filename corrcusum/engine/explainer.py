@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.arrays import Floats, finite
-from corrcusum.engine.alarm import Alarm, Change, Explained
-from corrcusum.engine.recent import RecentRows
-from corrcusum.engine.stage import Findings, Rows, Stage
-from corrcusum.explanation.diagnosis import Diagnosis, diagnose
-from corrcusum.explanation.excerpt import excerpt, listed
-from corrcusum.explanation.reference import Reference, usual_moves
-from corrcusum.explanation.wording import rounded, sentences
-from corrcusum.names import Name
-from corrcusum.storage.archive import Tree
+from corrcusum.auto.explanation.account import Account
+from corrcusum.auto.explanation.diagnosis import Diagnosis, diagnose
+from corrcusum.auto.explanation.excerpt import excerpt, listed
+from corrcusum.auto.explanation.reference import Reference, usual_moves
+from corrcusum.auto.explanation.wording import sentences
+from corrcusum.core.arrays import Floats, finite
+from corrcusum.core.events import Alarm, Explained
+from corrcusum.core.names import Name
+from corrcusum.core.recent import RecentRows
+from corrcusum.core.rows import Rows
+from corrcusum.core.storage.archive import Tree
+from corrcusum.engine.stage import Findings, Stage
 
 LATER = 100  # rows from an alarm to its fuller explanation
 EPISODE_GAP = 30  # batches: a change that seems to start this soon after an alarm is the same one
@@ -149,20 +151,10 @@ class Explainer(Stage):
                 reference, rows, max(alarm.change_row - first, 0), alarm.row - first, pairs, redate
             )
         start = first + found.start if redate and found.involved else alarm.change_row
-        fuller = replace(
-            alarm,
-            change_row=start,
-            change_label=kept.label(start - kept.first)
-            if start >= kept.first
-            else alarm.change_label,
-            kind=found.kind,
-            columns=[names[i] for i in found.columns],
-            changes=[
-                Change(names[a], None if b is None else names[b], *map(rounded, values))
-                for a, b, *values in found.changes
-            ],
-            sentences=sentences(found, names, reference.wandering, len(rows) - 1),
-        )
+        label = kept.label(start - kept.first) if start >= kept.first else alarm.change_label
+        said = sentences(found, names, reference.wandering, len(rows) - 1)
+        account = Account(found.kind, found.columns, found.start, found.end, said, found.changes)
+        fuller = account.told_in(replace(alarm, change_row=start, change_label=label), names)
         shown: Any = dict
         if redate:
             around = self._recent.between(first + found.start - _SHOWN, self._recent.last)

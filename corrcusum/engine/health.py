@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Mask, widened
-from corrcusum.correlation.copies import find_copies
+from corrcusum.core.arrays import Floats, Mask, widened
+from corrcusum.core.errors import counted, listing
+from corrcusum.core.names import Name, spoken_name
+from corrcusum.core.notes import HINT, warn
+from corrcusum.core.storage.archive import Tree
 from corrcusum.engine.stage import Batches
-from corrcusum.errors import counted, listing
-from corrcusum.names import Name
-from corrcusum.notes import HINT, warn
-from corrcusum.storage.archive import Tree
-from corrcusum.theory.likelihood import kl_divergence
+from corrcusum.paper.correlation.copies import find_copies
+from corrcusum.paper.theory.likelihood import kl_divergence
 
 _OPENING = 10  # batches in which the data is checked for whiteness
 
@@ -97,6 +97,17 @@ class Health:
             "--baseline FILE"
         )
         self._opening = _OPENING
+
+
+def describe_gaps_in_time(sat_out: Mapping[Name, int], batches: int, skipped: int) -> str:
+    """For `auto`, whose user knows nothing of batches."""
+
+    def share(count: int) -> str:
+        return f"{count / max(batches, 1):.0%}" if 100 * count >= batches else "under 1%"
+
+    shares = listing((f"{spoken_name(name)} ({share(n)})" for name, n in sat_out.items()), 12)
+    blind = f". For {share(skipped)} of it, too few columns were left to watch" * bool(skipped)
+    return f"missing or constant for some of the time: {shares}{blind}"
 
 
 def describe_gaps(sat_out: Mapping[Name, int], batches: int, skipped: int) -> str:

@@ -5,28 +5,29 @@ from dataclasses import replace
 
 import numpy as np
 
-from corrcusum import limits
-from corrcusum.arrays import Ints, arranged
-from corrcusum.baseline.model import BaselineModel
-from corrcusum.conditioning.kinds import GAUGE
+from corrcusum.auto.conditioning.kinds import GAUGE
+from corrcusum.core import limits
+from corrcusum.core.arrays import Ints, arranged
+from corrcusum.core.errors import InputError
+from corrcusum.core.names import Name
+from corrcusum.core.notes import CHOICE, PROGRESS, warn
+from corrcusum.core.rows import Rows
 from corrcusum.engine.adapting import Adapter, Pacer, pace
-from corrcusum.engine.auto.old_baseline import OldBaselineWatch
-from corrcusum.engine.auto.watch import AutoWatch
+from corrcusum.engine.auto_watch import AutoWatch
+from corrcusum.engine.baseline import BaselineModel
 from corrcusum.engine.batch_watch import Watch
 from corrcusum.engine.batcher import Batcher
 from corrcusum.engine.explainer import Explainer
 from corrcusum.engine.health import Health
-from corrcusum.engine.preparing import OpeningCheck, Scorer, Selector, Whitener
+from corrcusum.engine.migration.baseline_1 import OldBaselineWatch
+from corrcusum.engine.preparing import BatchScorer, OpeningCheck, Selector, Whitener
 from corrcusum.engine.refitter import Refitter
 from corrcusum.engine.row_watch import WhiteWatch
-from corrcusum.engine.stage import Rows, Stage
+from corrcusum.engine.stage import Stage
 from corrcusum.engine.tally import Tally
 from corrcusum.engine.treating import Treater
-from corrcusum.errors import InputError
-from corrcusum.methods import method_class
-from corrcusum.names import Name
-from corrcusum.notes import CHOICE, PROGRESS, warn
-from corrcusum.settings import Settings
+from corrcusum.paper.methods import method_class
+from corrcusum.paper.settings import Settings
 
 _SLOW = 10_000  # columns
 
@@ -116,7 +117,7 @@ def _by_batch(
     n, p = settings.batch_size, len(names)
     fit = baseline.batch_fit(n) if baseline else None
     whitener = Whitener(n, fit)
-    scorer = Scorer(settings.order, fit, Health(names, not fit, expect_white=watched))
+    scorer = BatchScorer(settings.order, fit, Health(names, not fit, expect_white=watched))
     scoring = [Batcher(n, p), whitener, scorer]
     if not watched:
         return scoring

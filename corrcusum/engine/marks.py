@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from corrcusum.arrays import Mask
+from corrcusum.core.arrays import Mask
+from corrcusum.core.errors import InputError, listing, near_match
+from corrcusum.core.names import spoken_name
+from corrcusum.core.notes import CHOICE, warn
+from corrcusum.core.rows import Rows
+from corrcusum.core.storage.saving import Record, Saved, keys
 from corrcusum.engine.adapting import Adapter
-from corrcusum.engine.auto.watch import AutoWatch
-from corrcusum.engine.stage import Rows, Stage
-from corrcusum.errors import InputError, listing, near_match
-from corrcusum.names import spoken_name
-from corrcusum.notes import CHOICE, warn
-from corrcusum.storage.saving import Record, Saved, keys
+from corrcusum.engine.auto_watch import AutoWatch
+from corrcusum.engine.stage import Stage
 
 FAULT, NORMAL, IGNORE = VERDICTS = "fault", "normal", "ignore"
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Ints, widened
-from corrcusum.conditioning.vocabulary import Vocabulary
-from corrcusum.durations import spoken
-from corrcusum.engine.stage import IGNORED, Rows
-from corrcusum.settings import Settings
-from corrcusum.storage.archive import Tree
+from corrcusum.auto.conditioning.vocabulary import Vocabulary
+from corrcusum.core.arrays import Floats, Ints, widened
+from corrcusum.core.durations import spoken
+from corrcusum.core.rows import IGNORED, Rows
+from corrcusum.core.storage.archive import Tree
+from corrcusum.paper.settings import Settings
 
 _DAY = 86_400
 

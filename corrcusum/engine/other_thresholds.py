@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from corrcusum.core.notes import hushed
+from corrcusum.core.storage.saving import keys
 from corrcusum.engine.stage import Scored, Stage
-from corrcusum.methods.base import BatchMethod
-from corrcusum.notes import hushed
-from corrcusum.storage.saving import keys
+from corrcusum.paper.methods.base import BatchMethod
 
 MFAS = 10, 30, 100, 300, 1000, 3000, 10_000, 30_000, 100_000  # batches
 MOST_COLUMNS = 500  # of a method whose state has every pair

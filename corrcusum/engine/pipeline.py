@@ -8,17 +8,21 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from corrcusum import limits
-from corrcusum.arrays import Floats, Mask
-from corrcusum.baseline.held_out import check_length
-from corrcusum.baseline.model import BaselineModel
-from corrcusum.conditioning.gaps import GapFinder
-from corrcusum.conditioning.kinds import GAUGE
-from corrcusum.engine.alarm import Explained, strength_of
-from corrcusum.engine.auto.watch import AutoWatch
+from corrcusum.auto.conditioning.gaps import GapFinder
+from corrcusum.auto.conditioning.kinds import GAUGE
+from corrcusum.core import limits
+from corrcusum.core.arrays import Floats, Mask
+from corrcusum.core.coverage import Coverage
+from corrcusum.core.errors import InputError, listing, near_match
+from corrcusum.core.events import Explained, strength_of
+from corrcusum.core.names import Name, States, has_names, places_of, reordering
+from corrcusum.core.notes import CHOICE, doing, hushed, warn
+from corrcusum.core.rows import AFTER_GAP, IGNORED, Rows
+from corrcusum.core.storage.archive import Tree
+from corrcusum.engine.auto_watch import AutoWatch
+from corrcusum.engine.baseline import BaselineModel
 from corrcusum.engine.batch_watch import Watch
 from corrcusum.engine.batcher import Batcher
-from corrcusum.engine.coverage import Coverage
 from corrcusum.engine.explainer import Explainer
 from corrcusum.engine.line import assemble
 from corrcusum.engine.marks import Mark, Marks
@@ -29,14 +33,11 @@ from corrcusum.engine.opening import Opening, covered, opening_rows
 from corrcusum.engine.other_thresholds import MOST_COLUMNS, OtherThresholds
 from corrcusum.engine.preparing import Selector
 from corrcusum.engine.row_watch import RowWatch
-from corrcusum.engine.stage import AFTER_GAP, IGNORED, Findings, Rows, Stage, through
+from corrcusum.engine.stage import Findings, Stage, through
 from corrcusum.engine.tally import Tally
-from corrcusum.errors import InputError, listing, near_match
-from corrcusum.methods import method_class
-from corrcusum.names import Name, States, has_names, places_of, reordering
-from corrcusum.notes import CHOICE, doing, hushed, warn
-from corrcusum.settings import Settings
-from corrcusum.storage.archive import Tree
+from corrcusum.paper.baseline.held_out import check_length
+from corrcusum.paper.methods import method_class
+from corrcusum.paper.settings import Settings
 
 KIND, FORMAT_VERSION = "state file", 4
 S = TypeVar("S", bound=Stage)

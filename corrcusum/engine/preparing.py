@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Ints
-from corrcusum.baseline.batch_fit import BatchFit
-from corrcusum.baseline.serial import LAGS
-from corrcusum.correlation.scoring import score
-from corrcusum.correlation.unit import unit_columns
+from corrcusum.core.arrays import Floats, Ints
+from corrcusum.core.names import Name
+from corrcusum.core.rows import Rows
+from corrcusum.core.storage.saving import keys
 from corrcusum.engine.batcher import Batcher
 from corrcusum.engine.health import Health
-from corrcusum.engine.stage import Batches, Rows, Scored, Stage, through
-from corrcusum.names import Name
-from corrcusum.storage.saving import keys
+from corrcusum.engine.stage import Batches, Scored, Stage, through
+from corrcusum.paper.baseline.batch_fit import BatchFit
+from corrcusum.paper.baseline.serial import LAGS
+from corrcusum.paper.correlation.scoring import score
+from corrcusum.paper.correlation.unit import unit_columns
 
 
 class Selector(Stage):
@@ -59,7 +60,7 @@ class Whitener(Stage):
         yield Batches(rows, *unit_columns(self.fit.transform(values, self._n)))
 
 
-class Scorer(Stage):
+class BatchScorer(Stage):
     """Unit batches to V and u."""
 
     key = "Scorer"

@@ -5,15 +5,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Mask
-from corrcusum.baseline.batch_fit import BatchFit
+from corrcusum.core.arrays import Floats, Mask
+from corrcusum.core.errors import InputError
+from corrcusum.core.notes import hushed
+from corrcusum.core.storage.archive import Tree
 from corrcusum.engine.adapting import LAGS
 from corrcusum.engine.batch_watch import Watch
-from corrcusum.engine.preparing import Scorer, Whitener
+from corrcusum.engine.preparing import BatchScorer, Whitener
 from corrcusum.engine.stage import Findings, Stage
-from corrcusum.errors import InputError
-from corrcusum.notes import hushed
-from corrcusum.storage.archive import Tree
+from corrcusum.paper.baseline.batch_fit import BatchFit
 
 
 class Refitter(Stage):
@@ -21,7 +21,7 @@ class Refitter(Stage):
 
     key = "Refitter"
 
-    def __init__(self, rows: Floats, whitener: Whitener, scorer: Scorer, watch: Watch) -> None:
+    def __init__(self, rows: Floats, whitener: Whitener, scorer: BatchScorer, watch: Watch) -> None:
         self._whitener, self._scorer, self._watch = whitener, scorer, watch
         self._rows, self._fresh, self._most = rows, 0, max(len(rows), 2000)
 

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Mask
-from corrcusum.engine.alarm import Alarm, Pair, Step, strength_of
+from corrcusum.auto.evidence.white import WhiteScanner
+from corrcusum.core.arrays import Floats, Mask
+from corrcusum.core.events import Alarm, Pair, Step, strength_of
+from corrcusum.core.names import Name
+from corrcusum.core.rows import Rows
+from corrcusum.core.storage.saving import keys
 from corrcusum.engine.health import Health
-from corrcusum.engine.stage import Findings, Rows, Stage
-from corrcusum.evidence.white import WhiteScanner
-from corrcusum.names import Name
-from corrcusum.storage.saving import keys
+from corrcusum.engine.stage import Findings, Stage
 
 _LABELS_KEPT = 2000
 

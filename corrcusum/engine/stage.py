@@ -5,43 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
-from corrcusum.arrays import Floats, Ints, Mask
-from corrcusum.correlation.scoring import Scores
-from corrcusum.engine.alarm import Alarm, Event, Relearned, Step
-from corrcusum.names import States, states_in
-from corrcusum.storage.saving import Saved
-
-AFTER_GAP, IGNORED = 1, 2  # a row follows a long gap in time; it is neither learned nor judged
-
-
-@dataclass(frozen=True, slots=True)
-class Rows:
-    """Consecutive rows of a stream, as the user gave them."""
-
-    values: Floats  # (rows, p)
-    labels: Sequence[Any] | None = None
-    first: int = 1  # the number of the first row
-    marks: Ints | None = None  # for each row, 0 or a sum of AFTER_GAP and IGNORED
-    states: States | None = None
-
-    def __len__(self) -> int:
-        return len(self.values)
-
-    @property
-    def last(self) -> int:
-        return self.first + len(self.values) - 1
-
-    def part(self, start: int, stop: int | None = None) -> "Rows":
-        labels = None if self.labels is None else self.labels[start:stop]
-        marks = None if self.marks is None else self.marks[start:stop]
-        states = states_in(self.states, slice(start, stop))
-        return Rows(self.values[start:stop], labels, self.first + start, marks, states)
-
-    def label(self, index: int) -> str | None:
-        return None if self.labels is None else label_text(self.labels[index])
-
-    def label_texts(self) -> list[str | None]:
-        return [None] * len(self) if self.labels is None else list(map(label_text, self.labels))
+from corrcusum.core.arrays import Floats, Mask
+from corrcusum.core.events import Alarm, Event, Relearned, Step
+from corrcusum.core.rows import Rows
+from corrcusum.core.storage.saving import Saved
+from corrcusum.paper.correlation.scoring import Scores
 
 
 class Batches(NamedTuple):
@@ -86,9 +54,3 @@ def through(stages: Sequence[Stage], block: Any) -> Iterator[Any]:
         return
     for given in stages[0].push(block):
         yield from through(stages[1:], given)
-
-
-def label_text(label: Any) -> str | None:
-    if label is None or type(label) is str:
-        return label
-    return str(label).removesuffix(" 00:00:00") if hasattr(label, "year") else str(label)

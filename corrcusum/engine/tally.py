@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
+from corrcusum.core.storage.archive import Tree
+from corrcusum.core.storage.saving import keys
 from corrcusum.engine.other_thresholds import MOST_ALARMS
 from corrcusum.engine.stage import Findings, Stage
-from corrcusum.storage.archive import Tree
-from corrcusum.storage.saving import keys
 
 
 class Tally(Stage):

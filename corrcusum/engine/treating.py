@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from corrcusum.arrays import Floats, finite, zeroed
-from corrcusum.conditioning.kinds import ANGLE, COUNTER, circular_mean, full_turn
-from corrcusum.conditioning.units import folded
-from corrcusum.engine.stage import Rows, Stage
-from corrcusum.storage.saving import keys
+from corrcusum.auto.conditioning.kinds import ANGLE, COUNTER, circular_mean, full_turn
+from corrcusum.auto.conditioning.units import folded
+from corrcusum.core.arrays import Floats, finite, zeroed
+from corrcusum.core.rows import Rows
+from corrcusum.core.storage.saving import keys
+from corrcusum.engine.stage import Stage
 
 
 class Treater(Stage):

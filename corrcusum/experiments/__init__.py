@@ -1,1 +1,1 @@
-"""The simulated experiments, and the workers that they run on."""
+"""The simulated experiments: from a YAML config to results and figures."""

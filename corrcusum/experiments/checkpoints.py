@@ -10,12 +10,13 @@ import numpy as np
 import scipy
 from tqdm import tqdm
 
-from corrcusum import __version__, storage
+from corrcusum import __version__
+from corrcusum.core import storage
+from corrcusum.core.notes import CHOICE, warn
+from corrcusum.core.workers import Workers
 from corrcusum.experiments.forecast import forecast_tasks
 from corrcusum.experiments.paths import Tally, Task, run_task
-from corrcusum.experiments.workers import Workers
-from corrcusum.notes import CHOICE, warn
-from corrcusum.simulation.seeds import digest
+from corrcusum.experiments.simulation.seeds import digest
 
 _FOLDER = ".tasks"
 _BAR = "paths: {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from corrcusum import storage
-from corrcusum.config.schema import DetectConfig
-from corrcusum.errors import InputError, listing
+from corrcusum.core import storage
+from corrcusum.core.errors import InputError, listing
+from corrcusum.core.workers import Workers
+from corrcusum.experiments.config.schema import DetectConfig
 from corrcusum.experiments.schedule import find_regimes, open_source
-from corrcusum.experiments.workers import Workers
 
 
 def export_rows(config: DetectConfig, run_name: str | None, output: str, workers: Workers) -> int:

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from corrcusum.config.schema import FitConfig
+from corrcusum.core.results import Row
+from corrcusum.core.workers import Workers
+from corrcusum.experiments.config.schema import FitConfig
 from corrcusum.experiments.forecast import forecast_drawing
-from corrcusum.experiments.workers import Workers
-from corrcusum.results import Row
-from corrcusum.results.histograms import fit_histogram, save_histograms
-from corrcusum.simulation.correlation import Correlation, realise
-from corrcusum.simulation.seeds import generator
-from corrcusum.simulation.source import Scenario, Source
+from corrcusum.experiments.histograms import fit_histogram, save_histograms
+from corrcusum.experiments.simulation.correlation import Correlation, realise
+from corrcusum.experiments.simulation.seeds import generator
+from corrcusum.experiments.simulation.source import Scenario, Source
 
 
 def fit_simulated(config: FitConfig, folder: Path, workers: Workers) -> list[Row]:

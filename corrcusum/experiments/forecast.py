@@ -4,13 +4,13 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
-from corrcusum.durations import spoken
-from corrcusum.errors import InputError
+from corrcusum.core.durations import spoken
+from corrcusum.core.errors import InputError
+from corrcusum.core.notes import CHOICE, warn
 from corrcusum.experiments.paths import Task, run_task
-from corrcusum.notes import CHOICE, warn
-from corrcusum.simulation.correlation import Correlation, tuning_batches
-from corrcusum.simulation.seeds import generator
-from corrcusum.simulation.source import Regime, Scenario, Source
+from corrcusum.experiments.simulation.correlation import Correlation, tuning_batches
+from corrcusum.experiments.simulation.seeds import generator
+from corrcusum.experiments.simulation.source import Regime, Scenario, Source
 
 _WORTH_SAYING = 20  # seconds
 _LONGEST = 30 * 86_400

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Ints, Mask
-from corrcusum.correlation.scoring import Scores
-from corrcusum.methods import method_class
-from corrcusum.methods.base import Method
-from corrcusum.settings import Settings
-from corrcusum.simulation.correlation import Correlation
-from corrcusum.simulation.seeds import generator
-from corrcusum.simulation.source import Regime, Scenario, Source
+from corrcusum.core.arrays import Floats, Ints, Mask
+from corrcusum.experiments.simulation.correlation import Correlation
+from corrcusum.experiments.simulation.seeds import generator
+from corrcusum.experiments.simulation.source import Regime, Scenario, Source
+from corrcusum.paper.correlation.scoring import Scores
+from corrcusum.paper.methods import method_class
+from corrcusum.paper.methods.base import Method
+from corrcusum.paper.settings import Settings
 
 _BLOCK_VALUES = 100_000  # random numbers drawn at a time
 

@@ -6,25 +6,26 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from corrcusum import limits, results
-from corrcusum.config.parts import Segment
-from corrcusum.config.schema import Contender, DetectConfig, Run
-from corrcusum.correlation.scoring import Scores
-from corrcusum.engine.alarm import Alarm, Step
+from corrcusum.core import limits, results
+from corrcusum.core.events import Alarm, Step
+from corrcusum.core.names import numbered
+from corrcusum.core.results import Row
+from corrcusum.core.rows import Rows
+from corrcusum.core.workers import Workers
 from corrcusum.engine.batch_watch import Watch
 from corrcusum.engine.explainer import Explainer
 from corrcusum.engine.row_watch import WhiteWatch
-from corrcusum.engine.stage import Findings, Rows, Scored, Stage, through
+from corrcusum.engine.stage import Findings, Scored, Stage, through
 from corrcusum.engine.tally import Tally
+from corrcusum.experiments.config.parts import Segment
+from corrcusum.experiments.config.schema import Contender, DetectConfig, Run
 from corrcusum.experiments.forecast import forecast_drawing
-from corrcusum.experiments.workers import Workers
-from corrcusum.methods import method_class
-from corrcusum.names import numbered
-from corrcusum.results import Row
-from corrcusum.simulation.correlation import Correlation, realise
-from corrcusum.simulation.seeds import generator
-from corrcusum.simulation.source import Regime, Scenario, Source
-from corrcusum.theory.estimate import fit_level
+from corrcusum.experiments.simulation.correlation import Correlation, realise
+from corrcusum.experiments.simulation.seeds import generator
+from corrcusum.experiments.simulation.source import Regime, Scenario, Source
+from corrcusum.paper.correlation.scoring import Scores
+from corrcusum.paper.methods import method_class
+from corrcusum.paper.theory.estimate import fit_level
 
 _TRACE = ("batch", "row", "v", "llr", "w", "alarm", "run", "detector")
 

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from corrcusum import results
-from corrcusum.config.schema import SweepConfig
+from corrcusum.core import results
+from corrcusum.core.notes import warn
+from corrcusum.core.results import Row
+from corrcusum.core.workers import Workers
 from corrcusum.experiments import checkpoints
+from corrcusum.experiments.config.schema import SweepConfig
 from corrcusum.experiments.paths import Arm, Tally, Task
 from corrcusum.experiments.sweep_plan import Line, plan
-from corrcusum.experiments.workers import Workers
-from corrcusum.methods import method_class
-from corrcusum.notes import warn
-from corrcusum.results import Row
+from corrcusum.paper.methods import method_class
 
 _CURVE_POINTS = 30
 _CURVES = ("detector", "n", "p", "change", "threshold", "mfa", "wadd")

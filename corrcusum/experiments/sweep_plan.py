@@ -6,17 +6,17 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
-from corrcusum import limits
-from corrcusum.config.schema import Contender, SweepConfig
+from corrcusum.core import limits
+from corrcusum.core.workers import Workers
+from corrcusum.experiments.config.schema import Contender, SweepConfig
 from corrcusum.experiments.forecast import forecast_drawing
 from corrcusum.experiments.paths import Arm, Task
-from corrcusum.experiments.workers import Workers
-from corrcusum.methods import method_class
-from corrcusum.settings import Settings
-from corrcusum.simulation.correlation import Correlation, realise
-from corrcusum.simulation.seeds import generator
-from corrcusum.simulation.source import Regime, Scenario, Source
-from corrcusum.theory.law import VLaw
+from corrcusum.experiments.simulation.correlation import Correlation, realise
+from corrcusum.experiments.simulation.seeds import generator
+from corrcusum.experiments.simulation.source import Regime, Scenario, Source
+from corrcusum.paper.methods import method_class
+from corrcusum.paper.settings import Settings
+from corrcusum.paper.theory.law import VLaw
 
 _MEAN_BATCHES = 20_000
 _TYPICAL_DELAY = 50

@@ -8,24 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum import limits
-from corrcusum.baseline.model import KIND, BaselineModel, matched_by_position
-from corrcusum.conditioning.gaps import GapFinder
-from corrcusum.conditioning.vocabulary import Vocabulary
+from corrcusum.auto.conditioning.gaps import GapFinder
+from corrcusum.auto.conditioning.vocabulary import Vocabulary
+from corrcusum.core import limits
+from corrcusum.core.errors import InputError, blamed_on, counted
+from corrcusum.core.names import Name
+from corrcusum.core.notes import PROGRESS, warn
+from corrcusum.core.rows import AFTER_GAP, IGNORED
+from corrcusum.core.storage.archive import claim, is_archive
+from corrcusum.engine.baseline import KIND, BaselineModel, matched_by_position
 from corrcusum.engine.marks import NORMAL
 from corrcusum.engine.pipeline import Pipeline
-from corrcusum.engine.stage import AFTER_GAP, IGNORED
-from corrcusum.errors import InputError, blamed_on, counted
-from corrcusum.methods import method_class
 from corrcusum.monitoring.known import flagged
 from corrcusum.monitoring.periods import Period, Spans
-from corrcusum.names import Name
-from corrcusum.notes import PROGRESS, warn
+from corrcusum.paper.methods import method_class
+from corrcusum.paper.settings import Settings
 from corrcusum.reading.files import open_table
 from corrcusum.reading.formats.opening import is_stream
 from corrcusum.reading.table import Expected, Layout, Place, ReadOptions, Table
-from corrcusum.settings import Settings
-from corrcusum.storage.archive import claim, is_archive
 
 
 @dataclass(frozen=True)

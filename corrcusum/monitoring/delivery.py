@@ -9,8 +9,8 @@ import threading
 import time
 from contextlib import suppress
 
-from corrcusum.errors import InputError, counted
-from corrcusum.notes import PROGRESS, warn
+from corrcusum.core.errors import InputError, counted
+from corrcusum.core.notes import PROGRESS, warn
 
 SECONDS_ALLOWED = 20
 MOST_KEPT = 1000

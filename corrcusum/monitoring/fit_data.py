@@ -4,18 +4,18 @@ from pathlib import Path
 
 import numpy as np
 
-from corrcusum.arrays import Floats
+from corrcusum.core.arrays import Floats
+from corrcusum.core.errors import blamed_on, source_name
+from corrcusum.core.notes import warn
+from corrcusum.core.results import Row
 from corrcusum.engine.health import describe_gaps
 from corrcusum.engine.pipeline import Pipeline
-from corrcusum.errors import blamed_on, source_name
+from corrcusum.experiments.histograms import fit_histogram, save_histograms
 from corrcusum.monitoring.data_input import DataInput, note_leftover, require_batches, require_rows
 from corrcusum.monitoring.looking_ahead import rows_until
 from corrcusum.monitoring.progress import progress
-from corrcusum.notes import warn
-from corrcusum.results import Row
-from corrcusum.results.histograms import fit_histogram, save_histograms
-from corrcusum.settings import Settings
-from corrcusum.theory.law import v_from_u
+from corrcusum.paper.settings import Settings
+from corrcusum.paper.theory.law import v_from_u
 
 
 def fit_data(data: DataInput, n: int, folder: Path | None) -> Row:

@@ -6,16 +6,16 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from corrcusum import results, storage
-from corrcusum.arrays import Floats
+from corrcusum.core import results, storage
+from corrcusum.core.arrays import Floats
+from corrcusum.core.notes import CHOICE, WARNING, Note, listening
 from corrcusum.engine.backtest import Backtest
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.engine.stage import Findings
-from corrcusum.monitoring.folder import FILES, Folder
-from corrcusum.monitoring.state_file import StateFile
-from corrcusum.notes import CHOICE, WARNING, Note, listening
+from corrcusum.monitoring.results.folder import FILES, Folder
+from corrcusum.monitoring.results.overview import Overview
+from corrcusum.monitoring.state.file import StateFile
 from corrcusum.reading.table import Block, Table
-from corrcusum.results.overview import Overview
 
 _MOST_NOTES = 40
 
@@ -139,7 +139,7 @@ class Keeper:
         return self._folder
 
     def _draw(self) -> None:
-        from corrcusum.report.page import write_report
+        from corrcusum.monitoring.report.page import write_report
 
         assert self._out
         self.keep()

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Ints, Mask, runs
-from corrcusum.engine.auto.watch import AutoWatch
+from corrcusum.core.arrays import Floats, Ints, Mask, runs
+from corrcusum.core.errors import InputError, blamed_on
+from corrcusum.core.names import Name
+from corrcusum.core.notes import CHOICE, WARNING, warn
+from corrcusum.engine.auto_watch import AutoWatch
 from corrcusum.engine.marks import FAULT, Mark, check_verdict
 from corrcusum.engine.pipeline import Pipeline
-from corrcusum.errors import InputError, blamed_on
 from corrcusum.monitoring.periods import End, Period, Spans, listed
-from corrcusum.names import Name
-from corrcusum.notes import CHOICE, WARNING, warn
 from corrcusum.reading.shape.times import TimeReader
 from corrcusum.reading.table import Block
 from corrcusum.reading.text.cells import parse_number

@@ -5,9 +5,9 @@ from itertools import chain
 
 import numpy as np
 
-from corrcusum import limits
-from corrcusum.arrays import Floats
-from corrcusum.errors import InputError
+from corrcusum.core import limits
+from corrcusum.core.arrays import Floats
+from corrcusum.core.errors import InputError
 from corrcusum.reading.table import Block, Table
 
 _FEWEST_OPENING_ROWS = 50

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Mask
-from corrcusum.errors import InputError
+from corrcusum.core.arrays import Floats, Mask
+from corrcusum.core.errors import InputError
 from corrcusum.reading.shape.times import DAY, TimeReader, order_among, undecided
 from corrcusum.reading.small_tables import named_lines
 from corrcusum.reading.table import Block

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from corrcusum.notes import Activity
+from corrcusum.core.notes import Activity
 
 _DELAY, _TICK = 2.0, 0.25  # seconds
 

@@ -8,13 +8,16 @@ from typing import Protocol
 
 import numpy as np
 
-from corrcusum.arrays import arranged
-from corrcusum.engine.alarm import Event
+from corrcusum.core.arrays import arranged
+from corrcusum.core.coverage import Coverage
+from corrcusum.core.errors import InputError, blamed_on, counted, source_name
+from corrcusum.core.events import Event
+from corrcusum.core.names import Name
+from corrcusum.core.notes import CHOICE, PROGRESS, warn
+from corrcusum.core.results import Row
 from corrcusum.engine.backtest import Backtest
-from corrcusum.engine.coverage import Coverage
-from corrcusum.engine.health import describe_gaps
+from corrcusum.engine.health import describe_gaps, describe_gaps_in_time
 from corrcusum.engine.pipeline import Pipeline
-from corrcusum.errors import InputError, blamed_on, counted, source_name
 from corrcusum.monitoring import looking_ahead
 from corrcusum.monitoring.data_input import note_leftover, require_batches
 from corrcusum.monitoring.delivery import Courier, tell_of_undelivered
@@ -24,12 +27,9 @@ from corrcusum.monitoring.known import Known, flagged
 from corrcusum.monitoring.periods import Spans
 from corrcusum.monitoring.progress import progress
 from corrcusum.monitoring.starting import Job, start
-from corrcusum.monitoring.state_file import Line
-from corrcusum.names import Name
-from corrcusum.notes import CHOICE, PROGRESS, warn
+from corrcusum.monitoring.state.file import Line
+from corrcusum.paper.settings import Settings
 from corrcusum.reading.table import Block, Table
-from corrcusum.results import Row
-from corrcusum.settings import Settings
 
 _BATCHES_BEFORE_GAP_WARNING = 100  # on a live stream, which may never end
 _PIECE = 2000  # rows, between which a signal is heeded
@@ -180,10 +180,9 @@ class _Run:
             and not job.data.ignore
         ):
             raise InputError(
-                f"{source_name(job.data.path)}: nothing was watched: in each of the "
-                f"{summary['batches']:,} batches, fewer than two columns were complete and "
-                "varying; if the columns are logged at their own moments, add --resample, as in "
-                "--resample 1min"
+                f"{source_name(job.data.path)}: nothing was watched: at no time were two "
+                "columns both complete and varying; if the columns are logged at their own "
+                "moments, add --resample, as in --resample 1min"
             )
         with suppress(BrokenPipeError):
             if not job.data.options.growing:  # or else the next run has the rows that explain these
@@ -270,7 +269,9 @@ class _Run:
         summary = self.pipeline.summary()
         if (gaps := summary["sat_out"]) and (again or not gaps.keys() <= self._gaps_told):
             self._gaps_told |= gaps.keys()
-            warn(describe_gaps(gaps, summary["batches"], summary["skipped_batches"]), topic="gaps")
+            is_auto = self.pipeline.settings.method == "auto"
+            describe = describe_gaps_in_time if is_auto else describe_gaps
+            warn(describe(gaps, summary["batches"], summary["skipped_batches"]), topic="gaps")
 
 
 def _in_pieces(blocks: Iterator[Block]) -> Iterator[Block]:

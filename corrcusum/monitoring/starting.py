@@ -4,18 +4,18 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from corrcusum import limits
-from corrcusum.baseline.model import BaselineModel
+from corrcusum.core import limits
+from corrcusum.core.errors import blamed_on, source_name
+from corrcusum.core.notes import PROGRESS, warn
+from corrcusum.engine.baseline import BaselineModel
 from corrcusum.engine.opening import opening_rows
 from corrcusum.engine.pipeline import Pipeline
-from corrcusum.errors import blamed_on, source_name
 from corrcusum.monitoring import looking_ahead
 from corrcusum.monitoring.data_input import DataInput, require_rows
-from corrcusum.monitoring.state_file import StateFile
-from corrcusum.notes import PROGRESS, warn
+from corrcusum.monitoring.state.file import StateFile
+from corrcusum.paper.settings import Settings
 from corrcusum.reading.shape.roles import treated
 from corrcusum.reading.table import Table
-from corrcusum.settings import Settings
 
 
 @dataclass(frozen=True)

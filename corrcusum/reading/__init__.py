@@ -1,1 +1,1 @@
-"""Files as people save them, to a stream of numeric rows. Start at `formats.open_table`."""
+"""Files as people save them, to a stream of numeric rows. Start at `files.open_table`."""

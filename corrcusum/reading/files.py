@@ -5,8 +5,8 @@ from contextlib import ExitStack, contextmanager
 from copy import deepcopy
 from dataclasses import replace
 
-from corrcusum.errors import InputError, blamed_on
-from corrcusum.names import Name, places_of, reordering
+from corrcusum.core.errors import InputError, blamed_on
+from corrcusum.core.names import Name, places_of, reordering
 from corrcusum.reading.formats.opening import is_stream, open_source
 from corrcusum.reading.shape.ordering import checked
 from corrcusum.reading.shape.resampling import resampled

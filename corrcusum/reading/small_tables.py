@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
-from corrcusum.errors import InputError, blamed_on, counted
+from corrcusum.core.errors import InputError, blamed_on, counted
 from corrcusum.reading.formats.signatures import format_of
 from corrcusum.reading.formats.workbook import xlsx_lines
 from corrcusum.reading.text.dialect import SPACES, has_cells, split, trim

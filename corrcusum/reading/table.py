@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Mask
-from corrcusum.names import Name, States, states_in
+from corrcusum.core.arrays import Floats, Mask
+from corrcusum.core.names import Name, States, states_in
 from corrcusum.reading.shape.times import TimeReader
 
 # The kinds of column that are set aside, best label first.

@@ -37,7 +37,7 @@ def test_the_seed_settles_the_bytes_and_is_recorded(cli):
     a, b, c = (Path(folder, "trace.csv").read_bytes() for folder in "abc")
     assert a == b != c
     record = json.loads(Path("a/run.json").read_text())
-    assert (record["seed"], record["source"], record["format_version"]) == (5, "vectors", 3)
+    assert (record["seed"], record["source"], record["format_version"]) == (5, "vectors", 4)
     assert record["versions"]["numpy"] == np.__version__
     cli("detect", write("again.yaml", [json.dumps(record["config"])]), "--out=d")
     assert Path("d/trace.csv").read_bytes() == a
@@ -65,7 +65,7 @@ def test_histograms(cli):
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
-    from corrcusum.storage import atomic_write
+    from corrcusum.core.storage import atomic_write
 
     (tmp_path / "a").write_text("old")
     with pytest.raises(KeyboardInterrupt), atomic_write(tmp_path / "a") as file:

@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 from benchmarks.changes import common
-from corrcusum import Detector, limits
+from corrcusum import Detector
+from corrcusum.core import limits
 from tests.conftest import COMMAND, PATIENCE, csv_lines, events, table, write
 
 X = common(np.random.default_rng(0), 3000, 6)
@@ -41,7 +42,7 @@ def rows(result):
 
 def closed_pipe():
     failure = BrokenPipeError(errno.EPIPE, "Broken pipe")
-    return mock.patch("corrcusum.cli.report.say", side_effect=failure)
+    return mock.patch("corrcusum.cli.output.say", side_effect=failure)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -13,13 +13,13 @@ from tests.conftest import PATIENCE, csv_lines, write
 NEVER_DONE = """
 import time
 from corrcusum.cli import main
-from corrcusum.engine.auto.scoring import founding
+from corrcusum.auto.scoring import first_fit
 
 def found(*_):
     while True:
         time.sleep(0.01)
 
-founding.found = found
+first_fit.fit_baseline = found
 main()
 """
 

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from corrcusum import Baseline, Detector, storage
+from corrcusum import Baseline, Detector
+from corrcusum.core import storage
 from tests.conftest import COMMAND, changing, csv_lines, events, table, write
 
 X = changing(np.random.default_rng(0), rows=3000, p=6, at=1500, group=2, rho=0.99)

@@ -11,7 +11,7 @@ import pytest
 
 from benchmarks.changes import common
 from corrcusum.engine.pipeline import Pipeline
-from corrcusum.monitoring import taken
+from corrcusum.monitoring.state import taken
 from tests.conftest import events, write
 
 X = common(np.random.default_rng(0), 1500, 6).round(4)
@@ -188,7 +188,7 @@ def test_an_old_file_that_lacks_a_newer_column_is_no_cause_for_warning(cli):
 def test_an_alarm_that_was_kept_is_printed_in_the_form_now_asked_for(cli, then_json):
     command = "monitor", write("log", [HEADER, *stamped(X[:900])]), "--baseline-rows=300"
     failure = BrokenPipeError(errno.EPIPE, "Broken pipe")
-    with mock.patch("corrcusum.cli.report.say", side_effect=failure):
+    with mock.patch("corrcusum.cli.output.say", side_effect=failure):
         cli(*command, "--state=s", *["--json"] * (not then_json))
     printed = cli(*command, "--state=s", *["--json"] * then_json).stdout.splitlines()
     if then_json:

@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
-from corrcusum import InputError, limits
+from corrcusum import InputError
+from corrcusum.core import limits
 from corrcusum.reading.shape.times import TimeReader
 from tests.conftest import FIXTURES, events, write
 from tests.reading.test_text import (

@@ -10,7 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from corrcusum import DataWarning, InputError, limits
+from corrcusum import DataWarning, InputError
+from corrcusum.core import limits
 from corrcusum.reading.files import open_table
 from corrcusum.reading.table import ReadOptions
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from corrcusum.baseline.model import BaselineModel
-from corrcusum.storage.archive import Tree
+from corrcusum.core.storage.archive import Tree
+from corrcusum.engine.baseline import BaselineModel
 
 
 def from_version_1(old: Tree) -> Tree:

@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Ints, arranged, column_means, finite
-from corrcusum.baseline.model import BaselineModel, matched_by_position
-from corrcusum.engine.alarm import Alarm
-from corrcusum.engine.auto.incident import Incident
-from corrcusum.engine.auto.old_baseline import OldBaselineWatch
-from corrcusum.engine.auto.scoring.episode import OVER
-from corrcusum.engine.auto.scoring.isolation import isolate
-from corrcusum.engine.auto.watch import AutoWatch
+from corrcusum.auto.evidence.base import Crossing
+from corrcusum.auto.incidents.incident import Incident
+from corrcusum.auto.model.features import REACH
+from corrcusum.auto.model.stream import expected_values
+from corrcusum.auto.scoring.episode import OVER
+from corrcusum.auto.scoring.isolation import isolate
+from corrcusum.core.arrays import Floats, Ints, arranged, column_means, finite
+from corrcusum.core.events import Alarm
+from corrcusum.core.names import places_of
+from corrcusum.core.notes import hushed
+from corrcusum.core.rows import AFTER_GAP, Rows
+from corrcusum.core.storage.archive import Tree
+from corrcusum.engine.auto_watch import AutoWatch
+from corrcusum.engine.baseline import BaselineModel, matched_by_position
+from corrcusum.engine.migration.baseline_1 import OldBaselineWatch
 from corrcusum.engine.migration.version_3 import episode_of
-from corrcusum.engine.stage import AFTER_GAP, Rows
-from corrcusum.evidence.base import Crossing
-from corrcusum.model.features import REACH
-from corrcusum.model.stream import expected_values
-from corrcusum.names import places_of
-from corrcusum.notes import hushed
-from corrcusum.storage.archive import Tree
 
 
 def resume_version_2(watch: AutoWatch, stages: Tree, baseline: BaselineModel, rows: int) -> None:

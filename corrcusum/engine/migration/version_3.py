@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from corrcusum.engine.auto.incident import OPEN, UNRESOLVED, Incident
-from corrcusum.engine.auto.scoring.episode import Episode
-from corrcusum.engine.auto.scoring.lasting import Change
-from corrcusum.engine.auto.scoring.mode import Mode
-from corrcusum.engine.auto.watch import AutoWatch
-from corrcusum.explanation.account import MISSING
-from corrcusum.notes import hushed
-from corrcusum.storage.archive import Tree
-from corrcusum.storage.saving import unpacked
+from corrcusum.auto.explanation.account import MISSING
+from corrcusum.auto.incidents.incident import OPEN, UNRESOLVED, Incident
+from corrcusum.auto.scoring.episode import Episode
+from corrcusum.auto.scoring.lasting import Change
+from corrcusum.auto.scoring.mode import Mode
+from corrcusum.core.notes import hushed
+from corrcusum.core.storage.archive import Tree
+from corrcusum.core.storage.saving import unpacked
+from corrcusum.engine.auto_watch import AutoWatch
 
 
 def resume_version_3(watch: AutoWatch, old: Tree) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from corrcusum.errors import InputError, damage
+from corrcusum.core.errors import InputError, damage
 from corrcusum.reading.formats.typed import Columns, block_rows, typed_source
 from corrcusum.reading.table import Layout, ReadOptions, Source
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 
-from corrcusum.errors import InputError, damage, listing
-from corrcusum.notes import CHOICE, warn
+from corrcusum.core.errors import InputError, damage, listing
+from corrcusum.core.notes import CHOICE, warn
 
 _HISTORY = re.compile(r'"?entity_id"?([,;\t])"?state"?\1"?last_(changed|updated)"?\1(.+)')
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from corrcusum.errors import InputError
+from corrcusum.core.errors import InputError
 from corrcusum.reading.formats.json_lines import flattened
 from corrcusum.reading.formats.typed import typed_source
 from corrcusum.reading.table import Layout, ReadOptions, Source

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import chain
 from typing import Any
 
-from corrcusum.notes import warn
+from corrcusum.core.notes import warn
 from corrcusum.reading.formats.typed import text_of
 from corrcusum.reading.text.dialect import tab_line
 

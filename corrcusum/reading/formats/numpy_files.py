@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from corrcusum import limits
-from corrcusum.errors import InputError, damage, listing, near_match
-from corrcusum.notes import CHOICE, warn
+from corrcusum.core import limits
+from corrcusum.core.errors import InputError, damage, listing, near_match
+from corrcusum.core.notes import CHOICE, warn
 from corrcusum.reading.formats.typed import Columns, block_rows, typed_source
 from corrcusum.reading.table import Layout, ReadOptions, Source
 

@@ -13,8 +13,9 @@ from itertools import chain
 from pathlib import Path
 from typing import cast
 
-from corrcusum import limits
-from corrcusum.errors import InputError, damage, listing
+from corrcusum.core import limits
+from corrcusum.core.errors import InputError, damage, listing
+from corrcusum.core.storage.archive import is_archive
 from corrcusum.reading.formats.exports import home_assistant_lines, sqlite_refusal
 from corrcusum.reading.formats.json_lines import json_lines
 from corrcusum.reading.formats.numpy_files import mat_source, npy_source, npz_source
@@ -25,7 +26,6 @@ from corrcusum.reading.table import Layout, Place, ReadOptions, Source
 from corrcusum.reading.text.lines import LineReader
 from corrcusum.reading.text.source import text_source
 from corrcusum.reading.text.transposing import transposed
-from corrcusum.storage.archive import is_archive
 
 
 def is_stream(path: str) -> bool:

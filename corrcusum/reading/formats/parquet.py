@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 from pyarrow import parquet
 
-from corrcusum.errors import damage
+from corrcusum.core.errors import damage
 from corrcusum.reading.formats.typed import block_rows
 
 _PAGES = 3 << 20  # what Arrow holds for each column that it is reading

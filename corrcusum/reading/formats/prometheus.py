@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum import limits
-from corrcusum.errors import InputError, damage, listing
-from corrcusum.names import Name, distinct
-from corrcusum.notes import CHOICE, WARNING, warn
+from corrcusum.core import limits
+from corrcusum.core.errors import InputError, damage, listing
+from corrcusum.core.names import Name, distinct
+from corrcusum.core.notes import CHOICE, WARNING, warn
 from corrcusum.reading.formats.typed import typed_source
 from corrcusum.reading.table import Layout, ReadOptions, Source
 

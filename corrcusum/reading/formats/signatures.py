@@ -2,7 +2,7 @@
 
 import re
 
-from corrcusum.errors import InputError
+from corrcusum.core.errors import InputError
 
 _READ = {
     rb"\x93NUMPY": ".npy",

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from corrcusum import limits
-from corrcusum.arrays import Floats, Mask
+from corrcusum.core import limits
+from corrcusum.core.arrays import Floats, Mask
 from corrcusum.reading.shape.roles import switch_columns
 from corrcusum.reading.shape.states import read_states
 from corrcusum.reading.table import Block, Layout, ReadOptions, Roles, Sample, Source

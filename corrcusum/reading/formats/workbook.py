@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from corrcusum.errors import InputError, damage, import_extra, listing
-from corrcusum.notes import CHOICE, hushed, warn
+from corrcusum.core.errors import InputError, damage, import_extra, listing
+from corrcusum.core.notes import CHOICE, hushed, warn
 from corrcusum.reading.formats.typed import text_of
 from corrcusum.reading.text.dialect import tab_line
 

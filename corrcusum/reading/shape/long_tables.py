@@ -6,9 +6,9 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from corrcusum.errors import THIS_COMMAND, InputError, listing
-from corrcusum.names import is_key_name, is_state_name
-from corrcusum.notes import warn
+from corrcusum.core.errors import THIS_COMMAND, InputError, listing
+from corrcusum.core.names import is_key_name, is_state_name
+from corrcusum.core.notes import warn
 from corrcusum.reading.shape.roles import select
 from corrcusum.reading.table import INDEX, TEXT, Block, Layout, ReadOptions, Roles, Sample, joined
 

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from corrcusum import limits
-from corrcusum.arrays import Floats
-from corrcusum.durations import spoken
-from corrcusum.errors import counted
-from corrcusum.notes import warn
+from corrcusum.core import limits
+from corrcusum.core.arrays import Floats
+from corrcusum.core.durations import spoken
+from corrcusum.core.errors import counted
+from corrcusum.core.notes import warn
 from corrcusum.reading.shape.times import TimeReader, is_clock_change
 from corrcusum.reading.table import Block
 

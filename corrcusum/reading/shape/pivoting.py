@@ -7,10 +7,10 @@ from itertools import chain
 
 import numpy as np
 
-from corrcusum import limits
-from corrcusum.errors import listing
-from corrcusum.names import Name
-from corrcusum.notes import warn
+from corrcusum.core import limits
+from corrcusum.core.errors import listing
+from corrcusum.core.names import Name
+from corrcusum.core.notes import warn
 from corrcusum.reading.formats.typed import block_rows
 from corrcusum.reading.shape.ordering import held
 from corrcusum.reading.shape.times import is_clock_change

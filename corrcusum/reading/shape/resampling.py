@@ -5,11 +5,11 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Ints, Mask, arranged, finite, runs, zeroed
-from corrcusum.conditioning.kinds import ANGLE, full_turn
-from corrcusum.errors import counted
-from corrcusum.names import places_of
-from corrcusum.notes import warn
+from corrcusum.auto.conditioning.kinds import ANGLE, full_turn
+from corrcusum.core.arrays import Floats, Ints, Mask, arranged, finite, runs, zeroed
+from corrcusum.core.errors import counted
+from corrcusum.core.names import places_of
+from corrcusum.core.notes import warn
 from corrcusum.reading.shape.roles import treated
 from corrcusum.reading.shape.times import DAY, TimeReader
 from corrcusum.reading.table import Block, ReadOptions, Table, stacked

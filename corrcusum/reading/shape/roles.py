@@ -6,10 +6,18 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from corrcusum.arrays import Floats
-from corrcusum.errors import InputError, listing, near_match
-from corrcusum.names import Name, distinct, has_names, is_clock_name, numbered, places_of, words
-from corrcusum.notes import CHOICE, warn
+from corrcusum.core.arrays import Floats
+from corrcusum.core.errors import InputError, listing, near_match
+from corrcusum.core.names import (
+    Name,
+    distinct,
+    has_names,
+    is_clock_name,
+    numbered,
+    places_of,
+    words,
+)
+from corrcusum.core.notes import CHOICE, warn
 from corrcusum.reading.table import (
     DATES,
     EMPTY,

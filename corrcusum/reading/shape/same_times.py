@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from corrcusum.errors import THIS_COMMAND, InputError
-from corrcusum.notes import warn
+from corrcusum.core.errors import THIS_COMMAND, InputError
+from corrcusum.core.notes import warn
 from corrcusum.reading.table import Block
 
 _MOST_ROWS = 200_000  # that are remembered, to tell a second export of the same log

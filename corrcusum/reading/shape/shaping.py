@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from corrcusum import limits
-from corrcusum.errors import InputError, listing
-from corrcusum.names import Name, distinct
-from corrcusum.notes import CHOICE, hushed, warn
+from corrcusum.core import limits
+from corrcusum.core.errors import InputError, listing
+from corrcusum.core.names import Name, distinct
+from corrcusum.core.notes import CHOICE, hushed, warn
 from corrcusum.reading.shape.long_tables import find_steps, long_roles, one_series, steady_text
 from corrcusum.reading.shape.ordering import is_newest_first, reversed_rows
 from corrcusum.reading.shape.pivoting import pivoted

@@ -7,8 +7,8 @@ from itertools import groupby
 
 import numpy as np
 
-from corrcusum import limits
-from corrcusum.names import States, is_state_name, words
+from corrcusum.core import limits
+from corrcusum.core.names import States, is_state_name, words
 from corrcusum.reading.shape.roles import flag_columns, select
 from corrcusum.reading.table import TEXT, Layout, ReadOptions, Roles, Sample
 from corrcusum.reading.text.cells import CellReader, is_date

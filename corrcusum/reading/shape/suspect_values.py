@@ -4,10 +4,10 @@ from collections.abc import Generator, Iterable, Sequence
 
 import numpy as np
 
-from corrcusum.arrays import Floats
-from corrcusum.errors import counted, listing
-from corrcusum.names import Name
-from corrcusum.notes import warn
+from corrcusum.core.arrays import Floats
+from corrcusum.core.errors import counted, listing
+from corrcusum.core.names import Name
+from corrcusum.core.notes import warn
 from corrcusum.reading.table import Block
 
 _USUAL_CODES = (

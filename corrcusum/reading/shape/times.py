@@ -4,20 +4,21 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
-from datetime import UTC, date, datetime, timedelta, timezone
+from datetime import UTC, datetime, timedelta, timezone
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from dateutil import parser
 
-from corrcusum.arrays import Floats
-from corrcusum.errors import InputError
+from corrcusum.core.arrays import Floats
+from corrcusum.core.errors import InputError
 
 DAY = 86_400.0
 _EPOCH = datetime(1970, 1, 1)
 _MONTH = 27 * DAY  # the least by which a day that is read as a month moves a date
-_LEAP_YEAR, _YEAR_2000 = 366 * DAY, 946_684_800.0  # in which dates with no year are read
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_LEAP_YEAR, _YEARLESS = 366 * DAY, datetime(2000, 1, 1)  # in which dates with no year are read
+_MONTH_NAME = re.compile(r"(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)")
 _CLOCK = re.compile(
     r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(?:z|utc|"
     r"gmt)? ?(?:([-+]\d\d):?(\d\d)?\b)?"
@@ -160,7 +161,12 @@ class TimeReader:
                 else str(timedelta(seconds=seconds % DAY))
             )
         seconds -= self.shift
-        seconds = _YEAR_2000 + (seconds - _YEAR_2000) % _LEAP_YEAR if self._yearless else seconds
+        seconds -= (
+            (seconds - (_YEARLESS - _EPOCH).total_seconds())
+            // _LEAP_YEAR
+            * _LEAP_YEAR
+            * self._yearless
+        )
         moment = datetime.fromtimestamp(seconds, timezone(timedelta(seconds=self.offset)))
         return str(
             moment.date() if whole_days else moment if self.offset else moment.replace(tzinfo=None)
@@ -241,42 +247,34 @@ def _order_of(label: str) -> str | None:
     return "day" if first > 12 or match[2] == "." else "month" if second > 12 else "either"
 
 
+class _Calendar(parser.parserinfo):  # type: ignore[misc]
+    def convertyear(self, year: int, century_specified: bool = False) -> int:
+        """By a fixed rule, so that a file is read alike in any year."""
+        return year if year > 99 or century_specified else year + (2000 if year < 69 else 1900)
+
+
 @lru_cache(maxsize=256)
 def _day(text: str, day_first: bool) -> float:
-    numbers = re.findall(r"\d+", text)
-    month = next(
-        (k for k, name in enumerate(_MONTHS, 1) if re.search(rf"(?<![a-z]){name}", text)), None
-    )
+    """With no year, as in a system log, any leap year will do."""
+    numbers, has_month = re.findall(r"\d+", text), _MONTH_NAME.search(text)
     year = next((x for x in numbers if len(x) == 4), None)
     rest = [int(x) for x in numbers if x is not year]
-    if packed := _PACKED.fullmatch(text):
-        parts = [int(x) for x in packed.groups() if x]
-    elif year and len(rest) == 1 and ("q" in text or "w" in text) and not month:
-        return (
-            _day(f"{year} {3 * rest[0] - 2}", False)
-            if "q" in text
-            else _day(year, False) + 7 * DAY * (rest[0] - 1)
-        )
-    elif month and numbers:  # with no year, as in a system log, any leap year will do
-        short_year = rest.pop() if not year and len(rest) == 2 else 0
-        parts = [int(year) if year else _full_year(short_year), month, *rest[:1]]
-    elif year and (numbers[0] is year or len(rest) == 1):
-        parts = [int(year), *rest]
-    elif len(numbers) == 3:
-        a, b, c = map(int, numbers)
-        parts = [_full_year(c), *((b, a) if day_first else (a, b))]
+    if year and len(rest) == 1 and ("q" in text or "w" in text) and not has_month:
+        start = _day(f"{year} {3 * rest[0] - 2 if 'q' in text else 1}", False)
+        return start + 7 * DAY * (rest[0] - 1) * ("q" not in text)
+    year_first = bool(packed := _PACKED.fullmatch(text)) or (year and numbers[0] is year)
+    if packed or (year_first and len(numbers) > 3):
+        parts = [x for x in packed.groups() if x] if packed else numbers[:6]
+        text = "{}-{}-{} {}:{}:{}".format(*[*parts, "1", "1"][:3], *[*parts[3:], "0", "0", "0"])
+    elif numbers and (has_month or len(numbers) == 3 or (year and len(rest) == 1)):
+        text = " ".join([*numbers[:1], *(has_month.groups() if has_month else ()), *numbers[1:3]])
     else:
         return math.nan
+    calendar = _Calendar(dayfirst=day_first and not year_first)
     try:
-        parts += [1] * (3 - len(parts))
-        days = date(*parts[:3]) - _EPOCH.date()
+        return (parser.parse(text, calendar, default=_YEARLESS) - _EPOCH).total_seconds()
     except (ValueError, OverflowError):
         return math.nan
-    return days.total_seconds() + sum(x * size for x, size in zip(parts[3:], (3600, 60, 1)))
-
-
-def _full_year(year: int) -> int:
-    return year if year > 99 else year + (2000 if year < 69 else 1900)
 
 
 def is_clock_change(before: float, after: float) -> bool:

@@ -2,8 +2,8 @@
 
 from collections import Counter, defaultdict
 
-from corrcusum.errors import InputError, counted, listing
-from corrcusum.notes import warn
+from corrcusum.core.errors import InputError, counted, listing
+from corrcusum.core.notes import warn
 
 _LISTED = 5
 _MOST_IN_A_ROW = 1000

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Mask
+from corrcusum.core.arrays import Floats, Mask
 
 MISSING = frozenset(
     ["", "-", "--", "---", "–", "—", "?", ".", "na", "n/a", "n.a.", "n.a", "nan", "null", "none",

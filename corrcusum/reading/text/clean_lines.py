@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.arrays import Floats
+from corrcusum.core.arrays import Floats
 from corrcusum.reading.text.cells import CellReader
 from corrcusum.reading.text.dialect import SPACES
 

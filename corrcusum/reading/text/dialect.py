@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from corrcusum.errors import InputError
+from corrcusum.core.errors import InputError
 from corrcusum.reading.text.cells import is_number, parse_number
 from corrcusum.reading.text.quantities import is_quantity, without_unit
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
-from corrcusum.errors import InputError, counted, listing
-from corrcusum.names import Name, is_clock_name, places_of
-from corrcusum.notes import CHOICE, warn
+from corrcusum.core.errors import InputError, counted, listing
+from corrcusum.core.names import Name, is_clock_name, places_of
+from corrcusum.core.notes import CHOICE, warn
 from corrcusum.reading.shape.times import TimeReader
 from corrcusum.reading.table import Layout, ReadOptions, Roles
 from corrcusum.reading.text.cells import CellReader, is_date, is_number

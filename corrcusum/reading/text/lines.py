@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from io import BufferedIOBase
 from itertools import chain
 
-from corrcusum import limits
-from corrcusum.errors import InputError
-from corrcusum.notes import warn
+from corrcusum.core import limits
+from corrcusum.core.errors import InputError
+from corrcusum.core.notes import warn
 from corrcusum.reading.formats.signatures import format_of, is_prometheus
 from corrcusum.reading.table import Place
 from corrcusum.reading.text.cells import is_number

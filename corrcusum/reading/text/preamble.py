@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from corrcusum.errors import InputError, counted
+from corrcusum.core.errors import InputError, counted
 from corrcusum.reading.table import ReadOptions
 from corrcusum.reading.text.cells import CellReader, is_date, is_number
 from corrcusum.reading.text.column_names import choose_header, join_levels

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrcusum.arrays import Floats, Mask
-from corrcusum.errors import InputError, counted
-from corrcusum.names import Name
-from corrcusum.notes import CHOICE, warn
+from corrcusum.core.arrays import Floats, Mask
+from corrcusum.core.errors import InputError, counted
+from corrcusum.core.names import Name
+from corrcusum.core.notes import CHOICE, warn
 from corrcusum.reading.shape.states import read_states
 from corrcusum.reading.table import EMPTY, TEXT, Block, Layout, Roles
 from corrcusum.reading.text.bad_lines import BadLines

@@ -6,8 +6,8 @@ from itertools import chain
 
 import numpy as np
 
-from corrcusum.errors import InputError, listing
-from corrcusum.notes import CHOICE, warn
+from corrcusum.core.errors import InputError, listing
+from corrcusum.core.notes import CHOICE, warn
 from corrcusum.reading.shape.roles import switch_columns
 from corrcusum.reading.table import Block, Layout, ReadOptions, Roles, Sample, Source
 from corrcusum.reading.text.bad_lines import BadLines

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from corrcusum.errors import listing
-from corrcusum.notes import CHOICE, warn
+from corrcusum.core.errors import listing
+from corrcusum.core.notes import CHOICE, warn
 from corrcusum.reading.table import Sample
 from corrcusum.reading.text.cells import is_date
 

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from corrcusum import limits
-from corrcusum.errors import InputError
+from corrcusum.core import limits
+from corrcusum.core.errors import InputError
 from corrcusum.reading.text.cells import is_number
 from corrcusum.reading.text.dialect import SPACES, find_delimiter, is_comment, split, tab_line
 

@@ -1,0 +1,1 @@
+"""The thin layer after the scoring: the threshold, and what is told of what passes it."""

@@ -1,0 +1,1 @@
+"""What every subject uses: errors, notes, rows and events, files, and workers."""

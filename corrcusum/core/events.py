@@ -1,0 +1,175 @@
+"""What the engine reports."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from corrcusum.core.names import Name
+
+
+class Pair(NamedTuple):
+    a: Name
+    b: Name
+
+
+class _BeforeAndAfter(NamedTuple):
+    a: Name
+    b: Name | None
+    before: float
+    after: float
+
+
+class Change(_BeforeAndAfter):
+    """Two columns and their correlation; or, with `b` None, one column's level or spread.
+
+    A level that its `partners` predict also has the `expected` value. Those two are attributes
+    only, so that a change unpacks as four values.
+    """
+
+    expected: float | None = None
+    partners: Sequence[Name] = ()
+
+    def against(self, expected: float, partners: Sequence[Name]) -> "Change":
+        self.expected, self.partners = expected, list(partners)
+        return self
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._asdict() | vars(self)
+
+    @classmethod
+    def from_stored(cls, fields: dict[str, Any] | list[Any]) -> "Change":
+        """State files of version 2 have lists."""
+        values = list(fields.values()) if isinstance(fields, dict) else fields
+        return cls(*values[:4]).against(*values[4:]) if values[4:] else cls(*values)
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """A change was noticed. Rows and batches count from 1.
+
+    Attributes
+    ----------
+    batch, row : int
+        The row at which it was raised, and the batch that has that row.
+    label : str or None
+        That row's date or name.
+    change_row : int
+        The estimated first changed row.
+    change_label : str or None
+        Its date or name, if it is among the last 1,000 batches.
+    statistic : float
+        The value that passed the threshold.
+    pairs : list of (a, b)
+        The pairs of columns that carried the evidence, strongest first, as named tuples.
+        With a baseline these are whitened columns, which only `changes` turns back into yours.
+    hub : str, int or None
+        At an order above 1, the column that all the pairs share.
+    kind : {"correlation", "level", "spread", "missing"}
+        What changed, as far as the rows up to the alarm can tell.
+    columns : list
+        The columns involved, most involved first.
+    changes : list of (a, b, before, after)
+        Two columns and their correlation; or, with `b` None, a column's mean or standard
+        deviation in its own units. Empty if the rows are too few to give any. A level that other
+        columns predict also has the attributes `expected` and `partners`.
+    sentences : list of str
+        The same in words.
+    strength : float
+        The evidence as a multiple of its limit, so 1 or more.
+    """
+
+    batch: int
+    row: int
+    label: str | None
+    change_row: int
+    change_label: str | None
+    statistic: float
+    pairs: list[Pair]
+    hub: Name | None = None
+    kind: str = "correlation"
+    columns: list[Name] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
+    sentences: list[str] = field(default_factory=list)
+    strength: float = 1.0
+
+    event = "alarm"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The alarm as ``detect --json`` writes it."""
+        pairs, changes = [x._asdict() for x in self.pairs], [x.to_dict() for x in self.changes]
+        return {"event": self.event, **vars(self), "pairs": pairs, "changes": changes}
+
+    def _to_stored(self) -> dict[str, Any]:
+        return vars(self) | {"changes": [change.to_dict() for change in self.changes]}
+
+    @classmethod
+    def _from_stored(cls, fields: dict[str, Any]) -> "Alarm":
+        pairs, changes = (
+            [Pair(*x) for x in fields["pairs"]],
+            [Change.from_stored(x) for x in fields["changes"]],
+        )
+        return replace(cls(**fields), pairs=pairs, changes=changes)
+
+
+class Explained(NamedTuple):
+    """An alarm, and the same alarm as the rows up to `row` explain it."""
+
+    alarm: Alarm
+    fuller: Alarm
+    row: int
+    opens_episode: bool
+    excerpt: Callable[[], dict[str, Any]]
+
+    def to_dict(self) -> dict[str, Any]:
+        whole = self.fuller.to_dict() | {"event": "explanation"}
+        keys = "event row change_row change_label kind columns changes sentences strength"
+        return {key: whole[key] for key in keys.split()}
+
+
+class Relearned(NamedTuple):
+    """A change has lasted, so the rows from `first_row` to `row` are now what is normal."""
+
+    row: int
+    label: str | None
+    first_row: int
+    alarm_row: int
+    strength: float | None = None  # the highest of the incident, where that is known
+    excerpt: Callable[[], dict[str, Any]] = dict
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"event": "relearned"} | dict(zip(self._fields[:-1], self))
+
+
+class Ended(NamedTuple):
+    """Things were normal again at `row`, after so many `rows` in which they were not."""
+
+    row: int
+    label: str | None
+    alarm_row: int
+    rows: int
+    strength: float  # the highest of the incident
+    at: int  # the row at which that became clear
+    excerpt: Callable[[], dict[str, Any]] = dict
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"event": "ended"} | dict(zip(self._fields[:-2], self))
+
+
+Event = Alarm | Explained | Relearned | Ended
+
+
+def strength_of(statistic: float, threshold: float) -> float:
+    return round(statistic / max(threshold, 1e-3 * statistic), 2)
+
+
+class Step(NamedTuple):
+    """One line of the trace. `v` is NaN for a batch with too few usable columns."""
+
+    batch: int
+    row: int
+    v: float
+    llr: float
+    w: float
+    label: str | None
+    skipped: bool = False
+    alarm: bool = False

@@ -1,1 +1,0 @@
-"""`auto` with a baseline: modes, incidents, and the stage that runs them."""

@@ -1,0 +1,122 @@
+"""One machine's run, as work that any worker can do, or do again: files in, and files out."""
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from corrcusum.core.arrays import Floats
+from corrcusum.core.coverage import CONSTANT, Coverage
+from corrcusum.core.errors import InputError
+from corrcusum.core.events import Alarm, Event
+from corrcusum.core.notes import PROGRESS, Note, listening
+from corrcusum.engine.backtest import Backtest
+from corrcusum.engine.pipeline import Pipeline
+from corrcusum.monitoring.report.page import write_report
+from corrcusum.monitoring.run import watch
+from corrcusum.monitoring.starting import Job
+from corrcusum.monitoring.state.file import Line
+from corrcusum.paper.settings import Settings
+from corrcusum.reading.table import Block, Table
+
+Files = dict[str, bytes]
+
+
+class Task:
+    """It is no dataclass, since Dask would take one apart."""
+
+    def __init__(
+        self, job: Job, inputs: Sequence[str | bytes], state: bytes | None, folder: Files | None
+    ) -> None:
+        """Each of the `inputs` is a path or a file's content. A `state` of None is not kept."""
+        self.job, self.inputs, self.state, self.folder = job, inputs, state, folder
+
+
+@dataclass
+class Result:
+    """It takes the place of a run's report, and so hears all that the run has to say."""
+
+    events: list[Event] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    error: str = ""
+    state: bytes | None = None
+    folder: Files = field(default_factory=dict)
+    totals: dict[str, Any] = field(default_factory=dict)  # empty if the run came to nothing
+    times: list[Floats] = field(default_factory=list)  # of the rows that it took
+    labels: list[str | None] = field(default_factory=list)
+    unused: int = 0  # of the input's last lines, which wait for more to make a row
+    unsent: list[Line] = field(default_factory=list)
+    failure: OSError | None = None
+    row_seconds: float | None = None
+
+    def send(self, line: Line) -> None:
+        self.unsent.append(line)
+
+    def event(self, event: Event) -> None:
+        self.events.append(event if isinstance(event, Alarm) else event._replace(excerpt=dict))
+
+    def summary(self, summary: dict[str, Any], settings: Settings, _: Sequence[Coverage]) -> None:
+        self.totals["summary"] = summary
+
+    def taken(self, block: Block, table: Table) -> None:
+        dated = table.clock and block.times is not None
+        self.times.append(block.times if dated else np.full(len(block.values), np.nan))  # type: ignore[arg-type]
+        self.labels += block.labels or [None] * len(block.values)
+
+    def ended(self, pipeline: Pipeline, table: Table) -> None:
+        backtest, coverage = Backtest(pipeline), pipeline.coverage()
+        self.unused = table.layout.unused
+        self.totals = {
+            "summary": pipeline.summary() | backtest.summary(),
+            "backtest": backtest.lines(delays=True),
+            "mfa_rows": backtest.mfa_rows,
+            "row_seconds": self.row_seconds,
+            "baseline_rows": pipeline.baseline_rows,
+            "open": len(pipeline.open_incidents()),
+            "unwatched": [x.column for x in coverage if not x.watched and x.note != CONSTANT],
+            "dulled": [line.column for line in coverage if line.loss],
+        }
+
+
+def run(task: Task) -> Result:
+    result = Result()
+    with tempfile.TemporaryDirectory() as scratch, listening(result.notes.append, alone=True):
+        job = _unpacked(task, Path(scratch))
+        try:
+            watch(job, result, write_report, alone=False)
+        except (InputError, OSError) as error:
+            result.error = str(error)
+        except Exception as error:  # a fault of ours must not stop the other machines
+            result.error, result.totals = f"its run failed unexpectedly ({error!r})", {}
+        if result.totals and job.state and job.state.exists():
+            result.state = job.state.read_bytes()
+        if result.totals and job.out and job.out.exists():
+            result.folder = {path.name: path.read_bytes() for path in job.out.glob("[!.]*")}
+    own = [*(path for path in job.data.paths if path.startswith(scratch)), job.data.path]
+    for name in own:
+        result.error = result.error.removeprefix(f"{name}: ")
+    result.error = result.error.replace(str(job.state), "its state") if job.state else result.error
+    result.notes = [note for note in result.notes if note.kind != PROGRESS]
+    return result
+
+
+def _unpacked(task: Task, scratch: Path) -> Job:
+    paths, state, out = [], scratch / "state", scratch / "out"
+    for k, given in enumerate(task.inputs):
+        paths.append(given if isinstance(given, str) else str(scratch / f"input{k}"))
+        if isinstance(given, bytes):
+            Path(paths[-1]).write_bytes(given)
+    if task.state:
+        state.write_bytes(task.state)
+    out.mkdir()
+    for name, content in (task.folder or {}).items():
+        (out / name).write_bytes(content)
+    return replace(
+        task.job,
+        data=replace(task.job.data, paths=tuple(paths)),
+        state=None if task.state is None else state,
+        out=None if task.folder is None else out,
+    )

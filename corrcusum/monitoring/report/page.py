@@ -1,0 +1,97 @@
+"""Fill the report's template from a results folder."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from corrcusum.core import results, storage
+from corrcusum.core.coverage import LESS_SENSITIVE
+from corrcusum.core.errors import damage, listing, printable
+from corrcusum.monitoring.report import charts, summary
+from corrcusum.monitoring.report.backtest import backtest
+from corrcusum.monitoring.report.incidents import Incident, read_incidents
+from corrcusum.monitoring.report.timeline import timeline
+from corrcusum.monitoring.results.overview import Overview
+
+_SECTIONS, _LISTED = 25, 200
+
+
+def write_report(folder: Path) -> Path | None:
+    """Only a run on data has a report."""
+    record = results.read_record(folder)
+    if record["kind"] != "monitor":
+        return None
+    with damage(f"{folder}: a file of the results"):
+        return fill("report.html.jinja", _content(folder, record), folder)
+
+
+def fill(template: str, content: dict[str, Any], folder: Path) -> Path:
+    page = _templates().get_template(template).render(content)
+    with storage.atomic_write(folder / "report.html") as file:
+        file.write(page)
+    return folder / "report.html"
+
+
+def title(config: dict[str, Any]) -> str:
+    paths = config.get("paths", [config["path"]])
+    names = ("standard input" if path == "-" else Path(path).name for path in paths)
+    return config.get("machine") or listing(names, 4)
+
+
+@cache
+def _templates() -> Environment:
+    return Environment(
+        loader=PackageLoader("corrcusum.monitoring.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+def _content(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
+    config = record["config"]
+    incidents = read_incidents(folder, config)
+    strongest = sorted(incidents, key=lambda incident: -incident.strength)
+    drawn = [incident for incident in strongest if incident.excerpt][:_SECTIONS]
+    listed = {incident.row: incident for incident in (*drawn, *strongest[:_LISTED])}
+    whole = timeline(Overview.load(folder), config, [*drawn, *strongest])
+    columns = list(results.read_table(folder / "columns.csv", trimmed=True))
+    columns.sort(key=lambda column: column["watched"] == "true" and not _is_dull(column))
+    return {
+        "name": title(config),
+        "in_fleet": bool(config.get("machine")),
+        "found": summary.found(config, incidents) + summary.dulled(columns),
+        "watched": summary.watched(config, config.get("first_label"), whole["last"]),
+        "rate": summary.rate(config),
+        "notes": config.get("notes", []),
+        "row_seconds": config.get("row_seconds"),
+        "timeline": whole,
+        "backtest": backtest(folder, config),
+        "listed": dict(sorted(listed.items())),
+        "drawn": {x.row: _section(x) for x in sorted(drawn, key=lambda incident: incident.row)},
+        "total": len(incidents),
+        "columns": columns[:_LISTED],
+        "more_columns": len(columns[_LISTED:]),
+        "version": record["versions"]["corrcusum"],
+    }
+
+
+def _is_dull(column: dict[str, str]) -> bool:
+    return "blind" in column["note"] or LESS_SENSITIVE in column["note"]
+
+
+def _section(incident: Incident) -> dict[str, Any]:
+    assert incident.excerpt
+    alarm = incident.alarm | {"excerpt": incident.alarm["excerpt"] or incident.excerpt}
+    last = incident.last_row if incident.ended else None
+    related = alarm["kind"] != "missing"
+    return {
+        "around": charts.around(incident.excerpt, incident.first_row, incident.row, last),
+        "scatter": related and charts.scatter(alarm),
+        "matrix": charts.matrix(alarm) if alarm["kind"] == "correlation" else None,
+        "excerpt": alarm["excerpt"],
+    }

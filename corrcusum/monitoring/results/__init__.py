@@ -1,0 +1,1 @@
+"""`--out` on data: the tables that grow as a run goes on."""

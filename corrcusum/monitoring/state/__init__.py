@@ -1,0 +1,1 @@
+"""`--state`: the saved detector, and which rows it has taken."""

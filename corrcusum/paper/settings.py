@@ -1,0 +1,56 @@
+"""What a user chooses about a detector: the same for flags, configs and Python."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from corrcusum.core import limits
+from corrcusum.core.errors import InputError, near_match
+from corrcusum.core.method_names import METHODS
+from corrcusum.paper.theory.likelihood import check_levels
+from corrcusum.paper.theory.run_length import check_mfa, check_threshold
+
+THRESHOLD_RULES = ("exact", "paper")
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str = "robust"
+    batch_size: int = 10
+    j_bar: float = 2.0
+    order: int = 1
+    mfa: float = 1000.0
+    threshold: float | None = None  # overrides `mfa`
+    threshold_rule: str = "exact"
+    m0: float | None = None  # the non-parametric test's means of V before and after the change
+    m1: float | None = None
+    adapt: bool = field(default=False, repr=False)  # the repr seeds simulations, which never adapt
+
+    @property
+    def watches_machines(self) -> bool:
+        """Whether it is as `monitor` runs: switches are variables, and columns may come and go."""
+        return self.method == "auto" and bool(self.adapt)
+
+    def __post_init__(self) -> None:
+        for name in ("batch_size", "order", "j_bar", "mfa", "threshold"):
+            if (value := getattr(self, name)) is not None or name != "threshold":
+                convert = limits.whole if name in ("batch_size", "order") else limits.real
+                object.__setattr__(self, name, convert(value, name))
+        if not isinstance(self.adapt, bool | np.bool_):
+            raise InputError(f"adapt must be True or False, not {self.adapt!r}")
+        for name, value, choices in [
+            ("method", self.method, METHODS),
+            ("threshold_rule", self.threshold_rule, THRESHOLD_RULES),
+        ]:
+            if not isinstance(value, str) or value not in choices:
+                raise InputError(
+                    f"{name} must be one of {', '.join(choices)}, "
+                    f"not {value!r}{near_match(value, choices)}"
+                )
+        limits.check_batch_size(self.batch_size)
+        check_levels(self.j_bar)
+        check_mfa(self.mfa)
+        if self.order not in range(1, limits.ORDER + 1):
+            raise InputError(f"the order must be from 1 to {limits.ORDER}, not {self.order}")
+        if self.threshold is not None:
+            check_threshold(self.threshold)

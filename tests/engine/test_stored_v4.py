@@ -1,0 +1,66 @@
+"""Version 4 of the stored formats, and version 1 of a fleet's state. Never regenerate fixtures/v4.
+
+Each state took the first 423 rows of v2/log.csv, or of each machine in fleet.csv, so it is within
+an incident. Each .jsonl is from one run over the whole file.
+"""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from corrcusum import Baseline, Detector
+from tests.conftest import FIXTURES, events, table
+from tests.engine.test_stored_v2 import gist, recorded
+
+FLAGS = "--baseline-rows=300", "--json"
+
+
+@pytest.fixture(autouse=True)
+def stored(cli):
+    shutil.copytree(FIXTURES / "v4", Path(), dirs_exist_ok=True)
+    shutil.copy(FIXTURES / "v2/log.csv", "log.csv")
+
+
+def due(name):
+    """An explanation that still waits for its rows is kept for the next run."""
+    return [e for e in recorded(name) if e["event"] != "explanation" or e["row"] <= 700]
+
+
+@pytest.mark.parametrize(("command", "method"), [("monitor", "auto"), ("detect", "robust")])
+def test_a_state_carries_on_as_one_run_did(cli, command, method):
+    assert Detector.load(f"{method}.state").rows == 423
+    printed = events(
+        cli(command, "log.csv", *FLAGS, "--known=known.csv", f"--state={method}.state")
+    )
+    assert len(printed) > 1
+    assert gist(printed) == gist(due(method))[-len(printed) :]
+    assert printed[-1]["backtest"] == recorded(method)[-1]["backtest"]
+
+
+def test_a_baseline_gives_the_alarms_that_it_gave(cli):
+    assert Baseline.load("baseline").columns == list("abcde")
+    printed = events(cli("monitor", "words.csv", "--baseline=baseline", "--json"))
+    assert gist(printed) == gist(recorded("baseline"))
+    assert ["supply"] in [event.get("columns") for event in printed]
+
+
+def test_a_results_folder_is_redrawn_and_added_to(cli):
+    cli("plot", "monitor")
+    assert "Known faults" in Path("monitor/report.html").read_text("utf-8")
+    cli("monitor", "log.csv", *FLAGS, "--state=auto.state", "--out=monitor")
+    assert [int(line["batch"]) for line in table("monitor/trace.csv")] == list(range(1, 51))
+
+
+def test_a_fleet_is_redrawn_and_carries_on(cli):
+    cli("plot", "fleet")
+    assert len(list(Path("fleet").rglob("report.html"))) == 3
+    flags = "--by=pump", "--jobs=1", "--state=fleet.state", "--out=fleet"
+    printed = events(cli("monitor", "fleet.csv", *FLAGS, *flags))
+    now, then = (
+        [(e["machine"], e["row"], e["kind"]) for e in told if e["event"] == "alarm"]
+        for told in (printed, recorded("fleet"))
+    )
+    assert now == [alarm for alarm in then if alarm[1] > 423]
+    assert ("p2", 500, "missing") in now
+    assert gist(printed[-1:]) == gist(recorded("fleet")[-1:])
