@@ -15,11 +15,11 @@ States: TypeAlias = dict[Name, list[str]]
 _CLOCK_WORD = r"(date ?time|time ?stamp|time|date|epoch|elapsed|unix ?time)"
 _CLOCK_UNIT = r"(s|sec|secs|seconds|ms|us|µs|ns|min|mins|minutes|h|hr|hours|d|days|utc|unix|stamp)"
 _CLOCK_NAME = re.compile(rf"{_CLOCK_WORD}( ?{_CLOCK_UNIT}| time)*|index|unnamed \d+", re.IGNORECASE)
+_EQUIPMENT = "pump|motor|engine|turbine|inverter|well|plant|line|vehicle"
 _KEY_NAME = re.compile(
     r"(.* )?(id|key|code|sensor|tag|channel|station|node|device|meter|unit|site|series|ticker"
     r"|machine|asset|equipment|host|hostname|server|instance|serial)|\w+I[dD]"
-    r"|(pump|motor|engine|turbine|inverter|well|plant|line|vehicle|machine|unit)"
-    r" ?(no|nr|number|name)?",
+    rf"|({_EQUIPMENT}|machine|unit) ?(no|nr|number|name)?",
     re.IGNORECASE,
 )
 _STATE_NAME = re.compile(
@@ -56,6 +56,10 @@ def is_clock_name(name: object) -> bool:
 def is_key_name(name: object) -> bool:
     """Whether the name suggests that a column says which machine or sensor a line is about."""
     return _KEY_NAME.fullmatch(words(name)) is not None and not is_state_name(name)
+
+
+def is_equipment_name(name: object) -> bool:
+    return re.fullmatch(_EQUIPMENT, words(name), re.IGNORECASE) is not None
 
 
 def is_state_name(name: object) -> bool:

@@ -31,7 +31,8 @@ class Splitter:
         self._by, self._options, self.layout = by, options, layout
 
     def lines(self, path: str, is_last: bool, skip_to: Place | None) -> Iterator[Lines]:
-        options = replace(self._options, growing=self._options.growing and is_last)
+        # It is read as a log, since no times are read here that could tell a second table.
+        options = replace(self._options, growing=self._options.growing and is_last, followed=True)
         with ExitStack() as stack, blamed_on(path):
             source = open_source(path, options, self.layout, stack, skip_to)
             if not isinstance(source, Source):

@@ -2,12 +2,12 @@
 
 import shlex
 from collections.abc import Iterator, Sequence
-from itertools import pairwise, product
+from itertools import groupby, pairwise, product
 
 import numpy as np
 
 from corrcusum.core.errors import THIS_COMMAND, InputError, listing
-from corrcusum.core.names import is_key_name, is_state_name
+from corrcusum.core.names import is_equipment_name, is_key_name, is_state_name
 from corrcusum.core.notes import warn
 from corrcusum.reading.shape.roles import select
 from corrcusum.reading.table import INDEX, TEXT, Block, Layout, ReadOptions, Roles, Sample, joined
@@ -26,6 +26,14 @@ def long_roles(
         keys = _influx_keys(roles, layout, sample)
     elif not keys and timed:
         keys = _find_keys(roles, layout, sample, options)
+    elif not keys and options.fleets:
+        named = (i for i, name in enumerate(names[:100]) if is_key_name(name))
+        several = (i for i in named if len(set(sample.cells(i))) > 1)
+        for i in [i for i in several if _is_mixed(sample, i) or _is_grouped(sample, i)][:1]:
+            warn(
+                f"{names[i]} may name several machines, which are read as one. To watch each as "
+                f"its own:\n  {THIS_COMMAND} --by {shlex.quote(str(names[i]))}"
+            )
     if not keys:
         if options.values:
             raise InputError("--values needs --pivot, to name the column that has the keys")
@@ -71,31 +79,29 @@ def one_series(
 ) -> Iterator[Block]:
     """The same blocks; but refused, if the dates start again just where a steady column changes."""
     head = sample.numbers[:_FALL, roles.variables]
-    numbered = np.flatnonzero((head == np.round(head[0])).all(axis=0))[:100].tolist()
+    numbered = np.flatnonzero((head == np.round(head[0])).all(axis=0) & options.by_values)[:100]
     columns = [*roles.keys, *(roles.variables[k] for k in numbered)]
-    first, times, last = np.nan, np.zeros(0), list[str]()
-
-    def cells(block: Block, row: int) -> list[str]:
-        texts = (block.keys[row] or "").split("\t") if block.keys else []
-        return [*texts, *(f"{x:.15g}" for x in block.values[row, numbered])]
-
+    first, times, firsts = np.nan, np.zeros(0), list[object]()
+    steady = set(range(len(columns)))  # those that have kept their first value so far
     for block in blocks:
-        if columns and block.times is not None and len(block.values):
-            times, before = np.append(times[-_FALL:], block.times), len(times[-_FALL:])
-            first, steps = times[0] if np.isnan(first) else first, np.diff(times)
+        if steady and block.times is not None and len(block.values):
+            texts = zip(*((key or "").split("\t") for key in block.keys)) if block.keys else ()
+            cells = [*map(np.array, texts), *block.values[:, numbered].T]
+            firsts, before = firsts or [x[0] for x in cells], len(times[-_FALL:])
+            times = np.append(times[-_FALL:], block.times)
+            first, steps = times[0] if np.isnan(first) else first, np.diff(times, prepend=np.nan)
             usual = np.median(steps[steps > 0]) if (steps > 0).any() else np.nan
-            for i in (np.flatnonzero(steps < -_FALL * usual) + 1).tolist():
-                earlier = cells(block, i - before - 1) if i > before else last
-                for column, a, b in zip(columns, earlier, cells(block, i - before)):
-                    sure = column in roles.keys or is_key_name(roles.names[column])
-                    if a != b and (sure or times[i] == first):
-                        yield block.part(np.s_[: i - before])
-                        raise InputError(
-                            f"the dates start again where {roles.names[column]} goes from '{a}' to "
-                            f"'{b}', so this is a long table. "
-                            + _ways(roles, sample, [column], options)
-                        )
-            last = cells(block, -1)
+            for k in sorted(k for k in steady if (cells[k] != firsts[k]).any()):
+                row, name = int(np.argmax(cells[k] != firsts[k])), roles.names[columns[k]]
+                steady.remove(k)
+                is_key = k < len(roles.keys) or is_key_name(name) or block.times[row] == first
+                if is_key and steps[before + row] < -_FALL * usual:
+                    yield block.part(np.s_[:row])
+                    a, b = (str(x).removesuffix(".0") for x in (firsts[k], cells[k][row]))
+                    raise InputError(
+                        f"the dates start again where {name} goes from '{a}' to '{b}', so this "
+                        f"is a long table. {_ways(roles, sample, [columns[k]], options)}"
+                    )
         yield block
 
 
@@ -136,33 +142,55 @@ def _find_keys(roles: Roles, layout: Layout, sample: Sample, options: ReadOption
     whole = np.all(sample.numbers == np.round(sample.numbers), axis=0)
     counts = [i for i, kind in layout.asides if kind == INDEX and i not in roles.labels]
     numbered = [i for i in (*roles.variables, *counts) if whole[i]][:100]
-    named = [i for i in numbered if is_key_name(roles.names[i])]
+    named = [
+        i for i in numbered if is_key_name(roles.names[i]) and not _is_switch(roles, sample, i)
+    ]
     candidates = [[i] for i in (*texts, *named, *numbered * few)] + [texts] * (len(texts) > 1)
     if len(roles.variables) == 1:  # which could not be watched as it is
         found = (keys for keys in candidates if keys[0] in texts and _spreads(times, sample, keys))
         return next(found, [i for i in texts if is_key_name(roles.names[i])] or texts)
     found = (keys for keys in candidates if _spreads(times, sample, keys))
-    recurring = [i for i in (*texts, *named) if len(set(sample.cells(i))) <= len(times) / 3]
-    keys = (
-        next(found, None)
-        or [
-            i
-            for i in recurring
-            if (few and i in named)
-            or (is_key_name(roles.names[i]) and _takes_turns(sample.cells(i)))
-        ][:1]
-    )
-    # Such a column might also number the readings within each second, so the run goes on.
-    for i in [i for i in numbered if not keys and _spreads(times, sample, [i])][:1]:
-        warn(
-            f"each time has a line for each value of {roles.names[i]}, so this may be a long "
-            f"table; it is read as one machine. {_ways(roles, sample, [i], options)}"
-        )
+    # Sensors that log at their own moments share no times.
+    mixed = [i for i in (*texts, *named) if is_key_name(roles.names[i]) and _is_mixed(sample, i)]
+    sure = [i for i in mixed if _takes_turns(sample.cells(i))]
+    sure += [i for i in named if few and len(set(sample.cells(i))) <= len(times) / 3]
+    keys = next(found, sure[:1])
+    # One of these might also be a code, or number the readings in each second, so the run goes on.
+    for i in [] if keys else [*mixed, *(i for i in numbered if _spreads(times, sample, [i]))][:1]:
+        _doubt(roles, sample, i, options)
     return keys
 
 
+def _doubt(roles: Roles, sample: Sample, key: int, options: ReadOptions) -> None:
+    warn(
+        f"this may be a long table, in which {roles.names[key]} names several machines; it is "
+        f"read as one. {_ways(roles, sample, [key], options)}"
+    )
+
+
+def _is_switch(roles: Roles, sample: Sample, column: int) -> bool:
+    """A column called pump may say which pump it is, or only whether it runs."""
+    return is_equipment_name(roles.names[column]) and {*sample.numbers[:, column]} <= {0, 1}
+
+
+def _is_mixed(sample: Sample, column: int) -> bool:
+    """Whether a few values keep giving way to each other, as a switch's or a setting's do not."""
+    cells = sample.cells(column)
+    changes = sum(a != b for a, b in pairwise(cells))
+    return len(set(cells)) <= len(cells) / 3 and 4 * changes > len(cells)
+
+
+def _is_grouped(sample: Sample, column: int) -> bool:
+    """Whether each value has one run of several rows."""
+    cells = sample.cells(column)
+    return len(list(groupby(cells))) == len(set(cells)) <= len(cells) / 3
+
+
 def _takes_turns(cells: list[str]) -> bool:
-    return 2 * sum(a != b for a, b in pairwise(cells)) > len(cells)
+    """Whether nearly every value comes once in each round."""
+    count = len(set(cells))
+    rounds = [len(set(cells[k : k + count])) for k in range(len(cells) - count)]
+    return bool(np.mean(rounds) > 0.85 * count)
 
 
 def _spreads(times: Sequence[str | None], sample: Sample, columns: list[int]) -> bool:

@@ -60,7 +60,7 @@ class LaterHeaders:
             return
         places = places_of(header, names)
         new = [name for i, name in enumerate(names) if i not in places and self._is_wanted(name)]
-        if self._options.machine and not self._layout.key_columns:
+        if self._options.machine and (self._roles.apart or not self._layout.key_columns):
             self.added = list(dict.fromkeys(new))
         elif new and not quietly:
             warn(f"a new header adds columns, which are not monitored: {listing(new)}")

@@ -68,6 +68,18 @@ def test_across_restarts(cli, order, feed, more):
         assert table(f"out/{name}") == table(f"whole/{name}")
 
 
+def test_a_log_that_gains_a_column(cli):
+    frames = pumps()
+    for frame in frames.values():
+        frame["e"] = (frame.a - frame.b).where(frame.time >= "2024-03-04 06:00")
+    whole = table_of(frames)
+    early, late = whole[whole.e.isna()].drop(columns="e"), whole[whole.e.notna()]
+    parts = early.to_csv(index=False), "Logger restarted\n", late.to_csv(index=False)
+    result = cli("monitor", write("log", parts), *BY, *FLAGS)
+    (summary,) = events(result, "summary")
+    assert (summary["rows"], summary["columns"], summary["alarms"]) == (2550, 5, 3)
+
+
 class KilledError(BaseException):
     pass
 

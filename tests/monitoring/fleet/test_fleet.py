@@ -143,6 +143,22 @@ def test_machines_that_log_at_their_own_moments_are_not_read_as_one(cli):
     assert "--by pump" in cli("monitor", write("log", [text_of(frames)]), status=2).stderr
 
 
+@pytest.mark.parametrize("order", ["time", "pump"])
+def test_a_table_with_no_times_is_doubted(cli, order):
+    table_of(pumps((1, 2, 3)), order).drop(columns="time").to_csv("log", index=False)
+    assert "corrcusum monitor log --by pump" in cli("monitor", "log").stderr
+
+
+@pytest.mark.parametrize("others", ["a", "abcd"])
+def test_a_switch_that_is_called_pump_is_no_key(cli, others):
+    frame = pump("x").assign(pump=lambda x: x.index // 100 % 2)
+    frame.loc[500:, "time"] -= pd.Timedelta(seconds=29_990)  # just as it is switched
+    frame[["time", "pump", *others]].to_csv("log", index=False)
+    result = cli("monitor", "log", "--json")
+    assert "long table" not in result.stderr
+    assert events(result, "summary")[0]["rows"] == 900
+
+
 def test_files_that_cover_the_same_times_get_a_command_that_works(cli):
     for name, frame in pumps().items():
         frame.drop(columns="pump").to_csv(f"{name}.csv", index=False)
