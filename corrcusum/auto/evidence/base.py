@@ -38,9 +38,8 @@ class Evidence(Record, ABC):
     )
     # For each window, about the peak that Gaussian noise gives. No history is taken to be calmer.
     floors: ClassVar[tuple[float, ...]]
-    margins: ClassVar[
-        tuple[float, float]
-    ]  # of a limit over the high peaks: for noise, and the most
+    # Of a limit over the high peaks: the margin for noise, and the widest.
+    margins: ClassVar[tuple[float, float]]
     in_scales: ClassVar[bool] = False  # whether a lasting residual of 1 scale scores 1
 
     @abstractmethod

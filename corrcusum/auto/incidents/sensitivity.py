@@ -25,11 +25,12 @@ def coverage(normal: Normal, level: float) -> list[Coverage]:
         blind = bool(watched[j] and not offsets[j] < _NEARLY_BLIND)
         if watched[j]:
             partners = list(dict.fromkeys(partners + fit.regression.partners(j)))
-            notes += ["no other column predicts it, so it is held to its own level"] * (
-                not partners
-            )
-            notes += ["its offset is in its rate for each row"] * (units.kind(j) == COUNTER)
-            notes += ["nearly blind to a lasting offset"] * blind
+            if not partners:
+                notes.append("no other column predicts it, so it is held to its own level")
+            if units.kind(j) == COUNTER:
+                notes.append("its offset is in its rate for each row")
+            if blind:
+                notes.append("nearly blind to a lasting offset")
         elif presence.readings[j] and not presence.moved[j]:
             notes.append(CONSTANT)
         else:

@@ -145,12 +145,8 @@ class Lasting(Saved):
 
     def _forget(self, columns: list[int], first: int, now: int) -> None:
         """Rows from `first` are the new normal of these columns; or, if of all, of this mode."""
-        normal, memory, first = (
-            self._normal,
-            self._normal.memory,
-            max(first, self._normal.memory.first),
-        )
-        number = normal.mode.number
+        normal, memory = self._normal, self._normal.memory
+        first, number = max(first, memory.first), normal.mode.number
         here = memory.in_mode(number, first, now) | memory.in_mode(NO_MODE, first, now)
         memory.adopt(first + np.flatnonzero(here), number, columns)
         self._relearn(columns, np.full(len(normal.names), first), now)
@@ -180,9 +176,8 @@ class Lasting(Saved):
         x = normal.memory.series(normal.units, *span)
         x[~normal.memory.in_mode(normal.mode.number, *span)] = np.nan
         x = x[:, : len(fit.centre)]
-        return np.clip((x - expected_values(fit, x, isolated)) / fit.scale, -1e6, 1e6)[
-            first - last - 1 :
-        ]
+        errors = (x - expected_values(fit, x, isolated)) / fit.scale
+        return np.clip(errors[first - last - 1 :], -1e6, 1e6)
 
     def _has_moved(self, steps: Floats, first: int, now: int) -> bool:
         """Whether the columns have moved by about so much, since the current fit."""

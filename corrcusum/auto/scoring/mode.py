@@ -30,9 +30,7 @@ class Mode(Record, tag="mode"):
         # For each column, the first row of its present normal.
         self.since: Ints = np.full(p, _ALWAYS)
         self.steps: Floats = np.zeros((0, 3))  # the row, the column and the size of each
-        self.best_offsets: Floats = np.zeros(
-            0
-        )  # the smallest offset that it has ever been able to see
+        self.best_offsets: Floats = np.zeros(0)  # the smallest that it has ever been able to see
         self.fresh = self.last_seen = 0  # its rows since the last fit, and its latest
 
     @property
@@ -84,9 +82,8 @@ class Mode(Record, tag="mode"):
         # One that has lost a partner is predicted less well than it was, in the past too.
         gone = np.isin(old.regression.column, np.setdiff1d(old.inputs, fit.inputs))
         unpartnered = np.flatnonzero((gone & (old.regression.weight != 0)).any(axis=1))
-        factors[unpartnered] = (
-            factors[unpartnered] > 0.5
-        )  # if it was the only one, that past says nothing
+        # If that was its only partner, its past says nothing.
+        factors[unpartnered] = factors[unpartnered] > 0.5
         kept = ~np.isin(np.arange(p), afresh)
         for evidence, limits in zip(self.scanner.evidence, self.limits):
             if evidence.own_limits:

@@ -62,9 +62,8 @@ def parse_number(cell: str, decimal: str | None) -> float | None:
             return float(cell.replace(",", ".") if decimal == "," else cell)
         except ValueError:
             pass
-    text = (
-        unicodedata.normalize("NFKC", cell) if "．" in cell or "－" in cell else cell
-    )  # full width
+    is_full_width = "．" in cell or "－" in cell
+    text = unicodedata.normalize("NFKC", cell) if is_full_width else cell
     text = text.removeprefix("=").strip('"').translate(_TIDY).strip()
     scale = 1.0
     if text.endswith("%"):
