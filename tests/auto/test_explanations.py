@@ -75,6 +75,15 @@ def test_a_few_rows_claim_no_correlation(rng):
     assert all(not a.changes and "cannot show" in a.sentences[0] for a in brief)
 
 
+def test_the_rows_that_cannot_show_it_are_those_since_it_began(rng):
+    x = rng.standard_normal((4000, 1)) + 0.25 * rng.standard_normal((4000, 6))
+    for start in range(1500, 4000, 500):
+        x[start : start + 50, 2] += 2.2
+    alarms = Detector(method="auto", adapt=True, baseline_rows=1000).update(x)
+    assert len(undecided := [a for a in alarms if not a.changes]) >= 3
+    assert all(f"but {a.row - a.change_row + 1} row" in a.sentences[0] for a in undecided)
+
+
 def test_the_fuller_explanation_follows_in_every_output_and_across_a_resume(rng, cli):
     x = leaves(rng, 2000, 600, 8)
     lines = csv_lines(x)

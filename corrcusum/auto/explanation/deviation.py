@@ -45,15 +45,15 @@ def account_of(
         related = (
             None if early and cause != "pairs" else _relations(scene, pairs, scene.first, early)
         )
-        return related or _no_claim(scene, columns)
+        return related or _no_claim(scene, columns, scene.first if cause == "pairs" else start)
     account = _spread(scene, lead, start, stop)
     if one_sided and not _came_apart(scene, lead, start, stop):
         if early and not (cause == "offset" or plain or stop - start >= _SURE_ROWS):
-            return _no_claim(scene, [lead, *rivals])
+            return _no_claim(scene, [lead, *rivals], start)
         among = None if wide or cause in SUDDEN else columns
         account = level_account(scene, lead, cause, start, stop, among)
     elif early:
-        return _no_claim(scene, [lead, *rivals])
+        return _no_claim(scene, [lead, *rivals], start)
     elif account.changes[0][3] < _WIDER * account.changes[0][2]:
         related = _relations(scene, pairs, start, early, None if wide else lead, stop)
         account = related or _astray(scene, account)
@@ -97,9 +97,8 @@ def _end_of_leap(scene: Scene, column: int) -> int:
     return scene.alarm + int(np.argmax(np.append(away / away[0] < 0.5, True)))
 
 
-def _no_claim(scene: Scene, columns: list[int]) -> Account:
-    rows = len(scene.x) - scene.first
-    said = wording.undecided([scene.name(j) for j in columns], rows)
+def _no_claim(scene: Scene, columns: list[int], start: int) -> Account:
+    said = wording.undecided([scene.name(j) for j in columns], len(scene.x) - start)
     return Account("correlation", columns, scene.first, len(scene.x), [said])
 
 
@@ -138,7 +137,7 @@ def _astray(scene: Scene, spread: Account) -> Account:
             spread.changes = [(column, None, before, after)]
             return spread
     _, _, before, after = spread.changes[0]
-    return spread if _WIDER * after < before else _no_claim(scene, [column])
+    return spread if _WIDER * after < before else _no_claim(scene, [column], start)
 
 
 def _relations(

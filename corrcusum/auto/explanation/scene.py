@@ -122,10 +122,7 @@ class Scene:
         spread = np.clip(_rms(window), 1.5, 3)
         either = np.clip(d**2 / 2 * (1 - spread**-2) - np.log(spread), None, 4)
         start, stop = self._best_stretch(either)
-        if cause in (
-            "leap",
-            "surge",
-        ):  # it is a break with the rows just before, however odd those were
+        if cause in ("leap", "surge"):  # a break with the rows just before, however odd they were
             return self.alarm, max(stop, self.alarm + 1), False
         d = 2 * np.arcsinh(d / 2)
         mean = d[start:stop].mean()

@@ -15,9 +15,8 @@ class Gaussian(Whitening, Record, tag="gaussian"):
     def __init__(self, rows: Floats, least_variance: float) -> None:
         """From rows whose columns have mean 0 and variance about 1, or are all 0."""
         self._fit(zeroed(rows), least_variance)
-        for _ in range(
-            2 * bool(np.isnan(rows).sum() > rows.size / 1000)
-        ):  # each pass fills gaps better
+        has_gaps = np.isnan(rows).sum() > rows.size / 1000
+        for _ in range(2 if has_gaps else 0):  # each pass fills them better
             self._fit(self.filled(rows)[0], least_variance)
 
     def unexplained(self) -> Floats:

@@ -66,9 +66,8 @@ class Switcher(Record, tag="switcher"):
             needed = np.maximum(_MAJORITY * (~np.isnan(values)).sum(axis=1), 2)
             likelier = there.cost(values, columns) + _ODDS < here.cost(values, columns)
             votes = arrived = likelier & (there.distance(values, columns) < _INSIDE)
-            if (
-                not self.setting_out
-            ):  # a machine that leaves for a known mode is not judged on the way
+            # A machine that leaves for a known mode is not judged on the way.
+            if not self.setting_out:
                 between = (values > here.centre[columns]) == (values < there.centre[columns])
                 votes = votes | (between & (here.distance(values, columns) > FAR))
             if len(rows := np.flatnonzero(votes.sum(axis=1) >= needed)):
