@@ -1,4 +1,4 @@
-"""What each kind of evidence earns: the real recordings, and simulated delays, without it.
+"""What each kind of evidence earns: recordings, faults, situations and delays without it.
 
 python -m benchmarks.ablation FOLDER [KIND ...]
 """
@@ -10,7 +10,7 @@ from unittest import mock
 
 import numpy as np
 
-from benchmarks import auto, planted, recordings
+from benchmarks import auto, planted, recordings, situations
 from benchmarks.changes import WITH_BASELINE
 from benchmarks.detection import line
 from corrcusum.auto.evidence import scanner
@@ -42,17 +42,27 @@ def events(pool: Workers, tag: str, paths: list[Path]) -> list[object]:
 
 
 def faults(pool: Workers, tag: str, paths: list[Path]) -> list[object]:
-    """Planted faults named, their false alarms, and the median simulated delays."""
+    """Planted faults named, and their false alarms."""
     jobs = [(path, "monitor") for path in paths]
     total = sum(results(pool, tag, planted.score, jobs), Counter())
+    return [total["named"], total["false"]]
+
+
+def simulated(pool: Workers, tag: str) -> list[object]:
+    """The median delays, and the situations that fail."""
     runs = ([(change, True, seed) for seed in range(7)] for change in WITH_BASELINE)
-    delays = (np.median(results(pool, tag, auto.delay, jobs)) for jobs in runs)
-    return [total["named"], total["false"], *delays]
+    delays = (f"{np.median(results(pool, tag, auto.delay, jobs)):g}" for jobs in runs)
+    names = list(situations.SITUATIONS)
+    judged = results(pool, tag, situations.judged, [(name, 0) for name in names])
+    return [", ".join(delays), ", ".join(name for name, (ok, _) in zip(names, judged) if not ok)]
 
 
 if __name__ == "__main__":
+    files = recordings.cases(Path(sys.argv[1]))
+    line(
+        "Without", "Events", "Mean share", "False", "Planted", "False", "Delays", "Situations lost"
+    )
     with start_workers(None) as workers:
-        for table in events, faults:
-            print(f"\n{table.__doc__}")
-            for name in sys.argv[2:] or ["nothing", *(kind.tag for kind in KINDS)]:
-                line(name, *table(workers, name, recordings.cases(Path(sys.argv[1]))))
+        for kind in sys.argv[2:] or ["nothing", *(kind.tag for kind in KINDS)]:
+            real = *events(workers, kind, files), *faults(workers, kind, files)
+            line(kind, *real, *simulated(workers, kind))

@@ -418,7 +418,7 @@ def judge(case: Situation, seed: int = 0, watch: Callable = monitor) -> tuple[bo
     return len(delays) >= LEAST_FOUND and false <= allowed, figures
 
 
-def _judged(name: str, seed: int) -> tuple[bool, str]:
+def judged(name: str, seed: int) -> tuple[bool, str]:
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         return judge(SITUATIONS[name], seed)
 
@@ -426,7 +426,7 @@ def _judged(name: str, seed: int) -> tuple[bool, str]:
 if __name__ == "__main__":
     jobs = [(name, int(seed)) for seed in sys.argv[1:] or [0] for name in SITUATIONS]
     with start_workers(None) as pool:
-        results = pool.results(_judged, jobs, "situations")
+        results = pool.results(judged, jobs, "situations")
     for name, seed in jobs:
         passed, figures = results[name, seed]
         print(f"{name:22} seed {seed}  {'pass' if passed else 'FAIL'}  {figures}")
