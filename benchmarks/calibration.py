@@ -25,7 +25,7 @@ from corrcusum.core.workers import start_workers
 PERIODS = 1000, 10_000, 100_000
 STRENGTHS = np.arange(FAINTEST, 12, 0.05).round(2)
 # Of the recordings. Some have plain faults that nobody labelled, which no threshold should hide.
-LEFT_OUT = 1 / 10
+LEFT_OUT = 1 / 10, 1 / 20
 
 
 @hushed()
@@ -72,5 +72,6 @@ if __name__ == "__main__":
         real = pool.results(recorded, [(path,) for path in cases(Path(sys.argv[1]))], "recordings")
         made = pool.results(simulated, [(name, s) for name in STREAMS for s in (0, 1)], "streams")
     line("Rows between false alarms", *PERIODS)
-    for name, tallies, share in ("Recordings", real, LEFT_OUT), ("Simulated", made, 0):
+    recordings = [(f"{1 - share:.0%} of the recordings", real, share) for share in LEFT_OUT]
+    for name, tallies, share in *recordings, ("Simulated", made, 0):
         line(name, *(least_strength(list(tallies.values()), period, share) for period in PERIODS))

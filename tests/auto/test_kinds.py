@@ -64,7 +64,7 @@ def test_limits_hold_on_heavy_tails_and_follow_the_period(rng, df):
         limits, found = ControlLimits(Shock(), 1), []
         limits.record(np.abs(rng.standard_t(df, (4000, 1, 1))), np.arange(1, 4001))
         limits.close()
-        set_limits([Shock()], [limits], 0, np.zeros(1, dtype=bool))
+        set_limits([Shock()], [limits], 0, *np.zeros((2, 1), dtype=bool))
         for period in 1e3, 1e4, 1e5:
             found.append(period * 2 * stats.t.sf(limits.score_at(strength_for(period)).item(), df))
         chances.append(found)

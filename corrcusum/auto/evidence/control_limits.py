@@ -14,7 +14,7 @@ _HISTORY_CELLS = 2_000_000
 _HIGH = 0.98  # the quantile of the peaks that a limit is a multiple of
 _ENOUGH = 1500  # rows, to tell that an excursion stands alone
 _USUAL = 0.68  # of a floor: the median peak of Gaussian noise
-_LEAST_MARGIN = 1.2
+_LEAST_MARGIN = 1.1
 _SHORT = 60  # rows of history with which a margin is twice as wide
 _QUICKEST = 10.0  # the pace for noise
 _TABLE_DOUBT = 3.0  # the least, since a covariance needs many rows
@@ -88,11 +88,16 @@ class ControlLimits(Record, tag="control limits"):
 
 
 def set_limits(
-    kinds: Sequence[Evidence], limits: Sequence[ControlLimits], newest: int, relearned: Mask
+    kinds: Sequence[Evidence],
+    limits: Sequence[ControlLimits],
+    newest: int,
+    relearned: Mask,
+    adrift: Mask,
 ) -> None:
     """From all but the `newest` rows, which may be the start of a fault.
 
     A limit is the high peak times a margin, which is wider if the tail is heavy or the past short.
+    It is widest for a column that is `adrift`, whose past says little of where it will go.
     """
     for evidence, own in zip(kinds, limits):
         if not len(peaks := own.peaks[: len(own.peaks) - newest // BLOCK]):
@@ -104,7 +109,10 @@ def set_limits(
         tail = np.exp(column_means(np.where(rows > 0, tails, np.nan).T))[:, None]
         short = 1 + np.sqrt(np.maximum(0.8 * windows, _SHORT) / np.maximum(rows, 1))
         for_noise, most = evidence.margins
-        limit = high * np.clip(for_noise * tail * short, _LEAST_MARGIN, most)
+        margin = np.minimum(np.maximum(for_noise * tail, _LEAST_MARGIN) * short, most)
+        if evidence.in_scales and evidence.own_limits:
+            margin = np.where(adrift, most, margin)
+        limit = high * margin
 
         # What has been learned from a change is doubted while it is young, unless it is like noise.
         excess = limit / (floors * np.minimum(for_noise * short, most))

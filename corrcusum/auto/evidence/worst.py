@@ -23,4 +23,6 @@ class Worst(Evidence, tag="worst"):
     def sees_offsets(self, fit: Fit) -> Mask:
         """One that wanders on its own, as a tank's level does, would set the limit for all."""
         slow = fit.autoregression.coefficients[:2].sum(axis=0) > _SLOW
-        return ~(slow & (fit.regression.unexplained > 0.5) | fit.young)
+        alone = np.ones_like(slow)  # one that is too new to be a partner may have lost its own
+        alone[fit.inputs] = fit.regression.unexplained[fit.inputs] > 0.5
+        return ~(slow & alone | fit.young)

@@ -8,7 +8,8 @@ from corrcusum.auto.scoring.episode import FAINTEST
 
 # Rows between false alarms, and the strength that gives them: `python -m benchmarks.calibration`.
 # At the default it is rounded up to 1, so that all that is kept from the learning is reported.
-CALIBRATION = ((1000, FAINTEST), (10_000, 1.0), (100_000, 2.7))
+# The last lies between its two figures for the recordings, as the higher one misses slow faults.
+CALIBRATION = ((1000, FAINTEST), (10_000, 1.0), (100_000, 3.5))
 
 
 def rows_for(strength: float) -> float | None:

@@ -59,7 +59,7 @@ class Anchor(Record, tag="anchor"):
         # Where most columns drift, one that seems not to may only be slower.
         self.drift[new] = ((slopes + np.median(slopes)) * unit[0] * steady[0])[new]
         unit[0, ~steady[0]] *= _WANDERS
-        steady[0] = fit.continuous
+        steady[0] = fit.continuous & ~fit.walks  # prices have no level to leave
         self.origin[:, new], self.unit[:, new] = origin[:, new], unit[:, new]
         self.steady[:, new], self.is_set = steady[:, new], self.is_set | new
         self.spread[new], self.inputs = fit.spread[new], fit.inputs

@@ -103,6 +103,11 @@ class Fit(Record, tag="fit"):
         return self.regression.scale * self.spread
 
     @property
+    def adrift(self) -> Mask:
+        """The columns that wander, with no partner to account for it."""
+        return self.autoregression.wandering & (self.regression.unexplained > 0.5)
+
+    @property
     def walks(self) -> Mask:
         """The columns that wander as prices do, if they are many and nearly all; or else none."""
         walks = self.continuous & self.autoregression.wandering

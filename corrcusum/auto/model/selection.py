@@ -8,6 +8,7 @@ from corrcusum.core.notes import doing
 
 MOST_FEATURES = 8
 _LEAST_GAIN = 0.03  # of the variance that is still unexplained
+_CHANCE = 5  # rows' worth of that variance, which a useless feature may remove
 _ENOUGH = 1e-3  # of a column's variance: less than this is not worth explaining
 _LONGEST_LAG = 24
 _WHOLE_COLUMNS = 128  # with more, each column first gets a short list of partners
@@ -81,10 +82,12 @@ def _forward(series: Series, pool: Features, targets: Ints, rows: Ints) -> tuple
     novel = gram.diagonal() * (pool.column != targets[:, None]).astype(float)
     left, going = np.ones(len(targets)), np.ones(len(targets), dtype=bool)
     picks, counts = np.zeros((len(targets), MOST_FEATURES), dtype=int), np.zeros_like(each)
+    # A low hinge may beat the plain value by chance, but it goes flat below its knot.
+    price = _CHANCE / len(rows) * ((pool.knot > NO_KNOT) & (pool.knot < 0))
     directions: list[Floats] = []
     for step in range(MOST_FEATURES):
         gains = np.where(novel > _ENOUGH, shared**2 / np.maximum(novel, _ENOUGH), 0)
-        picks[:, step] = best = gains.argmax(axis=1)
+        picks[:, step] = best = (gains - left[:, None] * price).argmax(axis=1)
         going &= (gains[each, best] > _LEAST_GAIN * left) & (left > _ENOUGH)
         if not going.any():
             break

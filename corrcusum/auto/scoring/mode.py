@@ -130,7 +130,7 @@ class Mode(Record, tag="mode"):
     def _take(self, fit: Fit, newest: int) -> None:
         self.scanner.stream.fit, self.stale, self.fresh = fit, True, 0
         self.since = widened(self.since, len(fit.centre), self.since.min())
-        set_limits(self.scanner.evidence, self.limits, newest, self.since > _ALWAYS)
+        set_limits(self.scanner.evidence, self.limits, newest, self.since > _ALWAYS, fit.adrift)
         offsets = self.smallest_offsets(1) * fit.spread
         self.best_offsets = np.minimum(widened(self.best_offsets, len(offsets), np.inf), offsets)
 
