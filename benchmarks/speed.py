@@ -201,7 +201,7 @@ def monitor() -> None:
         path = Path(folder) / "rows.csv"
         pd.DataFrame(normal((50_000, 100))).add_prefix("s").round(6).to_csv(path, index=False)
         works = (process([*CORRCUSUM, name, path]) for name in ("monitor", "detect"))
-        compare("monitor, 50,000 x 100: time over detect", *works, "<= 25")
+        compare("monitor, 50,000 x 100: time over detect", *works, "<= 6")
     for p in 8, 100:
         command = [sys.executable, "-c", _BY_ROWS.format(p=p)]
         by_rows, in_blocks = map(float, subprocess.check_output(command, env=ONE_THREAD).split())
