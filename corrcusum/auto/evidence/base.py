@@ -33,9 +33,7 @@ class Evidence(Record, ABC):
     windows: ClassVar[tuple[int, ...]]  # in rows; there is a score for each
     stride: ClassVar[int] = STRIDE  # or a multiple; or 1, if it reads only the innovations
     by_column: ClassVar[bool] = True  # or else one score stands for all the columns
-    own_limits: ClassVar[bool] = (
-        False  # for each column; or else the highest score sets one for all
-    )
+    own_limits: ClassVar[bool] = False  # for each column; or else the highest sets one for all
     # For each window, about the peak that Gaussian noise gives. No history is taken to be calmer.
     floors: ClassVar[tuple[float, ...]]
     # Of a limit over the high peaks: the margin for noise, and the widest.

@@ -7,8 +7,6 @@ from corrcusum.auto.model.fit import Fit, Signals
 from corrcusum.auto.model.stream import unsoftened
 from corrcusum.core.arrays import Floats, Ints, Mask
 
-_SLOW = 0.9  # of a value that carries over to the next
-
 
 class Worst(Evidence, tag="worst"):
     """One limit serves all columns, so among spiky ones it is high, and else it is quick."""
@@ -21,8 +19,5 @@ class Worst(Evidence, tag="worst"):
         return unsoftened(np.sqrt(sizes)) * self.sees_offsets(fit)
 
     def sees_offsets(self, fit: Fit) -> Mask:
-        """One that wanders on its own, as a tank's level does, would set the limit for all."""
-        slow = fit.autoregression.coefficients[:2].sum(axis=0) > _SLOW
-        alone = np.ones_like(slow)  # one that is too new to be a partner may have lost its own
-        alone[fit.inputs] = fit.regression.unexplained[fit.inputs] > 0.5
-        return ~(slow & alone | fit.young)
+        """One that wanders on its own would set the limit for all."""
+        return ~(fit.slow_and_alone | fit.young)

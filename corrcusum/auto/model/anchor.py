@@ -55,7 +55,7 @@ class Anchor(Record, tag="anchor"):
         # A slow column can look steady by chance, and so can one that is seldom active.
         steady = (parts.std(axis=0) < _STEADY) & (fit.autoregression.scale > 0.5) & fit.continuous
         steady &= np.abs(fit.range).max(axis=0) < _BURSTS
-        steady[1] &= fit.regression.unexplained < 0.5
+        steady[1] &= ~fit.regression.alone
         # Where most columns drift, one that seems not to may only be slower.
         self.drift[new] = ((slopes + np.median(slopes)) * unit[0] * steady[0])[new]
         unit[0, ~steady[0]] *= _WANDERS

@@ -39,6 +39,11 @@ class Regression(Record, tag="regression"):
         super().restore(tree)
         self._index()
 
+    @property
+    def alone(self) -> Mask:
+        """The columns of which the others account for less than half."""
+        return self.unexplained > 0.5
+
     def partners(self, column: int) -> list[int]:
         """The columns that predict this one, in the order that they were chosen."""
         return list(dict.fromkeys(self.column[column][self.weight[column] != 0].tolist()))

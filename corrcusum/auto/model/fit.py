@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ _FOLDABLE = 5
 _MATURE = 0.7  # of the rows that the typical column has, to be anyone's partner
 _LEAST_LEVEL_VARIANCE = 0.003
 _SELDOM = 0.05
+_SLOW = 0.9  # of a value that carries over to the next
 _CLOSE = 0.15  # of a column's deviation
 _FAR = 1e6  # deviations, at which values are clipped so that their sums stay exact
 
@@ -74,9 +76,8 @@ class Fit(Record, tag="fit"):
 
         z = self.standardised(x)
         self.range: Floats = zeroed(np.array([np.fmin.reduce(z), np.fmax.reduce(z)]))
-        self.continuous: Mask = (z[1:] == z[:-1]).sum(
-            axis=0
-        ) < _SELDOM * counts  # it seldom repeats
+        repeats = (z[1:] == z[:-1]).sum(axis=0)
+        self.continuous: Mask = repeats < _SELDOM * counts
         self.levels = Gaussian(thinned(z, 2500)[:, self.inputs], _LEAST_LEVEL_VARIANCE)
         series = Series(self.filled(z)[0], np.maximum.accumulate(np.arange(len(x)) * starts))
         # A residual within one step of a rounded or switched column means nothing.
@@ -90,7 +91,7 @@ class Fit(Record, tag="fit"):
         switch = np.fmax.reduce(x) / 2 - np.fmin.reduce(x) / 2 <= 0.51 * step
         raised = np.minimum((z > 0).sum(axis=0), (z < 0).sum(axis=0))
         blinks = (np.abs(np.diff(z, axis=0)) > 0).sum(axis=0) > raised / 2
-        free = switch & (blinks | (self.regression.unexplained > 0.5))
+        free = switch & (blinks | self.regression.alone)
         self.tolerance: Floats = step / self.spread * free
         # A fixed fit can hold a wandering column only to partners that follow it closely.
         loose = self.autoregression.wandering & (self.regression.scale > _CLOSE)
@@ -105,9 +106,16 @@ class Fit(Record, tag="fit"):
     @property
     def adrift(self) -> Mask:
         """The columns that wander, with no partner to account for it."""
-        return self.autoregression.wandering & (self.regression.unexplained > 0.5)
+        return self.autoregression.wandering & self.regression.alone
 
-    @property
+    @cached_property
+    def slow_and_alone(self) -> Mask:
+        """The columns that change slowly, as a tank's level does, and that no partner follows."""
+        alone = np.ones_like(self.watched)  # one too new to be a partner may have lost its own
+        alone[self.inputs] = self.regression.alone[self.inputs]
+        return alone & (self.autoregression.coefficients[:2].sum(axis=0) > _SLOW)
+
+    @cached_property
     def walks(self) -> Mask:
         """The columns that wander as prices do, if they are many and nearly all; or else none."""
         walks = self.continuous & self.autoregression.wandering
