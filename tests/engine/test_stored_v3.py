@@ -9,9 +9,15 @@ from pathlib import Path
 
 import pytest
 
-from corrcusum import Baseline, Detector
-from tests.conftest import FIXTURES, events, table
-from tests.engine.test_stored_v2 import assert_same_faults, gist, recorded, resume
+from corrcusum import Detector
+from tests.conftest import FIXTURES, table
+from tests.engine.stored import (
+    assert_baseline_finds_its_faults,
+    assert_same_faults,
+    gist,
+    recorded,
+    resume,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -39,9 +45,7 @@ def test_a_state_carries_on_as_one_run_did(cli, method="robust"):
 
 
 def test_a_baseline_finds_the_faults_that_it_found(cli):
-    assert Baseline.load("baseline").columns == list("abcde")
-    printed = events(cli("monitor", "log.csv", "--baseline=baseline", "--json"))
-    assert_same_faults(printed, recorded("baseline"))
+    assert_baseline_finds_its_faults(cli)
 
 
 def test_a_results_folder_is_redrawn_and_added_to(cli):

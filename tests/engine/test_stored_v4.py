@@ -11,7 +11,7 @@ import pytest
 
 from corrcusum import Baseline, Detector
 from tests.conftest import FIXTURES, events, table
-from tests.engine.test_stored_v2 import gist, recorded
+from tests.engine.stored import gist, recorded
 
 FLAGS = "--baseline-rows=300", "--json"
 

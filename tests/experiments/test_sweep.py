@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from tests.conftest import COMMAND, PATIENCE, wait_until, write
+from tests.processes import start, start_cluster
 
 GRID = """
 source: vectors
@@ -24,13 +25,6 @@ LONG = "source: vectors\nchange: {structure: pair, rho: 0.95}\nmfa: [50, 500]\np
 
 def results(folder):
     return Path(folder, "results.csv").read_bytes()
-
-
-def start(stack, *command):
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    stack.callback(process.wait)
-    stack.callback(process.kill)
-    return process
 
 
 def finished_tasks(folder):
@@ -90,19 +84,10 @@ def test_an_interrupted_sweep_resumes_and_never_reuses_stale_work(cli, sign):
 
 
 def test_dask_gives_the_same_bytes_though_a_worker_is_killed(cli):
-    from distributed import Client
-
     write("long.yaml", [LONG])
-    local = "--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"
     with ExitStack() as stack:
-        dask = sys.executable, "-m", "dask"
-        start(stack, *dask, "scheduler", *local, "--port=0", "--scheduler-file=cluster.json")
-        client = stack.enter_context(Client(scheduler_file="cluster.json", timeout=PATIENCE))
+        client, _, (doomed, _) = start_cluster(stack, 2)
         address = client.scheduler.address
-        worker = *dask, "worker", address, *local, "--nthreads=1", "--no-nanny"
-        doomed = start(stack, *worker, "--name=doomed")
-        start(stack, *worker)
-        client.wait_for_workers(2, timeout=PATIENCE)
         sweep = start(stack, *COMMAND, "sweep", "long.yaml", "--out=dask", "--scheduler", address)
         wait_until(lambda: finished_tasks("dask") and all(client.processing().values()))
         doomed.kill()
@@ -118,21 +103,15 @@ def test_dask_missing_says_how_to_install_it(cli, monkeypatch):
 
 
 def test_dask_with_no_workers_other_versions_or_a_lost_scheduler(cli):
-    from distributed import Client
-
     write("long.yaml", [LONG])
-    local = "--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"
     with ExitStack() as stack:
-        dask = sys.executable, "-m", "dask"
-        scheduler = start(stack, *dask, "scheduler", *local, "--port=0", "--scheduler-file=c.json")
-        with Client(scheduler_file="c.json", timeout=PATIENCE) as client:
-            sweep = "sweep", "long.yaml", "--scheduler", client.scheduler.address
-            worker = start(stack, *dask, "worker", sweep[-1], *local, "--nthreads=1", "--no-nanny")
-            client.wait_for_workers(1, timeout=PATIENCE)
-            client.run(lambda: setattr(__import__("numpy"), "__version__", "1.0"))
-            assert "numpy 1.0, not" in cli(*sweep, status=2).stderr
-            worker.kill()
-            wait_until(lambda: not client.nthreads())
+        client, scheduler, (worker,) = start_cluster(stack, 1)
+        sweep = "sweep", "long.yaml", "--scheduler", client.scheduler.address
+        client.run(lambda: setattr(__import__("numpy"), "__version__", "1.0"))
+        assert "numpy 1.0, not" in cli(*sweep, status=2).stderr
+        worker.kill()
+        wait_until(lambda: not client.nthreads())
+        client.close()
         waiting = stack.enter_context(
             subprocess.Popen([*COMMAND, *sweep], stderr=subprocess.PIPE, text=True)
         )

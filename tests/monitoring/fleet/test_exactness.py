@@ -12,9 +12,9 @@ import pytest
 
 from corrcusum.monitoring.fleet import task
 from corrcusum.monitoring.fleet.store import Store
-from tests.conftest import COMMAND, PATIENCE, events, table, wait_until, write
-from tests.experiments.test_sweep import start
+from tests.conftest import COMMAND, events, table, wait_until, write
 from tests.monitoring.fleet.pumps import FLAGS, alone, by_machine, pump, pumps, table_of, text_of
+from tests.processes import start_cluster
 
 BY = "--by=pump", "--jobs=1"
 
@@ -158,21 +158,13 @@ def test_a_live_pipe_with_no_state_keeps_the_lines_of_a_stretch(cli):
 
 
 def test_on_a_cluster_that_loses_a_worker(cli):
-    from distributed import Client
-
     frames = {f"p{k}": pump(f"p{k}", seed=k) for k in range(14)}
     Path("logs").mkdir(), Path("elsewhere").mkdir()
     for name, frame in frames.items():
         frame.drop(columns="pump").to_csv(f"logs/{name}.csv", index=False)
-    local = "--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"
     with ExitStack() as stack:
-        dask = sys.executable, "-m", "dask"
-        start(stack, *dask, "scheduler", *local, "--port=0", "--scheduler-file=cluster.json")
-        client = stack.enter_context(Client(scheduler_file="cluster.json", timeout=PATIENCE))
+        client, _, (doomed, _) = start_cluster(stack, 2)
         address = client.scheduler.address
-        worker = *dask, "worker", address, *local, "--nthreads=1", "--no-nanny"
-        doomed, _ = (start(stack, *worker) for _ in range(2))
-        client.wait_for_workers(2, timeout=PATIENCE)
         shutil.move("logs", "elsewhere")  # so that the workers cannot open the files themselves
         command = *COMMAND, "monitor", "logs", "--by=file", *FLAGS, "--state=s", "--out=out"
         with subprocess.Popen(
