@@ -11,7 +11,7 @@ from corrcusum.core import limits
 from corrcusum.core.errors import InputError, listing
 from corrcusum.core.names import Name, distinct
 from corrcusum.core.notes import CHOICE, hushed, warn
-from corrcusum.reading.shape.long_tables import find_steps, long_roles, one_series, steady_text
+from corrcusum.reading.shape.long_tables import find_steps, long_roles
 from corrcusum.reading.shape.ordering import is_newest_first, reversed_rows
 from corrcusum.reading.shape.pivoting import pivoted
 from corrcusum.reading.shape.roles import (
@@ -23,6 +23,7 @@ from corrcusum.reading.shape.roles import (
     tell_of_asides,
 )
 from corrcusum.reading.shape.states import find_states
+from corrcusum.reading.shape.steady_columns import one_series, steady_text
 from corrcusum.reading.shape.times import TimeReader, undecided
 from corrcusum.reading.table import (
     TIMES,

@@ -122,7 +122,7 @@ def test_names_stay_text_in_pages_and_in_file_names(cli):
 @pytest.mark.parametrize(
     ("column", "names", "status"),
     [("pump", ("p1", "p2", "p3"), 2), ("machine", (1, 2, 3), 2), ("asset_id", range(1, 13), 2),
-     ("kiln", (4, 9, 11), None)],
+     ("kiln", (4, 9, 11), None), ("unit", ("101", "102", "103b"), 2)],
 )  # fmt: skip
 def test_a_long_table_gets_commands_that_work(cli, order, column, names, status):
     frames = {
@@ -141,6 +141,38 @@ def test_machines_that_log_at_their_own_moments_are_not_read_as_one(cli):
         k: x.assign(time=x.time + pd.Timedelta(seconds=7 * k)) for k, x in pumps((1, 2, 3)).items()
     }
     assert "--by pump" in cli("monitor", write("log", [text_of(frames)]), status=2).stderr
+
+
+@pytest.mark.parametrize("names", [(1.1, 1.2, 2.1), ("101", "102", "spare")])
+@pytest.mark.parametrize("seconds", [0, 7])
+def test_ids_need_not_be_whole_numbers(cli, names, seconds):
+    frames = {name: pump(name, seed=k) for k, name in enumerate(names)}
+    for k, frame in enumerate(frames.values()):
+        frame["time"] += pd.Timedelta(seconds=seconds * k)
+    assert "--by pump" in cli("monitor", write("log", [text_of(frames)]), status=2).stderr
+
+
+@pytest.mark.parametrize("source", ["log", "-"])
+@pytest.mark.parametrize(
+    ("column", "names", "seconds"),
+    [("pump", (1, 2), 0), ("pump", ("p1", "p2"), 7), ("kiln", (4, 9), 0), ("kiln", ("x", "y"), 0)],
+)
+def test_a_machine_that_joins_after_the_opening_is_noticed(cli, source, column, names, seconds):
+    first, second = pump(names[0], 2000), pump(names[1], 400, 1600, seed=1)
+    second["time"] += pd.Timedelta(seconds=seconds)
+    write("log", [text := text_of({0: first, 1: second}).replace("pump", column)])
+    said = cli("monitor", source, stdin=text).stderr
+    assert said.count(f"corrcusum monitor {source} --by {column}") == 1
+
+
+@pytest.mark.parametrize(
+    ("column", "values"), [("pump", (0, 1)), ("stage", (2, 3)), ("id", (7, None))]
+)
+def test_a_setting_that_begins_to_flicker_is_no_second_machine(cli, column, values):
+    frame = pump(0, 2000).drop(columns="pump").assign(**{column: float(values[0])})
+    frame.loc[1600::2, column] = values[1]
+    frame.to_csv("log", index=False)
+    assert "long table" not in cli("monitor", "log").stderr
 
 
 @pytest.mark.parametrize("order", ["time", "pump"])
