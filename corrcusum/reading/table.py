@@ -74,6 +74,7 @@ class Layout:
     # Columns that have a state in words; each with the words that are numbers in it, as a switch's.
     states: list[tuple[int, list[str]]] | None = None
     unused: int = 0  # of the last lines, which wait for more to make a row
+    only_words: bool = False  # whether the last run had those, and no row
     later_header: list[str] | None = None  # in force at the end of what has been read
 
     def goes_on_with(self, width: int, header: list[str] | None) -> bool:

@@ -203,3 +203,25 @@ def test_a_wide_table_chooses_a_baseline_that_fits(cli, monkeypatch):
     monkeypatch.setattr(limits, "OPENING_CELLS", 1200)
     cli("monitor", write("log", [HEADER, *ROWS[:450]]), "--state=s")
     assert Detector.load("s").batches == 25
+
+
+@pytest.mark.parametrize("flags", [(), ("--by=s6", "--jobs=1")], ids=["alone", "fleet"])
+@pytest.mark.parametrize(
+    "reply", ["Unauthorized\n", "401: Unauthorized", '{"message": "Unauthorized"}']
+)
+def test_an_error_in_place_of_the_log_fails_the_second_run(cron, reply, flags):
+    lines = [f"{line.rpartition(',')[0]},7\n" for line in ROWS] if flags else ROWS
+    for last in 400, 450:  # so that rows in between are seen to start the count again
+        assert rows(cron(write("log", [HEADER, *lines[:last]]), *flags)) == last
+        assert "Unauthorized'" in cron(write("log", [reply]), *flags).stderr
+        assert "no row either" in cron("log", *flags, status=2).stderr
+
+
+@pytest.mark.parametrize(
+    "text", ["", HEADER, HEADER[:2], HEADER[:9], ROWS[400][:8], "# rotated\n", f"Started\n{HEADER}",
+             *wider([HEADER], "s7"), f"{HEADER}day{',kW' * 6}\n"]
+)  # fmt: skip
+def test_a_log_that_was_just_rotated_may_have_no_row_for_many_runs(cron, text):
+    cron(write("log", [HEADER, *ROWS[:400]]))
+    for _ in range(2):
+        assert "no row" not in cron(write("log", [text])).stderr

@@ -83,6 +83,9 @@ def test_a_baseline_knows_its_series_among_more(cli):
         ('{\n"error": "timed out",\n"errorType": "timeout",\n"status": "error"\n}', "timed out"),
         ('{"status":"success","data":{"resultType":"matrix","result":[]}}', "no series"),
         ('{"status":"success","data":{"resultType":"matrix","result":[{"met', "cut short"),
+        ("Service Unavailable", "'Service Unavailable', and no answer from Prometheus"),
+        ("Unauthorized\n", "'Unauthorized', and no answer from Prometheus"),
+        ("", "empty, and no answer from Prometheus"),
     ],
 )
 def test_a_reply_with_nothing_to_watch_fails_the_run(cli, text, said):

@@ -5,7 +5,7 @@ import json
 import re
 import select
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from io import BufferedIOBase
 from itertools import chain
 
@@ -54,11 +54,13 @@ class LineReader:
         self._stream, self._encoding, self._live = stream, encoding, live
         self._growing, self._skip_to = growing, skip_to
         self._place: Place | None = None if live else Place(0, 0)
+        self.unfinished = ""  # the line that was left
 
     def lines(self) -> Iterator[list[str]]:
         done = self._place.lines if self._place else 0
         chunks = self._live_chunks() if self._live else self._file_chunks()
-        lines = _join_quoted(_split(_decode(_unzip(chunks), self._encoding), done, self._growing))
+        texts = _decode(_unzip(chunks), self._encoding)
+        lines = _join_quoted(_split(texts, done, self._leave if self._growing else None))
         return lines if self._live else filter(None, lines)
 
     def place(self, lines: int) -> Place | None:
@@ -72,6 +74,14 @@ class LineReader:
         self._place = self._skip_to
         self._stream.seek(self._place.offset)
         return self.lines(), self._skip_to
+
+    def _leave(self, line: str, number: int) -> None:
+        self.unfinished = line
+        warn(
+            f"line {number} has no line end, so it may be half written, and is left for the next "
+            "run; if the file is finished, add a newline to it",
+            topic="line end",
+        )
 
     def _file_chunks(self) -> Iterator[bytes]:
         while chunk := self._stream.read(_CHUNK) + self._stream.readline(_CHUNK):
@@ -155,7 +165,9 @@ def _guess_encoding(head: bytes) -> str:
     return "utf-8"
 
 
-def _split(texts: Iterator[str], done: int, growing: bool) -> Iterator[list[str]]:
+def _split(
+    texts: Iterator[str], done: int, leave: Callable[[str, int], None] | None
+) -> Iterator[list[str]]:
     partial: list[str] = []
     after_return, opening = False, ""
     for text in texts:
@@ -181,12 +193,8 @@ def _split(texts: Iterator[str], done: int, growing: bool) -> Iterator[list[str]
         length = sum(map(len, partial))
         limits.check(length, limits.LINE_CHARACTERS, f"line {done + 1}: characters so far")
     last = "".join(partial)
-    if growing and last.strip() and not (_is_json(last) or is_prometheus(opening.strip("\ufeff"))):
-        warn(
-            f"line {done + 1} has no line end, so it may be half written, and is left for the next "
-            "run; if the file is finished, add a newline to it",
-            topic="line end",
-        )
+    if leave and last.strip() and not (_is_json(last) or is_prometheus(opening.strip("\ufeff"))):
+        leave(last, done + 1)
     elif last:
         _check_width(last, done + 1)
         yield [last]

@@ -23,6 +23,7 @@ from corrcusum.reading.text.dialect import (
 )
 from corrcusum.reading.text.later_headers import LaterHeaders
 from corrcusum.reading.text.lines import LineReader
+from corrcusum.reading.text.no_rows import check_no_rows
 from corrcusum.reading.text.preamble import Preamble, find_preamble, first_table
 from corrcusum.reading.text.quantities import find_units
 from corrcusum.reading.text.records import RecordParser
@@ -66,12 +67,14 @@ def text_source(
     if preamble is None:
         if not ended:
             raise InputError(f"there is no row of numbers in the first {len(head):,} {place}s")
+        if earlier and options.growing:
+            check_no_rows(head, reader.unfinished if reader else "", dialect.delimiter, earlier)
         return earlier or Layout(unsettled=head)
 
     rows = _data_rows(first_table(head), dialect, preamble, first_number)[: options.max_rows]
     layout = Layout(preamble.width, preamble.header, units=dialect.units)
     if earlier and earlier.goes_on_with(layout.width, layout.header):
-        layout = earlier
+        layout, earlier.only_words = earlier, False
     elif earlier and not layout.header and len(earlier.later_header or ()) == layout.width:
         layout.header, layout.decimal = earlier.later_header, earlier.decimal
     layout.decimal = options.decimal or layout.decimal or find_decimal(rows, dialect.delimiter)
