@@ -119,6 +119,46 @@ def test_a_lasting_fault_has_one_alarm_and_ends_when_it_is_put_right(rng, cli, f
     assert abs(told[2]["row"] - 4501) <= 100
 
 
+def daily_machine(seed, rows):
+    """Six sensors that follow one slow load, each with noise of 0.1."""
+    rng = np.random.default_rng([3, seed])
+    load = np.sin(np.arange(rows) * 2 * np.pi / 288) + 0.4 * wander(rng, rows, 0.97)
+    return 20 + np.outer(load, rng.uniform(1, 2, 6)) + 0.1 * rng.standard_normal((rows, 6))
+
+
+def firsts(alarms, after):
+    return [(alarm.row, alarm.columns[0]) for alarm in alarms if alarm.row > after]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sensor_with_a_new_gain_keeps_its_partners_and_its_next_fault_is_named(seed):
+    x, detector = daily_machine(seed, 3500), watcher()
+    x[2000:, 1] = 20 + 0.3 * (x[2000:, 1] - 20)
+    x[3400:, 1] += 0.5
+    detector.update(x[:2400])
+    assert detector._pipeline.coverage()[1].partners
+    assert [column for _, column in firsts(detector.update(x[2400:]), 3400)] == [2]
+
+
+@pytest.mark.parametrize("start", range(2000, 2144, 24))
+def test_a_small_error_of_gain_is_no_step_and_does_not_alarm_each_day(start):
+    x = daily_machine(start, 3800)
+    x[start:, 1] += 30 + 0.25 * (x[start:, 1] - 20)
+    assert [row for row, column in firsts(watcher().update(x), start) if column == 2] == [start + 1]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("column", [1, 2])
+def test_a_sudden_fault_just_after_a_step_was_learned_is_no_more_of_that_step(seed, column):
+    x = daily_machine(seed, 2500)
+    x[:, 2] = x[:, 1] + 0.1 * np.random.default_rng(seed).standard_normal(len(x))
+    x[2000:, 1] -= 3
+    x[2400:, column] -= 0.6
+    told = firsts(watcher().update(x), 2400)
+    assert len(told) == 1
+    assert told[0][0] <= 2410
+
+
 def test_a_step_is_not_reported_again_as_creep(rng):
     frame = pump(rng, 14_000)
     frame.iloc[3000:, 0] += 25

@@ -29,8 +29,13 @@ class Regression(Record, tag="regression"):
         self.weight, self.low, self.high = np.zeros((3, p, k))
         self.intercept, self.scale = np.zeros(p), np.ones(p)
         self.unexplained = np.ones(p)  # the share of each column's variance
-        for some in np.array_split(np.arange(p), p // 500 + 1):
+        # A column that is too new to be an input has its own folds, lest its rows all be in one.
+        apart = np.setdiff1d(np.flatnonzero(counts), inputs)
+        for some in np.array_split(np.setdiff1d(np.arange(p), apart), p // 500 + 1):
             self._fit(series, present, rows, some, counts[some])
+        for j in apart:
+            own = thinned(np.flatnonzero(present[:, j]), len(rows))
+            self._fit(series, present, own, j[None], counts[j, None])
         self.scale = np.maximum(self.scale, np.maximum(least_scale, _LEAST_SCALE))
         self.near, self.far = self.near * (self.weight != 0), np.where(self.weight, self.far, 1)
         self._index()

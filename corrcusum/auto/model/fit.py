@@ -111,9 +111,7 @@ class Fit(Record, tag="fit"):
     @cached_property
     def slow_and_alone(self) -> Mask:
         """The columns that change slowly, as a tank's level does, and that no partner follows."""
-        alone = np.ones_like(self.watched)  # one too new to be a partner may have lost its own
-        alone[self.inputs] = self.regression.alone[self.inputs]
-        return alone & (self.autoregression.coefficients[:2].sum(axis=0) > _SLOW)
+        return self.regression.alone & (self.autoregression.coefficients[:2].sum(axis=0) > _SLOW)
 
     @cached_property
     def walks(self) -> Mask:

@@ -14,7 +14,7 @@ from corrcusum.core.storage.saving import Saved, keys
 
 REVIEW = 20  # rows between looks at whether a machine that left its mode is back
 _MOST_COLUMNS, _MOST_ISOLATED = 2, 4  # of one episode and of all, before they are one wide one
-_ABRUPT = 10  # rows: evidence that took longer to gather may be more of a drift
+_ABRUPT = 10  # rows: a change that took longer to show may be more of a drift
 _PLAIN = 2.0  # a strength beyond this is no part of the tail of what is normal
 _AGAIN = 50  # rows after which a change that is never learned counts as a new one
 
@@ -119,7 +119,8 @@ class Guard(Saved):
             if is_young or (set(columns) <= set(episode.columns) and not episode.wide):
                 return episode
         about = columns if crossing.column is not None else list(range(len(self._normal.names)))
-        earlier = self.lasting.going_on(about, now) if crossing.age > _ABRUPT else None
+        is_abrupt = min(crossing.age, now - start + 1) <= _ABRUPT
+        earlier = None if is_abrupt else self.lasting.going_on(about, now)
         faint, self.faint = self.faint, None
         if earlier and all(earlier.numbers[0] not in x.numbers for x in self.episodes):
             episode = earlier

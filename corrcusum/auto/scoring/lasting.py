@@ -14,7 +14,8 @@ from corrcusum.auto.scoring.normal import LASTING, UPKEEP, Normal
 from corrcusum.core.arrays import Floats, Ints, column_means, quantiles, widened, zeroed
 from corrcusum.core.storage.saving import Record, Saved, keys
 
-_STEADY = 2.0  # times its usual size: the most that a residual varies by around a mere step
+_STEADY = 1.6  # scales, or twice the usual: the mean size of what a step or a gain may leave over
+_GAIN = 1.25  # times better that expected values fit a residual than time does, if a gain is wrong
 _LEAST_STEP = 0.5  # of its scale
 _FEW = 0.2  # of the columns: a new mode would throw away all that is known of the others
 _SURE = 10.0  # nats
@@ -51,14 +52,11 @@ class Lasting(Saved):
         self.changes = [*(x for x in self.changes if x is not change), change][-_MOST_KEPT:]
         own = np.flatnonzero(normal.memory.in_mode(mode.number, normal.memory.first, now))
         lately = normal.memory.first + int(own[-UPKEEP - 1 :][0]) if len(own) else now
-        errors = self._errors(mode.fit, lately, now, columns * (not episode.wide))[:, columns]
-        step = zeroed(quantiles(errors, [0.5])[0])
-        steady = (column_means(np.abs(errors - step)) < 0.8 * _STEADY) & mode.fit.relative[columns]
-        is_step = not episode.wide and steady.all() and np.abs(step).max() > _LEAST_STEP
-        at_once = not is_step and len(columns) > _FEW * len(normal.names)
+        step = None if episode.wide else self._step_in(columns, episode.opened, lately, now)
+        at_once = step is None and len(columns) > _FEW * len(normal.names)
         if len(columns) > 1 and self._excursions.stay(episode.start, now, at_once):
             return
-        if is_step:
+        if step is not None:
             steps = np.zeros(len(normal.names))
             steps[columns] = step * mode.fit.scale[columns]
             change.steps = widened(change.steps, len(steps), 0) + steps
@@ -66,6 +64,22 @@ class Lasting(Saved):
         else:
             change.size = self._size(change, lately, now)
             self._forget(columns, episode.opened, now)
+
+    def _step_in(self, columns: list[int], first: int, lately: int, now: int) -> Floats | None:
+        """What the columns have lately been off by, in their scales; if that is all that changed.
+
+        A wrong gain is steady too while the machine is, so it is looked for from the `first` row.
+        """
+        normal, fit = self._normal, self._normal.mode.fit
+        first = max(min(first, lately), normal.memory.first)
+        errors = self._errors(fit, first, now, columns)[:, columns]
+        step = zeroed(quantiles(last := errors[lately - now - 1 :], [0.5])[0])
+        steady = (column_means(np.abs(last - step)) < _STEADY) & fit.relative[columns]
+        values = normal.memory.series(normal.units, first, now)[:, columns] / fit.scale[columns]
+        rows = np.arange(len(errors), dtype=float)[:, None]
+        as_gain, as_drift = _off_line(errors, values - errors), _off_line(errors, rows)
+        is_gain = (_GAIN * as_gain < as_drift) & (as_gain < _STEADY)
+        return step if (steady & ~is_gain).all() and np.abs(step).max() > _LEAST_STEP else None
 
     def of(self, episode: Episode) -> Change | None:
         return next((x for x in self.changes if x.episode.numbers[0] in episode.numbers), None)
@@ -205,3 +219,11 @@ class Lasting(Saved):
             for fit in (change.fit, self._normal.mode.fit)
         )
         return bool(np.nansum((new - old)[:, change.columns]) > _SURE)
+
+
+def _off_line(y: Floats, x: Floats) -> Floats:
+    """The mean distance of each column from the straight line in `x` that fits it best."""
+    x = np.where(np.isnan(y), np.nan, x)
+    x, y = x - column_means(x), y - column_means(y)
+    slope = column_means(x * y) / (column_means(x**2) + 1e-12)
+    return column_means(np.abs(y - slope * x))
