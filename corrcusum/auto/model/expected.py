@@ -36,6 +36,8 @@ class Regression(Record, tag="regression"):
         for j in apart:
             own = thinned(np.flatnonzero(present[:, j]), len(rows))
             self._fit(series, present, own, j[None], counts[j, None])
+            if self.alone[j] and 2 * len(own) < len(rows):  # in few rows, a weak tie may be chance
+                self._fit(series, present, own, j[None], np.zeros(1, dtype=int))
         self.scale = np.maximum(self.scale, np.maximum(least_scale, _LEAST_SCALE))
         self.near, self.far = self.near * (self.weight != 0), np.where(self.weight, self.far, 1)
         self._index()
