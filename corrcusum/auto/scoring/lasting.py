@@ -78,7 +78,8 @@ class Lasting(Saved):
         values = normal.memory.series(normal.units, first, now)[:, columns] / fit.scale[columns]
         rows = np.arange(len(errors), dtype=float)[:, None]
         as_gain, as_drift = _off_line(errors, values - errors), _off_line(errors, rows)
-        is_gain = (_GAIN * as_gain < as_drift) & (as_gain < _STEADY)
+        moves = np.fmax.reduce(values) > np.fmin.reduce(values)  # a valve that has shut has no gain
+        is_gain = moves & (_GAIN * as_gain < as_drift) & (as_gain < _STEADY)
         return step if (steady & ~is_gain).all() and np.abs(step).max() > _LEAST_STEP else None
 
     def of(self, episode: Episode) -> Change | None:
