@@ -159,6 +159,16 @@ def test_a_sudden_fault_just_after_a_step_was_learned_is_no_more_of_that_step(se
     assert told[0][0] <= 2410
 
 
+@pytest.mark.parametrize("reading", [0, 65535, 3.4e38, 1e200])
+def test_a_dead_sensor_has_one_alarm_and_is_itself_again_when_it_returns(reading):
+    x = daily_machine(0, 3400)
+    x[2000:3000, 1] = reading
+    x[3000, 1] += 0.3  # one row that noise has taken far
+    x[3300:, 1] += 1
+    told = [row for row, column in firsts(watcher().update(x), 2000) if column == 2]
+    assert [row // 10 for row in told] == [200, 330]
+
+
 def test_a_step_is_not_reported_again_as_creep(rng):
     frame = pump(rng, 14_000)
     frame.iloc[3000:, 0] += 25

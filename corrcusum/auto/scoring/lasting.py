@@ -19,7 +19,9 @@ _GAIN = 1.25  # times better that expected values fit a residual than time does,
 _LEAST_STEP = 0.5  # of its scale
 _FEW = 0.2  # of the columns: a new mode would throw away all that is known of the others
 _SURE = 10.0  # nats
+_ONE_ROW = 18.0  # nats at most: enough to decide alone, if the old fit is within 4 scales of it
 _MOST_KEPT = 6
+_FAR = 1e6  # scales, at which residuals are clipped
 
 
 class Change(Record, tag="change"):
@@ -75,7 +77,9 @@ class Lasting(Saved):
         errors = self._errors(fit, first, now, columns)[:, columns]
         step = zeroed(quantiles(last := errors[lately - now - 1 :], [0.5])[0])
         steady = (column_means(np.abs(last - step)) < _STEADY) & fit.relative[columns]
-        values = normal.memory.series(normal.units, first, now)[:, columns] / fit.scale[columns]
+        steady &= np.abs(step) < _FAR  # or else its size is not known
+        values = fit.standardised(normal.memory.series(normal.units, first, now))[:, columns]
+        values /= fit.regression.scale[columns]
         rows = np.arange(len(errors), dtype=float)[:, None]
         as_gain, as_drift = _off_line(errors, values - errors), _off_line(errors, rows)
         moves = np.fmax.reduce(values) > np.fmin.reduce(values)  # a valve that has shut has no gain
@@ -191,8 +195,9 @@ class Lasting(Saved):
         x = normal.memory.series(normal.units, *span)
         x[~normal.memory.in_mode(normal.mode.number, *span)] = np.nan
         x = x[:, : len(fit.centre)]
-        errors = (x - expected_values(fit, x, isolated)) / fit.scale
-        return np.clip(errors[first - last - 1 :], -1e6, 1e6)
+        with np.errstate(over="ignore"):
+            errors = (x - expected_values(fit, x, isolated)) / fit.scale
+        return np.clip(errors[first - last - 1 :], -_FAR, _FAR)
 
     def _has_moved(self, steps: Floats, first: int, now: int) -> bool:
         """Whether the columns have moved by about so much, since the current fit."""
@@ -216,7 +221,7 @@ class Lasting(Saved):
         if not self._size(change, first, now) < 1 + (change.size - 1) / 3 < np.inf:
             return False
         old, new = (
-            np.minimum(self._errors(fit, first, now) ** 2, 25) / 2 + np.log(fit.scale)
+            np.minimum(self._errors(fit, first, now) ** 2 / 2, _ONE_ROW) + np.log(fit.scale)
             for fit in (change.fit, self._normal.mode.fit)
         )
         return bool(np.nansum((new - old)[:, change.columns]) > _SURE)
