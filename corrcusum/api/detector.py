@@ -14,11 +14,13 @@ from corrcusum.core.errors import InputError
 from corrcusum.core.events import Alarm, Explained
 from corrcusum.core.limits import whole
 from corrcusum.core.names import Name, numbered
-from corrcusum.core.storage.archive import open_archive, save_archive
+from corrcusum.core.storage.archive import Tree, open_archive, save_archive
 from corrcusum.engine.marks import Mark, check_verdict
 from corrcusum.engine.pipeline import FORMAT_VERSION, KIND, Pipeline
 from corrcusum.paper.settings import Settings
 from corrcusum.reading.table import Layout
+
+_COMMAND_KEYS = ("layout", "bookmark", "unsent", "undelivered")
 
 
 class Detector:
@@ -92,6 +94,8 @@ class Detector:
         )
         self._explained: deque[Alarm] = deque(maxlen=1000)
         self._layout: Layout | None = None
+        # What a loaded file holds for the command line, such as its place in a log.
+        self._command_state: Tree = {}
         if columns is not None:
             self._pipeline.bind(as_names(columns) or [])
 
@@ -217,7 +221,7 @@ class Detector:
 
     def save(self, path: storage.FilePath) -> None:
         """Write the whole state, atomically, for `Detector.load` or ``--state``."""
-        save_archive(path, KIND, FORMAT_VERSION, self._pipeline.to_tree())
+        save_archive(path, KIND, FORMAT_VERSION, self._pipeline.to_tree() | self._command_state)
 
     @classmethod
     def load(cls, path: storage.FilePath) -> "Detector":
@@ -225,4 +229,5 @@ class Detector:
         detector = cls()
         with open_archive(path, KIND, FORMAT_VERSION) as tree:
             detector._pipeline = Pipeline.from_tree(tree)
+            detector._command_state = {key: tree[key] for key in _COMMAND_KEYS if key in tree}
         return detector

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import asdict, replace
 from typing import Any, TypeVar
 
@@ -195,14 +196,21 @@ class Pipeline:
             watch.normal.presence.dismiss(places)
 
     def set_mfa(self, mfa: float, threshold: float | None = None) -> None:
-        """From the next row on. A `threshold` overrides it, as in the settings."""
-        self.settings = settings = replace(self.settings, mfa=mfa, threshold=threshold)
-        if isinstance(watch := self.watch, Watch):
-            watch.method.settings = settings
-            watch.threshold = watch.method.chosen_threshold()
-        elif watch:
-            method = method_class(settings.method)(settings, len(watch.columns))
+        """Change the MFA from the next row on. A `threshold` overrides it, as in the settings.
+
+        A value that is refused changes nothing.
+        """
+        settings = replace(self.settings, mfa=mfa, threshold=threshold)
+        watch = self.watch
+        if isinstance(watch, Watch):
+            method = copy(watch.method)
+            method.settings = settings
             watch.threshold = method.chosen_threshold()
+            watch.method.settings = settings
+        elif watch:
+            row_method = method_class(settings.method)(settings, len(watch.columns))
+            watch.threshold = row_method.chosen_threshold()
+        self.settings = settings
 
     def hold_plain_row(self, row: Any) -> bool:
         """Take one row of floats if it completes nothing: the common case live, so kept short."""

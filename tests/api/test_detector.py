@@ -62,3 +62,14 @@ def test_gaps_warn_once(rng):
             detector.update(row)
     assert len(caught) == 1
     assert detector.sat_out == {4: 5}
+
+
+def test_a_refused_mfa_changes_nothing(rng, tmp_path):
+    detector = Detector(method="nonparametric")
+    detector.update(rng.standard_normal((50, 20)))
+    threshold = detector.threshold
+    with pytest.raises(InputError):
+        detector.mfa = 1e12
+    assert (detector.mfa, detector.threshold) == (1000, threshold)
+    detector.save(tmp_path / "state")
+    assert Detector.load(tmp_path / "state").threshold == threshold

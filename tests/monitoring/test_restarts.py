@@ -171,3 +171,14 @@ def test_control_characters_and_odd_file_names_do_no_harm(cli):
     assert "\\x1b[2Jx" in output
     assert not {"\x1b", "\r"} & set(output)
     assert [step["label"] for step in table("out/trace.csv")][:2] == ["a\\rb9", "a\\rb19"]
+
+
+def test_a_state_that_python_loads_and_saves_keeps_its_place_in_the_log(cli):
+    first = cli("monitor", write("log", LINES), "--state=s", "--json")
+    assert events(first, "alarm")
+    before = Path("s").read_bytes()
+    Detector.load("s").save("s")
+    assert Path("s").read_bytes() == before
+    again = cli("monitor", "log", "--state=s", "--json")
+    assert not events(again, "alarm")
+    assert events(again, "summary")[0]["rows"] == len(X)
