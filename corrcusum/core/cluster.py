@@ -1,4 +1,4 @@
-"""A Dask cluster, held to the versions that this machine has."""
+"""The connection to a Dask cluster, whose workers must have this machine's versions."""
 
 import logging
 from collections.abc import Iterator
@@ -9,7 +9,9 @@ from typing import Any
 from corrcusum.core.errors import InputError, import_extra, listing
 from corrcusum.core.notes import warn
 
-_PACKAGES = ("corrcusum", "numpy", "scipy")
+_PACKAGES = ("corrcusum", "numpy", "scipy")  # whose versions can change a result
+_ANSWER_SECONDS = 10  # a scheduler that takes longer to answer is taken for lost
+_CLOSING_SECONDS = 5
 
 
 def versions() -> dict[str, str]:
@@ -17,35 +19,30 @@ def versions() -> dict[str, str]:
 
 
 def check_versions(wanted: dict[str, str], found: dict[str, str], worker: str = "a worker") -> None:
-    if other := [
+    """Refuse a worker whose packages are not of the wanted versions."""
+    differences = [
         f"{name} {found[name]}, not {wanted[name]}"
         for name in wanted
         if found[name] != wanted[name]
-    ]:
+    ]
+    if differences:
         raise InputError(
-            f"--scheduler: {worker} has {listing(other)}, which could change the results; "
+            f"--scheduler: {worker} has {listing(differences)}, which could change the results; "
             "install the same versions everywhere"
         )
 
 
 class Cluster:
+    """An open connection to a scheduler. Jobs are given to its `executor`."""
+
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address = client, address
+        self._client = client
+        self._address = address
         self.executor: futures.Executor = client.get_executor(pure=False)
 
     def size(self) -> int:
-        """The workers' threads.
-
-        Asking is also how a lost scheduler, or an empty cluster, is noticed.
-        """
-        try:
-            threads = (
-                sum(self._client.nthreads(callback_timeout=10).values())
-                if self._client.status == "running"
-                else None
-            )
-        except Exception:  # Dask has many ways to say that a connection has gone
-            threads = None
+        """Count the workers' threads. Warn if there are none, and fail if nobody answers."""
+        threads = self._ask_for_threads()
         if threads is None:
             raise InputError(
                 f"the scheduler at {self._address} was lost; a sweep resumes if you run it again"
@@ -54,14 +51,26 @@ class Cluster:
             warn(f"the scheduler at {self._address} has no workers; waiting for some")
         return threads
 
+    def check_alive(self) -> None:
+        """Notice a lost scheduler or an empty cluster, which Dask would wait on for ever."""
+        self.size()
+
+    def _ask_for_threads(self) -> int | None:
+        if self._client.status != "running":
+            return None
+        try:
+            return sum(self._client.nthreads(callback_timeout=_ANSWER_SECONDS).values())
+        except Exception:  # Dask has many ways to say that a connection has gone
+            return None
+
 
 @contextmanager
 def connect(address: str) -> Iterator[Cluster]:
+    """Connect to the scheduler at `address` for the length of a block."""
     distributed = import_extra("distributed", "dask", "--scheduler")
 
-    def installed(
-        names: tuple[str, ...],
-    ) -> dict[str, str]:  # sent whole, so that any worker can run it
+    # A nested function is sent whole, so that even a worker without corrcusum can run it.
+    def installed(names: tuple[str, ...]) -> dict[str, str]:
         found = {}
         for name in names:
             try:
@@ -72,7 +81,7 @@ def connect(address: str) -> Iterator[Cluster]:
 
     logging.disable(logging.CRITICAL)  # Dask logs tracebacks for what is said plainly here
     try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
+        client = distributed.Client(address, timeout=_ANSWER_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         logging.disable(logging.NOTSET)
         raise InputError(f"--scheduler: cannot reach {address} ({error})") from None
@@ -82,5 +91,5 @@ def connect(address: str) -> Iterator[Cluster]:
         yield Cluster(client, address)
     finally:
         with suppress(Exception):
-            client.close(timeout=5)
+            client.close(timeout=_CLOSING_SECONDS)
         logging.disable(logging.NOTSET)

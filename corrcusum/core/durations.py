@@ -1,34 +1,59 @@
-"""Lengths of time, as users write and read them."""
+"""Lengths of time, as users write them in options and read them in messages."""
 
 import re
 
-_UNITS = {
+MINUTE = 60
+HOUR = 3600
+DAY = 86_400
+WEEK = 7 * DAY
+YEAR = 365.25 * DAY
+
+_DURATION = re.compile(r"\s*(?P<count>\d+\.?\d*(?:e\d+)?)?\s*(?P<unit>[a-zA-Z]+)\s*")
+_SECONDS_BY_UNIT = {
     r"ms": 1e-3,
     r"s|secs?|seconds?": 1,
-    r"m|mins?|minutes?": 60,
-    r"h|hrs?|hours?": 3600,
-    r"d|D|days?": 86_400,
-    r"w|W|weeks?": 7 * 86_400,
-    r"mo|months?": 30.4375 * 86_400,
-    r"y|years?": 365.25 * 86_400,
+    r"m|mins?|minutes?": MINUTE,
+    r"h|hrs?|hours?": HOUR,
+    r"d|D|days?": DAY,
+    r"w|W|weeks?": WEEK,
+    r"mo|months?": YEAR / 12,
+    r"y|years?": YEAR,
 }
-_SPOKEN = [
-    ("year", 365.25 * 86_400),
-    ("day", 86_400),
-    ("hour", 3600),
-    ("minute", 60),
-    ("second", 1),
-]
+_SPOKEN_UNITS = {"year": YEAR, "day": DAY, "hour": HOUR, "minute": MINUTE}
+# Below this many of a unit the next smaller one is used: "30 hours", but "1.5 days".
+_FEWEST_OF_A_UNIT = 1.5
 
 
 def parse_duration(text: str) -> float | None:
-    """Seconds, from such as 5min or 30d; None if it is no duration."""
-    match = re.fullmatch(r"\s*(\d+\.?\d*(?:e\d+)?)?\s*([a-zA-Z]+)\s*", text)
-    sizes = [size for unit, size in _UNITS.items() if match and re.fullmatch(unit, match[2])]
-    return (float(match[1] or 1) * sizes[0] or None) if match and sizes else None
+    """Return the seconds that the text stands for, or None unless it is a positive duration.
+
+    >>> parse_duration("5min"), parse_duration("day"), parse_duration("500")
+    (300.0, 86400.0, None)
+    """
+    match = _DURATION.fullmatch(text)
+    if match is None:
+        return None
+    count = float(match["count"] or 1)
+    if count == 0:
+        return None
+    for unit, seconds in _SECONDS_BY_UNIT.items():
+        if re.fullmatch(unit, match["unit"]):
+            return count * seconds
+    return None
 
 
 def spoken(seconds: float) -> str:
-    name, size = next((unit for unit in _SPOKEN if seconds >= 1.5 * unit[1]), _SPOKEN[-1])
-    count = f"{seconds / size:.2g}" if seconds / size < 10 else f"{seconds / size:,.0f}"
-    return f"{count} {name}{'' if count == '1' else 's'}"
+    """Put a length of time into words, in the largest unit that suits it.
+
+    >>> spoken(5400)
+    '1.5 hours'
+    """
+    for unit, size in _SPOKEN_UNITS.items():
+        if seconds >= _FEWEST_OF_A_UNIT * size:
+            return _in_words(seconds / size, unit)
+    return _in_words(seconds, "second")
+
+
+def _in_words(count: float, unit: str) -> str:
+    number = f"{count:.2g}" if count < 10 else f"{count:,.0f}"
+    return f"1 {unit}" if number == "1" else f"{number} {unit}s"

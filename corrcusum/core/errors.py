@@ -1,4 +1,8 @@
-"""How the package tells its user that something is wrong, and the words for it."""
+"""The errors that a user can mend, and helpers that word their messages.
+
+An `InputError` reaches the command line's user as one sentence, with no traceback. Any other
+exception is a bug, and shows as one.
+"""
 
 import difflib
 import re
@@ -17,8 +21,8 @@ class InputError(ValueError):
     """Data, a setting or a stored file cannot be used. The message says why."""
 
 
-class _Blamed(InputError):
-    """One that already names its file."""
+class _ErrorInFile(InputError):
+    """An error whose message already starts with the name of its file."""
 
 
 class DataWarning(UserWarning):
@@ -26,6 +30,7 @@ class DataWarning(UserWarning):
 
 
 def source_name(path: str) -> str:
+    """Return what a message calls the input at `path`, where "-" is standard input."""
     return "standard input" if path == "-" else path
 
 
@@ -34,10 +39,10 @@ def blamed_on(path: str) -> Iterator[None]:
     """Put the file's name before any complaint about its content."""
     try:
         yield
-    except _Blamed:
+    except _ErrorInFile:
         raise
     except InputError as error:
-        raise _Blamed(f"{source_name(path)}: {error}") from None
+        raise _ErrorInFile(f"{source_name(path)}: {error}") from None
 
 
 @contextmanager
@@ -63,12 +68,19 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    plural = "es" if noun.endswith("ch") else "s"
-    return f"{number:,} {noun}{'' if number == 1 else plural}"
+    """Put a number before a noun, in the plural where it must be.
+
+    >>> counted(1, "row"), counted(1200, "batch")
+    ('1 row', '1,200 batches')
+    """
+    if number == 1:
+        return f"1 {noun}"
+    ending = "es" if noun.endswith("ch") else "s"
+    return f"{number:,} {noun}{ending}"
 
 
 def near_match(word: object, choices: Iterable[object]) -> str:
-    """A suggestion to append to a message, or nothing if no choice is close."""
+    """Return a "did you mean" to append to a message, or "" if no choice is close."""
     known = {str(choice).lower(): choice for choice in choices}
     close = difflib.get_close_matches(str(word).lower(), known, n=1)
     return f" (did you mean '{known[close[0]]}'?)" if close else ""
@@ -87,5 +99,13 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
 
 
 def printable(text: object, keep: str = "") -> str:
-    """Text with its control characters, but for those to `keep`, spelled out."""
-    return _UNPRINTABLE.sub(lambda m: m[0] if m[0] in keep else ascii(m[0])[1:-1], str(text))
+    """Spell out the control characters in a text, other than those in `keep`.
+
+    Names come from files, and must not be able to move a terminal's cursor.
+    """
+
+    def spelled_out(match: re.Match[str]) -> str:
+        character = match[0]
+        return character if character in keep else ascii(character).strip("'")
+
+    return _UNPRINTABLE.sub(spelled_out, str(text))

@@ -12,8 +12,8 @@ COLUMNS = 2_000_000
 MACHINES = 5000  # of a fleet
 STATE_VALUES = 16  # words in a column, beyond which it is a label and no state
 BATCH_CELLS = 100_000_000
-PAIRS_COLUMNS = 4_000
-ORDER = 10
+PAIRS_COLUMNS = 4_000  # for the methods that keep a number for every pair
+ORDER = 10  # of the largest correlations that a batch is summed up by
 ORDER_COLUMNS = 2_000
 TABLE_CELLS = 50_000_000  # of a baseline
 OPENING_CELLS = 10_000_000  # of one whose size `auto` chooses itself
@@ -30,14 +30,19 @@ SWEEP_TASKS = 1_000_000
 TRACE_BATCHES = 10_000_000  # batches that a fit-j or detect config holds in memory
 
 
+class LimitError(InputError):
+    """The input is larger than one of the limits above allows."""
+
+
 def check(size: float, limit: float, what: str, advice: str = "") -> None:
+    """Raise a `LimitError` if `size`, which counts `what`, is over the limit."""
     if size > limit:
         message = f"{what}: {size:,.0f} is over the limit of {limit:,.0f}"
-        raise InputError(f"{message}; {advice}" if advice else message)
+        raise LimitError(f"{message}; {advice}" if advice else message)
 
 
 def whole(value: Any, what: str) -> int:
-    """A Python integer, from one of any kind."""
+    """Return a Python integer for an integer of any type, and refuse anything else."""
     try:
         return operator.index(value)
     except TypeError:
@@ -45,12 +50,14 @@ def whole(value: Any, what: str) -> int:
 
 
 def real(value: Any, what: str) -> float:
+    """Return a Python number for a real number of any type, and refuse anything else."""
     if not isinstance(value, numbers.Real):
         raise InputError(f"{what} must be a number, not {repr(value)[:40]}")
     return int(value) if isinstance(value, numbers.Integral) else float(value)
 
 
 def check_batch_size(n: int) -> None:
+    """Refuse a number of rows in a batch that is too small for the theory, or too large."""
     whole(n, "the batch size")
     if n < MIN_BATCH_SIZE:
         raise InputError(

@@ -1,4 +1,4 @@
-"""The names of columns."""
+"""The names of columns: what a name says about its column, and how two lists of names match."""
 
 import re
 from collections import Counter
@@ -9,7 +9,8 @@ from corrcusum.core.errors import InputError, listing
 
 # A column's name, or its number from 1 where the data has no header.
 Name: TypeAlias = str | int
-# For each column of words, those of some rows. "" is none, and a row's several are on lines.
+# The columns that hold words, such as "running" or "fault", each with one text for every row.
+# An empty text means no word, and several words for one row stand on lines of their own.
 States: TypeAlias = dict[Name, list[str]]
 
 _CLOCK_WORD = r"(date ?time|time ?stamp|time|date|epoch|elapsed|unix ?time)"
@@ -28,18 +29,24 @@ _STATE_NAME = re.compile(
 
 
 def numbered(p: int) -> list[Name]:
+    """Return the names of p columns that have no header."""
     return list(range(1, p + 1))
 
 
 def states_in(states: States | None, rows: slice) -> States | None:
-    return states and {name: column[rows] for name, column in states.items()}
+    """Return the words of a slice of the rows."""
+    if not states:
+        return states
+    return {name: column[rows] for name, column in states.items()}
 
 
 def has_names(names: Sequence[Name]) -> bool:
+    """Tell whether the columns have a header's names, and not just numbers."""
     return any(isinstance(name, str) for name in names)
 
 
 def spoken_name(name: Name) -> str:
+    """Return what a message calls a column: its name, or such as "column 3"."""
     return f"column {name}" if isinstance(name, int) else name
 
 
@@ -59,16 +66,20 @@ def is_key_name(name: object) -> bool:
 
 
 def is_equipment_name(name: object) -> bool:
+    """Whether the name is a kind of machine, as "pump" is."""
     return re.fullmatch(_EQUIPMENT, words(name), re.IGNORECASE) is not None
 
 
 def is_state_name(name: object) -> bool:
+    """Whether the name suggests a machine's state, as "status" and "error code" do."""
     return _STATE_NAME.fullmatch(words(name)) is not None
 
 
 def distinct(names: Sequence[str]) -> list[str]:
     """Tell repeated names apart, as 'flow', 'flow.2', 'flow.3'."""
-    taken, seen, result = set(names), Counter[str](), []
+    taken = set(names)
+    seen = Counter[str]()
+    result = []
     for name in names:
         seen[name] += 1
         if seen[name] > 1:
@@ -81,27 +92,35 @@ def distinct(names: Sequence[str]) -> list[str]:
 
 
 def places_of(wanted: Sequence[Name], names: Sequence[Name]) -> list[int | None]:
-    """Where each wanted name is. One in another letter case will do, if only one has it."""
-    exact, folded = (
-        {name: i for i, name in enumerate(names)},
-        [str(name).casefold() for name in names],
-    )
-    counts = Counter(folded) + Counter(str(name).casefold() for name in wanted)
-    loose = {name: i for i, name in enumerate(folded) if counts[name] == 2}
+    """Return the place in `names` of each wanted name, or None where it is absent.
+
+    A name in another letter case will do, if no other name on either side could be meant.
+
+    >>> places_of(["flow", "Temp", "rpm"], ["temp", "flow"])
+    [1, 0, None]
+    """
+    exact = {name: place for place, name in enumerate(names)}
+    folded = [str(name).casefold() for name in names]
+    uses = Counter(folded) + Counter(str(name).casefold() for name in wanted)
+    once_on_each_side = 2
+    loose = {name: place for place, name in enumerate(folded) if uses[name] == once_on_each_side}
     return [exact.get(name, loose.get(str(name).casefold())) for name in wanted]
 
 
 def reordering(columns: Sequence[Name], names: Sequence[Name]) -> list[int] | None:
-    """How to put `names` in the order of `columns`; None if they are in it. Others are refused."""
+    """Return the places that put `names` in the order of `columns`, or None if they are in it.
+
+    It is an error if the two are not the same columns.
+    """
     if list(names) == list(columns):
         return None
     if len(names) != len(columns):
         raise InputError(f"the columns differ: there were {len(columns)}, and now {len(names)}")
     places = places_of(columns, names)
     if None in places:
-        new = [names[i] for i in sorted(set(range(len(names))).difference(places))]
+        matched = set(places)
+        new = [name for place, name in enumerate(names) if place not in matched]
         gone = [name for name, place in zip(columns, places) if place is None]
-        raise InputError(
-            f"the columns differ: {listing((f'{a} is now {b}' for a, b in zip(gone, new)), 4)}"
-        )
+        renamed = [f"{before} is now {after}" for before, after in zip(gone, new)]
+        raise InputError(f"the columns differ: {listing(renamed, 4)}")
     return [place for place in places if place is not None]

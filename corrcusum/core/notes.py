@@ -1,4 +1,8 @@
-"""Notes: what the user should know of a run that goes on."""
+"""Notes, which tell the user something about a run without stopping it.
+
+Any code may call `warn`. The commands listen, and print the notes or put them in a report. Where
+nobody listens, as in the Python API, a note becomes a Python warning.
+"""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -16,6 +20,8 @@ HINT: Kind = "hint"  # for Python callers; the commands have a better way to say
 
 
 class Note(NamedTuple):
+    """One sentence for the user."""
+
     kind: Kind
     text: str
     topic: str  # a later note on the same one takes this one's place
@@ -27,8 +33,9 @@ _listeners: ContextVar[tuple[Listener, ...]] = ContextVar("listeners", default=(
 
 
 def warn(text: str, kind: Kind = WARNING, topic: str = "") -> None:
-    """With no listener, as in the Python API, the note is a `DataWarning`."""
-    if not (listeners := _listeners.get()):
+    """Give a note to every listener, or raise it as a `DataWarning` if there is none."""
+    listeners = _listeners.get()
+    if not listeners:
         warnings.warn(text, DataWarning, stacklevel=3)
     for listener in listeners:
         listener(Note(kind, text, topic or text))
@@ -36,6 +43,7 @@ def warn(text: str, kind: Kind = WARNING, topic: str = "") -> None:
 
 @contextmanager
 def listening(listener: Listener, alone: bool = False) -> Iterator[None]:
+    """Give the notes of a block to `listener`. With `alone`, outer listeners do not get them."""
     earlier = _listeners.get()
     _listeners.set((listener,) if alone else (*earlier, listener))
     try:
@@ -46,20 +54,22 @@ def listening(listener: Listener, alone: bool = False) -> Iterator[None]:
 
 @contextmanager
 def hushed() -> Iterator[None]:
-    """For work whose notes the user has had already."""
+    """Drop the notes of a block, because the user has had them already."""
     with listening(lambda _: None, alone=True):
         yield
 
 
 class Activity:
-    """What long work is under way, for whoever shows progress."""
+    """The name of the long piece of work that is under way, for a progress bar to show."""
 
     text = ""
 
 
 @contextmanager
 def doing(text: str) -> Iterator[None]:
-    earlier, Activity.text = Activity.text, text
+    """Name the work of a block in `Activity.text`."""
+    earlier = Activity.text
+    Activity.text = text
     try:
         yield
     finally:

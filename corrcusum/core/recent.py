@@ -1,4 +1,4 @@
-"""The last rows of a stream, in bounded memory."""
+"""The last rows of a stream, in bounded memory, from which an alarm is explained."""
 
 import numpy as np
 
@@ -8,35 +8,47 @@ from corrcusum.core.storage.archive import Tree
 
 
 class RecentRows:
-    """A ring of the last `most` rows, with their labels."""
+    """A ring buffer of the last `most` rows of p columns, with their labels.
+
+    The row numbered r is kept at the place r % most. `first` and `last` are the numbers of the
+    oldest and the newest row that are here.
+    """
 
     def __init__(self, p: int, most: int) -> None:
-        self.most, self._values = most, np.zeros((most, p))
+        self.most = most
+        self.last = 0
+        self._count = 0
+        self._values = np.zeros((most, p))
         self._labels: list[object] = [None] * most
-        self._count = self.last = 0
 
     @property
     def first(self) -> int:
         return self.last - self._count + 1
 
     def add(self, rows: Rows) -> None:
-        self._count, self.last = min(self._count + len(rows), self.most), rows.last
+        """Keep the rows that follow those already here, and forget the oldest."""
+        self._count = min(self._count + len(rows), self.most)
+        self.last = rows.last
         if len(rows) > self.most:
             rows = rows.part(len(rows) - self.most)
         start = rows.first % self.most
-        if start + len(rows) > self.most:
-            self._put(rows.part(self.most - start), 0)
-            rows = rows.part(0, self.most - start)
+        room = self.most - start
+        if len(rows) > room:
+            self._put(rows.part(room), 0)
+            rows = rows.part(0, room)
         self._put(rows, start)
 
     def between(self, first: int, last: int) -> Rows:
-        """Those of the rows from `first` to `last` that are still here."""
+        """Return those of the rows from `first` to `last`, inclusive, that are still here."""
         places = self._places(first, last)
-        labels = [self._labels[i] for i in places.tolist()]
+        labels = [self._labels[place] for place in places.tolist()]
         return Rows(self._values[places], labels, max(first, self.first))
 
     def label(self, row: int) -> str | None:
-        return label_text(self._labels[row % self.most]) if self.first <= row <= self.last else None
+        """Return a row's label as text, or None if it has none or is no longer here."""
+        if not self.first <= row <= self.last:
+            return None
+        return label_text(self._labels[row % self.most])
 
     def to_tree(self) -> Tree:
         rows = self.between(self.last - self.most, self.last)
