@@ -9,6 +9,12 @@ CONSTANT = "constant so far: its first move raises an alarm"
 
 
 class Coverage(NamedTuple):
+    """One line of the table that says what a monitor can see.
+
+    `partners` are the columns that this one is predicted from. `smallest_offset` is the least
+    lasting shift that would raise an alarm, in the column's own units, where that is known.
+    """
+
     column: Name
     watched: bool
     treated_as: str
@@ -19,5 +25,7 @@ class Coverage(NamedTuple):
     loss: int = 0  # how many times less sensitive it is than it was, if that is several
 
     def cells(self) -> list[Any]:
+        """Return the line as coverage.csv has it."""
+        watched = "true" if self.watched else "false"
         partners = "; ".join(map(str, self.partners))
-        return [self.column, str(self.watched).lower(), self.treated_as, partners, *self[4:6]]
+        return [self.column, watched, self.treated_as, partners, self.smallest_offset, self.note]

@@ -46,15 +46,18 @@ def blamed_on(path: str) -> Iterator[None]:
 
 
 @contextmanager
-def damage(what: str) -> Iterator[None]:
-    """Report as damage whatever a library raises on a file: each has faults of its own."""
+def damage(what: str, *expected: type[BaseException]) -> Iterator[None]:
+    """Report the `expected` exceptions of a block as damage to the file that `what` names.
+
+    Name the exceptions that the file's parser raises, so that a bug still shows as a bug.
+    """
     try:
         yield
     except InputError:
         raise
-    except Exception as error:
+    except expected or Exception as error:
         if isinstance(error, OSError) and error.filename:
-            raise
+            raise  # the file could not be opened, which is no damage
         raise InputError(
             f"{what} is damaged or cut short ({str(error)[:200] or type(error).__name__})"
         ) from None

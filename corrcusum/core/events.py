@@ -1,4 +1,9 @@
-"""What the engine reports."""
+"""The events that a detector reports.
+
+An `Alarm` opens an incident. `Explained` may follow with a fuller account, once more rows have
+come. The incident closes with `Ended` if things return to normal, or with `Relearned` if the
+change lasts. An event's `excerpt` makes, only when it is called, the data that a report draws.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,6 +13,8 @@ from corrcusum.core.names import Name
 
 
 class Pair(NamedTuple):
+    """The names of two columns."""
+
     a: Name
     b: Name
 
@@ -30,7 +37,9 @@ class Change(_BeforeAndAfter):
     partners: Sequence[Name] = ()
 
     def against(self, expected: float, partners: Sequence[Name]) -> "Change":
-        self.expected, self.partners = expected, list(partners)
+        """Add the level that the partners predict, and return this same change."""
+        self.expected = expected
+        self.partners = list(partners)
         return self
 
     def to_dict(self) -> dict[str, Any]:
@@ -38,9 +47,11 @@ class Change(_BeforeAndAfter):
 
     @classmethod
     def from_stored(cls, fields: dict[str, Any] | list[Any]) -> "Change":
-        """State files of version 2 have lists."""
+        """Rebuild a change from `to_dict`, or from the list that states of version 2 have."""
         values = list(fields.values()) if isinstance(fields, dict) else fields
-        return cls(*values[:4]).against(*values[4:]) if values[4:] else cls(*values)
+        a, b, before, after, *prediction = values
+        change = cls(a, b, before, after)
+        return change.against(*prediction) if prediction else change
 
 
 @dataclass(frozen=True)
@@ -96,7 +107,8 @@ class Alarm:
 
     def to_dict(self) -> dict[str, Any]:
         """The alarm as ``detect --json`` writes it."""
-        pairs, changes = [x._asdict() for x in self.pairs], [x.to_dict() for x in self.changes]
+        pairs = [pair._asdict() for pair in self.pairs]
+        changes = [change.to_dict() for change in self.changes]
         return {"event": self.event, **vars(self), "pairs": pairs, "changes": changes}
 
     def _to_stored(self) -> dict[str, Any]:
@@ -104,10 +116,8 @@ class Alarm:
 
     @classmethod
     def _from_stored(cls, fields: dict[str, Any]) -> "Alarm":
-        pairs, changes = (
-            [Pair(*x) for x in fields["pairs"]],
-            [Change.from_stored(x) for x in fields["changes"]],
-        )
+        pairs = [Pair(*pair) for pair in fields["pairs"]]
+        changes = [Change.from_stored(change) for change in fields["changes"]]
         return replace(cls(**fields), pairs=pairs, changes=changes)
 
 
@@ -121,9 +131,17 @@ class Explained(NamedTuple):
     excerpt: Callable[[], dict[str, Any]]
 
     def to_dict(self) -> dict[str, Any]:
-        whole = self.fuller.to_dict() | {"event": "explanation"}
-        keys = "event row change_row change_label kind columns changes sentences strength"
-        return {key: whole[key] for key in keys.split()}
+        return {
+            "event": "explanation",
+            "row": self.fuller.row,
+            "change_row": self.fuller.change_row,
+            "change_label": self.fuller.change_label,
+            "kind": self.fuller.kind,
+            "columns": self.fuller.columns,
+            "changes": [change.to_dict() for change in self.fuller.changes],
+            "sentences": self.fuller.sentences,
+            "strength": self.fuller.strength,
+        }
 
 
 class Relearned(NamedTuple):
@@ -137,7 +155,14 @@ class Relearned(NamedTuple):
     excerpt: Callable[[], dict[str, Any]] = dict
 
     def to_dict(self) -> dict[str, Any]:
-        return {"event": "relearned"} | dict(zip(self._fields[:-1], self))
+        return {
+            "event": "relearned",
+            "row": self.row,
+            "label": self.label,
+            "first_row": self.first_row,
+            "alarm_row": self.alarm_row,
+            "strength": self.strength,
+        }
 
 
 class Ended(NamedTuple):
@@ -152,18 +177,33 @@ class Ended(NamedTuple):
     excerpt: Callable[[], dict[str, Any]] = dict
 
     def to_dict(self) -> dict[str, Any]:
-        return {"event": "ended"} | dict(zip(self._fields[:-2], self))
+        return {
+            "event": "ended",
+            "row": self.row,
+            "label": self.label,
+            "alarm_row": self.alarm_row,
+            "rows": self.rows,
+            "strength": self.strength,
+        }
 
 
 Event = Alarm | Explained | Relearned | Ended
 
 
+_LEAST_SHARE = 1e-3  # caps a strength at 1,000, since a user's own threshold may be 0
+
+
 def strength_of(statistic: float, threshold: float) -> float:
-    return round(statistic / max(threshold, 1e-3 * statistic), 2)
+    """Express a statistic as a multiple of its threshold."""
+    return round(statistic / max(threshold, _LEAST_SHARE * statistic), 2)
 
 
 class Step(NamedTuple):
-    """One line of the trace. `v` is NaN for a batch with too few usable columns."""
+    """One batch's line of the trace, in the paper's letters.
+
+    `v` is the largest absolute correlation, or NaN if too few columns were usable. `llr` is the
+    log-likelihood ratio that the batch adds, and `w` is the CUSUM after it.
+    """
 
     batch: int
     row: int

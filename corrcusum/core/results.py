@@ -1,4 +1,7 @@
-"""The results folder: CSV tables, and a record of what made them."""
+"""Writing and reading a results folder: CSV tables, and a record of what made them.
+
+Commands write their results here, and figures and reports are drawn from these files alone.
+"""
 
 import csv
 import json
@@ -6,7 +9,7 @@ import math
 import platform
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -22,7 +25,7 @@ RECORD = "run.json"
 
 Row = dict[str, Any]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
-_PLAIN = re.compile(r"-(\d+\.?\d*(e[-+]\d+)?|inf)")
+_NEGATIVE_NUMBER = re.compile(r"-(\d+\.?\d*(e[-+]\d+)?|inf)")
 
 
 @contextmanager
@@ -40,30 +43,42 @@ def table_writer(
 
 
 def table_line(values: Iterable[Any], digits: int = 15) -> str:
+    """Format one line of CSV, with so many significant digits in each float."""
     return ",".join(_cell(value, digits) for value in values) + "\n"
 
 
 def claim_folder(folder: Path, names: Iterable[str]) -> None:
-    """Refuse a folder that cannot be written, or in which those names are not ours."""
+    """Refuse a folder that cannot be written, or where another program's files have our names."""
     storage.check_writable(folder)
-    with suppress(ValueError, LookupError, TypeError, OSError):
-        if "corrcusum" in json.loads((folder / RECORD).read_bytes())["versions"]:
-            return
-    if taken := [name for name in (RECORD, *names) if (folder / name).exists()]:
+    if _has_our_record(folder):
+        return
+    taken = [name for name in (RECORD, *names) if (folder / name).exists()]
+    if taken:
         raise InputError(
             f"{folder}: this is not a corrcusum results folder, and its {listing(taken)} would be "
             "replaced; choose another for --out"
         )
 
 
+def _has_our_record(folder: Path) -> bool:
+    try:
+        return "corrcusum" in json.loads((folder / RECORD).read_bytes())["versions"]
+    except (ValueError, LookupError, TypeError, OSError):
+        return False
+
+
 def write_table(path: Path, rows: Sequence[Mapping[str, Any]], digits: int = 9) -> None:
+    """Write a whole table, whose header is the first row's keys."""
     with table_writer(path, list(rows[0]), digits) as write:
         for row in rows:
             write(row.values())
 
 
 def read_table(path: Path, trimmed: bool = False) -> Iterator[dict[str, str]]:
-    """A table that may be `trimmed`, by emptying or deleting it, then has no rows."""
+    """Yield a table's rows, each as its cells by column name.
+
+    `trimmed` marks a table that users may empty or delete to save space, which is then no error.
+    """
     csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
     if not (path.exists() and path.stat().st_size):
         if trimmed:
@@ -71,24 +86,27 @@ def read_table(path: Path, trimmed: bool = False) -> Iterator[dict[str, str]]:
         raise InputError(f"{path}: this file of the results is missing or empty; run it again")
     with path.open(encoding="utf-8-sig", newline="") as file:
         for row in csv.DictReader(file):
-            if None in row.values() and not file.read(1):
+            is_cut_short = None in row.values()
+            if is_cut_short and not file.read(1):
                 return  # a run is writing this line now
             yield {key: value.removeprefix("'") for key, value in row.items()}
 
 
 def read_events(folder: Path) -> Iterator[dict[str, Any]]:
-    """A run on data has its explained alarms, and how each ended, here, from format version 2."""
-    if (path := folder / "events.jsonl").exists():
+    """Yield a run's explained alarms and how each ended. Folders of version 1 have none."""
+    path = folder / "events.jsonl"
+    if path.exists():
         with path.open(encoding="utf-8") as file:
             yield from (json.loads(line) for line in file if line.endswith("\n"))
 
 
 def number(cell: str) -> float:
+    """Read a cell as a number, or as NaN if it is empty."""
     return float(cell) if cell else math.nan
 
 
 def write_record(folder: Path, kind: str, source: str, config: Mapping[str, Any]) -> None:
-    """This is what makes a folder a results folder."""
+    """Write run.json, which says what made the results and marks the folder as ours."""
     versions = {name: _version(name) for name in ("numpy", "scipy", "matplotlib")}
     record = {
         "format_version": FORMAT_VERSION,
@@ -103,11 +121,13 @@ def write_record(folder: Path, kind: str, source: str, config: Mapping[str, Any]
 
 
 def read_record(folder: Path) -> dict[str, Any]:
+    """Read run.json, and refuse a folder that this release cannot read."""
     if not (folder / RECORD).is_file():
         raise InputError(f"{folder}: not a results folder: it has no {RECORD}")
-    with damage(f"{folder / RECORD}: the record"):
+    with damage(f"{folder / RECORD}: the record", ValueError, LookupError, TypeError):
         record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
-        check_version(folder, "results folder", record["format_version"], FORMAT_VERSION)
+        version = record["format_version"]
+    check_version(folder, "results folder", version, FORMAT_VERSION)
     return record
 
 
@@ -117,9 +137,17 @@ _version = cache(metadata.version)
 def _cell(value: Any, digits: int) -> str:
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.{digits}g}"
-    if not isinstance(value, str):
-        return "" if value is None else str(int(value) if isinstance(value, bool) else value)
+    if isinstance(value, str):
+        return _text_cell(value)
+    if isinstance(value, bool):
+        return "1" if value else "0"
+    return "" if value is None else str(value)
+
+
+def _text_cell(value: str) -> str:
     text = printable(value)
-    if text.startswith(_FORMULA_STARTS) and not _PLAIN.fullmatch(text):
+    if text.startswith(_FORMULA_STARTS) and not _NEGATIVE_NUMBER.fullmatch(text):
         text = f"'{text}"  # or a spreadsheet would run it as a formula
-    return '"' + text.replace('"', '""') + '"' if "," in text or '"' in text else text
+    if "," in text or '"' in text:
+        return '"' + text.replace('"', '""') + '"'
+    return text

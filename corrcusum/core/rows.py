@@ -7,7 +7,9 @@ from typing import Any
 from corrcusum.core.arrays import Floats, Ints
 from corrcusum.core.names import States, states_in
 
-AFTER_GAP, IGNORED = 1, 2  # a row follows a long gap in time; it is neither learned nor judged
+# The marks that a row can bear, as bits.
+AFTER_GAP = 1  # it follows a long gap in time
+IGNORED = 2  # the user has asked that it be neither learned nor judged
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,7 +17,7 @@ class Rows:
     """Consecutive rows of a stream, as the user gave them."""
 
     values: Floats  # (rows, p)
-    labels: Sequence[Any] | None = None
+    labels: Sequence[Any] | None = None  # each row's time or name
     first: int = 1  # the number of the first row
     marks: Ints | None = None  # for each row, 0 or a sum of AFTER_GAP and IGNORED
     states: States | None = None
@@ -25,9 +27,11 @@ class Rows:
 
     @property
     def last(self) -> int:
+        """The number of the last row."""
         return self.first + len(self.values) - 1
 
     def part(self, start: int, stop: int | None = None) -> "Rows":
+        """Return a slice, by places from 0 and not by row numbers."""
         labels = None if self.labels is None else self.labels[start:stop]
         marks = None if self.marks is None else self.marks[start:stop]
         states = states_in(self.states, slice(start, stop))
@@ -41,6 +45,8 @@ class Rows:
 
 
 def label_text(label: Any) -> str | None:
+    """Return a label of any type as text. A time at midnight is given as its date alone."""
     if label is None or type(label) is str:
         return label
-    return str(label).removesuffix(" 00:00:00") if hasattr(label, "year") else str(label)
+    is_time = hasattr(label, "year")
+    return str(label).removesuffix(" 00:00:00") if is_time else str(label)

@@ -14,6 +14,9 @@ from corrcusum.core.errors import InputError
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
+_REPLACE_ATTEMPTS = 50
+_SECONDS_BETWEEN_ATTEMPTS = 0.1
+
 
 @contextmanager
 def naming(path: FilePath) -> Iterator[None]:
@@ -22,7 +25,8 @@ def naming(path: FilePath) -> Iterator[None]:
         yield
     except OSError as error:
         if not error.filename or str(error.filename).endswith((".tmp", ".lock")):
-            error.filename, error.filename2 = os.fspath(path), None
+            error.filename = os.fspath(path)
+            error.filename2 = None
         raise
 
 
@@ -30,9 +34,8 @@ def naming(path: FilePath) -> Iterator[None]:
 def atomic_write(path: FilePath, binary: bool = False) -> Iterator[IO[Any]]:
     """Open a file that takes the place and mode of `path`, once it is whole and on disk."""
     target = Path(path)
-    mode, text = ("wb", {}) if binary else ("w", {"encoding": "utf-8", "newline": ""})
     if target.exists() and not target.is_file():  # a device or a pipe must not be replaced
-        with naming(path), target.open(mode, **text) as file:  # type: ignore[call-overload]
+        with naming(path), _open_to_write(target, binary) as file:
             yield file
         return
     target = target.resolve()
@@ -40,7 +43,7 @@ def atomic_write(path: FilePath, binary: bool = False) -> Iterator[IO[Any]]:
     draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
         with naming(path):
-            with draft.open(mode, **text) as file:  # type: ignore[call-overload]
+            with _open_to_write(draft, binary) as file:
                 if target.exists():
                     shutil.copymode(target, draft)
                 yield file
@@ -51,13 +54,17 @@ def atomic_write(path: FilePath, binary: bool = False) -> Iterator[IO[Any]]:
         draft.unlink(missing_ok=True)
 
 
+def _open_to_write(path: Path, binary: bool) -> IO[Any]:
+    return path.open("wb") if binary else path.open("w", encoding="utf-8", newline="")
+
+
 def _replace(draft: Path, target: Path) -> None:
     """Windows refuses while another process has the target open, so wait a little for that."""
-    for _ in range(50):
+    for _ in range(_REPLACE_ATTEMPTS):
         with suppress(PermissionError):
             draft.replace(target)
             return
-        time.sleep(0.1)
+        time.sleep(_SECONDS_BETWEEN_ATTEMPTS)
     draft.replace(target)
 
 
@@ -81,7 +88,8 @@ def locked(path: Path, drafts: str = "") -> Iterator[None]:
         ) from None
     try:
         for draft in target.parent.glob(f".{drafts or glob.escape(target.name)}.*.tmp"):
-            if draft.suffixes[-2][1:].isdigit():
+            process_id = draft.suffixes[-2].removeprefix(".")
+            if process_id.isdigit():
                 draft.unlink(missing_ok=True)
         yield
     finally:
