@@ -55,7 +55,9 @@ def damage(what: str, *expected: type[BaseException]) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except expected or Exception as error:
+    except Exception as error:
+        if expected and not isinstance(error, expected):
+            raise
         if isinstance(error, OSError) and error.filename:
             raise  # the file could not be opened, which is no damage
         raise InputError(

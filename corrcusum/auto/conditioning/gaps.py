@@ -1,4 +1,4 @@
-"""Long gaps in time, across which no step is taken."""
+"""Long gaps in time. Two rows on either side of one are not compared with each other."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -6,28 +6,35 @@ from numpy.lib.stride_tricks import sliding_window_view
 from corrcusum.core.arrays import Floats, Mask
 from corrcusum.core.storage.saving import Saved, keys
 
-_LONG = 10  # times the usual step
-_STEPS = 10  # that say what is usual, so that a change in the rate of logging is no run of gaps
+_GAP_FACTOR = 10  # a step in time is a gap if it is this many times the usual one
+# The usual step comes from only this many, so that slower logging is no endless run of gaps.
+_RECENT_STEPS = 10
 
 
 class GapFinder(Saved):
+    """Compares each step in time with the steps just before it."""
+
     stored = keys(times="_times")
 
     def __init__(self) -> None:
-        self._times: Floats = np.zeros(0)
+        self._times: Floats = np.zeros(0)  # the last few, in seconds
 
     @property
     def last(self) -> float:
+        """The time of the last row that had one."""
         return float(self._times[-1]) if len(self._times) else -np.inf
 
     def after_gaps(self, times: Floats) -> Mask:
-        """Which of these next rows follow one. NaN is a row with no time."""
-        known, found = np.flatnonzero(np.isfinite(times)), np.zeros(len(times), dtype=bool)
-        whole = np.concatenate([self._times, times[known]])
-        self._times = whole[-_STEPS - 1 :]
-        if len(whole) > _STEPS + 1:
-            steps = np.abs(np.diff(whole))
-            usual = np.sort(sliding_window_view(steps[:-1], _STEPS))[:, -2]
-            long = (steps[_STEPS:] > _LONG * usual) & (usual > 0)
-            found[known[len(known) - len(long) :]] = long
-        return found
+        """Take the times of the next rows, NaN for none, and mark the rows that follow a gap."""
+        timed_rows = np.flatnonzero(np.isfinite(times))
+        history = np.concatenate([self._times, times[timed_rows]])
+        self._times = history[-_RECENT_STEPS - 1 :]
+
+        follows_gap = np.zeros(len(times), dtype=bool)
+        if len(history) > _RECENT_STEPS + 1:
+            steps = np.abs(np.diff(history))
+            steps_before = sliding_window_view(steps[:-1], _RECENT_STEPS)
+            usual = np.sort(steps_before)[:, -2]  # the longest may itself have been a gap
+            is_gap = (steps[_RECENT_STEPS:] > _GAP_FACTOR * usual) & (usual > 0)
+            follows_gap[timed_rows[-len(is_gap) :]] = is_gap
+        return follows_gap

@@ -1,153 +1,238 @@
-"""Raw columns to the series that are watched: rates of counters, offsets of angles, and so on."""
+"""Turns raw columns into the series that `auto` watches.
+
+A counter becomes its rate, an angle its offset from its usual direction, and a price its
+logarithm. A column that is read only now and then keeps its last reading in between.
+"""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from corrcusum.auto.conditioning.kinds import ANGLE, COUNTER, GAUGE, full_turn, guess_kind
-from corrcusum.core.arrays import Floats, Ints, Mask, column_means, quantiles, run_lengths, widened
+from corrcusum.auto.conditioning.kinds import ANGLE, COUNTER, DEGREES, GAUGE, full_turn, guess_kind
+from corrcusum.auto.conditioning.transforms import blank_runs, folded, held, increments
+from corrcusum.core.arrays import Floats, Ints, Mask, column_means, quantiles, widened
 from corrcusum.core.names import Name
-from corrcusum.core.storage.archive import Tree
 from corrcusum.core.storage.saving import Record, keys
 from corrcusum.paper.baseline.serial import wandering_and_logged
 
-_TIED = 0.8  # the mean resultant length of the difference of two angles that turn together
+NO_LEADER = -1
+_UNKNOWN = ""  # the kind of a column that has not yet shown what it is
+
+_TIED_ANGLES = 0.8  # the mean resultant length of the difference of two that turn together
+_LOG_FLOOR_SHARE = 1e-4  # of a price's highest value; far below any that it normally has
+_LARGEST_RATIO = 1e300  # of a price to its floor, so that its logarithm is finite
+
+# The quick look for columns whose kind may have been guessed wrongly.
+_RISES_PER_FALL = 4
+_SMALLEST_WRAP = 340  # degrees
+
+# A column is read only now and then if a blank follows enough of its readings.
+_BLANK_AFTER_SHARE = 0.2
+_FEWEST_BLANKS = 4
+_LONGEST_HOLD = 200  # rows
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """The columns that need each treatment, worked out once and not for every row."""
+
+    counters: Ints
+    angles: Ints
+    prices: Ints
+    reach: int
 
 
 class Units(Record, tag="units"):
-    """What each column is taken to be. `apply` needs `reach` earlier rows, and has no state."""
+    """What each column is taken to be. Every array has one value for each column.
 
-    stored = keys("kinds hold knee turn centre leader")
+    Attributes
+    ----------
+    kinds
+        "gauge", "counter" or "angle", or "" until the column has shown what it is.
+    hold
+        The number of blank rows for which a reading stands.
+    log_floor
+        For a price, the value above which its scale is logarithmic. It is 0 for other columns.
+    turn
+        For an angle, a whole turn in its units. It is 0 for other columns.
+    leader
+        For an angle, another that it turns with and is measured from, or NO_LEADER.
+    centre
+        For an angle, its usual value, or its usual offset from its leader.
+    """
+
+    stored = keys("kinds hold turn centre leader", knee="log_floor")
 
     def __init__(self) -> None:
-        self.kinds: list[str] = []  # "" until a column has shown what it is
-        self.hold: Ints = np.zeros(0, dtype=int)  # the blank rows for which a reading stands
-        self.knee: Floats = np.zeros(0)  # of a price, above which it is on a scale of logarithms
-        self.turn: Floats = np.zeros(0)  # of an angle, in its units
-        self.centre: Floats = np.zeros(0)  # its usual value, or its usual offset from its leader
-        self.leader: Ints = np.zeros(0, dtype=int)  # another angle that it turns with, or -1
-        self._index()
+        self.kinds: list[str] = []
+        self.hold: Ints = np.zeros(0, dtype=int)
+        self.log_floor: Floats = np.zeros(0)
+        self.turn: Floats = np.zeros(0)
+        self.leader: Ints = np.zeros(0, dtype=int)
+        self.centre: Floats = np.zeros(0)
 
-    def restore(self, tree: Tree) -> None:
-        super().restore(tree)
-        self._index()
-
-    def learn(self, raw: Floats, names: Sequence[Name], treat: Mapping[int, str]) -> list[int]:
-        """Look at the columns again, and return those whose series is no longer the same."""
-        p = raw.shape[1]
-        self.kinds = self.kinds + [""] * (p - len(self.kinds))
-        self.hold, self.knee, self.turn, self.centre = (
-            widened(x, p, 0) for x in (self.hold, self.knee, self.turn, self.centre)
-        )
-        self.leader, before = widened(self.leader, p, -1), list(self.kinds)
-        unknown = np.array([not kind for kind in before])
-        self.hold[unknown] = _usual_blanks(raw[:, unknown])
-        for j in sorted({*np.flatnonzero(unknown | self._doubtful(raw)).tolist(), *treat}):
-            self.kinds[j] = treat.get(j) or guess_kind(raw[:, j], names[j]) or before[j]
-        changed = [j for j in range(p) if self.kinds[j] != before[j]]
-        if gauges := [j for j in changed if self.kinds[j] == GAUGE and not before[j]]:
-            with np.errstate(all="ignore"):
-                size = np.fmax.reduce(np.abs(raw[:, gauges]))
-                logged = wandering_and_logged(_held(raw[:, gauges], self.hold[gauges]) / size)[1]
-            self.knee[gauges] = 1e-4 * size * logged
-        for j in changed:
-            self.turn[j] = full_turn(raw[:, j]) * (self.kinds[j] == ANGLE)
-            self.knee[j] *= self.kinds[j] == GAUGE
-            if self.turn[j]:
-                self._place_angle(raw, j)
-        self._index()
-        return [j for j in changed if before[j] or self.kinds[j] != GAUGE or self.knee[j]]
-
-    def apply(self, raw: Floats, breaks: Mask) -> Floats:
-        """No step is taken into a row at which there is a break."""
-        if not self.reach:
-            return raw
-        x = _held(raw, self.hold)
-        if len(counters := self._counters):
-            steps = np.diff(x[:, counters], axis=0, prepend=np.nan)
-            steps[(steps < 0) | breaks[:, None]] = np.nan  # how far it got before a reset is lost
-            if (slow := self.hold[counters] > 0).any():
-                steps[:, slow] = _spread_steps(steps[:, slow], raw[:, counters[slow]])
-                steps = _held(steps, self.hold[counters])
-            x[:, counters] = steps
-        if len(angles := self._angles):
-            x[:, angles] = folded(x[:, angles] - self.origin(x, angles), self.turn[angles])
-        if len(prices := self._prices):  # a logarithm, but one that a fall to zero does not break
-            with np.errstate(over="ignore"):
-                x[:, prices] = np.arcsinh(np.clip(x[:, prices] / self.knee[prices], -1e300, 1e300))
-        return x
-
-    def origin(self, raw: Floats, angles: Ints) -> Floats:
-        """The headings from which these angles are measured, in each row."""
-        leaders = self.leader[angles]
-        return self.centre[angles] + np.where(leaders >= 0, raw[:, leaders], 0)
-
-    def natural(self, series: Floats | float, column: int) -> Any:
-        """A watched series in the units that its user knows: a price, a rate or an offset."""
-        return self.knee[column] * np.sinh(series) if self.knee[column] else series
+    @property
+    def reach(self) -> int:
+        """How many earlier rows `apply` needs, to give a row its right values."""
+        return self._plan.reach
 
     def kind(self, column: int) -> str:
+        """Return a column's kind, which is "gauge" until it shows otherwise."""
         return self.kinds[column] or GAUGE
 
-    def _index(self) -> None:
-        self._counters = np.flatnonzero([kind == COUNTER for kind in self.kinds])
-        self._angles, self._prices = np.flatnonzero(self.turn), np.flatnonzero(self.knee)
-        plain = not (len(self._counters) or len(self._angles) or len(self._prices))
-        self.reach = 2 * int(self.hold.max(initial=0)) + (not plain)
+    def learn(self, raw: Floats, names: Sequence[Name], treat: Mapping[int, str]) -> list[int]:
+        """Look at the columns again, and return those whose series is no longer the same.
 
-    def _doubtful(self, raw: Floats) -> Mask:
-        """A quick sieve for the columns that a second look might take for something else."""
+        `treat` has the kinds that the user gave, by column.
+        """
+        p = raw.shape[1]
+        self._widen(p)
+        before = list(self.kinds)
+        unknown = np.array([kind == _UNKNOWN for kind in before])
+        self.hold[unknown] = _rows_to_hold(raw[:, unknown])
+
+        to_guess = np.flatnonzero(unknown | self._may_be_misjudged(raw)).tolist()
+        for j in sorted({*to_guess, *treat}):
+            self.kinds[j] = treat.get(j) or guess_kind(raw[:, j], names[j]) or before[j]
+        changed = [j for j in range(p) if self.kinds[j] != before[j]]
+
+        new_gauges = [j for j in changed if unknown[j] and self.kinds[j] == GAUGE]
+        if new_gauges:
+            self.log_floor[new_gauges] = _log_floors(raw[:, new_gauges], self.hold[new_gauges])
+        for j in changed:
+            self._set_up_column(raw, j)
+        self.__dict__.pop("_plan", None)  # it is worked out again when it is next needed
+
+        # A column of unknown kind was already being watched as a plain gauge.
+        still_plain = {j for j in new_gauges if not self.log_floor[j]}
+        return [j for j in changed if j not in still_plain]
+
+    def apply(self, raw: Floats, breaks: Mask) -> Floats:
+        """Return the watched series of some raw rows, in the same shape.
+
+        `breaks` marks the rows that follow a gap, for which a counter has no rate.
+        """
+        plan = self._plan
+        if not plan.reach:
+            return raw
+        series = held(raw, self.hold)
+        if len(plan.counters):
+            series[:, plan.counters] = self._rates(series, raw, breaks)
+        if len(plan.angles):
+            offsets = series[:, plan.angles] - self.origin(series, plan.angles)
+            series[:, plan.angles] = folded(offsets, self.turn[plan.angles])
+        if len(plan.prices):
+            with np.errstate(over="ignore"):
+                ratios = series[:, plan.prices] / self.log_floor[plan.prices]
+            # A logarithm, but one that a fall to zero does not break.
+            series[:, plan.prices] = np.arcsinh(np.clip(ratios, -_LARGEST_RATIO, _LARGEST_RATIO))
+        return series
+
+    def origin(self, raw: Floats, angles: Ints) -> Floats:
+        """Return the headings from which these angles are measured, in shape (rows, angles)."""
+        leaders = self.leader[angles]
+        return self.centre[angles] + np.where(leaders != NO_LEADER, raw[:, leaders], 0)
+
+    def natural(self, series: Floats | float, column: int) -> Any:
+        """Put a watched series into the units that its user knows: a price, a rate or an offset."""
+        floor = self.log_floor[column]
+        return floor * np.sinh(series) if floor else series
+
+    @cached_property
+    def _plan(self) -> _Plan:
+        counters = np.flatnonzero([kind == COUNTER for kind in self.kinds])
+        angles = np.flatnonzero(self.turn)
+        prices = np.flatnonzero(self.log_floor)
+        reach = 2 * int(self.hold.max(initial=0))  # a held counter is held again as a rate
+        if len(counters) or len(angles) or len(prices):
+            reach += 1
+        return _Plan(counters, angles, prices, reach)
+
+    def _widen(self, p: int) -> None:
+        self.kinds = self.kinds + [_UNKNOWN] * (p - len(self.kinds))
+        self.hold = widened(self.hold, p, 0)
+        self.log_floor = widened(self.log_floor, p, 0)
+        self.turn = widened(self.turn, p, 0)
+        self.leader = widened(self.leader, p, NO_LEADER)
+        self.centre = widened(self.centre, p, 0)
+
+    def _may_be_misjudged(self, raw: Floats) -> Mask:
+        """Mark the columns that a second guess might take for another kind. This is quick."""
         with np.errstate(all="ignore"):
             steps = np.diff(raw, axis=0)
-        rising = 4 * np.count_nonzero(steps < 0, axis=0) < np.count_nonzero(steps > 0, axis=0)
-        leap = np.fmax.reduce(np.abs(steps), initial=0)
-        counter = np.array([kind == COUNTER for kind in self.kinds])
-        return (self.turn == 0) & ((rising != counter) | ((leap > 340) & (leap <= 360)))
+        falls = np.count_nonzero(steps < 0, axis=0)
+        rises = np.count_nonzero(steps > 0, axis=0)
+        looks_like_counter = _RISES_PER_FALL * falls < rises
+        is_counter = np.array([kind == COUNTER for kind in self.kinds])
+        largest_step = np.fmax.reduce(np.abs(steps), initial=0)
+        wraps = (largest_step > _SMALLEST_WRAP) & (largest_step <= DEGREES)
+        is_angle = self.turn != 0
+        return ~is_angle & ((looks_like_counter != is_counter) | wraps)
 
-    def _place_angle(self, raw: Floats, j: int) -> None:
-        """An angle that turns with another is watched by their difference."""
-        others = np.flatnonzero((self.turn == self.turn[j]) & (self.leader < 0))
-        others = others[others != j]
-        apart = raw[:, [j]] - np.column_stack([np.zeros(len(raw)), raw[:, others]])
-        phase = apart * (2 * np.pi / self.turn[j])
+    def _set_up_column(self, raw: Floats, j: int) -> None:
+        """Bring a column's other attributes into line with its new kind."""
+        if self.kinds[j] != GAUGE:
+            self.log_floor[j] = 0
+        if self.kinds[j] == ANGLE:
+            self.turn[j] = full_turn(raw[:, j])
+            self._find_origin(raw, j)
+        else:
+            self.turn[j] = 0
+
+    def _find_origin(self, raw: Floats, j: int) -> None:
+        """Measure an angle from another that it turns with, or else from its mean direction."""
+        leaders = np.flatnonzero((self.turn == self.turn[j]) & (self.leader == NO_LEADER))
+        leaders = leaders[leaders != j]
+        candidates = [NO_LEADER, *leaders]
+        origins = np.column_stack([np.zeros(len(raw)), raw[:, leaders]])
+        phase = (raw[:, [j]] - origins) * (2 * np.pi / self.turn[j])
         resultant = column_means(np.cos(phase)) + 1j * column_means(np.sin(phase))
-        length = np.abs(resultant)
-        best = int(length.argmax()) * bool(length.max() > _TIED)
-        self.leader[j] = others[best - 1] if best else -1
+        steadiness = np.abs(resultant)
+        best = int(steadiness.argmax()) if steadiness.max() > _TIED_ANGLES else 0
+        self.leader[j] = candidates[best]
         self.centre[j] = np.angle(resultant[best]) * self.turn[j] / (2 * np.pi)
 
+    def _rates(self, filled: Floats, raw: Floats, breaks: Mask) -> Floats:
+        """Return the counters' rises per row. `filled` is `raw` with its readings held."""
+        counters = self._plan.counters
+        rates = increments(filled[:, counters])
+        rates[breaks] = np.nan
+        seldom_read = self.hold[counters] > 0
+        if seldom_read.any():
+            rates[:, seldom_read] = _per_row(rates[:, seldom_read], raw[:, counters[seldom_read]])
+            rates = held(rates, self.hold[counters])
+        return rates
 
-def folded(angles: Floats, turn: Floats) -> Floats:
-    """The angle itself within a quarter turn of 0. Beyond that it runs back, and never jumps."""
-    return np.abs((angles - turn / 4) % turn - turn / 2) - turn / 4
+
+def _log_floors(raw: Floats, hold: Ints) -> Floats:
+    """Return a floor for each gauge that moves in proportion to its level, and 0 for the rest."""
+    with np.errstate(all="ignore"):
+        largest = np.fmax.reduce(np.abs(raw))
+        _, is_price = wandering_and_logged(held(raw, hold) / largest)
+    return np.where(is_price, _LOG_FLOOR_SHARE * largest, 0)
 
 
-def _usual_blanks(raw: Floats) -> Ints:
-    """For a column that is left blank between its readings, twice the usual wait for one."""
+def _rows_to_hold(raw: Floats) -> Ints:
+    """Return twice the usual wait for each column that is blank between its readings, else 0."""
     present = ~np.isnan(raw)
-    stops = (present[:-1] & ~present[1:]).sum(axis=0)
-    slow = stops > np.maximum(0.2 * present.sum(axis=0), 4)
+    blanks_after_readings = (present[:-1] & ~present[1:]).sum(axis=0)
+    enough = np.maximum(_BLANK_AFTER_SHARE * present.sum(axis=0), _FEWEST_BLANKS)
+    seldom_read = blanks_after_readings > enough
+
     hold = np.zeros(raw.shape[1], dtype=int)
-    if slow.any():
-        waits = run_lengths(~present[:, slow], hold[slow])[:-1].astype(float)
-        waits[(waits == 0) | ~present[1:, slow]] = np.nan
-        hold[slow] = np.minimum(2 * np.nan_to_num(quantiles(waits, [0.9])[0]), 200)
+    if seldom_read.any():
+        waits = blank_runs(raw[:, seldom_read])[:-1].astype(float)
+        ends_a_wait = (waits > 0) & present[1:, seldom_read]
+        waits[~ends_a_wait] = np.nan
+        usual_wait = np.nan_to_num(quantiles(waits, [0.9])[0])
+        hold[seldom_read] = np.minimum(2 * usual_wait, _LONGEST_HOLD)
     return hold
 
 
-def _held(raw: Floats, hold: Ints) -> Floats:
-    """A copy in which each reading stands for up to `hold` blank rows after it."""
-    x = raw.copy()
-    if len(slow := np.flatnonzero(hold)):
-        waited = run_lengths(np.isnan(raw[:, slow]), np.zeros(len(slow), dtype=int))
-        source = np.arange(len(raw))[:, None] - waited * (waited <= hold[slow])
-        x[:, slow] = raw[np.maximum(source, 0), slow]
-    return x
-
-
-def _spread_steps(steps: Floats, raw: Floats) -> Floats:
-    """The steps of counters that are read now and then, as rates for each row, where they are."""
-    blank = np.isnan(raw)
-    waited = np.roll(run_lengths(blank, np.zeros(raw.shape[1], dtype=int)), 1, axis=0)
-    return np.where(blank, np.nan, steps / (waited + 1))
+def _per_row(rises: Floats, raw: Floats) -> Floats:
+    """Divide each rise of a seldom-read counter by the rows since its last reading."""
+    blanks_before = np.roll(blank_runs(raw), 1, axis=0)
+    return np.where(np.isnan(raw), np.nan, rises / (blanks_before + 1))

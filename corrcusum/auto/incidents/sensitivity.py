@@ -35,9 +35,9 @@ def coverage(normal: Normal, level: float) -> list[Coverage]:
             notes.append(CONSTANT)
         else:
             notes.append("too few readings so far: it is taken in once it has enough")
-        if watched[j] and presence.blank[j] >= presence.patience[j]:
+        if watched[j] and presence.blank_rows[j] >= presence.patience[j]:
             notes, watched[j], blind, loss = ["it has stopped reporting"], False, False, 0
-        if units.knee[j]:  # a price is watched in proportion, so take it as it is now
+        if units.log_floor[j]:  # a price is watched in proportion, so take it as it is now
             latest = normal.memory.raw(normal.memory.last - 100, normal.memory.last)[:, j]
             offset = float(np.fmax.reduce(np.abs(latest)) * np.expm1(min(offset, 50)))
         seen = offset if watched[j] and np.isfinite(offset) else None

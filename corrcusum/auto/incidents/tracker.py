@@ -38,7 +38,7 @@ class Incidents(Saved):
             else:
                 yield from self._on_outcome(event, now)
         if scored.silent:
-            age = int(self._normal.presence.blank[scored.silent].max())
+            age = int(self._normal.presence.blank_rows[scored.silent].max())
             crossing = Crossing(MISSING, threshold, age, None, [])
             self.waiting.append(
                 Incident(0, crossing, scored.silent, now - age + 1, now, self._normal.mode)

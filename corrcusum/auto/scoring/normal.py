@@ -246,7 +246,7 @@ class Normal(Saved):
             raw[self.memory.in_mode(FAULTY, self.memory.first, self.memory.last)] = np.nan
             raw[outlying(raw)] = np.nan
             still = (lowest := np.fmin.reduce(raw)) == np.fmax.reduce(raw)
-            self.presence.rest(columns[still], lowest[still])
+            self.presence.take_as_constant(columns[still], lowest[still])
 
     def _tell_of_outliers(self, left_out: Mask) -> None:
         first = max(self.memory.first, 1)

@@ -215,7 +215,9 @@ class Scorer(Saved):
     def _on_news(self, silent: Ints, moved: Ints, scored: Scored) -> None:
         scored.silent = silent.tolist()
         if len(moved):
-            crossing = Crossing(FIRST_MOVE, self.normal.presence.surprise(), 1, int(moved[0]), [])
+            crossing = Crossing(
+                FIRST_MOVE, self.normal.presence.strength_of_first_move(), 1, int(moved[0]), []
+            )
             if crossing.strength > (self.guard.faint.peak if self.guard.faint else FAINTEST):
                 scored.events += self.guard.take(crossing, moved.tolist())
                 scored.strength[-1] = np.fmax(scored.strength[-1], crossing.strength)

@@ -1,0 +1,55 @@
+"""The arithmetic that makes a counter, an angle or a seldom-read column into a steady series.
+
+`units.Units` applies it for `auto`, and `engine/treating.py` for the paper's methods.
+"""
+
+import numpy as np
+
+from corrcusum.core.arrays import Floats, Ints, run_lengths
+
+
+def increments(totals: Floats, before: Floats | float = np.nan) -> Floats:
+    """Return how much each counter rose in each row. `before` is the row before the first.
+
+    A fall is a reset, and gives NaN, since how far the counter got before it is lost.
+
+    >>> increments(np.array([[5.0], [8.0], [1.0], [3.0]])).ravel().tolist()
+    [nan, 3.0, nan, 2.0]
+    """
+    steps = np.diff(totals, axis=0, prepend=before)
+    steps[steps < 0] = np.nan
+    return steps
+
+
+def folded(angles: Floats, turn: Floats) -> Floats:
+    """Fold angles into a series that never jumps.
+
+    Within a quarter turn of 0 an angle stays as it is. Beyond that it runs back towards 0.
+
+    >>> folded(np.array([10.0, 350.0, 100.0]), np.array(360.0)).tolist()
+    [10.0, -10.0, 80.0]
+    """
+    return np.abs((angles - turn / 4) % turn - turn / 2) - turn / 4
+
+
+def circular_mean(angles: Floats, turn: float) -> float:
+    """Return the mean direction of one column's angles, within half a turn of 0."""
+    phase = angles[~np.isnan(angles)] * (2 * np.pi / turn)
+    return float(np.arctan2(np.sin(phase).sum(), np.cos(phase).sum()) * turn / (2 * np.pi))
+
+
+def blank_runs(rows: Floats) -> Ints:
+    """Count, for each cell, the rows running for which its column has been blank."""
+    return run_lengths(np.isnan(rows), np.zeros(rows.shape[1], dtype=int))
+
+
+def held(rows: Floats, hold: Ints) -> Floats:
+    """Return a copy in which each reading stands for up to its column's `hold` blank rows."""
+    filled = rows.copy()
+    columns = np.flatnonzero(hold)
+    if len(columns):
+        waited = blank_runs(rows[:, columns])
+        rows_back = np.where(waited <= hold[columns], waited, 0)
+        source = np.arange(len(rows))[:, None] - rows_back
+        filled[:, columns] = rows[np.maximum(source, 0), columns]
+    return filled
