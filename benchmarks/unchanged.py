@@ -9,6 +9,7 @@ alarms, their explanations, the warnings and every value in the state files are 
 
 import argparse
 import hashlib
+import io
 import json
 import os
 import subprocess
@@ -36,13 +37,19 @@ VARIANTS = {
 MONITOR = {"method": "auto", "adapt": True}
 
 
+def fingerprint(array):
+    if array.dtype.kind == "f":
+        array = np.where(np.isnan(array), np.nan, array + 0)  # one zero and one NaN
+    return f"{array.dtype} {array.shape} {hashlib.sha1(array.tobytes()).hexdigest()[:12]}"
+
+
 def state_values(path):
     """Return every value in a state file by its path, with each array as its hash."""
     values = {}
 
     def visit(node, place):
         if isinstance(node, dict) and node.keys() == {"npy"}:
-            values[place] = hashlib.sha1(archive.read(node["npy"])).hexdigest()[:12]
+            values[place] = fingerprint(np.load(io.BytesIO(archive.read(node["npy"]))))
         elif isinstance(node, dict):
             for key, child in node.items():
                 visit(child, f"{place}.{key}")

@@ -17,7 +17,7 @@ _SAMPLE_ROWS = 2000  # enough to find the deciles from
 
 
 def outlying(rows: Floats) -> Mask:
-    """Mark the cells of the few episodes in which a column goes far further than it usually does."""
+    """Mark the cells of the few episodes in which a column goes much further than is usual."""
     found = np.zeros(rows.shape, dtype=bool)
     low, high = quantiles(thinned(rows, _SAMPLE_ROWS), [0.1, 0.9])
     with np.errstate(all="ignore"):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from corrcusum.auto.conditioning.kinds import circular_mean
+from corrcusum.auto.conditioning.transforms import circular_mean
 from corrcusum.auto.explanation import wording
 from corrcusum.auto.explanation.account import Account
 from corrcusum.auto.explanation.diagnosis import MOST_CHANGES, MOST_COLUMNS

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from corrcusum.auto.conditioning.vocabulary import News, Vocabulary
+from corrcusum.auto.conditioning.vocabulary import NewWord, Vocabulary
 from corrcusum.core.coverage import Coverage
 from corrcusum.core.errors import listing
 from corrcusum.core.events import Alarm, Ended
@@ -16,7 +16,7 @@ _AT_ONCE = 2000  # rows
 class StateChange(Record, tag="state change"):
     stored = keys("column word before strength start label row")
 
-    def __init__(self, news: News, rows: Rows) -> None:
+    def __init__(self, news: NewWord, rows: Rows) -> None:
         self.column, self.word, self.before, self.strength = news
         self.start, self.label = rows.last, rows.label(-1)
         self.row = 0  # of its alarm, once it has one
