@@ -13,8 +13,9 @@ import numpy as np
 from benchmarks.detection import line
 from benchmarks.recordings import cases, judge
 from benchmarks.streams import STREAMS
-from corrcusum.auto.scoring.episode import FAINTEST, Rise
-from corrcusum.auto.scoring.normal import Normal
+from corrcusum.auto.episodes.episode import FAINTEST
+from corrcusum.auto.episodes.events import NewPeak
+from corrcusum.auto.learning.normal import Normal
 from corrcusum.auto.scoring.scorer import Scorer
 from corrcusum.core.arrays import Floats
 from corrcusum.core.names import numbered
@@ -37,7 +38,8 @@ def rises(train: Floats, test: Floats) -> Floats:
     while len(rows):
         for scored in scorer.scan(rows):
             row, rows = scored.rows.last - 1, rows.part(len(scored.rows))
-            found += [(row, x.before, x.episode.peak) for x in scored.events if isinstance(x, Rise)]
+            peaks = [event for event in scored.events if isinstance(event, NewPeak)]
+            found += [(row, peak.before, peak.episode.peak) for peak in peaks]
     return np.reshape(found, (-1, 3))
 
 

@@ -1,6 +1,6 @@
 """Check that the working tree does exactly what an earlier commit did, on real recordings.
 
-python -m benchmarks.unchanged COMMIT FOLDER [--every N] [--only TEXT]
+python -m benchmarks.unchanged COMMIT FOLDER [--every N] [--only TEXT] [--ignore PATTERN]
 
 Use it after a change that should alter nothing. FOLDER is as for `benchmarks.recordings`. Each
 recording goes through a detector in three parts, with a save and a load between them. The
@@ -12,6 +12,7 @@ import hashlib
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -138,6 +139,7 @@ def main():
     parser.add_argument("folder", type=Path)
     parser.add_argument("--every", type=int, default=1, help="take only every Nth recording")
     parser.add_argument("--only", default="", help="take only the runs with this in their name")
+    parser.add_argument("--ignore", help="a pattern for the values that are meant to differ")
     parser.add_argument("--record", type=Path, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.record:
@@ -154,6 +156,10 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         now = record_with(ROOT, sys.argv[1:], Path(folder) / "seen.json")
 
+    if options.ignore:
+        for seen in [*before.values(), *now.values()]:
+            for name in [name for name in seen if re.search(options.ignore, name)]:
+                del seen[name]
     changed = [run for run in now if now[run] != before[run]]
     for run in changed:
         names = [

@@ -24,6 +24,11 @@ def finite(values: Floats) -> Floats:
     return np.ascontiguousarray(np.where(np.isfinite(values), values, np.nan), dtype=float)
 
 
+def live_rows(x: Floats) -> Mask:
+    """Mark the rows that have any value."""
+    return np.asarray(~np.isnan(x).all(axis=1))
+
+
 def on_grid(values: Floats, bits: int) -> Floats:
     """Round to multiples of 2^-bits, on which sums are exact in any order."""
     return np.rint(values * 2.0**bits) * 2.0**-bits

@@ -1,4 +1,8 @@
-"""The stage that runs `auto` with a baseline: rows in; alarms, explanations and ends out."""
+"""The stage that runs `auto` with a baseline: rows in; alarms, explanations and ends out.
+
+It joins the two sides of the threshold. The scorer makes strengths and episodes of the rows, and
+the incidents make alarms of those. A user's verdicts also come in here, and go to either side.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -6,22 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.auto.explanation.account import MISSING
-from corrcusum.auto.incidents.accounts import Accounts
-from corrcusum.auto.incidents.excuses import Excuses
-from corrcusum.auto.incidents.incident import OPEN, Incident
-from corrcusum.auto.incidents.rises import NO_COLUMN, Rises
+from corrcusum.auto.episodes.events import EpisodeEvent, Learned, NewPeak, Over
+from corrcusum.auto.incidents import accounts
+from corrcusum.auto.incidents.incident import OPEN, OVER, Incident
+from corrcusum.auto.incidents.peak_log import PeakLog
 from corrcusum.auto.incidents.sensitivity import coverage
 from corrcusum.auto.incidents.state_changes import StateChange, StateChanges
+from corrcusum.auto.incidents.suppressions import Suppressions
 from corrcusum.auto.incidents.threshold import strength_for
 from corrcusum.auto.incidents.tracker import Incidents
-from corrcusum.auto.scoring.episode import OVER, Outcome, Rise
-from corrcusum.auto.scoring.normal import Normal
-from corrcusum.auto.scoring.scorer import Scored, Scorer
-from corrcusum.auto.scoring.unlearning import unlearn
-from corrcusum.core.arrays import Floats, Ints, widened
+from corrcusum.auto.learning.normal import Normal
+from corrcusum.auto.scoring.scorer import ScoredRows, Scorer
+from corrcusum.core.arrays import Floats, Ints
 from corrcusum.core.coverage import Coverage
-from corrcusum.core.events import Explained
+from corrcusum.core.events import Alarm, Explained
 from corrcusum.core.names import Name
 from corrcusum.core.rows import Rows
 from corrcusum.core.storage.saving import keys
@@ -30,161 +32,200 @@ from corrcusum.engine.row_watch import RowWatch
 from corrcusum.engine.stage import Findings
 from corrcusum.paper.settings import Settings
 
+NEVER = -(10**9)  # the row of the last alarm, until there has been one
+_LARGEST_THRESHOLD = 50  # so that its exponential is finite
+_JUST_OVER = 1 + 1e-9  # an alarm's statistic is above the threshold, not on it
+
 
 class AutoWatch(RowWatch):
     """Its `threshold` stands for an MFA, as in the other methods, and can be set at any time."""
 
     key = "Auto"
-    stored = RowWatch.stored | keys("scorer incidents states rises excuses latest")
+    stored = RowWatch.stored | keys(
+        "scorer incidents states", rises="peak_log", excuses="suppressions", latest="last_alarm_row"
+    )
 
     def __init__(
         self, settings: Settings, threshold: float, columns: list[Name], treat: dict[int, str]
     ) -> None:
         super().__init__(threshold, settings.batch_size, columns)
-        self.every = True  # or else only the first of a run of alarms is explained again
         self.normal = Normal(columns, treat, settings.adapt)
-        self.scorer, self._accounts = Scorer(self.normal), Accounts(self.normal)
-        self.incidents = Incidents(self.normal, self._accounts)
-        self.states, self.rises, self.excuses = StateChanges(), Rises(), Excuses(self.normal)
-        self.highest = 0.0  # strength, since its owner last set this to 0
-        self._ends: list[Outcome] = []  # for the next row
-        self.latest = -(10**9)  # the row of the last alarm
+        self.scorer = Scorer(self.normal)
+        self.incidents = Incidents(self.normal)
+        self.states = StateChanges()
+        self.peak_log = PeakLog()
+        self.suppressions = Suppressions(self.normal)
+        self.last_alarm_row = NEVER
+        self.every = True  # or else only the first of a run of alarms is explained again
+        self.highest = 0.0  # strength, since `begin_period`
+        self._in_normal_period = False
+        self._ends_to_tell: list[Over] = []  # with the next row
 
     @property
     def level(self) -> float:
         """The strength that raises an alarm."""
-        return strength_for(self._n * float(np.expm1(min(self.threshold, 50))))
-
-    def alarms_at(self, mfa_rows: float) -> Ints:
-        """The rows of those that such an MFA would have raised."""
-        return self.rises.alarms(strength_for(mfa_rows), self.normal.memory.last)
+        mfa_in_batches = float(np.expm1(min(self.threshold, _LARGEST_THRESHOLD)))
+        return strength_for(self._n * mfa_in_batches)
 
     def push(self, rows: Rows) -> Iterator[Findings]:
         level = self.level
         while len(rows):
-            for scored in self.scorer.scan(rows.part(0, self._room(rows))):
-                taken, rows = rows.part(0, len(scored.rows)), rows.part(len(scored.rows))
+            for scored in self.scorer.scan(rows.part(0, self._rows_to_next_event(rows))):
+                taken = rows.part(0, len(scored.rows))
+                rows = rows.part(len(scored.rows))
                 found = self._take(scored, taken, level)
                 yield found
-                if found.alarms:  # so there is less room than there was
+                if found.alarms:  # its fuller account is now due, so count the rows again
                     break
 
     def can_wait(self, raw: Floats) -> bool:
         """Whether the last of these next rows surely brings no event, if the others do not."""
-        busy = any(not x.explained or x.state == OPEN for x in self.incidents.known)
-        return not (busy or self.states.waiting) and self.scorer.is_quiet(raw)
-
-    def pending(self) -> list[Explained]:
-        """The alarms that still wait for rows, explained from those so far."""
-        now = self.normal.memory.last
-        return [self._fuller(x, now) for x in self.incidents.known if not x.explained]
-
-    def open_incidents(self) -> list[int]:
-        rows = [x.alarm.row for x in self.incidents.known if x.state != OVER]
-        return sorted(rows + [change.row for change in self.states.open])
-
-    def coverage(self) -> list[Coverage]:
-        states = {line.column: line for line in self.states.coverage()}
-        lines = {x.column: x for x in coverage(self.normal, self.level)}
-        return list(
-            (states | {k: x for k, x in lines.items() if x.watched or k not in states}).values()
-        )
+        is_busy = any(not each.explained or each.state == OPEN for each in self.incidents.known)
+        return not is_busy and not self.states.waiting and self.scorer.is_quiet(raw)
 
     def widen(self, names: Sequence[Name]) -> None:
         """Take in more columns, after the others."""
-        self.columns += names  # type: ignore[operator]
-        self._used = widened(self._used, len(self.columns), False)
-        self.health.widen()
-        self.normal.widen(self.normal.memory.last)
+        super().widen(names)
+        self.normal.add_columns(names)
+
+    # What the user says of some rows
+
+    def begin_period(self, is_normal: bool) -> None:
+        """Say whether the next rows are marked as normal, and start `highest` again for them."""
+        self._in_normal_period = is_normal
+        self.highest = 0.0
 
     def unlearn(self, first: int, last: int) -> None:
-        """Those rows were not normal. Call this just before the next one."""
-        self._ends += unlearn(self.normal, self.scorer.guard, first, last)
+        """Take those rows as a fault. Call this just before the next row, which tells any ends."""
+        self._ends_to_tell += self.scorer.unlearn(first, last)
         self.states.vocabulary.forget(first, last)
+
+    def learn_as_normal(self, first: int, last: int) -> list[Name]:
+        """Raise no alarm for the like of those rows again. Returns the columns that stood out."""
+        suppression = self.suppressions.add(self.peak_log, first, last)
+        self.normal.tolerate_silences(first, last)
+        return [self.columns[j] for j in suppression.columns]
+
+    # What can be asked of it
+
+    def alarms_at(self, mfa_rows: float) -> Ints:
+        """Return the rows of the alarms that such an MFA would have raised."""
+        return self.peak_log.alarms(strength_for(mfa_rows), self.normal.now)
+
+    def pending(self) -> list[Explained]:
+        """Return the alarms that still wait for rows, explained from those so far."""
+        return [self._fuller(incident) for incident in self.incidents.unexplained]
+
+    def open_incidents(self) -> list[int]:
+        """Return the rows of the alarms whose incidents are not over."""
+        rows = [each.alarm.row for each in self.incidents.known if each.state != OVER]
+        return sorted(rows + [change.row for change in self.states.open])
+
+    def coverage(self) -> list[Coverage]:
+        """Describe each column. One with both words and numbers is described by what is watched."""
+        lines = {line.column: line for line in self.states.coverage()}
+        for line in coverage(self.normal, self.level):
+            if line.watched or line.column not in lines:
+                lines[line.column] = line
+        return list(lines.values())
 
     def summary(self) -> dict[str, Any]:
         summary = super().summary() | {"columns": int(self.normal.watched.sum())}
-        return summary | ({"relearned": self.incidents.relearned} if self.normal.moving else {})
+        if self.normal.adapts:
+            summary["relearned"] = self.incidents.relearned
+        return summary
 
-    def _room(self, rows: Rows) -> int:
-        """How many of the rows come before something is to be said."""
-        if self.incidents.waiting or self.states.waiting or self._ends:
+    def _rows_to_next_event(self, rows: Rows) -> int:
+        """Count the rows that can be taken before something that is known of must be said."""
+        if self.incidents.waiting or self.states.waiting or self._ends_to_tell:
             return 1
-        due = [x.raised + LATER for x in self.incidents.known if not x.explained]
-        return min(min([rows.last, *due]) + 1 - rows.first, self.states.room(rows))
+        accounts_due = [each.raised + LATER for each in self.incidents.unexplained]
+        last = min([rows.last, *accounts_due])
+        return min(last + 1 - rows.first, self.states.rows_to_next_change(rows))
 
-    def _take(self, scored: Scored, rows: Rows, level: float) -> Findings:
-        now = rows.last
-        self._take_words(scored, rows, level)
-        self._hear(scored)
-        present = np.zeros(rows.values.shape, bool) if scored.present is None else scored.present
-        statistic = scored.strength * (self.threshold / level)
-        found = self._traced(rows, statistic, present, counted=scored.present is not None)
-        found.events += self.incidents.take(scored, level)
+    def _take(self, scored: ScoredRows, rows: Rows, level: float) -> Findings:
+        """Turn one part's strengths and events into its trace, and all that is to be told."""
+        strength = scored.strength
+        if scored.present is not None:
+            strength = self._with_new_words(strength, rows, level)
+        self.highest = float(np.fmax.reduce(strength, initial=self.highest))
+        events = self._unsuppressed([*self._ends_to_tell, *scored.events])
+        self._ends_to_tell = []
+        silent = self._silences_to_tell(scored.silent)
+
+        found = self._traced(rows, strength * (self.threshold / level), scored.present)
+        found.events += self.incidents.take(events, silent, level)
         if self.states.waiting:
-            self._raise_state(self.states.waiting.pop(0), level, found)
+            self._raise_state_change(self.states.waiting[0], level, found)
         elif self.incidents.waiting:
-            self._raise(self.incidents.waiting.pop(0), level, found)
-        found.events += self.states.ends(rows)
-        for incident in self.incidents.known:
-            if not incident.explained and incident.raised + LATER <= now:
-                found.events.append(self._fuller(incident, now))
-                incident.explained = True
+            self._raise_incident(self.incidents.waiting[0], level, found)
+        found.events += self.states.end_those_over(rows)
+        for incident in self.incidents.unexplained:
+            if incident.raised + LATER <= rows.last:
+                found.events.append(self._fuller(incident))
+                incident.mark_explained()
         return found
 
-    def _take_words(self, scored: Scored, rows: Rows, level: float) -> None:
-        for change in [] if scored.present is None else self.states.take(rows):
-            scored.strength[-1] = np.fmax(scored.strength[-1], change.strength)
-            if not self.excuses.within:
-                self.rises.add(rows.last, 0, change.strength, rows.last, NO_COLUMN)
-                self.states.waiting += [change] * (change.strength > level)
-        scored.silent = [j for j in scored.silent if not self.states.has_word(self.columns[j])]
+    def _with_new_words(self, strength: Floats, rows: Rows, level: float) -> Floats:
+        """Take the rows' words, and return the strengths with that of any new word in the last."""
+        for change in self.states.take(rows, np.inf if self._in_normal_period else level):
+            strength = np.append(strength[:-1], np.fmax(strength[-1], change.strength))
+            if not self._in_normal_period:
+                self.peak_log.add_single(rows.last, change.strength)
+        return strength
 
-    def _hear(self, scored: Scored) -> None:
-        """Leave in it only what no marked period excuses, and keep a record for the backtest."""
-        now, events, scored.events = scored.rows.last, self._ends + scored.events, []
-        self._ends, self.highest = [], float(np.fmax.reduce(scored.strength, initial=self.highest))
+    def _unsuppressed(self, events: list[EpisodeEvent]) -> list[EpisodeEvent]:
+        """Return the events that no marked period holds back, and log every peak."""
+        now = self.normal.now
+        kept: list[EpisodeEvent] = []
         for event in events:
-            if isinstance(event, Rise):
-                rise = self.excuses.heard(event)
-                self.rises.take(rise or event, now, excused=rise is None)
-                scored.events += [rise] if rise else []
-            elif rise := self.excuses.outlasted(event):
-                self.rises.take(rise, now, excused=False)
-                scored.events += [rise, event]
-            else:
-                scored.events.append(event)
-        scored.silent *= not self.excuses.within
-        if scored.silent:
-            self.rises.add(now, 0, np.inf, now, NO_COLUMN)
+            if isinstance(event, NewPeak):
+                passed = self.suppressions.filter(event, self._in_normal_period)
+                self.peak_log.add_peak(passed or event, now, suppressed=passed is None)
+                if passed:
+                    kept.append(passed)
+                continue
+            if isinstance(event, Learned):
+                overdue = self.suppressions.release_if_outlasted(event, self._in_normal_period)
+                if overdue:
+                    self.peak_log.add_peak(overdue, now, suppressed=False)
+                    kept.append(overdue)
+            kept.append(event)
+        return kept
 
-    def _raise(self, incident: Incident, level: float, found: Findings) -> None:
-        incident.age += found.rows.last - incident.raised
-        incident.raised, incident.threshold = found.rows.last, level
-        self.statistic = self.threshold * max(incident.peak / level, 1 + 1e-9)
+    def _silences_to_tell(self, silent: list[int]) -> list[int]:
+        if self._in_normal_period:
+            return []
+        silent = [j for j in silent if not self.states.has_word(self.columns[j])]
+        if silent:
+            self.peak_log.add_single(self.normal.now, np.inf)
+        return silent
+
+    def _raise_incident(self, incident: Incident, level: float, found: Findings) -> None:
+        follows_a_lull = incident.start - self.last_alarm_row > EPISODE_GAP * self._n
+        incident.raise_at(found.rows.last, level, opens_run=self.normal.adapts or follows_a_lull)
         label = self.normal.memory.label(incident.start)
-        incident.alarm = self._alarm(found.rows, incident.start, label, [])
-        incident.alarm = self._accounts.early(incident)
-        incident.opens = self.normal.moving or incident.start - self.latest > EPISODE_GAP * self._n
-        if incident.cause == MISSING and not self.normal.moving:
-            incident.state = OVER
-        self.incidents.known.append(incident)
-        self.statistic, self.latest = 0.0, incident.raised
-        found.alarms.append(incident.alarm)
-        found.events.append(incident.alarm)
+        bare_alarm = self._bare_alarm(found.rows, incident.peak / level, incident.start, label)
+        alarm = self.incidents.raise_alarm(incident, bare_alarm)
+        self.last_alarm_row = alarm.row
+        found.alarms.append(alarm)
+        found.events.append(alarm)
 
-    def _raise_state(self, change: StateChange, level: float, found: Findings) -> None:
+    def _raise_state_change(self, change: StateChange, level: float, found: Findings) -> None:
         """There will be no more to say of it, so it is explained at once."""
-        self.statistic = self.threshold * max(change.strength / level, 1 + 1e-9)
-        alarm = self._alarm(found.rows, change.start, change.label, [])
+        alarm = self._bare_alarm(found.rows, change.strength / level, change.start, change.label)
         alarm = replace(alarm, kind="level", columns=[change.column], sentences=[change.sentence])
-        self.states.raised(change, alarm)
-        self.statistic = 0.0
+        self.states.raise_alarm(change, alarm)
         found.alarms.append(alarm)
         found.events += [alarm, Explained(alarm, alarm, alarm.row, True, dict)]
 
-    def _fuller(self, incident: Incident, now: int) -> Explained:
-        if not (incident.opens or self.every):
+    def _bare_alarm(self, rows: Rows, multiple: float, start: int, label: str | None) -> Alarm:
+        """Make an alarm with no words yet, whose strength is that multiple of the threshold."""
+        return self._alarm(rows, self.threshold * max(multiple, _JUST_OVER), start, label, [])
+
+    def _fuller(self, incident: Incident) -> Explained:
+        now = self.normal.now
+        if not (incident.opens_run or self.every):
             return Explained(incident.alarm, incident.alarm, now, False, dict)
-        fuller, shown = self._accounts.fuller(incident, now)
-        return Explained(incident.alarm, fuller, now, incident.opens, shown)
+        fuller, excerpt = accounts.fuller(self.normal, incident)
+        return Explained(incident.alarm, fuller, now, incident.opens_run, excerpt)

@@ -26,7 +26,7 @@ class Backtest:
         self._faults = [x for x in self._marks if x.verdict == FAULT and x.first <= self._now]
         self._faults.sort(key=lambda mark: mark.first)
         self._opening = pipeline.opening.passed + pipeline.baseline_rows
-        records = [self._watch.rises] if isinstance(self._watch, AutoWatch) else [self._tally]
+        records = [self._watch.peak_log] if isinstance(self._watch, AutoWatch) else [self._tally]
         # The last row that it has no record of, as when a state of an earlier format was resumed
         self.since = max([0, *(x.since for x in (*records, self._others) if x)])
         self._own = self._own_alarms()
@@ -74,7 +74,7 @@ class Backtest:
 
     def _own_alarms(self) -> Ints:
         if isinstance(self._watch, AutoWatch):
-            return self._watch.rises.alarms(self._watch.level, self._now)
+            return self._watch.peak_log.alarms(self._watch.level, self._now)
         return np.array(self._tally.rows if self._tally else [], dtype=int)
 
     def _other_alarms(self) -> Iterator[tuple[float, Ints]]:
@@ -113,8 +113,8 @@ class Backtest:
         mfa_rows = max(finders) * float(self._settings.batch_size) if finders else None
         strength, why = fault.highest, ""
         if isinstance(watch := self._watch, AutoWatch):
-            rises = watch.rises.between(fault.first, fault.last)
-            before, peaks = rises[np.isfinite(rises[:, 2]), 1:3].T
+            rises = watch.peak_log.between(fault.first, fault.last)
+            _, before, peaks, _, _ = rises.where(np.isfinite(rises.peak))
             strength = max([strength, *peaks.tolist()]) / watch.level
             longest = rows_for(peaks[before < peaks].max(initial=0))
             if longest and _delay(fault, watch.alarms_at(longest)) is not None:

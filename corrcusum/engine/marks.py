@@ -97,7 +97,7 @@ class Marks(Saved):
         for mark in current:
             mark.label = rows.label(0) if mark.first == rows.first else mark.label
         if watch := auto_watch(line):
-            watch.highest, watch.excuses.within = 0.0, any(x.verdict == NORMAL for x in current)
+            watch.begin_period(is_normal=any(mark.verdict == NORMAL for mark in current))
         return rows.part(0, stop - rows.first), current
 
     def settle(self, mark: Mark, line: list[Stage]) -> None:
@@ -120,7 +120,7 @@ class Marks(Saved):
         self.known.remove(mark)
         if mark.verdict == NORMAL:
             if watch := auto_watch(line):
-                watch.excuses.withdraw(mark.first, mark.last)
+                watch.suppressions.withdraw(mark.first, mark.last)
             return f"the like of {mark.rows} raises an alarm again"
         fate = "are no longer scored" if mark.verdict == FAULT else "are no longer marked"
         return f"{mark.rows} {fate}" + ", but stay out of what was learned" * mark.done
@@ -139,7 +139,6 @@ def _learn(mark: Mark, line: list[Stage]) -> None:
     elif watch is None:
         mark.tell("only the auto method, with a baseline, learns from a period marked normal")
     elif mark.last >= watch.normal.memory.first:
-        excuse = watch.excuses.add(watch.rises, mark.first, mark.last)
-        names = listing(spoken_name(watch.columns[j]) for j in excuse.columns)
+        names = listing(map(spoken_name, watch.learn_as_normal(mark.first, mark.last)))
         like = f"their like, in {names}, no longer alarms" if names else "no reading stood out"
         mark.tell(f"{mark.rows} are taken as normal: {like}")

@@ -183,7 +183,7 @@ class Pipeline:
             )
         self.treat = dict(treat)
         if isinstance(watch := self.watch, AutoWatch):
-            watch.normal.treat_as(treat)
+            watch.normal.columns.treat_as(treat)
 
     def leave_out(self, names: Sequence[Name]) -> None:
         """Any of these that the stream had will have no more values, and that is no fault."""
@@ -193,7 +193,7 @@ class Pipeline:
         warn(f"no longer watched, as asked: {listing(self.left_out)}", CHOICE)
         if isinstance(watch := self.watch, AutoWatch):
             places = [j for j, name in enumerate(watch.columns) if name in self.left_out]
-            watch.normal.presence.dismiss(places)
+            watch.normal.columns.presence.dismiss(places)
 
     def set_mfa(self, mfa: float, threshold: float | None = None) -> None:
         """Change the MFA from the next row on. A `threshold` overrides it, as in the settings.
@@ -349,7 +349,7 @@ class Pipeline:
         elif tally := pipeline.stage(Tally):
             tally.since = pipeline.rows
             if auto := pipeline.stage(AutoWatch):
-                auto.rises.since = pipeline.rows
+                auto.peak_log.begin_after(pipeline.rows)
         return pipeline
 
     def _start(self, columns: list[Name], restoring: bool) -> None:

@@ -64,7 +64,8 @@ def test_a_batch_method_above_its_new_threshold_alarms_at_once(rng):
 
 
 def test_the_scoring_layer_knows_nothing_of_the_mfa_or_of_alarms():
-    files = list((ROOT / "corrcusum/auto/scoring").glob("*.py"))
+    layers = "conditioning", "model", "evidence", "learning", "episodes", "scoring"
+    files = [path for layer in layers for path in (ROOT / "corrcusum/auto" / layer).glob("*.py")]
     imports = re.findall(r"^from corrcusum\.(\S+)", "".join(map(_text, files)), re.MULTILINE)
     outer = r"paper\.settings|core\.events|auto\.incidents|engine"
     assert imports

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 from corrcusum.auto.evidence.base import LONGEST
-from corrcusum.auto.evidence.control_limits import ControlLimits, set_limits
+from corrcusum.auto.evidence.control_limits import ControlLimits
 from corrcusum.auto.evidence.kinds import KINDS
 from corrcusum.auto.evidence.offset import Offset
 from corrcusum.auto.evidence.shock import Shock
 from corrcusum.auto.evidence.widespread import window_sums
 from corrcusum.auto.incidents.threshold import strength_for
-from corrcusum.auto.model.fit import Fit, Signals, Training
+from corrcusum.auto.model.fit import Fit, Training
+from corrcusum.auto.model.signals import Signals
 from corrcusum.auto.model.stream import Stream
 
 
@@ -63,8 +64,8 @@ def test_limits_hold_on_heavy_tails_and_follow_the_period(rng, df):
     for _ in range(20):
         limits, found = ControlLimits(Shock(), 1), []
         limits.record(np.abs(rng.standard_t(df, (4000, 1, 1))), np.arange(1, 4001))
-        limits.close()
-        set_limits([Shock()], [limits], 0, *np.zeros((2, 1), dtype=bool))
+        limits.close_block()
+        limits.update(Shock(), 0, *np.zeros((2, 1), dtype=bool))
         for period in 1e3, 1e4, 1e5:
             found.append(period * 2 * stats.t.sf(limits.score_at(strength_for(period)).item(), df))
         chances.append(found)

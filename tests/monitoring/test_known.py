@@ -202,7 +202,7 @@ def test_a_line_that_is_added_later_is_taken_in_once_and_can_be_withdrawn(cli):
 
 
 def test_a_period_that_is_too_old_is_scored_but_not_learned(cli, monkeypatch):
-    monkeypatch.setattr("corrcusum.auto.scoring.normal._MEMORY", 600)
+    monkeypatch.setattr("corrcusum.auto.learning.normal._MEMORY_ROWS", 600)
     flags = saved(plant(2200, *BLIPS[:2])), *FLAGS, "--state=s"
     cli("monitor", *flags)
     result = cli(

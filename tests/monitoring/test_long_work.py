@@ -13,13 +13,13 @@ from tests.conftest import PATIENCE, csv_lines, write
 NEVER_DONE = """
 import time
 from corrcusum.cli import main
-from corrcusum.auto.scoring import first_fit
+from corrcusum.auto.learning.normal import Normal
 
 def found(*_):
     while True:
         time.sleep(0.01)
 
-first_fit.fit_baseline = found
+Normal.learn_baseline = found
 main()
 """
 

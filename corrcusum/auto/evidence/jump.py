@@ -1,54 +1,62 @@
-"""Columns that move, in one row, far more than they have lately."""
+"""Evidence of a sudden step: columns that move, in one row, far more than they have lately."""
 
 import numpy as np
 
-from corrcusum.auto.evidence.base import Evidence
-from corrcusum.auto.model.fit import Fit, Signals
+from corrcusum.auto.evidence.base import Evidence, Margins
+from corrcusum.auto.model.fit import Fit
+from corrcusum.auto.model.signals import Signals
 from corrcusum.core.arrays import Floats, Ints
 
-_LATELY = 40  # rows
-_PRIOR = 10  # rows of the fit's own scale, which keep a column that has been still from counting
-_MANY = 40  # columns
+_RECENT_ROWS = 40  # that say how much a column has moved lately
+_PRIOR_ROWS = 10  # of the fit's own scale are added, or a column that was still would be outraged
+_GAUSSIAN_MEAN_SIZE = 0.8  # deviations
+_SURGE_COLUMNS = 40  # the fewest among which a surge is looked for
 
 
 class Jump(Evidence, tag="jump"):
-    """One column's step, which `Shock` dilutes among many."""
+    """One column's innovation over its recent mean size. `Shock` would dilute it among many."""
 
-    windows, stride, floors = (1,), 1, (4.0,)
-    margins = 4.0, 5.5
+    windows = (1,)
+    floors = (4.0,)
+    margins = Margins(for_noise=4.0, widest=5.5)
+    stride = 1
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
-        sizes = np.abs(signals.innovation[ends[0] - _LATELY - 1 : ends[-1]], dtype=float)
-        usual = (_lately(sizes) + 0.8 * _PRIOR) / (_lately(1.0 * (sizes > 0)) + _PRIOR)
-        return (sizes[_LATELY:] / usual)[:, None]
+        sizes = np.abs(signals.innovation[ends[0] - _RECENT_ROWS - 1 : ends[-1]], dtype=float)
+        total = _recent_sums(sizes) + _GAUSSIAN_MEAN_SIZE * _PRIOR_ROWS
+        count = _recent_sums(np.sign(sizes)) + _PRIOR_ROWS
+        return (sizes[_RECENT_ROWS:] / (total / count))[:, None]
 
 
 class Leap(Jump, tag="leap"):
     """The same among many prices or levels. They do not move in bursts, so less margin serves."""
 
-    margins = np.inf, 1.7
+    margins = Margins(for_noise=np.inf, widest=1.7)
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
-        if not (walks := fit.walks).any():
-            return np.zeros((len(ends), 1, len(walks)))
-        return super().scores(signals, ends, fit) * walks
+        if not fit.walks.any():
+            return np.zeros((len(ends), 1, len(fit.walks)))
+        return np.where(fit.walks, super().scores(signals, ends, fit), 0)
 
 
 class Surge(Jump, tag="surge"):
-    """The ratio that a quarter of many columns reach. One wild column cannot hide it."""
+    """The jump that a quarter of many columns reach. One wild column cannot hide it."""
 
-    by_column, floors, margins = False, (3.0,), (3.0, 4.5)
+    floors = (3.0,)
+    margins = Margins(for_noise=3.0, widest=4.5)
+    by_column = False
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
-        if (watched := np.count_nonzero(fit.watched)) < _MANY:
+        watched = np.count_nonzero(fit.watched)
+        if watched < _SURGE_COLUMNS:
             return np.zeros((len(ends), 1, 1))
         rank = -(watched // 4)
         return np.partition(super().scores(signals, ends, fit), rank)[:, :, rank, None]
 
 
-def _lately(x: Floats) -> Floats:
-    """For each row but the first few, the sum over those before it."""
-    if len(x) == _LATELY + 1:  # as on a live stream
+def _recent_sums(x: Floats) -> Floats:
+    """For each row but the first _RECENT_ROWS, sum that many rows before it."""
+    if len(x) == _RECENT_ROWS + 1:  # as on a live stream, where this is quicker
         return x[:-1].sum(axis=0, keepdims=True)
     sums = np.cumsum(x, axis=0)
-    return sums[_LATELY - 1 : -1] - sums[:-_LATELY] + x[:-_LATELY]
+    return sums[_RECENT_ROWS - 1 : -1] - sums[:-_RECENT_ROWS] + x[:-_RECENT_ROWS]

@@ -1,11 +1,11 @@
-"""The kinds of evidence in use. Taking one away is deleting its line."""
+"""The kinds of evidence in use. To add one, add its line at the end of the list."""
 
 from corrcusum.auto.evidence.base import Evidence
 from corrcusum.auto.evidence.frozen import Frozen
 from corrcusum.auto.evidence.jump import Jump, Leap, Surge
 from corrcusum.auto.evidence.level import Level
 from corrcusum.auto.evidence.offset import Offset
-from corrcusum.auto.evidence.pairs import Pairs
+from corrcusum.auto.evidence.pairs import PairCorrelation
 from corrcusum.auto.evidence.scatter import Scatter
 from corrcusum.auto.evidence.shock import Shock
 from corrcusum.auto.evidence.widespread import Widespread
@@ -21,6 +21,6 @@ KINDS: list[type[Evidence]] = [
     Leap,
     Surge,
     Frozen,
-    Pairs,
+    PairCorrelation,
     Widespread,
 ]

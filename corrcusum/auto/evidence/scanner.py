@@ -1,4 +1,4 @@
-"""Rows to the scores of every kind of evidence, under one fit."""
+"""Runs every kind of evidence on a stream of rows, under one fit."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,88 +7,110 @@ import numpy as np
 
 from corrcusum.auto.evidence.base import LONGEST, STRIDE
 from corrcusum.auto.evidence.kinds import KINDS
-from corrcusum.auto.model.fit import Fit, Signals
+from corrcusum.auto.model.fit import Fit
+from corrcusum.auto.model.signals import Signals
 from corrcusum.auto.model.stream import Stream
 from corrcusum.core.arrays import Floats, Ints
 from corrcusum.core.storage.saving import Record, keys
 
-_KEPT = LONGEST + 10
-_LAST = np.array([_KEPT])
+_PAST_ROWS = LONGEST + 10  # of signals, which are kept before the next row
+_END_OF_PAST = np.array([_PAST_ROWS])
+_MOST_ROWS_AT_ONCE = 250
+_FEWEST_ROWS_AT_ONCE = 10
+_CELLS_AT_ONCE = 400_000
 
 
 def chunk_size(p: int) -> int:
-    """The most rows to score at once."""
-    return max(min(250, 400_000 // p), 10)
+    """Return the most rows of p columns to score at once."""
+    return max(min(_MOST_ROWS_AT_ONCE, _CELLS_AT_ONCE // p), _FEWEST_ROWS_AT_ONCE)
 
 
-class Scores(NamedTuple):
-    """Of one kind of evidence, in some rows."""
+class KindScores(NamedTuple):
+    """The scores of one kind of evidence, in some rows."""
 
     kind: int  # its place in KINDS
-    rows: Ints  # those that have a score, from 0
+    rows: Ints  # those that have a score, counted from 0
     values: Floats  # (rows, windows, p or 1)
 
 
 class Scanner(Record, tag="scanner"):
-    """`look` scores some rows, and `commit` then takes the first of them, in one go or in parts."""
+    """`look` scores the next rows. `commit` then takes those that were used, at once or in parts.
 
-    _end: int  # of the rows taken, in the trail
-    stored = keys("stream evidence clock", trail="_kept")
+    The `clock` counts the rows taken. A kind of evidence is scored whenever the clock is a
+    multiple of its stride.
+    """
+
+    stored = keys("stream evidence clock", trail="past_signals")
+    # The signals are in a buffer with room after them, so that a row at a time copies nothing.
+    _buffer: Floats
+    _end: int  # the place in it after the last row taken
 
     def __init__(self, fit: Fit, clock: int = 0) -> None:
-        """Scores are due when the `clock`, a count of rows, is a multiple of their stride."""
-        self.stream, self.evidence, self.clock = Stream(fit), [kind() for kind in KINDS], clock
-        self._kept = np.zeros((len(Signals._fields), 0, len(fit.centre)), np.float32)
+        self.stream = Stream(fit)
+        self.evidence = [kind() for kind in KINDS]
+        self.clock = clock
+        self.past_signals = np.zeros((len(Signals._fields), 0, len(fit.centre)), np.float32)
 
-    def look(self, x: Floats, isolated: Sequence[int] = ()) -> list[Scores]:
-        """The `isolated` columns are scored, but count for nothing in others' expected values."""
-        signals, scores = self._extend(self.stream.signals(x, isolated)), []
-        self._taken = 0
-        for k, evidence in enumerate(self.evidence):
-            if (first := -(self.clock + 1) % evidence.stride) < len(x):
-                rows = np.arange(first, len(x), evidence.stride)
-                values = evidence.scores(signals, rows + (_KEPT + 1), self.stream.fit)
-                scores.append(Scores(k, rows, values))
+    @property
+    def past_signals(self) -> Floats:
+        """The signals of the last rows taken, in shape (5, rows, p)."""
+        return self._buffer[:, self._end - _PAST_ROWS : self._end]
+
+    @past_signals.setter
+    def past_signals(self, signals: Floats) -> None:
+        count, rows, p = signals.shape
+        self._buffer = np.zeros((count, _PAST_ROWS + chunk_size(p), p), dtype=np.float32)
+        self._buffer[:, _PAST_ROWS - rows : _PAST_ROWS] = signals
+        self._end = _PAST_ROWS
+
+    def look(self, x: Floats, isolated: Sequence[int] = ()) -> list[KindScores]:
+        """Score up to `chunk_size` next rows, for each kind that is due in them.
+
+        The `isolated` columns are scored, but count for nothing in the others' expected values.
+        """
+        signals = self._after_past(self.stream.signals(x, isolated))
+        self._committed = 0
+        scores = []
+        for kind, evidence in enumerate(self.evidence):
+            first_due = -(self.clock + 1) % evidence.stride
+            if first_due < len(x):
+                rows = np.arange(first_due, len(x), evidence.stride)
+                values = evidence.scores(signals, rows + (_PAST_ROWS + 1), self.stream.fit)
+                scores.append(KindScores(kind, rows, values))
         return scores
 
     def commit(self, stop: int) -> None:
-        """Take the rows of the last `look` up to that one."""
-        count, self._taken = stop - self._taken, stop
+        """Take the rows of the last `look` that are before `stop`."""
+        count = stop - self._committed
+        self._committed = stop
         for evidence in self.evidence:
             evidence.commit((self.clock % evidence.stride + count) // evidence.stride)
         self.stream.commit(stop)
-        self._end, self.clock = self._end + count, self.clock + count
+        self._end += count
+        self.clock += count
 
-    def glance(self, x: Floats) -> list[Scores] | None:
-        """The scores of the last of these next rows, if it is due only those of single rows.
+    def glance(self, x: Floats) -> list[KindScores] | None:
+        """Score only the last of these next rows, and take none of them.
 
-        That is cheap, since they need no residuals. It changes nothing.
+        That is cheap while only the evidence of single rows is due, since it needs no residuals.
+        Otherwise the result is None.
         """
-        end, fit = self._end + len(x), self.stream.fit
-        if self.clock % STRIDE + len(x) >= STRIDE or end > self._trail.shape[1]:
+        end = self._end + len(x)
+        if self.clock % STRIDE + len(x) >= STRIDE or end > self._buffer.shape[1]:
             return None
-        signals = Signals(*self._trail[:, end - _KEPT : end])
+        signals = Signals(*self._buffer[:, end - _PAST_ROWS : end])
         signals.innovation[-1], signals.white[-1] = self.stream.last_innovations(x)
         return [
-            Scores(k, _LAST, evidence.scores(signals, _LAST, fit))
-            for k, evidence in enumerate(self.evidence)
+            KindScores(kind, _END_OF_PAST, evidence.scores(signals, _END_OF_PAST, self.stream.fit))
+            for kind, evidence in enumerate(self.evidence)
             if evidence.stride == 1
         ]
 
-    @property
-    def _kept(self) -> Floats:
-        return self._trail[:, self._end - _KEPT : self._end]
-
-    @_kept.setter
-    def _kept(self, signals: Floats) -> None:
-        """The trail has room after them, so that a row at a time copies nothing."""
-        count, rows, p = signals.shape
-        self._trail = np.zeros((count, _KEPT + chunk_size(p), p), dtype=np.float32)
-        self._trail[:, _KEPT - rows : _KEPT], self._end = signals, _KEPT
-
-    def _extend(self, new: Floats) -> Signals:
+    def _after_past(self, new: Floats) -> Signals:
+        """Put new signals in the buffer, and return them with the past ones before them."""
         count = new.shape[1]
-        if self._end + count > self._trail.shape[1]:
-            self._trail[:, :_KEPT], self._end = self._kept, _KEPT
-        self._trail[:, self._end : self._end + count] = new
-        return Signals(*self._trail[:, self._end - _KEPT : self._end + count])
+        if self._end + count > self._buffer.shape[1]:
+            self._buffer[:, :_PAST_ROWS] = self.past_signals
+            self._end = _PAST_ROWS
+        self._buffer[:, self._end : self._end + count] = new
+        return Signals(*self._buffer[:, self._end - _PAST_ROWS : self._end + count])

@@ -1,21 +1,26 @@
-"""A column that strays from its expected value, either way, more than it did."""
+"""Evidence of a sensor that has become noisy: it strays either way from its expected value."""
 
 import numpy as np
 
-from corrcusum.auto.evidence.base import Evidence
-from corrcusum.auto.model.fit import Fit, Signals
-from corrcusum.auto.model.stream import unsoftened
+from corrcusum.auto.evidence.base import Evidence, Margins
+from corrcusum.auto.model.fit import Fit
+from corrcusum.auto.model.signals import Signals, unsoftened
 from corrcusum.core.arrays import Floats, Ints, Mask
 
 
 class Scatter(Evidence, tag="scatter"):
-    windows, floors = (15, 50, 150), (1.4, 1.15, 1.0)
-    margins, own_limits, in_scales = (2.9, 7.0), True, True
+    """The score is the mean size of the residual."""
+
+    windows = (15, 50, 150)
+    floors = (1.4, 1.15, 1.0)
+    margins = Margins(for_noise=2.9, widest=7.0)
+    own_limits = True
+    in_scales = True
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
-        sizes = self.means(np.abs(self.recent(signals.residual, ends)), ends)
-        return unsoftened(sizes) * self.sees_offsets(fit)
+        sizes = np.abs(self.recent(signals.residual, ends))
+        return np.where(self.sees_offsets(fit), unsoftened(self.means(sizes, ends)), 0)
 
     def sees_offsets(self, fit: Fit) -> Mask:
-        """Many prices predict each other by chance, and then drift apart."""
+        """Prices are left out: among many, some predict each other by chance, then drift apart."""
         return fit.watched & ~fit.walks

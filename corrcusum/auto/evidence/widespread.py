@@ -2,53 +2,73 @@
 
 For two white rows s and t, (z_s . z_t)^2 / sum_i z_si^2 z_ti^2 - 1 has mean 0 if the signs are
 symmetric and independent, whatever the scales. Any correlation raises it. A window's evidence is
-the sum over its pairs of rows.
+the sum of that term over its pairs of rows.
 """
 
 import numpy as np
 from scipy import special
 
-from corrcusum.auto.evidence.base import Evidence
-from corrcusum.auto.model.fit import Fit, Signals
-from corrcusum.core.arrays import Floats, Ints, on_grid
+from corrcusum.auto.evidence.base import Evidence, Margins
+from corrcusum.auto.model.fit import Fit
+from corrcusum.auto.model.signals import Signals
+from corrcusum.core.arrays import TINY, Floats, Ints, on_grid
 
-_CLIP = 3
+_CLIPPED_DEVIATIONS = 3
+_LIFT = 4  # added to a sum for each row, whose deviation is about 1, so that it is above 0
+# Values and terms are rounded to so many binary places, so that their sums are exact.
+_VALUE_BITS = 6
+_TERM_BITS = 12
 
 
 class Widespread(Evidence, tag="widespread"):
-    windows, by_column, floors = (5, 10, 25, 50), False, (6.0,) * 4
-    margins = 2.2, 4.5  # its sums are of bounded terms, so their tail cannot be heavy
+    """The score is a window's sum, divided by its rows."""
+
+    windows = (5, 10, 25, 50)
+    floors = (6.0, 6.0, 6.0, 6.0)
+    margins = Margins(for_noise=2.2, widest=4.5)  # its terms are bounded, so its tail is light
+    by_column = False
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
-        # A value that is repeated says nothing new of correlation.
-        white = self.recent(signals.white, ends) * (self.recent(signals.moved, ends) > 0)
         windows = np.array(self.windows)
-        sums = window_sums(white, windows, ends[-1] - ends[0] + 1)[:: self.stride]
-        return np.maximum(sums / windows + 4, 0)[:, :, None]
+        rows_spanned = ends[-1] - ends[0] + 1
+        sums = window_sums(self.fresh_white(signals, ends), windows, rows_spanned)[:: self.stride]
+        return np.maximum(sums / windows + _LIFT, 0)[:, :, None]
 
 
-def window_sums(z: Floats, windows: Ints, count: int) -> Floats:
-    """For each of the last `count` rows, the sum over each window that ends there."""
-    z = on_grid(np.clip(z, -_CLIP, _CLIP).astype(float), 6)
+def window_sums(white: Floats, windows: Ints, count: int) -> Floats:
+    """Sum the terms in each window that ends at one of the last `count` rows.
+
+    The result has shape (count, windows).
+    """
+    z = np.clip(white, -_CLIPPED_DEVIATIONS, _CLIPPED_DEVIATIONS).astype(float)
+    z = on_grid(z, _VALUE_BITS)
     squares = z * z
-    products, expected = z @ z.T, squares @ squares.T
-    terms = on_grid((products * products - expected) / np.maximum(expected, 1e-30), 12)
-    if count == 1:  # as on a live stream
-        return np.triu(terms, 1).sum(axis=1)[::-1].cumsum()[None, np.minimum(windows, len(z)) - 1]
+    products = z @ z.T
+    expected = squares @ squares.T
+    terms = on_grid((products * products - expected) / np.maximum(expected, 1e-30), _TERM_BITS)
+    terms = np.triu(terms, 1)  # each pair of rows once
+
+    if count == 1:  # as on a live stream, where this is quicker
+        sums_by_length = terms.sum(axis=1)[::-1].cumsum()
+        return sums_by_length[None, np.minimum(windows, len(z)) - 1]
+    # corners[s, t] is the sum over the pairs whose first row is before s and second is up to t.
     corners = np.zeros((len(z) + 1, len(z)))
-    np.cumsum(np.triu(terms, 1).cumsum(axis=1), axis=0, out=corners[1:])
-    ends = np.arange(len(z) - count, len(z))[:, None]
-    return corners[ends + 1, ends] - corners[np.maximum(ends + 1 - windows, 0), ends]
+    np.cumsum(terms.cumsum(axis=1), axis=0, out=corners[1:])
+    lasts = np.arange(len(z) - count, len(z))[:, None]
+    firsts = np.maximum(lasts + 1 - windows, 0)
+    return corners[lasts + 1, lasts] - corners[firsts, lasts]
 
 
 def white_log_chance(sums: Floats, rows: Ints, p: Ints) -> Floats:
-    """The log chance of so large a sum over that many white rows of p columns.
+    """Return the log chance of so large a sum, over that many white rows of p columns.
 
     The sum is taken as the gamma variable that has its first three moments.
     """
-    rows, p = np.maximum(rows, 2), np.maximum(p, 2)
-    terms, variance = rows * (rows - 1) / 2, 1 - 7 / (p + 8)  # per term, against a chi-square's
+    rows = np.maximum(rows, 2)
+    p = np.maximum(p, 2)
+    terms = rows * (rows - 1) / 2
+    variance = 1 - 7 / (p + 8)  # of one term, as a share of a chi-square's
     skew = variance / np.sqrt(terms) + (rows - 2) / np.sqrt(terms * p * (p - 1))
     shape = 0.5 / skew**2
     x = shape + sums * np.sqrt(shape / (2 * variance * terms))
-    return np.log(np.maximum(special.gammaincc(shape, np.maximum(x, 0)), 1e-300))
+    return np.log(np.maximum(special.gammaincc(shape, np.maximum(x, 0)), TINY))

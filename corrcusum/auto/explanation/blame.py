@@ -17,7 +17,7 @@ def suspects(scene: Scene, cause: str, column: int | None, start: int, stop: int
     """
     fit, p = scene.fit, scene.x.shape[1]
     if cause == "level":
-        levels = np.abs(column_means(scene.z[start:stop])) * fit.settled
+        levels = np.abs(column_means(scene.z[start:stop])) * fit.judged_by_level
         return np.argsort(-levels, kind="stable")[
             : np.sum(levels >= _CLOSE * levels.max())
         ].tolist()

@@ -1,4 +1,7 @@
-"""From the rows around an incident to whom it blames and what is said of it."""
+"""Puts an incident into words, from the rows around it that are still in memory.
+
+An incident is told twice: `early`, with its alarm, and `fuller`, once more rows have come.
+"""
 
 from collections.abc import Callable
 from copy import copy
@@ -8,78 +11,95 @@ from typing import Any
 
 import numpy as np
 
+from corrcusum.auto.episodes.isolation import ROWS_AFTER, Span, scene_of
 from corrcusum.auto.evidence.base import LONGEST, strongest_pairs
 from corrcusum.auto.explanation.account import CREEP, FIRST_MOVE, MISSING, Account
 from corrcusum.auto.explanation.deviation import account_of, with_second_faults
 from corrcusum.auto.explanation.scene import Scene
 from corrcusum.auto.incidents.incident import Incident
-from corrcusum.auto.scoring.isolation import scene_of
-from corrcusum.auto.scoring.normal import Normal
+from corrcusum.auto.learning.normal import Normal
 from corrcusum.core.events import Alarm, Pair
 
+Excerpt = Callable[[], dict[str, Any]]  # makes the data that a report draws, only when called
 
-class Accounts:
-    def __init__(self, normal: Normal) -> None:
-        self._normal = normal
+_ROWS_PAST_END = 20  # that are looked at to see where an incident really ended
 
-    def early(self, incident: Incident) -> Alarm:
-        scene = self._scene_of(incident, incident.raised)
-        incident.pairs = incident.pairs or self._pairs(incident, scene)
-        pairs = [Pair(scene.names[a], scene.names[b]) for a, b in incident.pairs]
-        return self._account(incident, scene, True).told_in(
-            replace(incident.alarm, pairs=pairs), scene.names
-        )
 
-    def fuller(self, incident: Incident, now: int) -> tuple[Alarm, Callable[[], dict[str, Any]]]:
-        scene = self._scene_of(incident, now)
-        account = self._account(incident, scene, early=False)
-        start = incident.raised - scene.alarm + account.start
-        if incident.cause == CREEP:
-            start = incident.start
-        start = max(start, 1)
-        alarm = replace(
-            account.told_in(incident.alarm, scene.names),
-            change_row=start,
-            change_label=self._normal.memory.label(start),
-        )
-        return alarm, self._shown(scene, account)
+def early(
+    normal: Normal, incident: Incident, bare_alarm: Alarm
+) -> tuple[Alarm, list[tuple[int, int]]]:
+    """Return the alarm as the rows up to it explain it, and the pairs that carried its evidence."""
+    scene = _scene_of(normal, incident, incident.raised)
+    pairs = incident.pairs or _pairs_of(incident, scene)
+    named_pairs = [Pair(scene.names[a], scene.names[b]) for a, b in pairs]
+    account = _account(incident, scene, pairs, is_early=True)
+    return account.told_in(replace(bare_alarm, pairs=named_pairs), scene.names), pairs
 
-    def end_of(self, incident: Incident, last: int, now: int) -> int:
-        """Its last row, given the `last` with evidence, which may have lingered in a window."""
-        scene = self._scene_of(incident, min(last + 20, now))
-        end = scene.first_row + scene.extent(incident.columns[0], incident.cause)[1] - 1
-        return end if last - LONGEST <= end else last
 
-    def excerpt(self, incident: Incident, now: int) -> Callable[[], dict[str, Any]]:
-        """From before the change to this row, or nothing if that is too long to show."""
-        if now - incident.raised > 1000 or incident.start < self._normal.memory.first:
-            return dict
-        scene = self._scene_of(incident, now)
-        frozen = copy(incident)
-        return lambda: self._shown(scene, self._account(frozen, scene, early=False))()
+def fuller(normal: Normal, incident: Incident) -> tuple[Alarm, Excerpt]:
+    """Return the alarm as all the rows so far explain it, and its excerpt."""
+    scene = _scene_of(normal, incident, normal.now)
+    account = _account(incident, scene, incident.pairs, is_early=False)
+    if incident.cause == CREEP:  # which began before any scene does
+        start = incident.start
+    else:
+        start = max(incident.raised - scene.alarm + account.start, 1)
+    alarm = replace(
+        account.told_in(incident.alarm, scene.names),
+        change_row=start,
+        change_label=normal.memory.label(start),
+    )
+    return alarm, partial(_excerpt_of, scene, account)
 
-    def _account(self, incident: Incident, scene: Scene, early: bool) -> Account:
-        columns, pairs = incident.columns, [(a, b) for a, b in incident.pairs]
-        with np.errstate(all="ignore"):
-            account = account_of(scene, incident.cause, columns, pairs, incident.wide, early)
-            if early or incident.wide or incident.cause in (MISSING, "pairs") or len(columns) < 2:
-                return account
+
+def last_row(normal: Normal, incident: Incident, last_evidence: int) -> int:
+    """Return an incident's last row. Its evidence may have lingered in a window for longer."""
+    scene = _scene_of(normal, incident, min(last_evidence + _ROWS_PAST_END, normal.now))
+    last = scene.first_row + scene.extent(incident.columns[0], incident.cause)[1] - 1
+    could_have_lingered = last >= last_evidence - LONGEST
+    return last if could_have_lingered else last_evidence
+
+
+def excerpt(normal: Normal, incident: Incident) -> Excerpt:
+    """Return the excerpt from before the change until now. It is empty if that is too long."""
+    if normal.now - incident.raised > ROWS_AFTER or incident.start < normal.memory.first:
+        return dict
+    scene = _scene_of(normal, incident, normal.now)
+    as_it_is_now = copy(incident)
+
+    def make() -> dict[str, Any]:
+        return _excerpt_of(scene, _account(as_it_is_now, scene, as_it_is_now.pairs, is_early=False))
+
+    return make
+
+
+def _scene_of(normal: Normal, incident: Incident, last: int) -> Scene:
+    span = Span(incident.start, incident.raised - incident.age + 1, incident.raised, last)
+    scene = scene_of(normal, incident.fit, incident.mode, incident.isolated, span)
+    return replace(scene, origin=incident.origin, glitched=normal.columns.presence.glitched)
+
+
+def _account(
+    incident: Incident, scene: Scene, pairs: list[tuple[int, int]], is_early: bool
+) -> Account:
+    columns = incident.columns
+    pairs = [(a, b) for a, b in pairs]
+    has_separate_faults = len(columns) > 1 and incident.cause not in (MISSING, "pairs")
+    with np.errstate(all="ignore"):
+        account = account_of(scene, incident.cause, columns, pairs, incident.wide, is_early)
+        if has_separate_faults and not is_early and not incident.wide:
             return with_second_faults(account, scene, columns)
+    return account
 
-    def _shown(self, scene: Scene, account: Account) -> Callable[[], dict[str, Any]]:
-        return partial(scene.excerpt, account.columns, account.start, account.stop)
 
-    def _scene_of(self, incident: Incident, now: int) -> Scene:
-        rows = incident.start, incident.raised - incident.age + 1, incident.raised, now
-        scene = scene_of(self._normal, incident.fit, incident.mode, incident.isolated, rows)
-        return replace(scene, origin=incident.origin, glitched=self._normal.presence.glitched)
+def _excerpt_of(scene: Scene, account: Account) -> dict[str, Any]:
+    return scene.excerpt(account.columns, account.start, account.stop)
 
-    @staticmethod
-    def _pairs(incident: Incident, scene: Scene) -> list[tuple[int, int]]:
-        """Those that carried the evidence."""
-        if incident.cause in (MISSING, FIRST_MOVE):
-            return []
-        white = scene.fit.autoregression.whiten(scene.innovations[scene.first :][-LONGEST:])
-        return strongest_pairs(
-            white, None if incident.cause == "widespread" else incident.columns[0]
-        )
+
+def _pairs_of(incident: Incident, scene: Scene) -> list[tuple[int, int]]:
+    """Find the pairs that carried evidence which named none."""
+    if incident.cause in (MISSING, FIRST_MOVE):
+        return []
+    white = scene.fit.autoregression.whiten(scene.innovations[scene.first :][-LONGEST:])
+    suspect = None if incident.cause == "widespread" else incident.columns[0]
+    return strongest_pairs(white, suspect)

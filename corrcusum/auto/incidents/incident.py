@@ -1,53 +1,126 @@
 """One incident, from its alarm to its end. The text, the tables and the report all come from it."""
 
+from collections.abc import Sequence
+
+from corrcusum.auto.episodes.episode import Episode
 from corrcusum.auto.evidence.base import Crossing
 from corrcusum.auto.explanation.account import CREEP
-from corrcusum.auto.scoring.episode import Episode
-from corrcusum.auto.scoring.mode import Mode
+from corrcusum.auto.learning.mode import Mode
+from corrcusum.auto.model.fit import Fit
 from corrcusum.core.events import Alarm
 from corrcusum.core.storage.archive import Tree
 from corrcusum.core.storage.saving import Record, keys
 
-OPEN, UNRESOLVED = "open", "unresolved"  # or else it is over
+OPEN = "open"
+UNRESOLVED = "unresolved"  # it has been learned as the new normal, and may yet be put right
+OVER = "over"
+
+NO_EPISODE = 0  # the number of the episode of a silence, which has none
 
 
 class Incident(Record, tag="incident"):
+    """Something that has passed the threshold.
+
+    Attributes
+    ----------
+    episode
+        The number of its episode.
+    cause, age, pairs
+        Of the crossing that passed the threshold.
+    columns, wide, isolated
+        The columns that are blamed, whether the whole machine is, and the columns of the episodes
+        that were open before it.
+    start, raised
+        The first changed row, and the row of its alarm.
+    peak, threshold
+        Its highest strength, and the strength that it had to pass.
+    state, explained
+        OPEN, UNRESOLVED or OVER; and whether its fuller account has been given.
+    opens_run
+        Whether it is the first of a run of alarms. With `adapt`, every one is.
+    mode, fit, origin
+        What was normal when it was raised. For creep, `origin` is its column's anchor.
+    """
+
     stored = keys(
         "episode cause age pairs columns wide isolated start raised peak threshold state "
-        "explained opens mode fit origin"
+        "explained mode fit origin",
+        opens="opens_run",
     )
-    alarm: Alarm
 
     def __init__(
-        self, episode: int, crossing: Crossing, columns: list[int], start: int, row: int, mode: Mode
+        self,
+        episode: int,
+        crossing: Crossing,
+        columns: list[int],
+        start: int,
+        row: int,
+        mode: Mode,
+        *,
+        fit: Fit | None = None,
+        isolated: Sequence[int] = (),
+        wide: bool = False,
     ) -> None:
-        self.episode = episode  # its number
-        self.cause, self.age, self.pairs = crossing.cause, crossing.age, crossing.pairs
-        self.columns, self.wide = columns, False
-        self.isolated: list[int] = []  # the columns of the episodes that were open before it
-        self.start, self.raised = max(start, 1), row  # earlier rows are a baseline's own
-        self.peak, self.threshold = crossing.strength, 1.0
-        self.state, self.explained = OPEN, False
-        self.opens = True  # a run of alarms, as each does with `adapt`
-        self.mode, self.fit = mode.number, mode.fit  # what was normal when it was raised
+        self.episode = episode
+        self.cause = crossing.cause
+        self.age = crossing.age
+        self.pairs = crossing.pairs
+        self.columns = columns
+        self.wide = wide
+        self.isolated = list(isolated)
+        self.start = max(start, 1)  # earlier rows are a baseline's own
+        self.raised = row
+        self.peak = crossing.strength
+        self.threshold = 1.0
+        self.state = OPEN
+        self.explained = False
+        self.opens_run = True
+        self.mode = mode.number
+        self.fit = fit or mode.fit
         self.origin = mode.anchor.origin[:, columns[0]].copy() if self.cause == CREEP else None
+        self._alarm: Alarm | None = None
 
-    def follow(self, episode: Episode) -> None:
-        self.peak = max(self.peak, episode.peak)
-        if not self.explained and episode.numbers[0] == self.episode:
-            self.columns = list(dict.fromkeys(self.columns + episode.columns))
-            self.wide = episode.wide
+    @property
+    def alarm(self) -> Alarm:
+        """Its alarm, which it has from when it is raised."""
+        assert self._alarm is not None
+        return self._alarm
 
     @property
     def strength(self) -> float:
-        """Its highest, as a multiple of the threshold that it passed."""
+        """Its highest strength, as a multiple of the threshold that it passed."""
         return max(round(self.peak / self.threshold, 2), self.alarm.strength)
 
+    def raise_at(self, row: int, threshold: float, opens_run: bool) -> None:
+        """Give it the row of its alarm. That is later than its crossing's if it had to wait."""
+        self.age += row - self.raised
+        self.raised = row
+        self.threshold = threshold
+        self.opens_run = opens_run
+
+    def set_alarm(self, alarm: Alarm, pairs: list[tuple[int, int]]) -> None:
+        self._alarm = alarm
+        self.pairs = pairs
+
+    def follow(self, episode: Episode) -> None:
+        """Keep up with its episode. Its columns can grow only until it has been explained."""
+        self.peak = max(self.peak, episode.peak)
+        if not self.explained and episode.number == self.episode:
+            self.columns = list(dict.fromkeys(self.columns + episode.columns))
+            self.wide = episode.wide
+
+    def mark_explained(self) -> None:
+        self.explained = True
+
+    def mark_unresolved(self) -> None:
+        self.state = UNRESOLVED
+
+    def close(self) -> None:
+        self.state = OVER
+
     def to_tree(self) -> Tree:
-        alarm = getattr(self, "alarm", None)
-        return super().to_tree() | {"alarm": alarm and alarm._to_stored()}
+        return super().to_tree() | {"alarm": self._alarm and self._alarm._to_stored()}
 
     def restore(self, tree: Tree) -> None:
         super().restore(tree)
-        if tree["alarm"]:
-            self.alarm = Alarm._from_stored(tree["alarm"])
+        self._alarm = Alarm._from_stored(tree["alarm"]) if tree["alarm"] else None

@@ -1,47 +1,86 @@
-"""What `auto` would see: the smallest lasting offset in each column that passes a limit."""
+"""What `auto` would see in each column: the lines of the coverage table."""
 
 import numpy as np
 
 from corrcusum.auto.conditioning.kinds import COUNTER
-from corrcusum.auto.scoring.normal import Normal
+from corrcusum.auto.conditioning.units import NO_LEADER
+from corrcusum.auto.learning.normal import Normal
 from corrcusum.core.coverage import CONSTANT, LESS_SENSITIVE, Coverage
 
-_NEARLY_BLIND = 10  # of a column's own deviations: a smaller offset than this is not seen
-_SEVERAL = 3  # times as large a smallest offset as a column once had, for its user to be told
+_NEARLY_BLIND = 10  # deviations: a column in which no smaller offset would be seen
+_LOSS_WORTH_TELLING = 3  # times as large a smallest offset as a column once had
+_PRICE_ROWS = 100  # that say what a price is now
+_LARGEST_LOG_OFFSET = 50  # so that its exponential is finite
 
 
 def coverage(normal: Normal, level: float) -> list[Coverage]:
-    """In the mode that the machine has been in most."""
-    mode, units, found = max(normal.modes, key=lambda m: m.fit.rows), normal.units, []
-    presence = normal.presence
-    fit, offsets, watched = mode.fit, mode.smallest_offsets(level), normal.watched
-    losses = normal.mode.lost_sensitivity()
-    for j, name in enumerate(normal.names):
-        partners = [int(units.leader[j])] if units.leader[j] >= 0 else []
-        offset, notes = float(offsets[j] * fit.spread[j]), []
-        if loss := round(losses[j]) * bool(losses[j] >= _SEVERAL):
-            offset = float((normal.mode.smallest_offsets(level) * normal.mode.fit.spread)[j])
-            notes.append(f"{loss:,} {LESS_SENSITIVE}")
-        blind = bool(watched[j] and not offsets[j] < _NEARLY_BLIND)
-        if watched[j]:
-            partners = list(dict.fromkeys(partners + fit.regression.partners(j)))
-            if not partners:
-                notes.append("no other column predicts it, so it is held to its own level")
-            if units.kind(j) == COUNTER:
-                notes.append("its offset is in its rate for each row")
-            if blind:
-                notes.append("nearly blind to a lasting offset")
-        elif presence.readings[j] and not presence.moved[j]:
-            notes.append(CONSTANT)
-        else:
-            notes.append("too few readings so far: it is taken in once it has enough")
-        if watched[j] and presence.blank_rows[j] >= presence.patience[j]:
-            notes, watched[j], blind, loss = ["it has stopped reporting"], False, False, 0
-        if units.log_floor[j]:  # a price is watched in proportion, so take it as it is now
-            latest = normal.memory.raw(normal.memory.last - 100, normal.memory.last)[:, j]
-            offset = float(np.fmax.reduce(np.abs(latest)) * np.expm1(min(offset, 50)))
-        seen = offset if watched[j] and np.isfinite(offset) else None
-        names = [normal.names[k] for k in partners]
-        about = name, bool(watched[j]), units.kind(j), names, seen, "; ".join(notes)
-        found.append(Coverage(*about, blind, loss))
-    return found
+    """Describe each column, at a threshold of that strength."""
+    table = _CoverageTable(normal, level)
+    return [table.line(j) for j in range(normal.p)]
+
+
+class _CoverageTable:
+    """A column is described in the mode that the machine has been in most.
+
+    But if the current mode has lost much of its sensitivity to it, that is told.
+    """
+
+    def __init__(self, normal: Normal, level: float) -> None:
+        self._normal = normal
+        self._watched = normal.watched
+        self._silent = set(normal.columns.presence.silent)
+        main_mode = max(normal.modes, key=lambda mode: mode.fit.rows)
+        self._fit = main_mode.fit
+        self._offsets = main_mode.smallest_offsets(level)  # in deviations
+        self._losses = normal.mode.lost_sensitivity()
+        self._offsets_now = normal.mode.smallest_offsets(level) * normal.mode.fit.spread
+
+    def line(self, j: int) -> Coverage:
+        columns = self._normal.columns
+        partners = [columns.names[k] for k in self._partners(j)]
+        line = Coverage(columns.names[j], False, columns.units.kind(j), partners, None, "")
+        if self._watched[j] and j in self._silent:
+            return line._replace(note="it has stopped reporting")
+
+        loss = round(self._losses[j]) if self._losses[j] >= _LOSS_WORTH_TELLING else 0
+        notes = [f"{loss:,} {LESS_SENSITIVE}"] if loss else []
+        if not self._watched[j]:
+            return line._replace(note="; ".join([*notes, self._why_unwatched(j)]), loss=loss)
+
+        is_nearly_blind = not self._offsets[j] < _NEARLY_BLIND
+        if not partners:
+            notes.append("no other column predicts it, so it is held to its own level")
+        if columns.units.kind(j) == COUNTER:
+            notes.append("its offset is in its rate for each row")
+        if is_nearly_blind:
+            notes.append("nearly blind to a lasting offset")
+        offset = self._offsets_now[j] if loss else self._offsets[j] * self._fit.spread[j]
+        return line._replace(
+            watched=True,
+            smallest_offset=self._in_natural_units(float(offset), j),
+            note="; ".join(notes),
+            nearly_blind=is_nearly_blind,
+            loss=loss,
+        )
+
+    def _partners(self, j: int) -> list[int]:
+        leader = int(self._normal.columns.units.leader[j])
+        partners = [] if leader == NO_LEADER else [leader]
+        if self._watched[j]:
+            partners += self._fit.regression.partners(j)
+        return list(dict.fromkeys(partners))
+
+    def _why_unwatched(self, j: int) -> str:
+        presence = self._normal.columns.presence
+        if presence.readings[j] and not presence.moved[j]:
+            return CONSTANT
+        return "too few readings so far: it is taken in once it has enough"
+
+    def _in_natural_units(self, offset: float, j: int) -> float | None:
+        """A price is watched in proportion, so its offset is taken at the price that it has now."""
+        normal = self._normal
+        if normal.columns.units.log_floor[j]:
+            latest = normal.memory.raw(normal.now - _PRICE_ROWS, normal.now)[:, j]
+            price = np.fmax.reduce(np.abs(latest))
+            offset = float(price * np.expm1(min(offset, _LARGEST_LOG_OFFSET)))
+        return offset if np.isfinite(offset) else None

@@ -1,93 +1,181 @@
-"""The thin layer: an episode is an incident from when its strength passes the threshold."""
-
-from collections.abc import Iterator
+"""Makes an incident of each episode that passes the threshold, and follows it to its end."""
 
 import numpy as np
 
+from corrcusum.auto.episodes.events import EpisodeEvent, Learned, NewPeak, Over
+from corrcusum.auto.episodes.isolation import isolate
 from corrcusum.auto.evidence.base import Crossing
 from corrcusum.auto.explanation.account import CREEP, FIRST_MOVE, MISSING
-from corrcusum.auto.incidents.accounts import Accounts
-from corrcusum.auto.incidents.incident import OPEN, UNRESOLVED, Incident
-from corrcusum.auto.scoring.episode import LEARNED, OVER, Outcome, Rise
-from corrcusum.auto.scoring.isolation import isolate
-from corrcusum.auto.scoring.normal import Normal
-from corrcusum.auto.scoring.scorer import Scored
+from corrcusum.auto.incidents import accounts
+from corrcusum.auto.incidents.incident import NO_EPISODE, OPEN, OVER, UNRESOLVED, Incident
+from corrcusum.auto.learning.normal import Normal
 from corrcusum.core.events import Alarm, Ended, Relearned
 from corrcusum.core.storage.saving import Saved, keys
 
-_MOST_UNRESOLVED = 6
+_MOST_UNRESOLVED = 6  # as many as the learned changes that are kept, and so can be put right
 
 
 class Incidents(Saved):
-    """It reads the scoring layer, and changes nothing in it."""
+    """The incidents of one stream.
+
+    Attributes
+    ----------
+    waiting
+        Those that have no alarm yet. An alarm is known by its row, so each waits for its own.
+    known
+        Those that have one, until they are both over and explained.
+    relearned
+        How many so far have been learned as the new normal.
+    """
 
     stored = keys("known waiting relearned")
 
-    def __init__(self, normal: Normal, accounts: Accounts) -> None:
-        self._normal, self._accounts = normal, accounts
-        self.known: list[Incident] = []  # those that are not over, or not yet explained
-        self.waiting: list[Incident] = []  # for a row of their own: an alarm is known by its row
+    def __init__(self, normal: Normal) -> None:
+        self._normal = normal
+        self.waiting: list[Incident] = []
+        self.known: list[Incident] = []
         self.relearned = 0
 
-    def take(self, scored: Scored, threshold: float) -> Iterator[Ended | Relearned]:
-        """New incidents go to `waiting`."""
-        now = scored.rows.last
-        for event in scored.events:
-            if isinstance(event, Rise):
-                self._on_rise(event, threshold, now)
-            else:
-                yield from self._on_outcome(event, now)
-        if scored.silent:
-            age = int(self._normal.presence.blank_rows[scored.silent].max())
-            crossing = Crossing(MISSING, threshold, age, None, [])
-            self.waiting.append(
-                Incident(0, crossing, scored.silent, now - age + 1, now, self._normal.mode)
-            )
-        for incident in self.known:
-            if incident.cause == MISSING and incident.state == OPEN:
-                raw = self._normal.memory.raw(incident.raised, now)[:, incident.columns]
-                if not (blank := np.isnan(raw.sum(axis=1)))[-1]:
-                    yield self._end(incident, now - int(blank[::-1].argmax()), now)
-        for incident in [x for x in self.known if x.state == UNRESOLVED][:-_MOST_UNRESOLVED]:
-            incident.state = OVER
-        self.known = [x for x in self.known if x.state != OVER or not x.explained]
+    @property
+    def unexplained(self) -> list[Incident]:
+        """Those that wait for more rows, from which to give a fuller account."""
+        return [incident for incident in self.known if not incident.explained]
 
-    def _on_rise(self, rise: Rise, threshold: float, now: int) -> None:
-        episode, crossing, normal = rise.episode, rise.crossing, self._normal
+    def take(
+        self, events: list[EpisodeEvent], silent: list[int], threshold: float
+    ) -> list[Ended | Relearned]:
+        """Take what happened at the latest row, and return how any incidents ended.
+
+        `silent` has the columns that have just fallen silent. New incidents go to `waiting`.
+        """
+        endings: list[Ended | Relearned] = []
+        for event in events:
+            if isinstance(event, NewPeak):
+                self._on_new_peak(event, threshold)
+            elif isinstance(event, Over):
+                endings += self._on_over(event)
+            else:
+                endings += self._on_learned(event)
+        if silent:
+            self._on_silence(silent, threshold)
+        if self.known:
+            endings += self._end_silences()
+            self._drop_finished()
+        return endings
+
+    def raise_alarm(self, incident: Incident, bare_alarm: Alarm) -> Alarm:
+        """Give a waiting incident its alarm, with what can be said of it so far."""
+        self.waiting.remove(incident)
+        alarm, pairs = accounts.early(self._normal, incident, bare_alarm)
+        incident.set_alarm(alarm, pairs)
+        if incident.cause == MISSING and not self._normal.adapts:
+            incident.close()  # without `adapt`, nothing is said to end
+        self.known.append(incident)
+        return alarm
+
+    def _on_new_peak(self, event: NewPeak, threshold: float) -> None:
+        episode = event.episode
         for incident in self.known + self.waiting:
             if incident.episode in episode.numbers:
                 incident.follow(episode)
-        if not rise.before <= threshold < episode.peak:
-            return
-        columns, start = episode.columns, episode.start
+        if event.before <= threshold < episode.peak:
+            self.waiting.append(self._new_incident(event))
+
+    def _new_incident(self, event: NewPeak) -> Incident:
+        normal = self._normal
+        episode = event.episode
+        crossing = event.crossing
+        columns = episode.columns
+        start = episode.start
+        # A threshold below 1 is passed by a faint episode, for which nobody has been blamed.
         if not columns and crossing.cause == FIRST_MOVE:
             columns = [crossing.column or 0]
         elif not columns:
-            columns, start = isolate(normal, crossing, rise.fit, rise.mode.number, rise.isolated)
-        incident = Incident(episode.numbers[0], crossing, columns, start, now, rise.mode)
-        incident.fit, incident.isolated, incident.wide = rise.fit, rise.isolated, episode.wide
-        if crossing.cause == CREEP or not normal.moving:  # neither is said to end
-            incident.state = OVER
-        self.waiting.append(incident)
+            columns, start = isolate(normal, crossing, event.fit, event.mode.number, event.isolated)
+        incident = Incident(
+            episode.number,
+            crossing,
+            columns,
+            start,
+            normal.now,
+            event.mode,
+            fit=event.fit,
+            isolated=event.isolated,
+            wide=episode.wide,
+        )
+        if crossing.cause == CREEP or not normal.adapts:
+            incident.close()  # neither is said to end
+        return incident
 
-    def _on_outcome(self, outcome: Outcome, now: int) -> Iterator[Ended | Relearned]:
+    def _on_over(self, event: Over) -> list[Ended]:
+        endings = []
+        for incident in self._conclude(event.numbers):
+            last = (
+                event.last if event.exact else accounts.last_row(self._normal, incident, event.last)
+            )
+            endings.append(self._end(incident, last))
+        return endings
+
+    def _on_learned(self, event: Learned) -> list[Relearned]:
+        normal = self._normal
+        endings = []
+        for incident in self._conclude(event.numbers):
+            if incident.state == OPEN:
+                incident.mark_unresolved()
+                self.relearned += 1
+                ending = Relearned(
+                    row=normal.now,
+                    label=normal.memory.label(normal.now),
+                    first_row=incident.raised,
+                    alarm_row=incident.alarm.row,
+                    strength=incident.strength,
+                    excerpt=accounts.excerpt(normal, incident),
+                )
+                endings.append(ending)
+        return endings
+
+    def _conclude(self, numbers: list[int]) -> list[Incident]:
+        """Return those episodes' incidents whose end is to be told, and close any still waiting."""
         for incident in self.waiting:
-            incident.state = OVER if incident.episode in outcome.numbers else incident.state
-        for incident in self.known:
-            if incident.episode not in outcome.numbers or incident.state == OVER:
-                continue
-            if outcome.fate != LEARNED:
-                last = outcome.last
-                last = last if outcome.exact else self._accounts.end_of(incident, last, now)
-                yield self._end(incident, last, now)
-            elif incident.state == OPEN:
-                incident.state, self.relearned = UNRESOLVED, self.relearned + 1
-                label, shown = self._normal.memory.label(now), self._accounts.excerpt(incident, now)
-                alarm: Alarm = incident.alarm
-                yield Relearned(now, label, incident.raised, alarm.row, incident.strength, shown)
+            if incident.episode in numbers:
+                incident.close()
+        return [each for each in self.known if each.episode in numbers and each.state != OVER]
 
-    def _end(self, incident: Incident, last: int, now: int) -> Ended:
-        incident.state, row = OVER, max(last, incident.raised) + 1
-        label, shown = self._normal.memory.label(row), self._accounts.excerpt(incident, now)
-        rows = row - incident.start
-        return Ended(row, label, incident.alarm.row, rows, incident.strength, now, shown)
+    def _on_silence(self, columns: list[int], threshold: float) -> None:
+        normal = self._normal
+        age = int(normal.columns.presence.blank_rows[columns].max())
+        crossing = Crossing(MISSING, threshold, age, None, [])
+        start = normal.now - age + 1
+        self.waiting.append(Incident(NO_EPISODE, crossing, columns, start, normal.now, normal.mode))
+
+    def _end_silences(self) -> list[Ended]:
+        """End each silence whose columns all have a value again."""
+        normal = self._normal
+        endings = []
+        for incident in self.known:
+            if incident.cause == MISSING and incident.state == OPEN:
+                raw = normal.memory.raw(incident.raised, normal.now)[:, incident.columns]
+                is_blank = np.isnan(raw.sum(axis=1))
+                if not is_blank[-1]:
+                    rows_since_blank = int(is_blank[::-1].argmax())
+                    endings.append(self._end(incident, normal.now - rows_since_blank))
+        return endings
+
+    def _end(self, incident: Incident, last_row: int) -> Ended:
+        incident.close()
+        row = max(last_row, incident.raised) + 1
+        return Ended(
+            row=row,
+            label=self._normal.memory.label(row),
+            alarm_row=incident.alarm.row,
+            rows=row - incident.start,
+            strength=incident.strength,
+            at=self._normal.now,
+            excerpt=accounts.excerpt(self._normal, incident),
+        )
+
+    def _drop_finished(self) -> None:
+        unresolved = [incident for incident in self.known if incident.state == UNRESOLVED]
+        for incident in unresolved[:-_MOST_UNRESOLVED]:
+            incident.close()
+        self.known = [each for each in self.known if each.state != OVER or not each.explained]

@@ -1,103 +1,183 @@
-"""The first fit, kept beside the moving one, for a fault that grows too slowly to stand out."""
+"""Notices creep: a fault that grows so slowly that each new fit would take it in as normal.
+
+Each column is anchored to two things from its first rows: its level, and the size of its
+residual. A distance of 1 from either is a strength of 1.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from corrcusum.auto.model.expected import FOLDS
-from corrcusum.auto.model.fit import Fit, moments
+from corrcusum.auto.model.fit import Fit
+from corrcusum.auto.model.moments import moments
 from corrcusum.auto.model.stream import expected_values
-from corrcusum.core.arrays import Floats, Ints, Mask, quantiles, widened, zeroed
+from corrcusum.core.arrays import Floats, Ints, Mask, live_rows, quantiles, widened, zeroed
 from corrcusum.core.storage.saving import Record, keys
 
-_FAR_LEVEL = 2.3  # standard deviations
-_FAR_RATIO = 1.7
-_PACE = 10  # of the strength, beyond those
-_SLIGHT = 0.15  # deviations: a residual below this may grow as it likes
-_WANDERS = 8  # times as far, for the level of a column that was not steady
-_BURSTS = 5  # deviations: a column that goes further is not steady
-_STEADY = 0.15  # of those distances: the most that a part of the first rows may differ by
-_FEWEST_ROWS, _CELLS = 800, 400_000
+# The two lines of a position: a column's median, and the logarithm of its residual's deviation.
+LEVEL = 0
+RESIDUAL = 1
+
+# What makes a distance of 1.
+_FAR_LEVEL = 2.3  # deviations
+_FAR_RATIO = 1.7  # of the residual's size to its first
+_UNSTEADY_FACTOR = 8  # times as far, for the level of a column that was not steady
+_STRENGTH_PER_DISTANCE = 10  # beyond a distance of 1
+_BACK_SHARE = 1 / 3  # of its peak distance, within which a column has come back
+
+# What makes a column steady in its first rows, which are compared in parts.
+_PARTS = 5
+_STEADY_DISTANCE = 0.15  # the most that the parts may differ by
+_BURST_DEVIATIONS = 5  # a column that goes further is seldom active, and only looks steady
+_QUICK_INNOVATION = 0.5  # deviations: a slower column can look steady by chance
+
+_ROWS = 800  # the fewest to set an anchor from, and the most to compare with it
+_MOST_MISSING = 0.2  # of those rows
+_MOST_CELLS = 400_000  # of which residuals are worked out
+_FEWEST_RESIDUAL_ROWS = 20
+_GAUSSIAN_MEDIAN_SIZE = 0.6745  # deviations
+# A residual may grow as it likes while it is below either of these.
+_SLIGHT_DEVIATIONS = 0.15
+_SLIGHT_SCALES = 0.3
+
+
+class Creep(NamedTuple):
+    """A column that is further from its anchor than it has been before."""
+
+    column: int
+    before: float  # its highest strength until now
+    strength: float
 
 
 class Anchor(Record, tag="anchor"):
-    """Holds each column to its level, and to the size of its residual.
+    """Holds each column to where it was at first.
 
     Only what was steady in its first rows is held closely: drift that those saw is normal.
+
+    Attributes
+    ----------
+    origin, unit, held : (2, p)
+        For LEVEL and RESIDUAL: the first position, the move that is a distance of 1, and whether
+        the column is held to it at all.
+    spread, drift : (p,)
+        Its first deviation, and the move of its level in each row that is no surprise.
+    peak : (p,)
+        Its highest strength so far.
+    is_set : (p,)
+        Whether it has an anchor yet.
+    inputs
+        The predictors of the fit with which an anchor was last set.
     """
 
-    stored = keys("origin unit spread steady drift inputs peak", cast="is_set")
+    stored = keys("origin unit spread drift inputs peak", steady="held", cast="is_set")
 
     def __init__(self) -> None:
         self.origin: Floats = np.zeros((2, 0))
         self.unit: Floats = np.ones((2, 0))
-        self.steady: Mask = np.zeros((2, 0), dtype=bool)
-        self.spread: Floats = np.zeros(0)  # of each column, at first
-        self.drift: Floats = np.zeros(0)  # of the level, for each row, that is no surprise
-        self.peak: Floats = np.zeros(0)  # the furthest that each column has been
+        self.held: Mask = np.zeros((2, 0), dtype=bool)
+        self.spread: Floats = np.zeros(0)
+        self.drift: Floats = np.zeros(0)
+        self.peak: Floats = np.zeros(0)
         self.is_set: Mask = np.zeros(0, dtype=bool)
-        self.inputs: Ints = np.zeros(0, dtype=int)  # of the fit when an anchor was last set
+        self.inputs: Ints = np.zeros(0, dtype=int)
 
     def extend(self, fit: Fit, x: Floats) -> None:
         """Anchor the columns that have no anchor yet, and have enough of these rows."""
         p = len(fit.centre)
-        self.origin, self.unit = widened(self.origin, p, 0), widened(self.unit, p, 1)
-        self.spread = widened(self.spread, p, 1)
-        self.steady, self.drift, self.is_set, self.peak = (
-            widened(part, p, 0) for part in (self.steady, self.drift, self.is_set, self.peak)
-        )
-        x = x[~np.isnan(x).all(axis=1)]
-        new = fit.watched & ~self.is_set & (np.mean(~np.isnan(x), axis=0) > 0.8)
-        if len(x) < _FEWEST_ROWS or not new.any():
+        self._widen(p)
+        x = x[live_rows(x)]
+        if len(x) < _ROWS:
             return
-        parts = np.array([_position(fit, part) for part in np.array_split(x, FOLDS)])
+        new = fit.watched & ~self.is_set & (np.mean(~np.isnan(x), axis=0) > 1 - _MOST_MISSING)
+        if not new.any():
+            return
+
+        positions = np.array([_position(fit, part) for part in np.array_split(x, _PARTS)])
+        origin = positions.mean(axis=0)
         unit = np.stack([_FAR_LEVEL * fit.spread, np.full(p, np.log(_FAR_RATIO))])
-        parts = (parts - (origin := parts.mean(axis=0))) / unit
-        slopes = np.abs(np.polyfit(np.arange(FOLDS) * len(x) / FOLDS, parts[:, 0], 1)[0])
-        # A slow column can look steady by chance, and so can one that is seldom active.
-        steady = (parts.std(axis=0) < _STEADY) & (fit.autoregression.scale > 0.5) & fit.continuous
-        steady &= np.abs(fit.range).max(axis=0) < _BURSTS
-        steady[1] &= ~fit.regression.alone
+        distances = (positions - origin) / unit
+        steady = _steady(fit, distances)
+
+        first_rows = np.arange(_PARTS) * len(x) / _PARTS
+        slopes = np.abs(np.polyfit(first_rows, distances[:, LEVEL], 1)[0])
         # Where most columns drift, one that seems not to may only be slower.
-        self.drift[new] = ((slopes + np.median(slopes)) * unit[0] * steady[0])[new]
-        unit[0, ~steady[0]] *= _WANDERS
-        steady[0] = fit.continuous & ~fit.walks  # prices have no level to leave
-        self.origin[:, new], self.unit[:, new] = origin[:, new], unit[:, new]
-        self.steady[:, new], self.is_set = steady[:, new], self.is_set | new
-        self.spread[new], self.inputs = fit.spread[new], fit.inputs
+        drift = np.where(steady[LEVEL], (slopes + np.median(slopes)) * unit[LEVEL], 0)
+        unit[LEVEL, ~steady[LEVEL]] *= _UNSTEADY_FACTOR
+        has_level = fit.continuous & ~fit.walks  # prices have none to leave
+
+        self.origin[:, new] = origin[:, new]
+        self.unit[:, new] = unit[:, new]
+        self.held[LEVEL, new] = has_level[new]
+        self.held[RESIDUAL, new] = steady[RESIDUAL, new]
+        self.spread[new] = fit.spread[new]
+        self.drift[new] = drift[new]
+        self.is_set[new] = True
+        self.inputs = fit.inputs
 
     def release(self, columns: list[int]) -> None:
-        columns = [j for j in columns if j < len(self.is_set)]
-        self.steady[:, columns] = self.is_set[columns] = self.peak[columns] = False
+        """Let go of columns whose normal has changed. They are anchored anew in time."""
+        anchored = [j for j in columns if j < len(self.is_set)]
+        self.held[:, anchored] = False
+        self.is_set[anchored] = False
+        self.peak[anchored] = 0
 
-    def strayed(self, fit: Fit, x: Floats, rows: int) -> tuple[int, float, float]:
-        """The column that is at a new peak in the latest of these rows: its last peak, and this.
+    def review(self, fit: Fit, x: Floats, new_rows: int) -> Creep | None:
+        """Find the column that is at a new peak in the latest of these rows, if there is one.
 
-        Those that have gone with it make no peaks of their own. `rows` came since the last call.
+        `new_rows` have come since the last review.
         """
-        self.unit[0] += rows * self.drift
-        x = x[~np.isnan(x).all(axis=1)][-_FEWEST_ROWS:]
-        if not self.steady.any() or len(self.peak) < x.shape[1]:
-            return 0, 0, 0
+        self.unit[LEVEL] += new_rows * self.drift
+        if not self.held.any() or len(self.peak) < x.shape[1]:
+            return None
+        distances = self._distances(fit, x[live_rows(x)][-_ROWS:])
+        strengths = np.maximum(distances, 1 + (distances - 1) * _STRENGTH_PER_DISTANCE)
+        self.peak[distances < _BACK_SHARE * np.minimum(self.peak, 1)] = 0
+        at_new_peak = strengths > self.peak
+        if not at_new_peak.any():
+            return None
+        column = int(np.where(at_new_peak, strengths, 0).argmax())
+        creep = Creep(column, float(self.peak[column]), float(strengths[column]))
+        gone_with_it = distances > distances[column] / 2  # and so are no news of their own
+        self.peak[gone_with_it] = np.maximum(self.peak[gone_with_it], creep.strength)
+        return creep
+
+    def _distances(self, fit: Fit, x: Floats) -> Floats:
+        """Return each column's distance from its anchor, by its level or by its residual."""
         moves = _position(fit, x) - self.origin
         # A residual that shrinks is no fault, nor is one that grows with its column's activity,
         # or for want of a partner.
-        moves[1] -= np.log(np.maximum(moments(x)[1] / self.spread, 1))
-        moves[1] = np.maximum(moves[1], 0) * np.isin(self.inputs, fit.inputs).all()
-        held = self.steady & fit.watched & (np.mean(np.isnan(x), axis=0) < 0.2)
-        far = np.max(np.abs(moves) / self.unit * held, axis=0)
-        distance = np.maximum(far, 1 + (far - 1) * _PACE)
-        self.peak[far < np.minimum(self.peak, 1) / 3] = 0  # it has come back
-        column = int(np.argmax(distance * (distance > self.peak)))
-        before, now = float(self.peak[column]), float(distance[column])
-        if now <= before:
-            return 0, 0, 0
-        with_it = far > far[column] / 2
-        self.peak[with_it] = np.maximum(self.peak[with_it], now)
-        return column, before, now
+        more_activity = np.log(np.maximum(moments(x).deviation / self.spread, 1))
+        moves[RESIDUAL] = np.maximum(moves[RESIDUAL] - more_activity, 0)
+        if not np.isin(self.inputs, fit.inputs).all():
+            moves[RESIDUAL] = 0
+        is_judged = self.held & fit.watched & (np.mean(np.isnan(x), axis=0) < _MOST_MISSING)
+        return np.where(is_judged, np.abs(moves) / self.unit, 0).max(axis=0)
+
+    def _widen(self, p: int) -> None:
+        self.origin = widened(self.origin, p, 0)
+        self.unit = widened(self.unit, p, 1)
+        self.held = widened(self.held, p, False)
+        self.spread = widened(self.spread, p, 1)
+        self.drift = widened(self.drift, p, 0)
+        self.peak = widened(self.peak, p, 0)
+        self.is_set = widened(self.is_set, p, False)
+
+
+def _steady(fit: Fit, distances: Floats) -> Mask:
+    """Mark, in shape (2, p), the levels and the residuals that were the same in every part."""
+    is_quick = fit.autoregression.scale > _QUICK_INNOVATION
+    has_no_bursts = np.abs(fit.range).max(axis=0) < _BURST_DEVIATIONS
+    steady = distances.std(axis=0) < _STEADY_DISTANCE
+    steady &= is_quick & has_no_bursts & fit.continuous
+    steady[RESIDUAL] &= ~fit.regression.alone
+    return steady
 
 
 def _position(fit: Fit, x: Floats) -> Floats:
-    """Each column's median, and the log of its residual's deviation as its median size gives it."""
-    last = x[-max(_CELLS // x.shape[1], 20) :]
-    sizes = quantiles(np.abs(last - expected_values(fit, last)), [0.5])[0] / 0.6745
-    sizes = np.fmax(sizes, np.maximum(0.3 * fit.scale, _SLIGHT * fit.spread))
-    return np.stack([zeroed(quantiles(x, [0.5])[0]), np.log(sizes)])
+    """Return the LEVEL and the RESIDUAL of each column in these rows, in shape (2, p)."""
+    latest = x[-max(_MOST_CELLS // x.shape[1], _FEWEST_RESIDUAL_ROWS) :]
+    sizes = np.abs(latest - expected_values(fit, latest))
+    deviations = quantiles(sizes, [0.5])[0] / _GAUSSIAN_MEDIAN_SIZE
+    slight = np.maximum(_SLIGHT_SCALES * fit.scale, _SLIGHT_DEVIATIONS * fit.spread)
+    medians = zeroed(quantiles(x, [0.5])[0])
+    return np.stack([medians, np.log(np.fmax(deviations, slight))])

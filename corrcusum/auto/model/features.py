@@ -1,4 +1,8 @@
-"""What a column offers to predict another: its value, its recent means, a lag, or a hinge."""
+"""What one column offers as a predictor of another: its value, a recent mean, a lag or a hinge.
+
+A hinge is the column's value, held flat below some knot. Hinges let a straight-line regression
+follow a curve, and means and lags let it follow a slow response.
+"""
 
 from typing import NamedTuple
 
@@ -7,19 +11,25 @@ import numpy as np
 from corrcusum.core.arrays import Floats, Ints
 
 REACH = 64  # the most rows that a feature looks back over
-MEANS = (4, 16, REACH)
-NO_KNOT = -1e9
+MEAN_LENGTHS = (4, 16, REACH)  # in rows
+NO_KNOT = -1e9  # so far down that the feature is never held flat
+
+_FULL_EFFORT_COLUMNS = 50  # with more, a fit uses fewer rows, to save time
+_LEAST_EFFORT = 0.5
+_REACHES_PER_STRETCH = 3  # so that most of the rows between two breaks can be judged
+_ROWS_PER_REACH = 10  # a mean over many rows needs ten times as many to be fitted to
 
 
 def affordable(rows: int, p: int) -> int:
-    """How many of so many rows a fit has time for: past 50 columns, down to half."""
-    return int(rows * np.clip(50 / p, 0.5, 1))
+    """Return how many of so many rows a fit of p columns has time for."""
+    return int(rows * np.clip(_FULL_EFFORT_COLUMNS / p, _LEAST_EFFORT, 1))
 
 
 class Features(NamedTuple):
-    """Each is max(m, knot), where m is a column's mean from `near` to `far` - 1 rows ago.
+    """Each feature is max(m, knot), where m is a column's mean from `near` to `far` - 1 rows ago.
 
-    The arrays have any one shape.
+    So near=0, far=1 is the column's present value, and near=3, far=4 its value three rows ago.
+    The four arrays have any one shape.
     """
 
     column: Ints
@@ -27,44 +37,63 @@ class Features(NamedTuple):
     far: Ints
     knot: Floats
 
-    def take(self, places: Ints) -> "Features":
+    @classmethod
+    def of(cls, columns: Ints, far: int = 1, knots: Floats | float = NO_KNOT) -> "Features":
+        """Make one feature of each column, from its last `far` rows."""
+        count = len(columns)
+        return cls(columns, np.zeros(count, dtype=int), np.full(count, far), np.full(count, knots))
+
+    @classmethod
+    def joined(cls, parts: "list[Features]") -> "Features":
+        """Join flat lists of features into one."""
+        return cls(*(np.concatenate(arrays) for arrays in zip(*parts)))
+
+    def take(self, places: "Ints | tuple[Ints, ...]") -> "Features":
         return Features(self.column[places], self.near[places], self.far[places], self.knot[places])
 
 
 class Series:
-    """Rows in unbroken stretches. Before its start, a stretch is taken to have stood still."""
+    """The rows that a fit is made from, in unbroken stretches, from which features are worked out.
+
+    `x` has shape (rows, p) and no gaps. `starts` has, for each row, the first row of its stretch.
+    Before its start, a stretch is taken to have stood still.
+    """
 
     def __init__(self, x: Floats, starts: Ints) -> None:
-        """`starts` has, for each row, the first row of its stretch."""
-        self.x, self.starts = x, starts
-        # After a break, an expected value is unknown for as long as it looks back. Where breaks are
-        # a habit, as in a log of daylight hours, that must leave most of each stretch.
-        # And a mean over many rows needs ten times as many to be fitted to.
+        self.x = x
+        self.starts = starts
+        # After a break, an expected value is unknown for as long as it looks back. Where breaks
+        # are a habit, as in a log of daylight hours, features must therefore be short.
         breaks = int(np.count_nonzero(np.diff(starts)))
-        self.reach = max(len(x) // max(3 * breaks, 10), 1)
-        self._sums = np.vstack([np.zeros(x.shape[1]), x.cumsum(axis=0)])
+        self.reach = max(len(x) // max(_REACHES_PER_STRETCH * breaks, _ROWS_PER_REACH), 1)
+        self._running_sums = np.vstack([np.zeros(x.shape[1]), x.cumsum(axis=0)])
 
     def table(self, features: Features, rows: Ints) -> Floats:
-        """The values of a flat list of features, in shape (features, rows)."""
+        """Return the values of a flat list of features, in shape (features, rows)."""
         table = np.empty((len(features.column), len(rows)), dtype=np.float32)
-        windows = features.near * 1000 + features.far
-        for window in np.unique(windows).tolist():
-            alike = np.flatnonzero(windows == window)
+        for near, far in set(zip(features.near.tolist(), features.far.tolist())):
+            alike = np.flatnonzero((features.near == near) & (features.far == far))
             columns, places = np.unique(features.column[alike], return_inverse=True)
-            table[alike] = self.means(window // 1000, window % 1000, rows, columns).T[places]
+            table[alike] = self._means(near, far, rows, columns).T[places]
         return np.maximum(table, features.knot[:, None].astype(np.float32), out=table)
 
-    def means(self, near: int, far: int, rows: Ints, columns: Ints) -> Floats:
+    def _means(self, near: int, far: int, rows: Ints, columns: Ints) -> Floats:
+        """Return the means from `near` to `far` - 1 rows ago, in shape (rows, columns)."""
         start = self.starts[rows]
+        length = far - near
+        if length == 1:
+            return _cells(self.x, np.maximum(rows - near, start), columns)
+        first = np.maximum(rows + 1 - far, start)
+        stop = np.maximum(rows + 1 - near, start)
+        total = _cells(self._running_sums, stop, columns)
+        total -= _cells(self._running_sums, first, columns)
+        rows_before_start = length - (stop - first)
+        short = np.flatnonzero(rows_before_start)
+        total[short] += rows_before_start[short, None] * _cells(self.x, start[short], columns)
+        return total / length
 
-        def at(table: Floats, places: Ints) -> Floats:
-            whole = len(columns) == table.shape[1]
-            return table[places] if whole else table[places[:, None], columns]
 
-        if far == near + 1:
-            return at(self.x, np.maximum(rows - near, start))
-        first, stop = (np.maximum(rows + 1 - back, start) for back in (far, near))
-        total = at(self._sums, stop) - at(self._sums, first)
-        if len(short := np.flatnonzero(stop - first < far - near)):
-            total[short] += (far - near - stop + first)[short, None] * at(self.x, start[short])
-        return total / (far - near)
+def _cells(table: Floats, rows: Ints, columns: Ints) -> Floats:
+    if len(columns) == table.shape[1]:
+        return table[rows]  # which is quicker
+    return table[rows[:, None], columns]

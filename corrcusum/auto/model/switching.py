@@ -1,75 +1,140 @@
-"""Which mode each row is in, and which of its columns are still on their way there."""
+"""Follows a machine from one operating mode to another.
+
+The columns that tell two modes apart vote on each row. After a switch some of them are still on
+their way, as a temperature is after a stop, and those are not judged until they arrive.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from corrcusum.auto.model.regions import FAR, Region
+from corrcusum.auto.model.regions import FAR, FEWEST_COLUMNS, Region
 from corrcusum.core.arrays import Floats, Ints, Mask, widened
-from corrcusum.core.storage.archive import Tree
 from corrcusum.core.storage.saving import Record, keys
 
-SETTLING = 64  # the most rows that a column is given to arrive in a mode
-_ARRIVED, _INSIDE = 1.5, 5.0  # deviations from a mode's centre
+SETTLING_ROWS = 64  # the most that a column is given to arrive in a mode
+_ARRIVED = 1.5  # spreads from a mode's centre, within which a column is judged again
+_INSIDE = 5.0  # spreads from a mode's centre, within which a column may vote for it
 _ODDS = 3.0  # nats in favour of another mode, for a column to vote for it
-_MAJORITY = 0.6
+_MAJORITY = 0.6  # of the votes
+
+
+class Stay(NamedTuple):
+    """How many of the next rows are in the current mode, and which columns have yet to arrive."""
+
+    rows: int
+    travelling: Mask | None  # in shape (1, p), since such rows are taken one at a time
+
+
+class _Switch(NamedTuple):
+    row: int
+    mode: int
+    arrived_share: float  # of the columns that tell the two modes apart
 
 
 class Switcher(Record, tag="switcher"):
-    stored = keys("regions current age travelling setting_out")
+    """Knows which mode the machine is in. Its methods are given the regions of all the modes.
 
-    def __init__(self, regions: list[Region]) -> None:
-        self.regions, self.current, self.age = regions, 0, SETTLING
+    Attributes
+    ----------
+    current
+        The place of that mode among the regions.
+    age
+        The rows since the last switch, up to SETTLING_ROWS, which means that it is over.
+    travelling : (p,)
+        The columns that have yet to arrive.
+    setting_out
+        How many were travelling at first, or 0 once most of them have arrived.
+    """
+
+    stored = keys("current age travelling setting_out")
+    # The last result of `_rivals`, which is slow to work out, with what it was worked out for.
+    _cached_rivals: tuple[object, dict[int, Ints]] = (None, {})
+
+    def __init__(self) -> None:
+        self.current = 0
+        self.age = SETTLING_ROWS
         self.travelling: Mask = np.zeros(0, dtype=bool)
-        # How many columns were travelling at first; 0 once most of them have arrived.
         self.setting_out = 0
-        self.index()
 
-    def restore(self, tree: Tree) -> None:
-        super().restore(tree)
-        self.index()
+    def place_in(self, mode: int) -> None:
+        """Put the machine in the mode at that place, with no journey."""
+        self.current = mode
 
-    def index(self) -> None:
-        """Call this after any change to the regions."""
-        here = self.regions[self.current]
-        others = ((k, here.differs(r)) for k, r in enumerate(self.regions) if r is not here)
-        self._rivals: list[tuple[int, Ints]] = [(k, some) for k, some in others if len(some) >= 2]
+    def advance(self, x: Floats, regions: Sequence[Region]) -> Stay:
+        """Take the first of the rows, as many as are in one mode, which is then `current`.
 
-    def look(self, x: Floats) -> tuple[int, Mask | None]:
-        """How many of the rows are in one mode, which is then `current`; and their columns that
-        have not arrived in it. Only the first row can switch, and it is then taken alone."""
-        if not self._rivals and self.age >= SETTLING:
-            return len(x), None
-        x = x if self.age >= SETTLING else x[:1]
-        row, mode = self._first_switch(x)
-        if row == 0:
-            self.travelling = np.zeros(x.shape[1], dtype=bool)
-            self.travelling[dict(self._rivals)[mode]] = True
-            self.current, self.age, self.setting_out = mode, 0, int(self.travelling.sum())
-            self.index()
-        if self.age >= SETTLING:
-            return row, None
-        here = self.regions[self.current]
-        self.travelling = widened(self.travelling, x.shape[1], False)
+        Only the first row can switch, and it is then taken alone.
+        """
+        if not self._is_settled:
+            x = x[:1]
+        switch = self._first_switch(x, regions)
+        if switch and switch.row == 0:
+            self._set_out(switch.mode, self._rivals(regions)[switch.mode], x.shape[1])
+        if self._is_settled:
+            return Stay(switch.row if switch else len(x), None)
+        self._travel(x[0], regions[self.current])
+        return Stay(1, self.travelling[None].copy())
+
+    def stays(self, x: Floats, regions: Sequence[Region]) -> bool:
+        """Whether `advance` would take all of the rows, and change nothing."""
+        return self._is_settled and self._first_switch(x, regions) is None
+
+    @property
+    def _is_settled(self) -> bool:
+        return self.age >= SETTLING_ROWS
+
+    def _set_out(self, mode: int, columns: Ints, p: int) -> None:
+        self.current = mode
+        self.age = 0
+        self.travelling = np.zeros(p, dtype=bool)
+        self.travelling[columns] = True
+        self.setting_out = len(columns)
+
+    def _travel(self, row: Floats, destination: Region) -> None:
+        self.travelling = widened(self.travelling, len(row), False)
         away = np.flatnonzero(self.travelling)
-        self.travelling[away] = here.distance(x[0, away], away) > _ARRIVED
-        self.age = self.age + 1 if self.travelling.any() else SETTLING
-        self.setting_out *= bool(2 * self.travelling.sum() > self.setting_out)
-        return 1, self.travelling[None].copy()
+        self.travelling[away] = destination.distance(row[away], away) > _ARRIVED
+        self.age = self.age + 1 if self.travelling.any() else SETTLING_ROWS
+        if self.travelling.sum() <= self.setting_out / 2:
+            self.setting_out = 0
 
-    def stays(self, x: Floats) -> bool:
-        """Whether `look` would take all of the rows, as they are."""
-        return self.age >= SETTLING and self._first_switch(x)[0] == len(x)
+    def _first_switch(self, x: Floats, regions: Sequence[Region]) -> _Switch | None:
+        """Find the first row that votes for another mode. Of two, the nearer mode wins."""
+        switches = []
+        for mode, columns in self._rivals(regions).items():
+            values = x[:, columns]
+            votes, arrived = self._votes(values, columns, regions[self.current], regions[mode])
+            voters = (~np.isnan(values)).sum(axis=1)
+            needed = np.maximum(_MAJORITY * voters, FEWEST_COLUMNS)
+            rows = np.flatnonzero(votes.sum(axis=1) >= needed)
+            if len(rows):
+                switches.append(_Switch(int(rows[0]), mode, float(arrived[rows[0]].mean())))
+        return min(switches, key=lambda each: (each.row, -each.arrived_share), default=None)
 
-    def _first_switch(self, x: Floats) -> tuple[int, int]:
-        here, best = self.regions[self.current], (len(x), 0.0, self.current)
-        for mode, columns in self._rivals:
-            there, values = self.regions[mode], x[:, columns]
-            needed = np.maximum(_MAJORITY * (~np.isnan(values)).sum(axis=1), 2)
-            likelier = there.cost(values, columns) + _ODDS < here.cost(values, columns)
-            votes = arrived = likelier & (there.distance(values, columns) < _INSIDE)
-            # A machine that leaves for a known mode is not judged on the way.
-            if not self.setting_out:
-                between = (values > here.centre[columns]) == (values < there.centre[columns])
-                votes = votes | (between & (here.distance(values, columns) > FAR))
-            if len(rows := np.flatnonzero(votes.sum(axis=1) >= needed)):
-                best = min(best, (int(rows[0]), -float(arrived[rows[0]].mean()), mode))
-        return best[0], best[2]
+    def _votes(
+        self, values: Floats, columns: Ints, here: Region, there: Region
+    ) -> tuple[Mask, Mask]:
+        """Mark the values that vote for the other mode, and those that are already in it."""
+        is_likelier = there.cost(values, columns) + _ODDS < here.cost(values, columns)
+        arrived = is_likelier & (there.distance(values, columns) < _INSIDE)
+        if self.setting_out:  # being between two modes is then no sign of turning back
+            return arrived, arrived
+        # A machine that leaves for a known mode is not judged on the way.
+        is_between = (values > here.centre[columns]) == (values < there.centre[columns])
+        on_the_way = is_between & (here.distance(values, columns) > FAR)
+        return arrived | on_the_way, arrived
+
+    def _rivals(self, regions: Sequence[Region]) -> dict[int, Ints]:
+        """Return the modes that can be told from the current one, with the columns that tell."""
+        asked = (self.current, *regions)
+        if self._cached_rivals[0] != asked:
+            here = regions[self.current]
+            rivals = {}
+            for mode, region in enumerate(regions):
+                columns = here.telling_columns(region)
+                if len(columns) >= FEWEST_COLUMNS:
+                    rivals[mode] = columns
+            self._cached_rivals = (asked, rivals)
+        return self._cached_rivals[1]

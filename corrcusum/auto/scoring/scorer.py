@@ -1,239 +1,268 @@
-"""The scoring layer's face: rows in; a strength for each, and what is behind it, out."""
+"""Drives `auto` up to the threshold: rows go in, and strengths and episodes' events come out.
+
+Rows are scored many at a time, but taken in parts. A part ends at the first row at which
+anything happens, so the result is the same as if every row had come alone.
+"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from corrcusum.auto.conditioning.presence import Sighting
+from corrcusum.auto.episodes.episode import FAINTEST, Episode, Phase
+from corrcusum.auto.episodes.events import EpisodeEvent, NewPeak, Over
+from corrcusum.auto.episodes.life_cycle import REVIEW_ROWS, Episodes
 from corrcusum.auto.evidence.base import Crossing
-from corrcusum.auto.evidence.scanner import chunk_size
-from corrcusum.auto.explanation.account import CREEP, FIRST_MOVE
-from corrcusum.auto.scoring import first_fit
-from corrcusum.auto.scoring.episode import FAINTEST, ONSET, Episode, Outcome, Rise
-from corrcusum.auto.scoring.guard import REVIEW, Guard
-from corrcusum.auto.scoring.memory import NO_MODE
-from corrcusum.auto.scoring.normal import UPKEEP, Normal
+from corrcusum.auto.evidence.scanner import KindScores, chunk_size
+from corrcusum.auto.explanation.account import FIRST_MOVE
+from corrcusum.auto.learning.normal import Normal
+from corrcusum.auto.learning.schedule import UPKEEP
+from corrcusum.auto.scoring.shares import Share, divide
 from corrcusum.auto.scoring.strengths import Strengths
-from corrcusum.core.arrays import Floats, Ints, Mask, finite
+from corrcusum.core.arrays import Floats, Mask, finite
 from corrcusum.core.rows import IGNORED, Rows
 from corrcusum.core.storage.saving import Saved, keys
 
-_ESCALATION = 1.5  # times the strongest shock of an episode, and 1 more, for another to be news
+_GLANCE_MARGIN = 0.95  # of the strength that would be news, since a glance is not rounded alike
 
 
-@dataclass(slots=True)
-class Scored:
-    """Some rows. All that happened in them happened at the last."""
+class ScoredRows(NamedTuple):
+    """Some rows that have been taken. All that happened in them happened at the last."""
 
     rows: Rows
     strength: Floats  # NaN for a row with nothing to judge
     present: Mask | None  # the values that counted; None if the rows were to be ignored
-    events: list[Rise | Outcome] = field(default_factory=list)
-    silent: list[int] = field(default_factory=list)  # columns that have just been blank too long
+    events: list[EpisodeEvent]
+    silent: list[int]  # the columns that have just been blank for too long
 
 
-class _Share(NamedTuple):
-    """The part of the strengths that is one episode's, or with None that of no episode."""
+class _Look(NamedTuple):
+    """What was made of rows that have been scored, and not yet taken."""
 
-    episode: Episode | None
-    columns: Mask | None
-    table: Floats
-    highest: Floats
+    strengths: Strengths
+    shares: list[Share]
+    strength: Floats  # (rows,)
+    present: Mask  # (rows, p)
+    excluded: Mask  # (1, p): the columns that are not to be learned
+    scores_to_learn: list[KindScores]
 
 
 class Scorer(Saved):
-    """How the rows are cut changes nothing, and nor does leaving off after any `Scored`."""
+    """How the rows are cut changes nothing, and nor does leaving off after any `ScoredRows`."""
 
-    stored = keys("normal guard broken")
+    stored = keys("normal", guard="episodes", broken="at_break")
 
     def __init__(self, normal: Normal) -> None:
-        self.normal, self.guard = normal, Guard(normal)
-        self.broken = True  # whether the next row does not follow on from the last
+        self.normal = normal
+        self.episodes = Episodes(normal)
+        self.at_break = True  # whether the next row does not follow on from the last
 
     def learn(self, baseline: Rows, joined: bool, abnormal: Mask | None = None) -> None:
-        """`joined` says that the stream goes on from the baseline's last row."""
-        first_fit.fit_baseline(self.normal, self.guard.excursions, baseline, abnormal)
-        self.broken = not joined
+        """Learn a baseline. `joined` says that the stream goes on from its last row."""
+        self.episodes.visits.remember(self.normal.learn_baseline(baseline, abnormal))
+        self.at_break = not joined
 
-    def scan(self, rows: Rows) -> Iterator[Scored]:
+    def unlearn(self, first: int, last: int) -> list[Over]:
+        """Take a fault's rows out of what is normal, and end the changes that they had made."""
+        normal = self.normal
+        if not normal.adapts or last < normal.memory.first:
+            return []
+        taught = normal.mark_faulty(first, last)
+        self.episodes.visits.forget(first, last)
+        ends = []
+        # A change that has been seen to outlast the fault is a new normal in its own right.
+        if normal.now - last < UPKEEP:
+            ends = self.episodes.changes.end_those_learned_from(first, last)
+        normal.learn_without_fault(first, last, taught)
+        return ends
+
+    def scan(self, rows: Rows) -> Iterator[ScoredRows]:
         """Take the first of the rows: at least one, and as many as can be scored at once."""
-        normal, rows = self.normal, rows.part(0, self._room(rows))
+        normal = self.normal
+        rows = rows.part(0, self._rows_before_anything_is_due(rows))
         rows = Rows(finite(rows.values), rows.labels, rows.first, rows.marks)
         mark = 0 if rows.marks is None else int(rows.marks[0])
-        self.broken |= bool(mark)
+        if mark:
+            self.at_break = True
         if mark & IGNORED:
-            blank = Rows(np.full_like(rows.values, np.nan), rows.labels, rows.first)
-            normal.memory.remember(blank, NO_MODE, True, None)
-            yield Scored(rows, blank.values[:, 0], None)
+            normal.skip(rows)
+            yield ScoredRows(rows, np.full(len(rows), np.nan), None, [], [])
             return
-        news = normal.presence.look(rows.values)
-        x = normal.series(rows.values[: news[0] + 1] if news else rows.values, self.broken)
-        before = normal.mode
-        count, travelling = normal.switcher.look(x)
-        ends = list(self.guard.switched(rows.first)) if normal.mode is not before else []
-        is_break = self.broken or normal.mode is not before
-        self._ready(is_break)
-        for scored in self._judge(rows.part(0, count), x[:count], travelling, is_break):
-            scored.events[:0], ends, self.broken = ends, [], False
-            if news and scored.rows.last == rows.first + news[0]:
-                self._on_news(news[1], news[2], scored)
-            self._keep_up(scored)
-            yield scored
-            if normal.mode.stale:
-                return
 
-    def is_quiet(self, raw: Floats) -> bool:
-        """Whether the last of these next rows surely brings no event, if the others do not."""
-        normal, mode, faint = self.normal, self.normal.mode, self.guard.faint
-        if self.broken or mode.stale or self.guard.episodes or not np.isfinite(raw[-1].sum()):
-            return False
-        if len(raw) >= min(self._rows_to_upkeep(), faint.rows_left if faint else UPKEEP):
-            return False
-        x = normal.series(raw, False)
-        if normal.presence.look(raw[-1:]) or not normal.switcher.stays(x[-1:]):
-            return False
-        scores, level = mode.scanner.glance(x), 0.95 * (faint.peak if faint else FAINTEST)
-        return scores is not None and all(
-            mode.limits[kind].strengths(values).max() < level for kind, _, values in scores
-        )
+        sighting = normal.columns.presence.look(rows.values)
+        raw = rows.values[: sighting.row + 1] if sighting else rows.values
+        x = normal.next_series(raw, self.at_break)
 
-    def _room(self, rows: Rows) -> int:
-        """How many of the rows come before anything is due."""
-        if len(rows) == 1:
-            return 1
-        count = min(len(rows), chunk_size(len(self.normal.names)), self._rows_to_upkeep())
-        if rows.marks is None:
-            return count
-        changes = np.flatnonzero(rows.marks[1:count] != rows.marks[0] & IGNORED)
-        return int(changes[0]) + 1 if len(changes) else count
+        mode_before = normal.mode
+        stay = normal.modes.advance(x)
+        has_switched = normal.mode is not mode_before
+        events: list[EpisodeEvent] = [*self.episodes.on_switch(rows.first)] if has_switched else []
+        is_break = self.at_break or has_switched
+        self._prepare_scanner(is_break)
+        look = self._look(x[: stay.rows], stay.travelling)
 
-    def _rows_to_upkeep(self) -> int:
-        rows, mode = self.normal.rows_to_refit(), self.normal.mode
-        return (
-            min(rows, UPKEEP - mode.scanner.clock % UPKEEP) if self.guard.lasting.changes else rows
-        )
-
-    def _ready(self, is_break: bool) -> None:
-        mode, guard = self.normal.mode, self.guard
-        if mode.stale:
-            shown = [(episode.start, guard.columns_of(episode)) for episode in guard.episodes]
-            self.normal.rescan(shown, guard.isolated)
-        if is_break:
-            mode.scanner.stream.restart(unseen=self.broken)
-
-    def _judge(
-        self, rows: Rows, x: Floats, travelling: Mask | None, is_break: bool
-    ) -> Iterator[Scored]:
-        """In parts, each of which ends at a row where an episode rises or is decided."""
-        normal, guard, mode = self.normal, self.guard, self.normal.mode
-        excluded = np.zeros((1, x.shape[1]), dtype=bool) if travelling is None else travelling
-        clock, isolated = mode.scanner.clock, guard.isolated
-        scores = mode.scanner.look(
-            x if travelling is None else np.where(excluded, np.nan, x), isolated
-        )
-        strengths = Strengths(mode, scores, len(x))
-        shares = self._shares(strengths)
-        for episode in guard.episodes:
-            excluded[:, guard.columns_of(episode)] = True
-        if guard.episodes:
-            scores = [] if excluded.all() else strengths.without(isolated)
-        strength = np.max([share.highest for share in shares], axis=0)
-        present = ~np.isnan(x) & normal.presence.moved
-        strength[((present & mode.fit.watched).sum(axis=1) < 2) & (strength <= FAINTEST)] = np.nan
         start = 0
-        while start < len(x):
-            stop = min(self._next_stop(share, strengths.windows, start) for share in shares)
+        while start < stay.rows and not normal.mode.needs_rescan:
+            stop = min(self._next_stop(share, look.strengths, start) for share in look.shares)
             part = rows.part(start, stop)
-            mode.scanner.commit(stop)
-            mode.record(scores, clock, start, stop)
-            mode.fresh, mode.last_seen = mode.fresh + len(part), part.last
-            normal.presence.commit(part.values)
-            normal.memory.remember(part, mode.number, is_break and not start, excluded)
-            scored = Scored(part, strength[start:stop], present[start:stop])
-            for share in shares:
-                scored.events += self._follow(share, strengths, start, stop)
-            yield scored
+            normal.mode.take(look.scores_to_learn, start, stop, part.last)
+            normal.remember(part, is_break and start == 0, look.excluded)
+            self.at_break = False
+            for share in look.shares:
+                events += self._follow(share, look.strengths, start, stop)
+
+            strength = look.strength[start:stop]
+            silent = []
+            if sighting and stop == sighting.row + 1:
+                silent = sighting.silent.tolist()
+                first_move = self._first_move(sighting)
+                if first_move:
+                    events += self.episodes.on_evidence(first_move, sighting.moved.tolist())
+                    strength[-1] = np.fmax(strength[-1], first_move.strength)
+            events += self._keep_up()
+            yield ScoredRows(part, strength, look.present[start:stop], events, silent)
+            events = []
             start = stop
 
-    def _shares(self, strengths: Strengths) -> list[_Share]:
-        """Each episode has its own columns, and the newest the scores of the whole table."""
-        guard, p = self.guard, len(self.normal.names)
-        if not guard.episodes:
-            return [_Share(None, None, table := strengths.share(None), table.max(axis=1))]
-        parts: list[tuple[Episode | None, Mask, Floats]] = []
-        for each in guard.episodes:
-            columns = np.isin(np.arange(p), guard.columns_of(each))
-            parts.append((each, columns, strengths.share(columns)))
-        free = ~np.any([columns for _, columns, _ in parts], axis=0)
-        rest, newest = strengths.share(free), guard.episodes[-1]
-        shocks, theirs = rest[:, strengths.shocks], np.tile(strengths.whole, (len(rest), 1))
-        earlier = np.maximum(
-            np.maximum.accumulate(np.vstack([0 * shocks[:1], shocks[:-1]])), newest.shocks
-        )
-        is_late = np.arange(len(shocks)) + self.normal.memory.last >= newest.joined + ONSET
-        is_late &= newest.wide  # or else a new shock shows in the columns that are free
-        theirs[:, strengths.shocks] = ~((shocks > 1 + _ESCALATION * earlier) & is_late[:, None])
-        for episode, _, table in parts:
-            table[strengths.whole & ~(theirs & (episode is newest))] = 0
-        rest[theirs] = 0
-        return [_Share(*part, part[2].max(axis=1)) for part in [*parts, (None, free, rest)]]
+    def is_quiet(self, raw: Floats) -> bool:
+        """Whether the last of these next rows surely brings no event, if the others do not.
 
-    def _next_stop(self, share: _Share, windows: Ints, start: int) -> int:
-        episode, count = share.episode or self.guard.faint, len(share.highest) - start
-        if share.episode and share.episode.mode != self.normal.mode.number:
-            count = min(count, UPKEEP - share.episode.elsewhere % UPKEEP)
+        This is far cheaper than `scan`, so single rows can wait until several are scored at once.
+        """
+        normal = self.normal
+        mode = normal.mode
+        faint = self.episodes.faint
+        if self.at_break or mode.needs_rescan or self.episodes.open:
+            return False
+        if not np.isfinite(raw[-1].sum()):
+            return False
+        if len(raw) >= min(self._rows_to_upkeep(), faint.rows_until_quiet if faint else UPKEEP):
+            return False
+        x = normal.next_series(raw, is_break=False)
+        if normal.columns.presence.look(raw[-1:]) or not normal.modes.stays(x[-1:]):
+            return False
+        scores = mode.scanner.glance(x)
+        if scores is None:
+            return False
+        level = _GLANCE_MARGIN * _peak_to_pass(faint)
+        return all(mode.limits[each.kind].strengths(each.values).max() < level for each in scores)
+
+    def _rows_before_anything_is_due(self, rows: Rows) -> int:
+        if len(rows) == 1:
+            return 1
+        count = min(len(rows), chunk_size(self.normal.p), self._rows_to_upkeep())
+        if rows.marks is None:
+            return count
+        # A row after a gap starts a part, and so does the first that is ignored, or is not.
+        like_the_first = rows.marks[0] & IGNORED
+        differing = np.flatnonzero(rows.marks[1:count] != like_the_first)
+        return int(differing[0]) + 1 if len(differing) else count
+
+    def _rows_to_upkeep(self) -> int:
+        rows = self.normal.rows_to_refit()
+        if self.episodes.changes.known:  # which are looked at now and then, in `_keep_up`
+            return min(rows, UPKEEP - self.normal.mode.scanner.clock % UPKEEP)
+        return rows
+
+    def _prepare_scanner(self, is_break: bool) -> None:
+        episodes = self.episodes
+        if self.normal.mode.needs_rescan:
+            shown = [(episode.start, episodes.columns_of(episode)) for episode in episodes.open]
+            self.normal.rescan(shown, episodes.isolated)
+        if is_break:
+            self.normal.mode.scanner.stream.restart(unseen=self.at_break)
+
+    def _look(self, x: Floats, travelling: Mask | None) -> _Look:
+        """Score rows of the current mode. Columns that are `travelling` to it are not judged."""
+        normal = self.normal
+        episodes = self.episodes
+        judged = x if travelling is None else np.where(travelling, np.nan, x)
+        scores = normal.mode.scanner.look(judged, episodes.isolated)
+        strengths = Strengths(normal.mode, scores, len(x))
+        shares = divide(strengths, episodes, normal.p, normal.now + 1)
+
+        excluded = np.zeros((1, normal.p), dtype=bool) if travelling is None else travelling
+        for episode in episodes.open:
+            excluded[:, episodes.columns_of(episode)] = True
+        if episodes.open:
+            scores = [] if excluded.all() else strengths.scores_without(episodes.isolated)
+
+        strength = np.max([share.highest for share in shares], axis=0)
+        present = ~np.isnan(x) & normal.columns.presence.moved
+        has_too_few_columns = (present & normal.mode.fit.watched).sum(axis=1) < 2
+        strength[has_too_few_columns & (strength <= FAINTEST)] = np.nan
+        return _Look(strengths, shares, strength, present, excluded, scores)
+
+    def _next_stop(self, share: Share, strengths: Strengths, start: int) -> int:
+        """Return the place after the first row from `start` that moves the share's episode on."""
+        episode = share.episode or self.episodes.faint
+        count = len(share.highest) - start
+        if episode and self._is_in_another_mode(episode):
+            count = min(count, UPKEEP - episode.elsewhere % UPKEEP)
         elif episode:
-            count = episode.rows_to_decide(share.table[start:], windows, self.guard.lasting_rows)
-            count = min(count, REVIEW - episode.age % REVIEW) if episode.wide else count
-        rises = share.highest[start : start + count] > (episode.peak if episode else FAINTEST)
-        return start + (int(rises.argmax()) + 1 if rises.any() else count)
+            lasting_rows = self.episodes.lasting_rows
+            count = episode.rows_to_decide(share.table[start:], strengths.windows, lasting_rows)
+            if episode.phase is Phase.WIDE:
+                count = min(count, REVIEW_ROWS - episode.age % REVIEW_ROWS)
+        is_new_peak = share.highest[start : start + count] > _peak_to_pass(episode)
+        if is_new_peak.any():
+            count = int(is_new_peak.argmax()) + 1
+        return start + count
 
     def _follow(
-        self, share: _Share, strengths: Strengths, start: int, stop: int
-    ) -> Iterator[Rise | Outcome]:
-        guard, table, now = self.guard, share.table[start:stop], self.normal.memory.last
-        episode = share.episode or guard.faint
-        if share.episode and share.episode.mode != self.normal.mode.number:
-            share.episode.elsewhere += len(table)
-        elif episode:
-            episode.advance(table, strengths.windows, now)
+        self, share: Share, strengths: Strengths, start: int, stop: int
+    ) -> list[EpisodeEvent]:
+        """Give a share of the rows just taken to its episode, and report any new peak."""
+        table = share.table[start:stop]
+        shocks = table[:, strengths.of_shocks]
+        episode = share.episode or self.episodes.faint
         if episode:
-            episode.shocks = np.maximum(episode.shocks, table[:, strengths.shocks].max(axis=0))
-        if share.highest[stop - 1] > (episode.peak if episode else FAINTEST):
-            crossing = strengths.crossing(share.table, share.columns, stop - 1)
-            events = (
-                [guard.rise(share.episode, crossing)] if share.episode else guard.take(crossing)
-            )
-            for event in events:
-                if isinstance(event, Rise):  # so that the step back is no new shock
-                    event.episode.shocks = np.maximum(
-                        event.episode.shocks, table[-1, strengths.shocks]
-                    )
-                yield event
+            if self._is_in_another_mode(episode):
+                episode.wait(len(table))
+            else:
+                episode.advance(table, strengths.windows, self.normal.now)
+            episode.note_shocks(shocks.max(axis=0))
+        if not share.highest[stop - 1] > _peak_to_pass(episode):
+            return []
 
-    def _on_news(self, silent: Ints, moved: Ints, scored: Scored) -> None:
-        scored.silent = silent.tolist()
-        if len(moved):
-            crossing = Crossing(
-                FIRST_MOVE, self.normal.presence.strength_of_first_move(), 1, int(moved[0]), []
-            )
-            if crossing.strength > (self.guard.faint.peak if self.guard.faint else FAINTEST):
-                scored.events += self.guard.take(crossing, moved.tolist())
-                scored.strength[-1] = np.fmax(scored.strength[-1], crossing.strength)
+        crossing = strengths.crossing(share.table, share.columns, stop - 1)
+        if share.episode:
+            return [self.episodes.on_new_peak(share.episode, crossing)]
+        events = self.episodes.on_evidence(crossing)
+        for event in events:
+            if isinstance(event, NewPeak):
+                event.episode.note_shocks(shocks[-1])  # so that the step back is no new shock
+        return events
 
-    def _keep_up(self, scored: Scored) -> None:
-        normal, guard, now = self.normal, self.guard, scored.rows.last
-        scored.events += guard.settle(now)
-        mode, everyone = normal.mode, list(range(len(normal.names)))
-        if guard.lasting.changes and mode.scanner.clock % UPKEEP == 0 and not guard.episodes:
-            scored.events += guard.lasting.undone(everyone, now - UPKEEP, now)
-        fresh = mode.fresh
-        if (x := normal.upkeep(now)) is None:
-            return
-        column, before, strength = mode.anchor.strayed(mode.fit, x, fresh)
-        if strength > max(before, FAINTEST):
-            episode = guard.new_episode()
-            episode.columns, episode.peak, episode.start = [column], before, now - len(x) + 1
-            scored.events.append(guard.rise(episode, Crossing(CREEP, strength, len(x), column, [])))
-        mode.anchor.extend(mode.fit, x)
+    def _is_in_another_mode(self, episode: Episode) -> bool:
+        """An open episode belongs to one mode, but the faint one follows the machine."""
+        return episode.phase is not Phase.FAINT and episode.mode != self.normal.mode.number
+
+    def _first_move(self, sighting: Sighting) -> Crossing | None:
+        """Return the evidence of a constant column's first move, if it is strong enough."""
+        if not len(sighting.moved):
+            return None
+        strength = self.normal.columns.presence.strength_of_first_move()
+        if strength <= _peak_to_pass(self.episodes.faint):
+            return None
+        return Crossing(FIRST_MOVE, strength, 1, int(sighting.moved[0]), [])
+
+    def _keep_up(self) -> list[EpisodeEvent]:
+        """Do what is due after a part: settle episodes, look for repairs, and fit again."""
+        normal = self.normal
+        episodes = self.episodes
+        events = episodes.settle()
+        is_time_to_look = normal.mode.scanner.clock % UPKEEP == 0
+        if episodes.changes.known and is_time_to_look and not episodes.open:
+            all_columns = list(range(normal.p))
+            events += episodes.changes.end_those_put_right(all_columns, normal.now - UPKEEP)
+        refit = normal.refit_if_due()
+        if refit and refit.creep and refit.creep.strength > FAINTEST:
+            events.append(episodes.on_creep(refit.creep, refit.rows))
+        return events
+
+
+def _peak_to_pass(episode: Episode | None) -> float:
+    """Return the strength beyond which a row is news."""
+    return episode.peak if episode else FAINTEST

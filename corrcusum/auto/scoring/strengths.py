@@ -1,56 +1,77 @@
-"""The strengths of some rows, and which episode each belongs to."""
+"""The strengths of all the scores in some rows, and what is behind the highest."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from corrcusum.auto.evidence.base import Crossing
-from corrcusum.auto.evidence.scanner import Scores
-from corrcusum.auto.scoring.mode import Mode
+from corrcusum.auto.evidence.base import Crossing, ScorePlace
+from corrcusum.auto.evidence.scanner import KindScores
+from corrcusum.auto.learning.mode import Mode
 from corrcusum.core.arrays import Floats, Mask, on_grid
+
+_STRENGTH_BITS = 24  # further digits differ between processors
 
 
 class Strengths:
-    def __init__(self, mode: Mode, scores: list[Scores], count: int) -> None:
-        self._evidence, self._count = mode.scanner.evidence, count
-        self._parts = {
-            own.kind: (own, mode.limits[own.kind].strengths(own.values)) for own in scores
+    """The strengths of `count` rows, by the limits that a mode has now.
+
+    A table of them has shape (rows, slots), with a slot for each window of each kind of evidence.
+
+    Attributes
+    ----------
+    windows : (slots,)
+        The length of each slot's window.
+    of_whole_table, of_shocks : (slots,)
+        Which slots have one score for all the columns, and which of those judge a single row.
+    """
+
+    def __init__(self, mode: Mode, scores: list[KindScores], count: int) -> None:
+        self._evidence = mode.scanner.evidence
+        self._count = count
+        self._scores = {each.kind: each for each in scores}
+        self._strengths = {
+            each.kind: mode.limits[each.kind].strengths(each.values) for each in scores
         }
-        self._kinds = [k for k, kind in enumerate(self._evidence) for _ in kind.windows]
+        self._slot_kinds = [k for k, kind in enumerate(self._evidence) for _ in kind.windows]
         self.windows = np.array([window for kind in self._evidence for window in kind.windows])
-        self.whole = np.array([not self._evidence[k].by_column for k in self._kinds])
-        self.shocks = self.whole & (self.windows == 1)
+        self.of_whole_table = np.array([not self._evidence[k].by_column for k in self._slot_kinds])
+        self.of_shocks = self.of_whole_table & (self.windows == 1)
 
-    def share(self, columns: Mask | None) -> Floats:
-        """In shape (rows, windows of all kinds): the highest among these columns, or among all.
+    def table(self, columns: Mask | None) -> Floats:
+        """Return each slot's highest strength among these columns, or with None among all.
 
-        The scores that are of the whole table are there too.
+        The slots of the whole table are always there.
         """
         table = np.zeros((self._count, len(self.windows)))
-        for kind, (scores, strengths) in self._parts.items():
+        for kind, strengths in self._strengths.items():
             if columns is not None and self._evidence[kind].by_column:
                 strengths = strengths[:, :, columns]
-            first = self._kinds.index(kind)
-            table[scores.rows, first : first + strengths.shape[1]] = strengths.max(2, initial=0)
-        return on_grid(table, 24)
+            first = self._slot_kinds.index(kind)
+            slots = slice(first, first + strengths.shape[1])
+            table[self._scores[kind].rows, slots] = strengths.max(axis=2, initial=0)
+        return on_grid(table, _STRENGTH_BITS)
 
     def crossing(self, table: Floats, columns: Mask | None, row: int) -> Crossing:
-        """What is behind that row's highest strength, in the share of those columns."""
-        kind = self._kinds[place := int(table[row].argmax())]
-        (scores, strengths), window = self._parts[kind], place - self._kinds.index(kind)
-        step = int(scores.rows.searchsorted(row))
-        own = strengths[step, window]
-        if columns is not None and self._evidence[kind].by_column:
-            own = np.where(columns, own, -np.inf)
-        column = int(own.argmax())
-        score = float(scores.values[step, window, column])
-        crossing = self._evidence[kind].crossing(score, window, column, float(table[row, place]))
-        return crossing._replace(score=score, place=(kind, window, column))
+        """Describe the highest strength in one row of the `table` of those columns."""
+        slot = int(table[row].argmax())
+        kind = self._slot_kinds[slot]
+        window = slot - self._slot_kinds.index(kind)
+        evidence = self._evidence[kind]
+        scores = self._scores[kind]
+        place = int(scores.rows.searchsorted(row))
 
-    def without(self, isolated: Sequence[int]) -> list[Scores]:
-        """The scores that those columns have had no part in."""
+        strengths = self._strengths[kind][place, window]
+        if columns is not None and evidence.by_column:
+            strengths = np.where(columns, strengths, -np.inf)
+        column = int(strengths.argmax())
+        score = float(scores.values[place, window, column])
+        crossing = evidence.crossing(score, window, column, float(table[row, slot]))
+        return crossing._replace(score=score, place=ScorePlace(kind, window, column))
+
+    def scores_without(self, isolated: Sequence[int]) -> list[KindScores]:
+        """Return the scores that those columns have had no part in, which may still be learned."""
         kept = []
-        for kind, (scores, _) in self._parts.items():
+        for kind, scores in self._scores.items():
             if self._evidence[kind].by_column:
                 values = scores.values.copy()
                 values[:, :, isolated] = 0

@@ -4,6 +4,7 @@ Each class states its stored keys once, in `stored`. The keys are the file's for
 change; the attributes that they stand for can be renamed at will.
 """
 
+from operator import attrgetter
 from typing import Any, ClassVar
 
 from corrcusum.core.storage.archive import Tree
@@ -22,15 +23,17 @@ class Saved:
     stored: ClassVar[dict[str, str]] = {}
 
     def to_tree(self) -> Tree:
-        return {key: packed(getattr(self, name)) for key, name in self.stored.items()}
+        return {key: packed(attrgetter(name)(self)) for key, name in self.stored.items()}
 
     def restore(self, tree: Tree) -> None:
         for key, name in self.stored.items():
-            part: Any = getattr(self, name, None)
+            path, _, name = name.rpartition(".")
+            owner = attrgetter(path)(self) if path else self
+            part: Any = getattr(owner, name, None)
             if hasattr(part, "restore") and not isinstance(part, Record):
                 part.restore(tree[key])
             else:
-                setattr(self, name, unpacked(tree[key]))
+                setattr(owner, name, unpacked(tree[key]))
 
 
 class Record(Saved):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from corrcusum.auto.episodes.checks import is_far_off
+from corrcusum.auto.episodes.isolation import isolate
 from corrcusum.auto.evidence.base import Crossing
 from corrcusum.auto.incidents.incident import Incident
 from corrcusum.auto.model.features import REACH
 from corrcusum.auto.model.stream import expected_values
-from corrcusum.auto.scoring.episode import OVER
-from corrcusum.auto.scoring.isolation import isolate
 from corrcusum.core.arrays import Floats, Ints, arranged, column_means, finite
 from corrcusum.core.events import Alarm
 from corrcusum.core.names import places_of
@@ -45,19 +45,19 @@ def resume_version_2(watch: AutoWatch, stages: Tree, baseline: BaselineModel, ro
     watch.incidents.known = [_unexplained(watch, alarm, opens) for alarm, opens in pending]
     if open_since is not None:
         watch.incidents.known.append(incident := _still_open(watch, open_since))
-        watch.scorer.guard.episodes.append(episode_of(watch, incident))
+        watch.scorer.episodes.open.append(episode_of(watch, incident))
 
 
 def _still_open(watch: AutoWatch, row: int) -> Incident:
     """The state does not say in which columns, so the rows since its alarm are asked."""
     normal, fit = watch.normal, watch.normal.mode.fit
-    x = normal.memory.series(normal.units, row - REACH, normal.memory.last)
+    x = normal.series(row - REACH, normal.memory.last)
     errors = column_means(np.abs(x - expected_values(fit, x))[REACH:] / fit.scale)
     crossing = Crossing("worst", 1.0, normal.memory.last - row + 1, int(errors.argmax()), [])
     columns, _ = isolate(normal, crossing, fit, normal.mode.number, [])
     incident = Incident(0, crossing, columns, row, row, normal.mode)
-    incident.alarm = Alarm(0, row, None, row, None, watch.threshold, [])
-    incident.wide, incident.explained = normal.is_far_off(normal.memory.last), True
+    incident.set_alarm(Alarm(0, row, None, row, None, watch.threshold, []), [])
+    incident.wide, incident.explained = is_far_off(normal), True
     return incident
 
 
@@ -66,7 +66,9 @@ def _unexplained(watch: AutoWatch, alarm: Alarm, opens: bool) -> Incident:
     crossing = Crossing("shock", 1.0, alarm.row - alarm.change_row + 1, None, pairs)
     columns = [watch.columns.index(alarm.columns[0])] if alarm.columns else [pairs[0][0]]
     incident = Incident(0, crossing, columns, alarm.change_row, alarm.row, watch.normal.mode)
-    incident.alarm, incident.state, incident.opens = alarm, OVER, opens
+    incident.raise_at(alarm.row, 1.0, opens)
+    incident.set_alarm(alarm, pairs)
+    incident.close()
     return incident
 
 
@@ -88,7 +90,7 @@ def _kept_columns(watch: AutoWatch, baseline: BaselineModel) -> Ints:
 
 
 def _own_columns(watch: AutoWatch, baseline: BaselineModel) -> Ints:
-    names = watch.normal.names
+    names = watch.columns
     if matched_by_position(baseline.columns, names):
         return np.arange(len(names))
     return np.array([-1 if i is None else i for i in places_of(names, baseline.columns)])

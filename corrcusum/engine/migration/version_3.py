@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from corrcusum.auto.episodes.changes import LearnedChange
+from corrcusum.auto.episodes.episode import Episode
 from corrcusum.auto.explanation.account import MISSING
 from corrcusum.auto.incidents.incident import OPEN, UNRESOLVED, Incident
-from corrcusum.auto.scoring.episode import Episode
-from corrcusum.auto.scoring.lasting import Change
-from corrcusum.auto.scoring.mode import Mode
+from corrcusum.auto.learning.mode import Mode
 from corrcusum.core.notes import hushed
 from corrcusum.core.storage.archive import Tree
 from corrcusum.core.storage.saving import unpacked
@@ -22,24 +22,27 @@ def resume_version_3(watch: AutoWatch, old: Tree) -> None:
     for key in "statistic", "rows", "peak", "used", "latest":
         setattr(watch, watch.stored[key], old[key])
     watch.health.restore(old["health"])
-    watch.scorer.broken = old["broken"]
-    watch.scorer.guard.excursions.restore(old["excursions"])
+    watch.scorer.at_break = old["broken"]
+    watch.scorer.episodes.visits.restore(old["excursions"])
     normal.memory.restore(kept["memory"])
-    normal.presence.restore({"first_moves": 0, "glitched": []} | old["presence"])
-    if normal.moving:
-        normal.units, normal.switcher = unpacked(kept["units"]), unpacked(kept["switcher"])
-        normal.floors, normal.numbered = kept["floors"], kept["numbered"]
-        normal.modes = [_mode(tree) for tree in kept["modes"]]
+    normal.columns.presence.restore({"first_moves": 0, "glitched": []} | old["presence"])
+    if normal.adapts:
+        normal.columns.units, normal.modes.switcher = (
+            unpacked(kept["units"]),
+            unpacked(kept["switcher"]),
+        )
+        normal.columns.least_spreads, normal.modes.numbered = kept["floors"], kept["numbered"]
+        normal.modes.known = [_mode(tree) for tree in kept["modes"]]
         with hushed():  # its user has heard of these rows
-            normal.learn_all(normal.memory.last, None)
+            normal.learn_every_mode(afresh=None)
     watch.incidents.relearned = old["incidents"]["relearned"]
     watch.incidents.known = [_incident(watch, tree) for tree in old["incidents"]["known"]]
 
 
 def episode_of(watch: AutoWatch, incident: Incident) -> Episode:
     """One that has passed the threshold, so that it raises no second alarm."""
-    episode = watch.scorer.guard.new_episode()
-    episode.begin(incident.start, incident.raised)
+    episode = watch.scorer.episodes.new_episode()
+    episode.begin(incident.start, incident.raised, episode.mode)
     episode.columns, episode.wide = list(incident.columns), incident.wide
     episode.peak = max(watch.level, 1) + 0.01
     episode.age = episode.proven = watch.normal.memory.last - incident.raised
@@ -58,15 +61,16 @@ def _mode(old: Tree) -> Mode:
 def _incident(watch: AutoWatch, old: Tree) -> Incident:
     fit = old["fit"] | {"settled": old["fit"]["watched"], "young": ~old["fit"]["watched"]}
     new = {"episode": 0, "threshold": 1.0, "isolated": old["hidden"], "fit": fit}
-    incident, guard = unpacked(old | new), watch.scorer.guard
+    incident, guard = unpacked(old | new), watch.scorer.episodes
     if incident.state == OPEN and incident.cause != MISSING:
-        guard.episodes.append(episode_of(watch, incident))
+        guard.open.append(episode_of(watch, incident))
     elif incident.state == UNRESOLVED:
         episode, mode = episode_of(watch, incident), watch.normal.mode
-        change = Change(episode, mode, guard.columns_of(episode))
+        change = LearnedChange(episode, mode)
+        change.columns = guard.columns_of(episode)
         episode.mode, change.fit = incident.mode, incident.fit
         if len(old["since"]) == len(mode.since):
             change.since = old["since"]
-        change.size = 0.0 if old["became_mode"] else float(np.fmax(old["size"], 1))
-        guard.lasting.changes.append(change)
+        change.misfit = 0.0 if old["became_mode"] else float(np.fmax(old["size"], 1))
+        guard.changes.known.append(change)
     return incident

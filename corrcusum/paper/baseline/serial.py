@@ -8,6 +8,8 @@ from corrcusum.core.arrays import Floats, Mask, quantiles
 from corrcusum.paper.baseline.normal_scores import NormalScores
 
 LAGS = 3  # earlier rows that an innovation needs: one to difference, and two to regress on
+SPIKE_DEVIATIONS = 8  # values are clipped here before a fit, so that a spike cannot set it
+DEVIATIONS_BETWEEN_DECILES = 2.563  # of a normal variable, from the first to the ninth
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class SerialFilter:
         skewed = np.abs(high + low - 2 * centre) > max(0.15, 4 / len(rows) ** 0.5) * (high - low)
         unskew = NormalScores.fit(z, skewed)
         z = unskew.apply(z)
-        coefficients = autoregression(np.clip(z, -8, 8))  # a spike must not set them
+        coefficients = autoregression(np.clip(z, -SPIKE_DEVIATIONS, SPIKE_DEVIATIONS))
         residuals = autoregression_residuals(z, coefficients)
         scale = _spread(residuals, *quantiles(residuals, [0.1, 0.9]))
         return cls(wandering, logged, centre, spread, unskew, coefficients, scale)
@@ -47,13 +49,18 @@ class SerialFilter:
 
 def wandering_and_logged(rows: Floats) -> tuple[Mask, Mask]:
     """Which columns have no level to return to, and which of those move like prices."""
-    # A fitted root just under 1 would pull a random walk back to a mean that it does not
-    # have. Differencing a column that does revert, this slowly, costs almost nothing.
     z = _standard(rows)
     fitted = autoregression(z)
-    wandering = fitted[:2].sum(axis=0) > np.clip(1 - 40 / len(rows), 0.7, 0.99)
-    wandering |= drifts(autoregression_residuals(z, fitted))
+    wandering = wanders(fitted, autoregression_residuals(z, fitted), len(rows))
     return wandering, wandering & _moves_in_proportion(rows)
+
+
+def wanders(coefficients: Floats, residuals: Floats, rows: int) -> Mask:
+    """Mark the columns with no level to return to, by an `autoregression` of so many rows."""
+    # A fitted root just under 1 would pull a random walk back to a mean that it does not
+    # have. Differencing a column that does revert, this slowly, costs almost nothing.
+    persistence = coefficients[:2].sum(axis=0)
+    return (persistence > np.clip(1 - 40 / rows, 0.7, 0.99)) | _drifts(residuals)
 
 
 def _steady(rows: Floats, wandering: Mask, logged: Mask) -> Floats:
@@ -67,7 +74,7 @@ def _steady(rows: Floats, wandering: Mask, logged: Mask) -> Floats:
     return steady
 
 
-def drifts(residuals: Floats) -> Mask:
+def _drifts(residuals: Floats) -> Mask:
     """Whether a slow drift, too faint under the noise for two lags to follow, is left over."""
     parts = np.array_split(np.nan_to_num(residuals), 5)
     between = sum(len(part) * part.mean(axis=0) ** 2 for part in parts)
@@ -90,13 +97,14 @@ def _moves_in_proportion(rows: Floats) -> Mask:
 
 def _standard(rows: Floats) -> Floats:
     low, centre, high = quantiles(rows, [0.1, 0.5, 0.9])
-    return np.clip((rows - centre) / _spread(rows, low, high), -8, 8)
+    return np.clip((rows - centre) / _spread(rows, low, high), -SPIKE_DEVIATIONS, SPIKE_DEVIATIONS)
 
 
 def _spread(rows: Floats, low: Floats, high: Floats) -> Floats:
     """The standard deviation of a normal variable with these outer deciles."""
     fallback = np.fmax.reduce(np.abs(rows - low), axis=0)
-    return np.where(high > low, (high - low) / 2.563, np.where(fallback > 0, fallback, 1))
+    fallback = np.where(fallback > 0, fallback, 1)
+    return np.where(high > low, (high - low) / DEVIATIONS_BETWEEN_DECILES, fallback)
 
 
 def autoregression(z: Floats) -> Floats:
