@@ -1,1 +1,13 @@
-"""The method for real data: from rows to strengths, and from strengths to incidents."""
+"""`auto`, the method for real data. docs/auto.md describes it; the folders are in its order.
+
+    conditioning   what each column is
+    model          one mode's fit, and the signals that it makes of rows
+    evidence       signals to scores, and scores to strengths
+    explanation    whom to blame, and what to say
+    learning       all that has been learned of a stream
+    episodes       the stretches in which evidence stands out
+    scoring        drives all of those, and knows nothing of the threshold
+    incidents      the episodes that pass it
+
+A folder imports only from those above it.
+"""

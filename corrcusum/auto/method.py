@@ -1,4 +1,8 @@
-"""The method that needs no choices: evidence about columns, pairs and the whole, at every row."""
+"""`auto` as one of the paper's methods, so that sweeps can compare it with the others.
+
+A sweep's rows are white noise with no baseline, so this runs `evidence/white.py`. On a single
+stream the engine does not come here, but drives the scorer or the white scanner itself.
+"""
 
 import math
 
@@ -9,11 +13,14 @@ from corrcusum.core.arrays import Floats
 from corrcusum.paper.correlation.scoring import Scores
 from corrcusum.paper.methods.base import Method, State
 
+_ROWS_AT_ONCE = 128
+
 
 class Auto(Method):
-    """Its work is in `evidence/`. On one stream the engine drives that itself."""
+    """Its state is one scanner for each simulated path."""
 
-    needs_columns = by_row = True
+    needs_columns = True
+    by_row = True
     is_likelihood_ratio = False
 
     def tight_threshold(self, mfa: float) -> float:
@@ -32,10 +39,7 @@ class Auto(Method):
         statistic = np.empty(evidence.shape[:2])
         for path, scanner in enumerate(state[0]):
             rows = evidence[:, path].reshape(-1, self.p)
-            parts = [
-                scanner.scan(x, math.inf)[0] for x in np.array_split(rows, len(rows) // 128 + 1)
-            ]
-            statistic[:, path] = (
-                np.nan_to_num(np.concatenate(parts)).reshape(len(evidence), -1).max(axis=1)
-            )
+            parts = np.array_split(rows, len(rows) // _ROWS_AT_ONCE + 1)
+            by_row = np.concatenate([scanner.scan(part, math.inf).statistic for part in parts])
+            statistic[:, path] = np.nan_to_num(by_row).reshape(len(evidence), -1).max(axis=1)
         return state, statistic

@@ -13,7 +13,7 @@ from corrcusum.core.errors import counted, listing
 from corrcusum.core.events import Alarm, Ended, Event, Explained, Pair, Relearned
 from corrcusum.core.names import spoken_name
 from corrcusum.core.notes import PROGRESS, warn
-from corrcusum.engine.explainer import EPISODE_GAP
+from corrcusum.engine.explainer import RUN_GAP
 from corrcusum.monitoring.report import known_faults
 from corrcusum.monitoring.state.file import Line
 from corrcusum.paper.settings import Settings
@@ -69,7 +69,7 @@ class TextReport(Output):
     def __init__(self, settings: Settings) -> None:
         super().__init__(as_json=False)
         self._adapt, self._by_batch = settings.adapt, settings.method != "auto"
-        self._gap = -math.inf if settings.adapt else EPISODE_GAP * settings.batch_size
+        self._gap = -math.inf if settings.adapt else RUN_GAP * settings.batch_size
         self._last: Alarm | None = None
         self._episodes = self._alarms = self._printed = 0
         self._pairs = Counter[Pair]()

@@ -75,6 +75,11 @@ def quantiles(rows: Floats, levels: Floats | list[float]) -> Floats:
     return below + (above - below) * (place % 1)
 
 
+def first_true(flags: Mask) -> int:
+    """Return the place of the first True, or the length if there is none."""
+    return int(flags.argmax()) if flags.any() else len(flags)
+
+
 def runs(flags: Mask, bridge: int = 0) -> list[tuple[int, int]]:
     """Return the start and stop of each run of True. Runs at most `bridge` apart are joined.
 

@@ -27,7 +27,7 @@ from corrcusum.core.events import Alarm, Explained
 from corrcusum.core.names import Name
 from corrcusum.core.rows import Rows
 from corrcusum.core.storage.saving import keys
-from corrcusum.engine.explainer import EPISODE_GAP, LATER
+from corrcusum.engine.explainer import LATER, RUN_GAP
 from corrcusum.engine.row_watch import RowWatch
 from corrcusum.engine.stage import Findings
 from corrcusum.paper.settings import Settings
@@ -202,7 +202,7 @@ class AutoWatch(RowWatch):
         return silent
 
     def _raise_incident(self, incident: Incident, level: float, found: Findings) -> None:
-        follows_a_lull = incident.start - self.last_alarm_row > EPISODE_GAP * self._n
+        follows_a_lull = incident.start - self.last_alarm_row > RUN_GAP * self._n
         incident.raise_at(found.rows.last, level, opens_run=self.normal.adapts or follows_a_lull)
         label = self.normal.memory.label(incident.start)
         bare_alarm = self._bare_alarm(found.rows, incident.peak / level, incident.start, label)

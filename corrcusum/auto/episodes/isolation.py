@@ -49,7 +49,7 @@ def isolate(
         return [crossing.column or 0], first
     scene = scene_of(normal, fit, mode, isolated, Span(first, first, normal.now, normal.now))
     blamed = suspects(scene, crossing.cause, crossing.column, scene.first, scene.alarm + 1)
-    start = scene.first_row + scene.extent(blamed[0], crossing.cause)[0]
+    start = scene.first_row + scene.extent(blamed[0], crossing.cause).start
     return (blamed if crossing.cause == "level" else blamed[:1]), start
 
 

@@ -2,39 +2,57 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
-from corrcusum.auto.explanation.wording import rounded
+from corrcusum.auto.explanation.findings import Difference
 from corrcusum.core.events import Alarm, Change
 from corrcusum.core.names import Name
 
 # The causes of an alarm that are no kind of evidence.
-MISSING, FIRST_MOVE, CREEP = "missing", "first move", "creep"
+MISSING = "missing"
+FIRST_MOVE = "first move"
+CREEP = "creep"
 
-Changes = list[tuple[int, int | None, float, float]]  # a, b, before, after
+
+class Expectation(NamedTuple):
+    """The level that a column should have had, and the columns that say so."""
+
+    level: float
+    partners: list[int]
 
 
 @dataclass
 class Account:
-    """Its rows count among those that it was made from."""
+    """A change in numbers and in words. Its rows count among those that it was made from."""
 
     kind: str
     columns: list[int]  # most involved first
     start: int
     stop: int
     sentences: list[str]
-    changes: Changes = field(default_factory=list)
-    expected: dict[int, tuple[float, list[int]]] = field(default_factory=dict)  # with partners
+    changes: list[Difference] = field(default_factory=list)
+    expected: dict[int, Expectation] = field(default_factory=dict)  # by column
 
     def told_in(self, alarm: Alarm, names: Sequence[Name]) -> Alarm:
-        changes = []
-        for a, b, before, after in self.changes:
-            change = Change(
-                names[a], None if b is None else names[b], rounded(before), rounded(after)
-            )
-            if against := self.expected.get(a):
-                change.against(rounded(against[0]), [names[j] for j in against[1]])
-            changes.append(change)
-        columns = [names[j] for j in self.columns]
+        """Return the alarm with this account in it, and names in the place of numbers."""
         return replace(
-            alarm, kind=self.kind, columns=columns, changes=changes, sentences=self.sentences
+            alarm,
+            kind=self.kind,
+            columns=[names[j] for j in self.columns],
+            changes=[self._named(change, names) for change in self.changes],
+            sentences=self.sentences,
         )
+
+    def _named(self, difference: Difference, names: Sequence[Name]) -> Change:
+        a, b, before, after = difference
+        change = Change(
+            names[a], None if b is None else names[b], _rounded(before), _rounded(after)
+        )
+        if a not in self.expected:
+            return change
+        level, partners = self.expected[a]
+        return change.against(_rounded(level), [names[j] for j in partners])
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.7g}")

@@ -1,178 +1,188 @@
-"""How the column that raised an alarm departs from what was expected of it."""
+"""Chooses how to tell the change in a scene: as a level, a spread, a correlation, or not yet.
+
+An early account, which goes out with the alarm, claims only what more rows are likely to confirm.
+"""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from corrcusum.auto.explanation import wording
 from corrcusum.auto.explanation.account import Account
 from corrcusum.auto.explanation.blame import suspects
-from corrcusum.auto.explanation.diagnosis import in_pairs
 from corrcusum.auto.explanation.facts import FACTS
-from corrcusum.auto.explanation.levels import PLAIN, level_account
-from corrcusum.auto.explanation.relations import compare, first_changed
-from corrcusum.auto.explanation.scene import SUDDEN, Scene
-from corrcusum.core.arrays import deviation, mean
+from corrcusum.auto.explanation.findings import SURE_ROWS, Difference
+from corrcusum.auto.explanation.levels import PLAIN_MOVE, level_account
+from corrcusum.auto.explanation.scene import BREAKS, SUDDEN, Scene
+from corrcusum.auto.explanation.ties import came_apart, correlation_account
+from corrcusum.core.arrays import deviation, first_true, mean
 from corrcusum.core.errors import counted
 
-_SURE_ROWS = 20  # fewer are too few for an early word on a spread or a correlation
 _LEAP = 7.0  # of a column's usual moves: one row this far out is a level, and no wider spread
+_PLAIN_ROWS = 5  # the fewest in which a smaller move can be plain
 _WIDER = 1.6  # times a spread, to be called a change in it
+_FEW_ROWS = SURE_ROWS // 2
 
 
-def account_of(
-    scene: Scene,
-    cause: str,
-    columns: list[int],
-    pairs: list[tuple[int, int]],
-    wide: bool,
-    early: bool,
-) -> Account:
-    """An `early` one claims only what more rows are likely to confirm."""
+class Charge(NamedTuple):
+    """What the detector knows of an incident."""
+
+    cause: str
+    columns: list[int]  # that it blames, the first most
+    pairs: list[tuple[int, int]]  # that carried the evidence
+    wide: bool  # whether it stands for the whole machine
+
+
+class _Shape(NamedTuple):
+    """How the leading column changed."""
+
+    start: int
+    stop: int
+    one_sided: bool
+    is_plain: bool  # so large a move that nobody would call it anything but a level
+
+
+def account_of(scene: Scene, charge: Charge, early: bool) -> Account:
+    """Describe the change that raised an alarm."""
+    cause = charge.cause
     if cause in FACTS:
-        return FACTS[cause](scene, columns)
-    lead, rivals = columns[0], list[int]()
-    if cause != "pairs" and not wide:
-        lead, *rivals = suspects(scene, cause, lead, *scene.extent(lead, cause)[:2])
-    start, stop, one_sided = scene.extent(lead, cause)
-    leap = cause in SUDDEN and abs(scene.moves(scene.alarm, scene.alarm + 1)[lead]) > _LEAP
-    leap = leap and not _is_one_of_many(scene, lead, cause, stop)
-    leap |= cause in ("leap", "surge")
-    if leap and not one_sided:  # it raised the alarm, whatever came after
-        start, stop, one_sided = scene.alarm, _end_of_leap(scene, lead), True
-    plain = leap or (stop - start >= 5 and abs(scene.moves(start, stop)[lead]) > PLAIN)
-    if cause == "pairs" or (cause == "widespread" and not plain):
-        related = (
-            None if early and cause != "pairs" else _relations(scene, pairs, scene.first, early)
-        )
-        return related or _no_claim(scene, columns, scene.first if cause == "pairs" else start)
-    account = _spread(scene, lead, start, stop)
-    if one_sided and not _came_apart(scene, lead, start, stop):
-        if early and not (cause == "offset" or plain or stop - start >= _SURE_ROWS):
-            return _no_claim(scene, [lead, *rivals], start)
-        among = None if wide or cause in SUDDEN else columns
-        account = level_account(scene, lead, cause, start, stop, among)
-    elif early:
-        return _no_claim(scene, [lead, *rivals], start)
-    elif account.changes[0][3] < _WIDER * account.changes[0][2]:
-        related = _relations(scene, pairs, start, early, None if wide else lead, stop)
-        account = related or _astray(scene, account)
-    if rivals and account.kind == "level":
-        account.columns = list(dict.fromkeys([lead, *rivals, *account.columns]))
-        both = f"{scene.name(lead)} or {scene.name(rivals[0])}"
-        account.sentences.append(f"either {both} could be at fault: no other column tells which")
-    rows = account.stop - account.start
-    if not account.changes:
-        return account
-    if rows < _SURE_ROWS or account.stop < len(scene.x) - _SURE_ROWS // 2:
-        account.sentences[0] += f" (over {counted(rows, 'row')})"
+        return FACTS[cause](scene, charge.columns)
+    if cause == "pairs":
+        account = correlation_account(scene, charge.pairs, scene.first, early)
+        return account or _no_claim(scene, charge.columns, scene.first)
+
+    blamed = charge.columns[:1]
+    if not charge.wide:
+        start, stop, _ = scene.extent(blamed[0], cause)
+        blamed = suspects(scene, cause, blamed[0], start, stop)
+    shape = _shape_of(scene, blamed[0], cause)
+    if cause == "widespread" and not shape.is_plain:
+        account = None if early else correlation_account(scene, charge.pairs, scene.first, early)
+        return account or _no_claim(scene, charge.columns, shape.start)
+
+    account = _account_of_column(scene, charge, blamed[0], shape, early)
+    if account is None:
+        return _no_claim(scene, blamed, shape.start)
+    if len(blamed) > 1 and account.kind == "level":
+        account.columns = list(dict.fromkeys([*blamed, *account.columns]))
+        either = f"{scene.name(blamed[0])} or {scene.name(blamed[1])}"
+        account.sentences.append(f"either {either} could be at fault: no other column tells which")
+    _tell_length_if_short_or_over(account, scene)
     return account
 
 
 def with_second_faults(account: Account, scene: Scene, columns: list[int]) -> Account:
-    """Add those of an incident's columns that are wrong even with the first one left out."""
-    spoken = {change[0] for change in account.changes}
-    for column in [j for j in columns if j not in spoken and spoken]:
-        x = scene.x.copy()
-        x[scene.first :, list(spoken)] = np.nan
-        rest = replace(scene, x=x, alarm=min(scene.alarm + _SURE_ROWS, len(x) - 1))
-        other = account_of(rest, "worst", [column], [], wide=True, early=False)
-        if other.changes:
+    """Add those of an incident's columns that are wrong even with the account's own left out."""
+    told = list({change.a for change in account.changes})
+    if not told:
+        return account
+    x = scene.x.copy()
+    x[scene.first :, told] = np.nan
+    without = replace(scene, x=x, alarm=min(scene.alarm + SURE_ROWS, len(x) - 1))
+    for column in columns:
+        if column in told:
+            continue
+        second = account_of(without, Charge("worst", [column], [], wide=True), early=False)
+        if second.changes:
             account.columns = list(dict.fromkeys([account.columns[0], column, *account.columns]))
-            account.sentences.append(other.sentences[0])
-            account.changes.append(other.changes[0])
-            account.expected |= other.expected
+            account.sentences.append(second.sentences[0])
+            account.changes.append(second.changes[0])
+            account.expected |= second.expected
     return account
 
 
-def _is_one_of_many(scene: Scene, column: int, cause: str, stop: int) -> bool:
-    """Whether the row that raised the alarm is no outlier among those that came after it."""
-    d = scene.departures(column, cause)[scene.alarm : stop]
-    return len(d) > _SURE_ROWS and bool(abs(d[0]) < _LEAP * deviation(d[1:]))
+def _account_of_column(
+    scene: Scene, charge: Charge, lead: int, shape: _Shape, early: bool
+) -> Account | None:
+    """Describe the leading column, or return None if it is too early to."""
+    start = shape.start
+    stop = shape.stop
+    if shape.one_sided and not came_apart(scene, lead, start, stop):
+        is_sure = charge.cause == "offset" or shape.is_plain or stop - start >= SURE_ROWS
+        if early and not is_sure:
+            return None
+        among = None if charge.wide or charge.cause in SUDDEN else charge.columns
+        return level_account(scene, lead, charge.cause, start, stop, among)
+    if early:
+        return None
+
+    spread = _spread_account(scene, lead, start, stop)
+    _, _, before, after = spread.changes[0]
+    if after >= _WIDER * before:
+        return spread
+    subject = None if charge.wide else lead
+    account = correlation_account(scene, charge.pairs, start, early, subject, stop)
+    account = account or _astray_account(scene, lead, start, stop)
+    if account:
+        return account
+    return spread if _WIDER * after < before else _no_claim(scene, [lead], start)
+
+
+def _shape_of(scene: Scene, column: int, cause: str) -> _Shape:
+    start, stop, one_sided = scene.extent(column, cause)
+    if cause in BREAKS or (cause in SUDDEN and _has_leapt(scene, column, cause, stop)):
+        if one_sided:
+            return _Shape(start, stop, one_sided=True, is_plain=True)
+        # The leap raised the alarm, whatever came after.
+        return _Shape(scene.alarm, _end_of_leap(scene, column), one_sided=True, is_plain=True)
+    is_plain = stop - start >= _PLAIN_ROWS and abs(scene.moves(start, stop)[column]) > PLAIN_MOVE
+    return _Shape(start, stop, one_sided, is_plain)
+
+
+def _has_leapt(scene: Scene, column: int, cause: str, stop: int) -> bool:
+    """Whether the alarm's own row is far out, and not just the first of many as wild."""
+    if not abs(scene.moves(scene.alarm, scene.alarm + 1)[column]) > _LEAP:
+        return False
+    departures = scene.departures(column, cause)[scene.alarm : stop]
+    if len(departures) <= SURE_ROWS:
+        return True
+    return not abs(departures[0]) < _LEAP * deviation(departures[1:])
 
 
 def _end_of_leap(scene: Scene, column: int) -> int:
-    """The first row at which the column is half way back."""
-    away = scene.x[scene.alarm :, column] - scene.before(scene.alarm)[column]
-    return scene.alarm + int(np.argmax(np.append(away / away[0] < 0.5, True)))
+    """Return the first row at which the column is half way back."""
+    away = scene.x[scene.alarm :, column] - scene.levels_before(scene.alarm)[column]
+    return scene.alarm + first_true(away / away[0] < 0.5)
+
+
+def _spread_account(scene: Scene, column: int, start: int, stop: int) -> Account:
+    wanders = scene.wanders(column)
+    x = scene.natural(scene.x, column)
+    if wanders:
+        x = np.diff(x, prepend=np.nan)
+    before = deviation(x[:start])
+    after = deviation(x[start:stop])
+    if np.count_nonzero(~np.isnan(x[:start])) < _FEW_ROWS:  # so go by the fit
+        share = scene.fit.autoregression.scale[column] if wanders else 1
+        before = float(scene.fit.spread[column] * share)
+    sentence = wording.spread(scene.name(column), before, after, wanders)
+    change = Difference(column, None, before, after)
+    return Account("spread", [column], start, stop, [sentence], [change])
+
+
+def _astray_account(scene: Scene, column: int, start: int, stop: int) -> Account | None:
+    """Say that the column misses its expected value by more than it did, if that is so."""
+    partners = scene.partners(column)
+    if not partners:
+        return None
+    misses = np.abs(scene.natural(scene.x, column) - scene.natural(scene.expected, column))
+    before = mean(misses[:start])
+    after = mean(misses[start:stop])
+    if not after > _WIDER * before:
+        return None
+    sentence = wording.astray(scene.name(column), before, after, [scene.name(j) for j in partners])
+    change = Difference(column, None, before, after)
+    return Account("spread", [column], start, stop, [sentence], [change])
 
 
 def _no_claim(scene: Scene, columns: list[int], start: int) -> Account:
-    said = wording.undecided([scene.name(j) for j in columns], len(scene.x) - start)
-    return Account("correlation", columns, scene.first, len(scene.x), [said])
+    sentence = wording.undecided([scene.name(j) for j in columns], len(scene.x) - start)
+    return Account("correlation", columns, scene.first, len(scene.x), [sentence])
 
 
-def _came_apart(scene: Scene, column: int, start: int, stop: int) -> bool:
-    """Two wandering columns that lose their tie drift apart too, but that is not the news."""
-    partners = scene.partners(column)
-    if not (partners and scene.fit.autoregression.wandering[column]) or stop - start < _SURE_ROWS:
-        return False
-    relations = compare(scene.reference(start), scene.since(start, stop), [column, *partners])
-    at = tuple(np.searchsorted(relations.columns, [column, partners[0]]))
-    return bool(abs(relations.before[at]) > 0.9 and abs(relations.after[at]) < 0.4)
-
-
-def _spread(scene: Scene, column: int, start: int, stop: int) -> Account:
-    x, wanders = scene.x[:, column], bool(scene.fit.autoregression.wandering[column])
-    x = scene.units.natural(x, column)
-    x = np.diff(x, prepend=np.nan) if wanders else x
-    before, after = deviation(x[:start]), deviation(x[start:stop])
-    if np.count_nonzero(~np.isnan(x[:start])) < _SURE_ROWS // 2:  # so go by the fit
-        share = scene.fit.autoregression.scale[column] if wanders else 1
-        before = float(scene.fit.spread[column] * share)
-    said = wording.spread(scene.name(column), before, after, wanders)
-    return Account("spread", [column], start, stop, [said], [(column, None, before, after)])
-
-
-def _astray(scene: Scene, spread: Account) -> Account:
-    """It misses its expected value by more than it did, in a way that no correlation shows."""
-    column, start, stop = spread.columns[0], spread.start, spread.stop
-    if partners := scene.partners(column):
-        natural = [scene.units.natural(y[:, column], column) for y in (scene.x, scene.expected)]
-        misses = np.abs(natural[0] - natural[1])
-        before, after = mean(misses[:start]), mean(misses[start:stop])
-        if after > _WIDER * before:
-            names = list(map(scene.name, partners))
-            spread.sentences = [wording.astray(scene.name(column), before, after, names)]
-            spread.changes = [(column, None, before, after)]
-            return spread
-    _, _, before, after = spread.changes[0]
-    return spread if _WIDER * after < before else _no_claim(scene, [column], start)
-
-
-def _relations(
-    scene: Scene,
-    pairs: list[tuple[int, int]],
-    start: int,
-    early: bool,
-    lead: int | None = None,
-    stop: int | None = None,
-) -> Account | None:
-    """A change in correlation, of the `lead` column if there is one; None if none is clear."""
-    stop = len(scene.x) if stop is None or stop > len(scene.x) - _SURE_ROWS else stop
-    if stop - start < (_SURE_ROWS if early else 5):
-        return None
-    if not scene.reference(start).known.any():  # nothing says what the correlations were
-        return None
-    hints = [j for pair in pairs for j in pair] + ([] if lead is None else [lead])
-    relations = compare(reference := scene.reference(start), scene.since(start, stop), hints)
-    if not early and np.abs(relations.z).max() > relations.chance():
-        first = max(start - 60, start // 2)
-        rows = scene.since(first, stop)
-        start = first + first_changed(
-            scene.reference(first), rows, relations, scene.alarm + 1 - first
-        )
-        relations = compare(reference := scene.reference(start), scene.since(start, stop), hints)
-    if lead is not None:
-        place = int(np.searchsorted(relations.columns, lead))
-        own = np.arange(len(relations.z)) == place
-        relations = relations._replace(z=relations.z * (own | own[:, None]))
-        pairs = [(lead, int(relations.columns[np.abs(relations.z[place]).argmax()]))]
-    found = in_pairs(relations, pairs, start, stop)
-    if not found.involved or (early and not found.strength):
-        return None
-    if lead is not None:
-        changes = [(lead, a if b == lead else b, *values) for a, b, *values in found.changes]
-        found = found._replace(columns=list(dict.fromkeys([lead, *found.columns])), changes=changes)  # type: ignore[arg-type]
-    said = wording.of_changes(found, scene.name, reference.wandering)
-    return Account("correlation", found.columns, start, stop, said, found.changes)
+def _tell_length_if_short_or_over(account: Account, scene: Scene) -> None:
+    rows = account.stop - account.start
+    is_over = account.stop < len(scene.x) - _FEW_ROWS
+    if account.changes and (rows < SURE_ROWS or is_over):
+        account.sentences[0] += f" (over {counted(rows, 'row')})"

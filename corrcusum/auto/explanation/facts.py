@@ -1,61 +1,82 @@
-"""Incidents that need no weighing: a column has stopped, first moved, frozen or crept."""
+"""Accounts that need no weighing: a column has stopped, first moved, frozen or crept."""
 
 import numpy as np
 
 from corrcusum.auto.explanation import wording
-from corrcusum.auto.explanation.account import CREEP, FIRST_MOVE, MISSING, Account, Changes
-from corrcusum.auto.explanation.diagnosis import MOST_COLUMNS
+from corrcusum.auto.explanation.account import CREEP, FIRST_MOVE, MISSING, Account
+from corrcusum.auto.explanation.findings import MOST_COLUMNS, Difference
 from corrcusum.auto.explanation.scene import Scene
-from corrcusum.core.arrays import deviation, mean, quantiles, zeroed
+from corrcusum.auto.model.anchor import LEVEL, RESIDUAL
+from corrcusum.core.arrays import deviation, first_true, mean, quantiles, zeroed
 from corrcusum.core.errors import counted, listing
 from corrcusum.core.names import spoken_name
+
+_LATEST_ROWS = 200  # that give the level which a column has crept to
+_GROWN = 1.5  # times its first size, for a residual to be what has crept
 
 
 def _missing(scene: Scene, columns: list[int]) -> Account:
     names = listing(spoken_name(scene.names[j]) for j in columns)
-    blank = np.isnan(scene.raw[scene.first :, columns[0]])
-    rows, verb = int(blank.argmin()) or len(blank), "has" if len(columns) == 1 else "have"
-    said = f"{names} {verb} stopped reporting: no reading for {counted(rows, 'row')}"
-    return Account("missing", columns[:MOST_COLUMNS], scene.first, scene.first + rows, [said])
+    verb = "has" if len(columns) == 1 else "have"
+    is_blank = np.isnan(scene.raw[scene.first :, columns[0]])
+    rows = int(is_blank.argmin()) or len(is_blank)
+    sentence = f"{names} {verb} stopped reporting: no reading for {counted(rows, 'row')}"
+    return Account("missing", columns[:MOST_COLUMNS], scene.first, scene.first + rows, [sentence])
 
 
 def _first_move(scene: Scene, columns: list[int]) -> Account:
-    account = Account("level", columns[:MOST_COLUMNS], scene.alarm, len(scene.x), [])
+    medians = zeroed(quantiles(scene.raw[: max(scene.alarm, 1)], [0.5]))[0]
+    changes = []
+    sentences = []
     for j in columns[: wording.SPOKEN_CHANGES]:
-        before = float(zeroed(quantiles(scene.raw[: max(scene.alarm, 1)], [0.5]))[0, j])
-        after, name = float(scene.raw[scene.alarm, j]), spoken_name(scene.names[j])
-        account.changes.append((j, None, before, after))
-        first = "for the first time" + ", but for glitches" * (j in scene.glitched)
-        account.sentences.append(f"{name} has moved {first}: {wording.values(before, after)}")
-    return account
+        before = float(medians[j])
+        after = float(scene.raw[scene.alarm, j])
+        when = (
+            "for the first time, but for glitches" if j in scene.glitched else "for the first time"
+        )
+        changes.append(Difference(j, None, before, after))
+        sentences.append(
+            f"{spoken_name(scene.names[j])} has moved {when}: {wording.values(before, after)}"
+        )
+    return Account("level", columns[:MOST_COLUMNS], scene.alarm, len(scene.x), sentences, changes)
 
 
 def _frozen(scene: Scene, columns: list[int]) -> Account:
-    column, first = columns[0], max(scene.first - 1, 0)
-    x = scene.units.natural(scene.x[:, column], column)
+    column = columns[0]
+    x = scene.natural(scene.x, column)
+    start = max(scene.first - 1, 0)  # the first repeat is of the row before it
     later = x[scene.alarm :]
-    stop = scene.alarm + int(np.argmax(np.append((later != later[0]) & ~np.isnan(later), True)))
-    value = scene.raw[scene.alarm, column] if scene.units.turn[column] else x[scene.alarm]
-    said = f"{scene.name(column)} has frozen at {value:.6g} (over {counted(stop - first, 'row')})"
-    changes: Changes = [(column, None, deviation(x[:first]), 0.0)]
-    return Account("spread", columns[:MOST_COLUMNS], first, stop, [said], changes)
+    stop = scene.alarm + first_true((later != later[0]) & ~np.isnan(later))
+    is_angle = bool(scene.units.turn[column])
+    value = scene.raw[scene.alarm, column] if is_angle else x[scene.alarm]
+    rows = counted(stop - start, "row")
+    sentence = f"{scene.name(column)} has frozen at {value:.6g} (over {rows})"
+    change = Difference(column, None, deviation(x[:start]), 0.0)
+    return Account("spread", columns[:MOST_COLUMNS], start, stop, [sentence], [change])
 
 
 def _creep(scene: Scene, columns: list[int]) -> Account:
-    """The scene has the first fit's word for the column: its level, and its residual's size."""
-    column, fit, name = columns[0], scene.fit, scene.name(columns[0])
+    """Compare the column with its anchor, by its residual if its level has stayed."""
     assert scene.origin is not None
-    level, size = scene.origin[0], float(np.exp(scene.origin[1]))
-    latest, scale = mean(scene.x[: scene.alarm, column][-200:]), fit.regression.scale * fit.spread
-    if scale[column] > 1.5 * size and abs(latest - level) < fit.spread[column]:
-        kind, values = "spread", (size, float(scale[column]))
-        said = f"{name} has slowly come to stray further from its expected value: by "
+    column = columns[0]
+    name = scene.name(column)
+    first_level = scene.origin[LEVEL]
+    level = mean(scene.x[: scene.alarm, column][-_LATEST_ROWS:])
+    first_scale = float(np.exp(scene.origin[RESIDUAL]))
+    scale = float(scene.fit.scale[column])
+
+    level_has_stayed = abs(level - first_level) < scene.fit.spread[column]
+    if level_has_stayed and scale > _GROWN * first_scale:
+        kind = "spread"
+        change = Difference(column, None, first_scale, scale)
+        sentence = f"{name} has slowly come to stray further from its expected value: by "
     else:
-        first, second = (float(scene.units.natural(x, column)) for x in (level, latest))
-        kind, values = "level", (first, second)
-        said = f"{name} has slowly {'risen' if latest > level else 'fallen'}: level "
-    said += wording.values(*values).replace("before", "at first")
-    return Account(kind, columns, scene.first, len(scene.x), [said], [(column, None, *values)])
+        kind = "level"
+        before = float(scene.units.natural(first_level, column))
+        change = Difference(column, None, before, float(scene.units.natural(level, column)))
+        sentence = f"{name} has slowly {'risen' if level > first_level else 'fallen'}: level "
+    sentence += wording.values(change.before, change.after, then="at first")
+    return Account(kind, columns, scene.first, len(scene.x), [sentence], [change])
 
 
 FACTS = {MISSING: _missing, FIRST_MOVE: _first_move, "frozen": _frozen, CREEP: _creep}

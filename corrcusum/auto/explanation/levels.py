@@ -1,57 +1,76 @@
-"""A column that has left its expected value or its own level, and those that left with it."""
+"""The account of a column that has left its expected value or its own level, and its companions."""
 
 import numpy as np
 
 from corrcusum.auto.conditioning.transforms import circular_mean
 from corrcusum.auto.explanation import wording
-from corrcusum.auto.explanation.account import Account
-from corrcusum.auto.explanation.diagnosis import MOST_CHANGES, MOST_COLUMNS
+from corrcusum.auto.explanation.account import Account, Expectation
+from corrcusum.auto.explanation.findings import MOST_CHANGES, MOST_COLUMNS, Difference
 from corrcusum.auto.explanation.scene import Scene
 from corrcusum.core.arrays import mean
 
-PLAIN = 4.0  # a column's own deviations: a move this far is a level in any telling
-_LATEST = 100  # rows: a fault that grows is best told by how far it has got
+PLAIN_MOVE = 4.0  # a column's own deviations: a move this far is a level in any telling
+_LATEST_ROWS = 100  # a fault that grows is best told by how far it has got
 
 
 def level_account(
     scene: Scene, lead: int, cause: str, start: int, stop: int, among: list[int] | None
 ) -> Account:
-    """`among` are the other columns that may have moved too; with None, any may."""
+    """Describe the `lead` column's level, and then any of `among` that plainly moved with it.
+
+    With `among` None, any column may have.
+    """
     moves = np.abs(scene.moves(start, stop))
-    ranked = np.argsort(-moves, kind="stable")[: np.sum(moves > PLAIN)].tolist()
-    others = [j for j in ranked if j != lead and (among is None or j in among)]
-    # With so many astray, no column's partners can be trusted.
-    trusted = scene.by_residual(lead, cause) and not (len(others) >= 2 and lead in ranked)
-    account = _level(scene, lead, start, stop, scene.partners(lead) * trusted, cause == "offset")
+    moved = np.argsort(-moves, kind="stable")[: np.sum(moves > PLAIN_MOVE)].tolist()
+    others = [j for j in moved if j != lead and (among is None or j in among)]
+    many_moved = lead in moved and len(others) >= 2  # so no column's partners can be trusted
+    partners = (
+        scene.partners(lead) if scene.shows_in_residual(lead, cause) and not many_moved else []
+    )
+
+    account = _one_level(scene, lead, start, stop, partners, is_gradual=cause == "offset")
     for j in others[: MOST_CHANGES - 1]:
-        other = _level(scene, j, start, stop, [], False)
+        other = _one_level(scene, j, start, stop, [], is_gradual=False)
         account.changes += other.changes
-        account.sentences = (account.sentences + other.sentences)[: wording.SPOKEN_CHANGES]
+        account.sentences += other.sentences
+    account.sentences = account.sentences[: wording.SPOKEN_CHANGES]
     account.columns = (account.columns + others)[:MOST_COLUMNS]
     if len(others) >= wording.SPOKEN_CHANGES:
         account.sentences.append(f"in all, {len(others) + 1:,} columns left their levels together")
     return account
 
 
-def _level(
-    scene: Scene, column: int, start: int, stop: int, partners: list[int], slow: bool
+def _one_level(
+    scene: Scene, column: int, start: int, stop: int, partners: list[int], is_gradual: bool
 ) -> Account:
-    units, name, now = scene.units, scene.name(column), np.s_[max(start, stop - _LATEST) : stop]
-    names = list(map(scene.name, partners))
-    before = scene.fit.centre[column] if slow else scene.before(start)[column]
-    before, x = float(units.natural(before, column)), units.natural(scene.x[now, column], column)
+    """Describe a column against its `partners`, or with none against its own level before."""
+    units = scene.units
+    name = scene.name(column)
+    partner_names = [scene.name(j) for j in partners]
+    latest = slice(max(start, stop - _LATEST_ROWS), stop)
+
+    # A gradual change may have begun before the rows in which it shows.
+    level_before = scene.fit.centre[column] if is_gradual else scene.levels_before(start)[column]
+    before = float(units.natural(level_before, column))
+    x = scene.natural(scene.x[latest], column)
     after = mean(x)
-    expected = after - mean(x - units.natural(scene.expected[now, column], column))
-    if turn := float(units.turn[column]):
-        raw = scene.raw[now, column]
-        offsets = raw - units.origin(scene.raw[now], np.array([column]))[:, 0]
-        off = circular_mean(offsets - (expected if partners else before), turn)
-        after = circular_mean(raw, turn) % turn
-        expected = before = after - off
-        said = wording.turned(name, off, before % turn, names)
+    expected = after - mean(x - scene.natural(scene.expected[latest], column))
+
+    turn = float(units.turn[column])
+    if turn:
+        headings = scene.raw[latest, column]
+        offsets = headings - units.origin(scene.raw[latest], np.array([column]))[:, 0]
+        turned_by = circular_mean(offsets - (expected if partners else before), turn)
+        after = circular_mean(headings, turn) % turn
+        before = after - turned_by
+        expected = before
+        sentence = wording.turned(name, turned_by, before % turn, partner_names)
     elif partners and expected != after:
-        said = wording.against(name, after, expected, names)
+        sentence = wording.against(name, after, expected, partner_names)
     else:
-        partners, said = [], wording.level(name, before, after, stop - start)
-    against = {column: (expected, partners)} if partners else {}
-    return Account("level", [column], start, stop, [said], [(column, None, before, after)], against)
+        partners = []
+        sentence = wording.level(name, before, after, stop - start)
+
+    change = Difference(column, None, before, after)
+    expectations = {column: Expectation(expected, partners)} if partners else {}
+    return Account("level", [column], start, stop, [sentence], [change], expectations)

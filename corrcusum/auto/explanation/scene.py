@@ -3,28 +3,53 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from corrcusum.auto.conditioning.kinds import COUNTER
-from corrcusum.auto.conditioning.units import Units
-from corrcusum.auto.explanation.excerpt import excerpt, listed
+from corrcusum.auto.conditioning.units import NO_LEADER, Units
 from corrcusum.auto.explanation.reference import Reference
 from corrcusum.auto.model.fit import Fit
+from corrcusum.auto.model.signals import softened
 from corrcusum.auto.model.stream import expected_values
-from corrcusum.core.arrays import Floats, Mask, column_means, zeroed
+from corrcusum.core.arrays import Floats, Mask, column_means, mean, zeroed
 from corrcusum.core.names import Name, spoken_name
 
 SUDDEN = "shock", "jump", "leap", "surge"  # the evidence of a single row
-_PREDICTED = 0.8  # the most of its deviation that a column's partners leave, to be spoken of
-_LONG = 100  # rows, in which a column that strays either way is seldom on one side only
-_BAND = 3  # scales on each side of the expected value
+BREAKS = "leap", "surge"  # with the rows just before, however odd those were
+_NOT_OF_RESIDUALS = *SUDDEN, "pairs", "widespread", "frozen", "level"
+
+_PREDICTED_SCALE = 0.8  # the most of its deviation that a column's partners leave, to be named
+_REFERENCE_ROWS = 500
+_LEVEL_ROWS = 100  # that say how a column was moving before a change
+_SMOOTH_STEP_VARIANCE = 0.2  # of its variance, the most that a smooth column's steps have
+_WALK_MARGIN = 1.5  # times the distance that a random walk would go
+
+# Whether a residual shows a sudden change, in scales.
+_ROWS_JUST_BEFORE = 10
+_SHOWING = 2  # it must be this large, and this many times what it was just before
+_ALREADY_OFF = 3
+
+# Finding where a change starts and stops.
+_CHANGED_SPREADS = (1.5, 3)  # the range of deviations that a changed row is taken to have
+_MOST_NATS_PER_ROW = 4
+_LONG_ROWS = 100  # in which a column that strays either way is seldom on one side only
+_ONE_SIDED_SHARE = 0.75  # of its mean size, that its mean then has if it leans to one side
+_PART_OF_SHIFT = 0.6  # a row belongs to a shift if it has this share of the shift's size
+
+
+class Extent(NamedTuple):
+    """The rows of a change, and whether the column stayed to one side in them."""
+
+    start: int
+    stop: int
+    one_sided: bool
 
 
 @dataclass
 class Scene:
-    """Rows are counted from 0 at `first_row`."""
+    """Rows are counted from 0 at `first_row`. The arrays have shape (rows, p)."""
 
     x: Floats  # the watched series, less other modes and earlier incidents
     whole: Floats  # with those
@@ -36,12 +61,13 @@ class Scene:
     fit: Fit
     units: Units
     names: Sequence[Name]
-    fit_without: Callable[[list[int]], Fit]  # one in which those columns predict no other
+    fit_without: Callable[[list[int]], Fit]  # makes one in which those columns predict no other
     origin: Floats | None = None  # of a column that has crept: see `Anchor`
     glitched: Sequence[int] = ()  # columns that count as constant, though they have moved
 
     @cached_property
     def z(self) -> Floats:
+        """The series, standardised."""
         return self.fit.standardised(self.x)
 
     @cached_property
@@ -50,138 +76,135 @@ class Scene:
 
     @cached_property
     def residuals(self) -> Floats:
+        """The series less their expected values, in scales."""
         return _residuals(self.fit, self.x, self.expected)
-
-    def apart(self, columns: list[int]) -> Floats:
-        """The residuals of these columns, when none of them is used to predict another."""
-        fit = self.fit_without(columns)
-        return _residuals(fit, self.x, expected_values(fit, self.x))[:, columns]
 
     @cached_property
     def innovations(self) -> Floats:
-        lags = np.full((2, self.z.shape[1]), np.nan)
-        return self.fit.autoregression.innovations(np.vstack([lags, self.z]))
+        no_lags = np.full((2, self.z.shape[1]), np.nan)
+        return self.fit.autoregression.innovations(np.vstack([no_lags, self.z]))
 
     @cached_property
-    def unshared(self) -> Floats:
+    def unshared_innovations(self) -> Floats:
         """Each innovation, less what the others' imply."""
-        serial, unshared = self.fit.autoregression, self.innovations.copy()
-        given = unshared[:, serial.inputs]
-        wrong = serial.gaussian.contradictions(serial.gaussian.filled(given)[0])
-        unshared[:, serial.inputs] = np.where(np.isnan(given), np.nan, wrong)
+        model = self.fit.autoregression
+        unshared = self.innovations.copy()
+        unshared[:, model.inputs] = model.gaussian.contradictions(unshared[:, model.inputs])
         return unshared
 
-    def partners(self, column: int) -> list[int]:
-        """Those that predict it well enough to be worth naming."""
-        if (leader := int(self.units.leader[column])) >= 0:
-            return [leader]
-        regression = self.fit.regression
-        return regression.partners(column) if regression.scale[column] < _PREDICTED else []
-
-    def by_residual(self, column: int, cause: str) -> bool:
-        """Whether the column's residual shows the change, or else only its moves do."""
-        if cause not in (*SUDDEN, "pairs", "widespread", "frozen", "level"):
-            return True
-        window, before = self.residuals[self.first : self.alarm + 1, column], self.first
-        recent = self.residuals[max(before - 10, 0) : before, column]
-        moved = _rms(window) > 2 and _rms(window) > 2 * _rms(recent)
-        return _rms(recent) < 3 and (moved or not self.fit.autoregression.wandering[column])
-
-    def before(self, start: int) -> Floats:
-        """Each column's level before that row: its last value, if it moves only by small steps."""
-        earlier = self.fit.standardised(self.whole[max(start - 100, 0) : start])
-        latest = np.where(
-            self._smooth(earlier), column_means(earlier[-2:]), column_means(self.z[:start])
-        )
-        return latest * self.fit.spread + self.fit.centre
-
-    def moves(self, start: int, stop: int) -> Floats:
-        """How far each column has left that level in these rows, in what it usually does."""
-        fit, earlier = self.fit, self.fit.standardised(self.whole[max(start - 100, 0) : start])
-        moved = column_means(self.z[start:stop] - fit.standardised(self.before(start)))
-        steps = np.maximum(
-            fit.autoregression.scale, np.sqrt(column_means(np.diff(earlier, axis=0) ** 2))
-        )
-        return moved / np.where(self._smooth(earlier), 1.5 * steps * np.sqrt(stop - start), 1)
-
-    def _smooth(self, earlier: Floats) -> Mask:
-        steps, spread = np.diff(earlier, axis=0), earlier - column_means(earlier)
-        smooth = column_means(steps**2) < 0.2 * column_means(spread**2)
-        return (smooth | self.fit.autoregression.wandering) & (~np.isnan(earlier[-2:])).any(axis=0)
-
-    def departures(self, column: int, cause: str) -> Floats:
-        """The series in which the change shows, about standard before it."""
-        if self.by_residual(column, cause):
-            return self.residuals[:, column]
-        return (self.z if cause == "level" else self.unshared)[:, column]
-
-    def extent(self, column: int, cause: str) -> tuple[int, int, bool]:
-        """The start and stop of the change, and whether the column stayed to one side in it."""
-        d = zeroed(self.departures(column, cause))
-        window = d[self.first : self.alarm + 1]
-        spread = np.clip(_rms(window), 1.5, 3)
-        either = np.clip(d**2 / 2 * (1 - spread**-2) - np.log(spread), None, 4)
-        start, stop = self._best_stretch(either)
-        if cause in ("leap", "surge"):  # a break with the rows just before, however odd they were
-            return self.alarm, max(stop, self.alarm + 1), False
-        d = 2 * np.arcsinh(d / 2)
-        mean = d[start:stop].mean()
-        # A loss of output is large at noon and nothing at dawn, but it is never a gain.
-        leans = stop - start >= _LONG and abs(mean) > 0.75 * np.abs(d[start:stop]).mean()
-        if cause != "offset" and not leans and mean**2 < (np.mean(d[start:stop] ** 2) - 1) / 2:
-            return start, stop, False
-        mean = d[self.first : self.alarm + 1].mean() if cause == "offset" else mean
-        return *self._best_stretch(np.sign(mean) * d - 0.6 * abs(mean)), True
+    def residuals_apart(self, columns: list[int]) -> Floats:
+        """Return the residuals of these columns, when none of them predicts another."""
+        fit = self.fit_without(columns)
+        return _residuals(fit, self.x, expected_values(fit, self.x))[:, columns]
 
     def name(self, column: int) -> str:
+        """Return what a sentence calls a column's watched series."""
         name = spoken_name(self.names[column])
         return f"the rate of {name}" if self.units.kind(column) == COUNTER else name
 
-    def reference(self, start: int) -> Reference:
-        return Reference(self.x[max(start - 500, 0) : start], np.zeros(self.x.shape[1]))
+    def natural(self, series: Floats, column: int) -> Any:
+        """Return one column of an array like `x`, in the units that its user knows."""
+        return self.units.natural(series[:, column], column)
 
-    def since(self, start: int, stop: int) -> Floats:
-        """These rows, after the one before them."""
+    def wanders(self, column: int) -> bool:
+        return bool(self.fit.autoregression.wandering[column])
+
+    def partners(self, column: int) -> list[int]:
+        """Return the columns that predict this one well enough to be worth naming."""
+        leader = int(self.units.leader[column])
+        if leader != NO_LEADER:
+            return [leader]
+        regression = self.fit.regression
+        return regression.partners(column) if regression.scale[column] < _PREDICTED_SCALE else []
+
+    def reference(self, start: int) -> Reference:
+        """Sum up the rows before that one."""
+        rows = self.x[max(start - _REFERENCE_ROWS, 0) : start]
+        return Reference(rows, np.zeros(self.x.shape[1]))
+
+    def with_row_before(self, start: int, stop: int) -> Floats:
+        """Return those rows after the one before them, as a `Reference` needs them."""
         return np.vstack([self.x[max(start - 1, 0)][None], self.x[start:stop]])
 
-    def excerpt(self, columns: list[int], start: int, stop: int) -> dict[str, Any]:
-        """For the report: see `excerpt`."""
-        start, units, fit = max(start, 1), self.units, self.fit
-        shown, rest = excerpt(
-            self.reference(start), self.since(start, len(self.x)), stop - start, columns
-        )
-        natural = [units.natural(self.x[:, j], j) for j in shown]
-        bands: list[Any] = [None] * len(shown)
-        for k, j in enumerate(shown):
-            if self.partners(j) and j == columns[0]:
-                half = _BAND * fit.regression.scale[j] * fit.spread[j]
-                sides = (self.expected[:, j] + side * half for side in (-1, 0, 1))
-                bands[k] = [listed(units.natural(side, j)) for side in sides]
-        return rest | {
-            "first_row": self.first_row,
-            "end_row": self.first_row + max(stop, start + 30) - 1,
-            "labels": self.labels,
-            "names": [self._caption(j) for j in rest["names"]],
-            "series": list(map(listed, natural)),
-            "bands": bands,
-        }
+    def levels_before(self, start: int) -> Floats:
+        """Return each column's mean before that row, or its last value if it moves smoothly."""
+        earlier = self._just_before(start)
+        latest = column_means(earlier[-2:])
+        levels = np.where(self._moves_smoothly(earlier), latest, column_means(self.z[:start]))
+        return levels * self.fit.spread + self.fit.centre
 
-    def _caption(self, column: int) -> Name:
-        if self.units.turn[column]:
-            leader = int(self.units.leader[column])
-            origin = (
-                self.name(leader)
-                if leader >= 0
-                else f"{self.units.centre[column] % self.units.turn[column]:.3g}"
-            )
-            return f"{self.name(column)}, as an angle from {origin}"
-        return self.name(column) if self.units.kind(column) == COUNTER else self.names[column]
+    def moves(self, start: int, stop: int) -> Floats:
+        """Return how far each column has left that level in these rows, in what it usually does."""
+        fit = self.fit
+        earlier = self._just_before(start)
+        moved = column_means(self.z[start:stop] - fit.standardised(self.levels_before(start)))
+        recent_step = np.sqrt(column_means(np.diff(earlier, axis=0) ** 2))
+        step = np.maximum(fit.autoregression.scale, recent_step)
+        walk = _WALK_MARGIN * step * np.sqrt(stop - start)
+        return moved / np.where(self._moves_smoothly(earlier), walk, 1)
 
-    def _best_stretch(self, gain: Floats) -> tuple[int, int]:
-        """The one with the most gain, among those that reach the evidence."""
-        peak = self.first + int(np.argmax(gain[self.first : self.alarm + 1]))
-        start = peak - int(np.argmax(gain[: peak + 1][::-1].cumsum()))
-        return start, peak + 1 + int(np.argmax(gain[peak:].cumsum()))
+    def shows_in_residual(self, column: int, cause: str) -> bool:
+        """Whether the column's residual shows the change, or else only its moves do."""
+        if cause not in _NOT_OF_RESIDUALS:
+            return True
+        residuals = self.residuals[:, column]
+        before = _rms(residuals[max(self.first - _ROWS_JUST_BEFORE, 0) : self.first])
+        during = _rms(residuals[self.first : self.alarm + 1])
+        has_moved = during > _SHOWING * max(before, 1)
+        return before < _ALREADY_OFF and (has_moved or not self.wanders(column))
+
+    def departures(self, column: int, cause: str) -> Floats:
+        """Return the series in which the change shows, which is about standard before it."""
+        if self.shows_in_residual(column, cause):
+            return self.residuals[:, column]
+        return (self.z if cause == "level" else self.unshared_innovations)[:, column]
+
+    def extent(self, column: int, cause: str) -> Extent:
+        """Find the change's rows: first as a wider spread, and then as a shift if it is one."""
+        departures = zeroed(self.departures(column, cause))
+        evidence_rows = slice(self.first, self.alarm + 1)
+        spread = np.clip(_rms(departures[evidence_rows]), *_CHANGED_SPREADS)
+        log_ratios = departures**2 / 2 * (1 - spread**-2) - np.log(spread)
+        start, stop = self._best_stretch(np.minimum(log_ratios, _MOST_NATS_PER_ROW))
+        if cause in BREAKS:
+            return Extent(self.alarm, max(stop, self.alarm + 1), False)
+
+        soft = softened(departures)
+        if cause == "offset":
+            shift = soft[evidence_rows].mean()
+        elif _is_one_sided(soft[start:stop]):
+            shift = soft[start:stop].mean()
+        else:
+            return Extent(start, stop, False)
+        start, stop = self._best_stretch(np.sign(shift) * soft - _PART_OF_SHIFT * abs(shift))
+        return Extent(start, stop, True)
+
+    def _just_before(self, start: int) -> Floats:
+        return self.fit.standardised(self.whole[max(start - _LEVEL_ROWS, 0) : start])
+
+    def _moves_smoothly(self, earlier: Floats) -> Mask:
+        step_variance = column_means(np.diff(earlier, axis=0) ** 2)
+        variance = column_means((earlier - column_means(earlier)) ** 2)
+        is_smooth = step_variance < _SMOOTH_STEP_VARIANCE * variance
+        has_last_value = (~np.isnan(earlier[-2:])).any(axis=0)
+        return (is_smooth | self.fit.autoregression.wandering) & has_last_value
+
+    def _best_stretch(self, gains: Floats) -> tuple[int, int]:
+        """Return the stretch with the most gain, around the best row of the evidence."""
+        peak = self.first + int(np.argmax(gains[self.first : self.alarm + 1]))
+        rows_back = int(np.argmax(gains[: peak + 1][::-1].cumsum()))
+        rows_on = int(np.argmax(gains[peak:].cumsum()))
+        return peak - rows_back, peak + 1 + rows_on
+
+
+def _is_one_sided(departures: Floats) -> bool:
+    """Whether a shift accounts for half of the excess variance, or they long lean to one side."""
+    shift = departures.mean()
+    if shift**2 >= (np.mean(departures**2) - 1) / 2:
+        return True
+    # A loss of output is large at noon and nothing at dawn, but it is never a gain.
+    leans = abs(shift) > _ONE_SIDED_SHARE * np.abs(departures).mean()
+    return bool(leans and len(departures) >= _LONG_ROWS)
 
 
 def _residuals(fit: Fit, x: Floats, expected: Floats) -> Floats:
@@ -189,4 +212,4 @@ def _residuals(fit: Fit, x: Floats, expected: Floats) -> Floats:
 
 
 def _rms(x: Floats) -> float:
-    return float(np.sqrt(column_means(x[:, None] ** 2)[0]))
+    return float(np.sqrt(mean(x**2)))

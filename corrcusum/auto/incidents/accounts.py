@@ -14,7 +14,8 @@ import numpy as np
 from corrcusum.auto.episodes.isolation import ROWS_AFTER, Span, scene_of
 from corrcusum.auto.evidence.base import LONGEST, strongest_pairs
 from corrcusum.auto.explanation.account import CREEP, FIRST_MOVE, MISSING, Account
-from corrcusum.auto.explanation.deviation import account_of, with_second_faults
+from corrcusum.auto.explanation.deviation import Charge, account_of, with_second_faults
+from corrcusum.auto.explanation.excerpt import of_scene
 from corrcusum.auto.explanation.scene import Scene
 from corrcusum.auto.incidents.incident import Incident
 from corrcusum.auto.learning.normal import Normal
@@ -55,7 +56,7 @@ def fuller(normal: Normal, incident: Incident) -> tuple[Alarm, Excerpt]:
 def last_row(normal: Normal, incident: Incident, last_evidence: int) -> int:
     """Return an incident's last row. Its evidence may have lingered in a window for longer."""
     scene = _scene_of(normal, incident, min(last_evidence + _ROWS_PAST_END, normal.now))
-    last = scene.first_row + scene.extent(incident.columns[0], incident.cause)[1] - 1
+    last = scene.first_row + scene.extent(incident.columns[0], incident.cause).stop - 1
     could_have_lingered = last >= last_evidence - LONGEST
     return last if could_have_lingered else last_evidence
 
@@ -83,17 +84,17 @@ def _account(
     incident: Incident, scene: Scene, pairs: list[tuple[int, int]], is_early: bool
 ) -> Account:
     columns = incident.columns
-    pairs = [(a, b) for a, b in pairs]
+    charge = Charge(incident.cause, columns, [(a, b) for a, b in pairs], incident.wide)
     has_separate_faults = len(columns) > 1 and incident.cause not in (MISSING, "pairs")
     with np.errstate(all="ignore"):
-        account = account_of(scene, incident.cause, columns, pairs, incident.wide, is_early)
+        account = account_of(scene, charge, is_early)
         if has_separate_faults and not is_early and not incident.wide:
             return with_second_faults(account, scene, columns)
     return account
 
 
 def _excerpt_of(scene: Scene, account: Account) -> dict[str, Any]:
-    return scene.excerpt(account.columns, account.start, account.stop)
+    return of_scene(scene, account.columns, account.start, account.stop)
 
 
 def _pairs_of(incident: Incident, scene: Scene) -> list[tuple[int, int]]:

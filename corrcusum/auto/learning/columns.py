@@ -76,8 +76,7 @@ class Columns:
             return
         x = memory.series(self.units, memory.first, last)[:, still]
         x[memory.in_mode(FAULTY, memory.first, last)] = np.nan
-        x[outlying(x)] = np.nan
-        _, deviation, resolution = moments(x)
+        _, deviation, resolution = moments(np.where(outlying(x), np.nan, x))
         self.least_spreads[still] = np.maximum(resolution / 2, LEAST_SPREAD * deviation)
 
     def forget_spreads(self, columns: Mask) -> None:

@@ -39,7 +39,9 @@ class Gaussian(Whitening, Record, tag="gaussian"):
 
     def contradictions(self, rows: Floats) -> Floats:
         """Return how far each value is from what the rest of its row implies, in deviations."""
-        return self.apply(self.apply(rows)) * self.unexplained()
+        filled, _ = self.filled(rows)
+        distances = self.apply(self.apply(filled)) * self.unexplained()
+        return np.where(np.isnan(rows), np.nan, distances)
 
     def filled(self, rows: Floats) -> tuple[Floats, Floats]:
         """Fill each gap with its mean given the rest of its row.

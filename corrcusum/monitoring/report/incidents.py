@@ -8,7 +8,7 @@ from typing import Any
 from corrcusum.core import results
 from corrcusum.core.durations import spoken
 from corrcusum.core.errors import counted
-from corrcusum.engine.explainer import EPISODE_GAP
+from corrcusum.engine.explainer import RUN_GAP
 
 Event = dict[str, Any]
 
@@ -72,7 +72,7 @@ def _unexplained(folder: Path, n: int) -> list[Event]:
         alarm, *others = lines
         if alarm.get("kind"):
             break
-        if not episodes or int(alarm["change_row"]) - last > EPISODE_GAP * n:
+        if not episodes or int(alarm["change_row"]) - last > RUN_GAP * n:
             pairs = ", ".join(f"{line['a']} ~ {line['b']}" for line in (alarm, *others))
             about = {"sentences": [f"pairs: {pairs}"], "kind": "", "columns": [], "excerpt": None}
             episodes.append(alarm | about | {k: int(alarm[k]) for k in ("row", "change_row")})
