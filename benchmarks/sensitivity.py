@@ -15,6 +15,7 @@ from benchmarks.planted import GROWS, LASTS, planted_in
 from benchmarks.recordings import cases, ours
 from corrcusum.core.notes import hushed
 from corrcusum.core.workers import start_workers
+from corrcusum.engine.coverage import coverage_of
 
 # The multiple, and the rows over which it grows.
 MULTIPLES = {
@@ -32,7 +33,7 @@ def tries(path: Path) -> Counter[str]:
     detector, tally = ours(baseline_rows=max(len(x) // 2, 100)), Counter()
     for k, (start, _, column, _) in enumerate(planted[::2]):
         detector.update(x[detector.rows : start])
-        offset = detector._pipeline.coverage()[column].smallest_offset
+        offset = coverage_of(detector._pipeline)[column].smallest_offset
         if offset is None:
             tally["none"] += 1
             continue

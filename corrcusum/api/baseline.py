@@ -1,9 +1,11 @@
-"""The baseline that users hold."""
+"""`corrcusum.Baseline`: the public face of a baseline."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from corrcusum.api.rows import as_rows
+import numpy as np
+
+from corrcusum.api.inputs import as_rows
 from corrcusum.auto.conditioning.gaps import GapFinder
 from corrcusum.core import limits
 from corrcusum.core.errors import InputError
@@ -11,6 +13,7 @@ from corrcusum.core.names import Name, numbered
 from corrcusum.core.rows import AFTER_GAP
 from corrcusum.core.storage import FilePath
 from corrcusum.engine.baseline import BaselineModel
+from corrcusum.engine.state.baselines import load_baseline, save_baseline
 from corrcusum.paper.baseline.held_out import check_length
 
 
@@ -46,9 +49,12 @@ class Baseline:
             Names for the columns of an array.
         """
         batch_size = limits.whole(batch_size, "the batch size")
-        values, names, _, _, times, *_ = as_rows(rows, columns)
-        marks = None if times is None else AFTER_GAP * GapFinder().after_gaps(times)
-        model = BaselineModel.from_rows(values, names or numbered(values.shape[1]), marks)
+        given = as_rows(rows, columns)
+        values = given.values
+        marks = None
+        if given.times is not None:
+            marks = np.where(GapFinder().after_gaps(given.times), AFTER_GAP, 0)
+        model = BaselineModel.from_rows(values, given.names or numbered(values.shape[1]), marks)
         try:
             model.batch_fit(batch_size)
         except InputError:  # columns that are too discrete for batches may still serve auto
@@ -63,17 +69,18 @@ class Baseline:
 
         The auto method also keeps those that the other methods leave out as discrete or duplicate.
         """
-        used = self._model.fit.used if self._model.fit else self._model.used(10, by_row=True)
-        return [self._model.columns[i] for i in used]
+        model = self._model
+        used = model.fit.used if model.fit else model.used(batch_size=10, by_row=True)
+        return [model.columns[j] for j in used]
 
     def save(self, path: FilePath) -> None:
         """Write the baseline to a file, for `Baseline.load` or ``--baseline``."""
-        self._model.save(path)
+        save_baseline(self._model, path)
 
     @classmethod
     def load(cls, path: FilePath) -> "Baseline":
         """Read a file written by `save` or ``--save-baseline``."""
-        return cls(BaselineModel.load(path))
+        return cls(load_baseline(path))
 
     def __repr__(self) -> str:
         return f"<Baseline: {len(self.columns)} of {len(self._model.columns)} columns monitored>"

@@ -1,13 +1,11 @@
-"""The detector that users hold."""
+"""`corrcusum.Detector`: the public face of a pipeline."""
 
 from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from corrcusum.api.baseline import Baseline
-from corrcusum.api.rows import as_kinds, as_mask, as_names, as_rows, times_of
+from corrcusum.api.inputs import as_kinds, as_mask, as_names, as_rows, with_labels
 from corrcusum.core import storage
 from corrcusum.core.arrays import arranged
 from corrcusum.core.errors import InputError
@@ -16,10 +14,14 @@ from corrcusum.core.limits import whole
 from corrcusum.core.names import Name, numbered
 from corrcusum.core.storage.archive import Tree, open_archive, save_archive
 from corrcusum.engine.marks import Mark, check_verdict
-from corrcusum.engine.pipeline import FORMAT_VERSION, KIND, Pipeline
+from corrcusum.engine.pipeline import Pipeline
+from corrcusum.engine.state.pipelines import load_pipeline, store_pipeline
+from corrcusum.engine.state.schema import STATE_KIND, STATE_VERSION
 from corrcusum.paper.settings import Settings
 from corrcusum.reading.table import Layout
 
+_EXPLAINED_KEPT = 1000
+# The fields that `monitor --state` adds to a state file.
 _COMMAND_KEYS = ("layout", "bookmark", "unsent", "undelivered")
 
 
@@ -92,7 +94,7 @@ class Detector:
             whole(0 if baseline_rows is None else baseline_rows, "baseline_rows"),
             treat=None if treat is None else as_kinds(treat),
         )
-        self._explained: deque[Alarm] = deque(maxlen=1000)
+        self._explained: deque[Alarm] = deque(maxlen=_EXPLAINED_KEPT)
         self._layout: Layout | None = None
         # What a loaded file holds for the command line, such as its place in a log.
         self._command_state: Tree = {}
@@ -116,37 +118,30 @@ class Detector:
         """
         if labels is None and ignore is None and self._pipeline.hold_plain_row(rows):
             return []
-        values, names, own_labels, layout, times, backwards, states = as_rows(
-            rows, None, self._layout, self._pipeline.settings.watches_machines
-        )
-        if backwards and times is not None and self._pipeline.is_past(times):
+        pipeline = self._pipeline
+        given = as_rows(rows, None, self._layout, pipeline.settings.watches_machines)
+        if given.newest_first and given.times is not None and pipeline.is_past(given.times):
             raise InputError(
                 "these rows have the newest first, and are older than those already taken, as "
                 "slices of a newest-first frame are; sort the whole frame by time before slicing it"
             )
-        if labels is None:
-            labels = own_labels
-        else:
-            labels = (
-                [labels] if isinstance(labels, str) or not np.iterable(labels) else list(labels)
-            )
-            if len(labels) != len(values):
-                raise InputError(f"there are {len(labels)} labels for {len(values)} rows")
-            times = times_of(labels) if times is None else times
+        if labels is not None:
+            given = with_labels(given, labels)
+        values = given.values
         mask = None if ignore is None else as_mask(ignore, len(values))
         if not len(values):
             return []
-        if names is not None or values.shape[1] != len(self._pipeline.columns):
-            order = self._pipeline.bind(names or numbered(values.shape[1]))
+        if given.names is not None or values.shape[1] != len(pipeline.columns):
+            order = pipeline.bind(given.names or numbered(values.shape[1]))
             values = values if order is None else arranged(values, order)
-        self._layout = layout
-        findings = self._pipeline.feed(values, labels, times, mask, states=states)
+        self._layout = given.layout
+        findings = pipeline.feed(values, given.labels, given.times, mask, states=given.states)
         events = [event for found in findings for event in found.events]
         self._explained.extend(event.fuller for event in events if isinstance(event, Explained))
         return [event for event in events if isinstance(event, Alarm)]
 
     def explain(self, alarm: Alarm) -> Alarm:
-        """The alarm again, explained from up to 100 rows more than raised it.
+        """Return the alarm again, explained from up to 100 rows more than raised it.
 
         Its `kind`, `columns`, `changes`, `sentences` and `change_row` are from that fuller
         evidence. The last 1,000 alarms can be asked for; after `load`, those of the last 100 rows.
@@ -171,7 +166,8 @@ class Detector:
             A fault is kept from what is learned, once it is over. The like of a normal period
             no longer alarms. Ignored rows are neither learned nor judged.
         """
-        first, last = whole(first_row, "first_row"), whole(last_row, "last_row")
+        first = whole(first_row, "first_row")
+        last = whole(last_row, "last_row")
         check_verdict(verdict)
         if not 1 <= first <= last:
             raise InputError(f"rows {first:,} to {last:,} are no period: they count up from 1")
@@ -190,7 +186,8 @@ class Detector:
     @property
     def statistic(self) -> float:
         """The statistic now. It restarts from 0 after an alarm."""
-        return watch.statistic if (watch := self._pipeline.watch) else 0.0
+        watch = self._pipeline.watch
+        return watch.statistic if watch else 0.0
 
     @property
     def mfa(self) -> float:
@@ -207,7 +204,8 @@ class Detector:
     @property
     def threshold(self) -> float | None:
         """The threshold, or None until the columns and the baseline are known."""
-        return watch.threshold if (watch := self._pipeline.watch) else None
+        watch = self._pipeline.watch
+        return watch.threshold if watch else None
 
     @property
     def baseline(self) -> Baseline | None:
@@ -221,13 +219,14 @@ class Detector:
 
     def save(self, path: storage.FilePath) -> None:
         """Write the whole state, atomically, for `Detector.load` or ``--state``."""
-        save_archive(path, KIND, FORMAT_VERSION, self._pipeline.to_tree() | self._command_state)
+        content = store_pipeline(self._pipeline) | self._command_state
+        save_archive(path, STATE_KIND, STATE_VERSION, content)
 
     @classmethod
     def load(cls, path: storage.FilePath) -> "Detector":
         """Resume from a file written by `save` or ``--state``, with the settings that it had."""
         detector = cls()
-        with open_archive(path, KIND, FORMAT_VERSION) as tree:
-            detector._pipeline = Pipeline.from_tree(tree)
+        with open_archive(path, STATE_KIND, STATE_VERSION) as tree:
+            detector._pipeline = load_pipeline(tree)
             detector._command_state = {key: tree[key] for key in _COMMAND_KEYS if key in tree}
         return detector

@@ -11,7 +11,7 @@ from corrcusum.core.errors import counted, listing
 from corrcusum.core.events import Event
 from corrcusum.monitoring.fleet import totals
 from corrcusum.monitoring.fleet.machine import Machine
-from corrcusum.monitoring.state.file import Line
+from corrcusum.monitoring.state.file import OutputLine
 from corrcusum.paper.settings import Settings
 
 _LISTED = 20
@@ -55,7 +55,7 @@ class FleetReport(Output):
         if rate := totals.rate(machines):
             say(f"Asked for: {rate[0].lower()}{rate[1:]}")
 
-    def _send_for(self, machine: str, line: Line) -> None:
+    def _send_for(self, machine: str, line: OutputLine) -> None:
         text, data = line
         named = data and json.dumps(json.loads(data) | {"machine": machine})
         self.send((f"{machine}: {text.lstrip()}", named))

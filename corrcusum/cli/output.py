@@ -15,7 +15,7 @@ from corrcusum.core.names import spoken_name
 from corrcusum.core.notes import PROGRESS, warn
 from corrcusum.engine.explainer import RUN_GAP
 from corrcusum.monitoring.report import known_faults
-from corrcusum.monitoring.state.file import Line
+from corrcusum.monitoring.state.file import OutputLine
 from corrcusum.paper.settings import Settings
 
 
@@ -23,12 +23,12 @@ class Output:
     """A line that cannot be printed is kept, as text and as JSON, and so is every one after it."""
 
     def __init__(self, as_json: bool) -> None:
-        self.unsent: list[Line] = []
+        self.unsent: list[OutputLine] = []
         self.failure: OSError | None = None
         self.row_seconds: float | None = None
         self._as_json = as_json
 
-    def send(self, line: Line) -> None:
+    def send(self, line: OutputLine) -> None:
         text, data = line
         try:
             if self._as_json and not data:  # there is only the text, which must not be lost

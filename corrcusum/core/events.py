@@ -6,7 +6,7 @@ change lasts. An event's `excerpt` makes, only when it is called, the data that 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from corrcusum.core.names import Name
@@ -44,14 +44,6 @@ class Change(_BeforeAndAfter):
 
     def to_dict(self) -> dict[str, Any]:
         return self._asdict() | vars(self)
-
-    @classmethod
-    def from_stored(cls, fields: dict[str, Any] | list[Any]) -> "Change":
-        """Rebuild a change from `to_dict`, or from the list that states of version 2 have."""
-        values = list(fields.values()) if isinstance(fields, dict) else fields
-        a, b, before, after, *prediction = values
-        change = cls(a, b, before, after)
-        return change.against(*prediction) if prediction else change
 
 
 @dataclass(frozen=True)
@@ -110,15 +102,6 @@ class Alarm:
         pairs = [pair._asdict() for pair in self.pairs]
         changes = [change.to_dict() for change in self.changes]
         return {"event": self.event, **vars(self), "pairs": pairs, "changes": changes}
-
-    def _to_stored(self) -> dict[str, Any]:
-        return vars(self) | {"changes": [change.to_dict() for change in self.changes]}
-
-    @classmethod
-    def _from_stored(cls, fields: dict[str, Any]) -> "Alarm":
-        pairs = [Pair(*pair) for pair in fields["pairs"]]
-        changes = [Change.from_stored(change) for change in fields["changes"]]
-        return replace(cls(**fields), pairs=pairs, changes=changes)
 
 
 class Explained(NamedTuple):

@@ -4,7 +4,6 @@ import numpy as np
 
 from corrcusum.core.arrays import Ints
 from corrcusum.core.rows import Rows, label_text
-from corrcusum.core.storage.archive import Tree
 
 
 class RecentRows:
@@ -49,14 +48,6 @@ class RecentRows:
         if not self.first <= row <= self.last:
             return None
         return label_text(self._labels[row % self.most])
-
-    def to_tree(self) -> Tree:
-        rows = self.between(self.last - self.most, self.last)
-        return {"values": rows.values, "labels": rows.label_texts(), "first": rows.first}
-
-    def restore(self, tree: Tree) -> None:
-        self._count = 0
-        self.add(Rows(**tree))
 
     def _places(self, first: int, last: int) -> Ints:
         return np.arange(max(first, self.first), min(last, self.last) + 1) % self.most

@@ -1,92 +1,111 @@
-"""`--adapt` for the batch methods: one alarm for each incident, and a baseline that moves."""
+"""`--adapt` for the batch methods: one alarm for each incident, and a baseline that moves.
+
+The `Adapter` decides which rows are normal, and a `Refitter` learns from them. The `Cutter` stands
+at the head of the line, so that no row is judged by a baseline that was due to change before it.
+"""
 
 from collections.abc import Iterator
-from typing import Any, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from corrcusum.core.arrays import Floats, Mask, finite
+from corrcusum.core.arrays import Floats, finite
 from corrcusum.core.errors import InputError
 from corrcusum.core.events import Alarm, Relearned
 from corrcusum.core.recent import RecentRows
 from corrcusum.core.rows import Rows
-from corrcusum.core.storage.saving import keys
+from corrcusum.engine.refitter import Refitter
 from corrcusum.engine.stage import Findings, Stage
 
-LAGS = 2  # rows that the learner is given again, before each new stretch
-_UNSURE = 50  # the newest rows may be the start of an event, so they are not learned yet
-_SETTLED_ROWS = 2000
-_GAP, _FEWEST = 20, 30  # batches that end an incident, and that make a baseline
-_MOST_GAP = 300
+# The rows between two changes to the baseline: a small part of it, but more with many columns,
+# for which a change costs more.
+_UPDATES_PER_BASELINE = 8
+_UPDATE_ROWS_PER_COLUMN = 2.5
+_UPDATE_ROWS = (50, 250)
+
+_UNSURE_ROWS = 50  # the newest may be the start of an event, so they are not learned yet
+_QUIET_BATCHES = 20  # with no alarm, that end an incident
+# Evidence that took long to gather once will take long again, so the wait is this many times that.
+_PATIENCE_FACTOR = 6
+_MOST_PATIENCE = 300  # rows
+_LASTING_ROWS = (200, 500)  # of an incident that is the new normal: a quarter of the baseline
+_FEWEST_BATCHES = 30  # that make a baseline
+_SETTLED_ROWS = 2000  # the most that a new normal needs
+_NEARLY_SETTLED = 0.75  # of those
+_KEPT_LAGS = 2  # rows before the next to be taught, whose exclusions are kept
 
 
-class Learner(Protocol):
-    def follow(self, rows: Floats, normal: Mask) -> None: ...
+def update_interval(baseline_rows: int, p: int, n: int) -> int:
+    """Return the rows between changes to the baseline, which are a whole number of batches."""
+    wanted = max(baseline_rows / _UPDATES_PER_BASELINE, _UPDATE_ROWS_PER_COLUMN * p)
+    rows = int(np.clip(wanted, *_UPDATE_ROWS)) // 10 * 10
+    return n * max(rows // n, 1)
 
-    def relearn(self, rows: Floats) -> None: ...
 
+class Cutter(Stage):
+    """Cuts blocks after every so many rows."""
 
-class Pacer(Stage):
-    """Cuts blocks where the baseline may change, so that no rows are judged by a stale one."""
-
-    key = "Pacer"
-    stored = keys(rows="_rows")
-
-    def __init__(self, step: int) -> None:
-        self._step, self._rows = step, 0
+    def __init__(self, interval: int) -> None:
+        self._interval = interval
+        self._rows = 0
 
     def push(self, rows: Rows) -> Iterator[Rows]:
         while len(rows):
-            size = min(self._step - self._rows % self._step, len(rows))
+            size = min(self._interval - self._rows % self._interval, len(rows))
             self._rows += size
             yield rows.part(0, size)
             rows = rows.part(size)
 
 
-def pace(baseline_rows: int, p: int, n: int) -> int:
-    """The rows between changes to the baseline: a whole number of batches."""
-    # A small part of the baseline; but more with many columns, for which an update costs more.
-    rows = int(np.clip(max(baseline_rows / 8, 2.5 * p), 50, 250)) // 10 * 10
-    return n * max(rows // n, 1)
+class AlarmRun(NamedTuple):
+    """An incident: alarms, each for a change that began soon after the alarm before."""
+
+    start: int
+    first_alarm: int
+    last_alarm: int
+    patience: int  # rows after the last alarm, in which a change is more of the same
+
+    def is_open(self, row: int) -> bool:
+        return row - self.last_alarm <= self.patience
+
+
+class YoungNormal(NamedTuple):
+    """A new normal that has few rows yet. It is learned again whenever they have doubled."""
+
+    first_row: int
+    rows_learned: int
 
 
 class Adapter(Stage):
-    """Passes on the first alarm of each incident, and tells the learner what is normal.
+    """Passes on the first alarm of each incident, and tells the refitter what is normal.
 
-    An incident is a run of alarms, each for a change that began soon after the one before.
-    The rows of a short one are never learned. Those of a lasting one become the new normal.
+    The rows of a short incident are never learned. Those of a lasting one become the new normal.
     """
 
-    key = "Adapter"
-    stored = keys(
-        recent="_recent",
-        rows="_rows",
-        taught="_taught",
-        incident="_incident",
-        spoilt="_excluded",
-        young="_young",
-        relearned="_relearned",
-    )
-
-    def __init__(self, learner: Learner, p: int, length: int, n: int) -> None:
-        """`length` is the baseline's."""
-        self._learner, self._step, self._gap = learner, pace(length, p, n), _GAP * n
-        self._lasting = max(int(np.clip(length / 4, 200, 500)), _FEWEST * n)
-        self._settled = max(min(length, _SETTLED_ROWS), self._lasting)
-        self._recent = RecentRows(p, 2 * self._settled + self._step)
-        self._rows = self._taught = 0  # rows seen, and the last one that was offered for learning
-        self._incident: list[int] = []  # where it began, its first and last alarms, and its gap
-        self._excluded: list[list[int]] = []  # the first and last rows of recent incidents
-        self._young: list[int] = []  # the first row of a new normal, and its rows when last learned
+    def __init__(self, refitter: Refitter, p: int, baseline_rows: int, n: int) -> None:
+        self._refitter = refitter
+        self._interval = update_interval(baseline_rows, p, n)
+        self._quiet_rows = _QUIET_BATCHES * n
+        self._lasting_rows = max(
+            int(np.clip(baseline_rows / 4, *_LASTING_ROWS)), _FEWEST_BATCHES * n
+        )
+        self._settled_rows = max(min(baseline_rows, _SETTLED_ROWS), self._lasting_rows)
+        self._recent = RecentRows(p, 2 * self._settled_rows + self._interval)
+        self._rows = 0
+        self._last_taught = 0  # the last row that was offered for learning
+        self._run: AlarmRun | None = None
+        self._excluded: list[list[int]] = []  # first and last rows; the latest run's come last
+        self._young: YoungNormal | None = None
         self._relearned = 0
 
     def push(self, found: Findings) -> Iterator[Findings]:
         self._recent.add(found.rows)
         self._rows += len(found.rows)
-        self._taught = self._taught or found.rows.first - 1
-        found.alarms = [alarm for alarm in found.alarms if self._is_new(alarm)]
-        if self._rows % self._step == 0:
-            self._teach(found)
+        self._last_taught = self._last_taught or found.rows.first - 1
+        found.alarms = [alarm for alarm in found.alarms if self._take_alarm(alarm)]
+        if self._rows % self._interval == 0:
+            found.relearned = self._update_baseline(found.rows)
+            self._drop_old_exclusions()
         yield found
 
     def summary(self) -> dict[str, Any]:
@@ -96,65 +115,73 @@ class Adapter(Stage):
         """Those of these rows that have not been learned yet never will be."""
         self._excluded.insert(0, [first, last])
 
-    def _is_new(self, alarm: Alarm) -> bool:
-        new = not self._incident or alarm.change_row - self._incident[2] > self._incident[3]
-        if new:
-            self._incident = [alarm.change_row, alarm.row, alarm.row, self._gap]
-        # Evidence that took long to gather once will take long again.
-        patience = min(6 * (alarm.row - alarm.change_row), max(self._gap, _MOST_GAP))
-        self._incident[2:] = alarm.row, max(self._incident[3], patience)
-        span = [self._incident[0] - _UNSURE, alarm.row + self._gap // 3]
-        self._excluded = [*self._excluded[: None if new else -1], span]
-        return new
+    def _take_alarm(self, alarm: Alarm) -> bool:
+        """Add an alarm to its run, and say whether it is the first of a new one."""
+        run = self._run
+        is_new = run is None or not run.is_open(alarm.change_row)
+        if run is None or is_new:
+            run = AlarmRun(alarm.change_row, alarm.row, alarm.row, self._quiet_rows)
+        else:
+            self._excluded = self._excluded[:-1]
+        delay = alarm.row - alarm.change_row
+        patience = min(_PATIENCE_FACTOR * delay, max(self._quiet_rows, _MOST_PATIENCE))
+        self._run = run._replace(last_alarm=alarm.row, patience=max(run.patience, patience))
+        self._excluded.append([run.start - _UNSURE_ROWS, alarm.row + self._quiet_rows // 3])
+        return is_new
 
-    def _teach(self, found: Findings) -> None:
-        now = found.rows.last
-        if self._has_lasted(now):
-            first, self._excluded = self._incident[1], []
-            if self._relearn(first, now):
-                self._relearned += 1
-                found.relearned = Relearned(now, found.rows.label(-1), first, first)
+    def _update_baseline(self, rows: Rows) -> Relearned | None:
+        now = rows.last
+        run = self._run
+        if run and self._has_lasted(run, now):
+            self._excluded = []
             # Alarms that come straight after belong to the same incident, which starts over.
-            self._incident = [now, now, now, self._gap]
-        elif self._young and now - self._young[0] >= 2 * self._young[1]:
-            self._relearn(self._young[0], now)
-        elif now - _UNSURE > self._taught and not self._is_open(now):
-            self._learner.follow(*self._marked(self._taught + 1 - LAGS, now - _UNSURE))
-            self._taught = now - _UNSURE
-        oldest = self._young[0] if self._young else self._taught - LAGS
-        self._excluded = [
-            span for span in self._excluded[:-1] if span[1] >= oldest
-        ] + self._excluded[-1:]
+            self._run = AlarmRun(now, now, now, self._quiet_rows)
+            if self._relearn(run.first_alarm, now):
+                self._relearned += 1
+                return Relearned(now, rows.label(-1), run.first_alarm, run.first_alarm)
+        elif self._young and now - self._young.first_row >= 2 * self._young.rows_learned:
+            self._relearn(self._young.first_row, now)
+        elif run and run.is_open(now):
+            pass  # to learn it now would end it unannounced
+        elif now - _UNSURE_ROWS > self._last_taught:
+            self._teach_up_to(now - _UNSURE_ROWS)
+        return None
 
-    def _is_open(self, now: int) -> bool:
-        """Whether an incident may still be going on. Learning it now would end it unannounced."""
-        return bool(self._incident) and now - self._incident[2] <= self._incident[3]
+    def _has_lasted(self, run: AlarmRun, now: int) -> bool:
+        """Whether it began long enough ago, and has raised alarms for most of that time."""
+        fewest_rows = max(self._lasting_rows - run.patience, self._lasting_rows / 2)
+        is_old = now - run.first_alarm >= self._lasting_rows
+        return is_old and run.last_alarm - run.first_alarm >= fewest_rows
 
-    def _has_lasted(self, now: int) -> bool:
-        if not self._incident:
-            return False
-        _, first, last, gap = self._incident
-        return now - first >= self._lasting and last - first >= max(
-            self._lasting - gap, self._lasting / 2
-        )
+    def _teach_up_to(self, last: int) -> None:
+        with_lags = self._normal_rows(self._last_taught + 1 - _KEPT_LAGS, last)
+        self._refitter.follow(with_lags[_KEPT_LAGS:])
+        self._last_taught = last
 
     def _relearn(self, first: int, last: int) -> bool:
-        rows, normal = self._marked(first, last)
-        rows[~normal] = np.nan
-        self._taught = last
-        self._young = [first, last - first] if last - first < 0.75 * self._settled else []
-        if np.sum(np.isfinite(rows).sum(axis=1) >= 2) < self._lasting / 2:
+        """Make those rows the whole baseline, and say whether they were fit for one."""
+        rows = self._normal_rows(first, last)
+        self._last_taught = last
+        is_young = last - first < _NEARLY_SETTLED * self._settled_rows
+        self._young = YoungNormal(first, last - first) if is_young else None
+        usable_rows = np.sum(np.isfinite(rows).sum(axis=1) >= 2)
+        if usable_rows < self._lasting_rows / 2:
             return False
         try:
-            self._learner.relearn(rows)
+            self._refitter.relearn(rows)
         except InputError:  # such rows make no baseline, as when all columns freeze
             return False
         return True
 
-    def _marked(self, first: int, last: int) -> tuple[Floats, Mask]:
-        """Some recent rows, and which of them are outside every incident."""
+    def _normal_rows(self, first: int, last: int) -> Floats:
+        """Return recent rows, with NaN for those that are in an incident."""
         kept = self._recent.between(first, last)
-        normal = np.ones(len(kept), dtype=bool)
+        rows = finite(kept.values)
         for start, end in self._excluded:
-            normal[max(start - kept.first, 0) : max(end + 1 - kept.first, 0)] = False
-        return finite(kept.values), normal
+            rows[max(start - kept.first, 0) : max(end + 1 - kept.first, 0)] = np.nan
+        return rows
+
+    def _drop_old_exclusions(self) -> None:
+        oldest = self._young.first_row if self._young else self._last_taught - _KEPT_LAGS
+        still_needed = [span for span in self._excluded[:-1] if span[1] >= oldest]
+        self._excluded = still_needed + self._excluded[-1:]

@@ -26,7 +26,6 @@ from corrcusum.core.coverage import Coverage
 from corrcusum.core.events import Alarm, Explained
 from corrcusum.core.names import Name
 from corrcusum.core.rows import Rows
-from corrcusum.core.storage.saving import keys
 from corrcusum.engine.explainer import LATER, RUN_GAP
 from corrcusum.engine.row_watch import RowWatch
 from corrcusum.engine.stage import Findings
@@ -37,13 +36,13 @@ _LARGEST_THRESHOLD = 50  # so that its exponential is finite
 _JUST_OVER = 1 + 1e-9  # an alarm's statistic is above the threshold, not on it
 
 
+def mfa_in_batches(threshold: float) -> float:
+    """Return the MFA that a threshold of `auto` stands for, which is log(1 + the MFA)."""
+    return float(np.expm1(min(threshold, _LARGEST_THRESHOLD)))
+
+
 class AutoWatch(RowWatch):
     """Its `threshold` stands for an MFA, as in the other methods, and can be set at any time."""
-
-    key = "Auto"
-    stored = RowWatch.stored | keys(
-        "scorer incidents states", rises="peak_log", excuses="suppressions", latest="last_alarm_row"
-    )
 
     def __init__(
         self, settings: Settings, threshold: float, columns: list[Name], treat: dict[int, str]
@@ -64,8 +63,7 @@ class AutoWatch(RowWatch):
     @property
     def level(self) -> float:
         """The strength that raises an alarm."""
-        mfa_in_batches = float(np.expm1(min(self.threshold, _LARGEST_THRESHOLD)))
-        return strength_for(self._n * mfa_in_batches)
+        return strength_for(self._n * mfa_in_batches(self.threshold))
 
     def push(self, rows: Rows) -> Iterator[Findings]:
         level = self.level

@@ -1,37 +1,39 @@
-"""A baseline: the normal rows that every method learns from, and its stored form."""
+"""A baseline: the normal rows that every method learns from, and how they match a stream's."""
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from corrcusum.core import limits, storage
+from corrcusum.core import limits
 from corrcusum.core.arrays import Floats, Ints, finite
 from corrcusum.core.errors import InputError, listing, near_match
 from corrcusum.core.names import Name, has_names, places_of
 from corrcusum.core.notes import CHOICE, warn
-from corrcusum.core.storage.archive import Tree, open_archive, save_archive
 from corrcusum.paper.baseline.batch_fit import BatchFit
 from corrcusum.paper.baseline.held_out import check_length
 from corrcusum.paper.baseline.screening import varying_columns
 
-KIND, FORMAT_VERSION = "baseline", 4
-_STORED = "columns", "rows", "fingerprint", "width", "places", "marks", "words"
+NOT_IN_BASELINE = -1
+# `auto` has no use for batches, so a large batch size must not make it ask for more rows.
+_LARGEST_BATCH_FOR_AUTO = 10
 
 
 @dataclass(eq=False, repr=False)
 class BaselineModel:
+    """Raw rows, with the fit that the paper's methods make of them."""
+
     columns: list[Name]
     rows: Floats | None  # format version 1 kept only the fit
-    fingerprint: str
+    fingerprint: str  # by which a resumed run knows that it has the same baseline
     fit: BatchFit | None = None  # made when a method first needs it
     # The width of the file that it came from, and where its columns were in that.
     width: int = 0
     places: list[int] = field(default_factory=list)
     marks: Ints | None = None  # of its rows: those after a gap in time, and those that were ignored
-    words: list[Any] = field(default_factory=list)  # of its states: see `Vocabulary`
+    words: list[Any] = field(default_factory=list)  # of its states: see `Vocabulary.listed`
 
     @classmethod
     def from_rows(
@@ -43,62 +45,48 @@ class BaselineModel:
         return cls(names, values, digest.hexdigest(), marks=marks)
 
     def batch_fit(self, batch_size: int) -> BatchFit:
+        """Return the fit, which is made at the first call."""
         if self.fit is None:
             assert self.rows is not None
             self.fit = BatchFit.learn(self.rows, self.columns, batch_size)
         return self.fit
 
     def used(self, batch_size: int, by_row: bool) -> Ints:
-        """The columns that a method of that kind monitors."""
+        """Return the columns that are monitored by a method that judges rows, or else batches."""
         if self.rows is None or not by_row:
             return self.batch_fit(batch_size).used
-        check_length(len(self.rows), min(batch_size, 10))
+        check_length(len(self.rows), min(batch_size, _LARGEST_BATCH_FOR_AUTO))
         return varying_columns(self.rows, self.columns)
 
-    def save(self, path: storage.FilePath) -> None:
-        save_archive(path, KIND, FORMAT_VERSION, self.to_tree())
-
-    @classmethod
-    def load(cls, path: storage.FilePath) -> "BaselineModel":
-        with open_archive(path, KIND, FORMAT_VERSION) as tree:
-            return cls.from_tree(tree)
-
     def locate(self, names: Sequence[Name], used: Ints) -> Ints:
-        """Where the `used` columns are in a stream."""
-        own, places = self.match(names, used, False)
-        return places[np.isin(own, used)]
+        """Return the places, in a stream with these names, of the `used` columns."""
+        in_baseline, in_stream = self.match(names, used, extras=False)
+        return in_stream[np.isin(in_baseline, used)]
 
     def match(self, names: Sequence[Name], needed: Ints, extras: bool) -> tuple[Ints, Ints]:
-        """Its columns that a stream has, and their places there: by name if both have names.
+        """Return the places here, and in a stream, of the columns that both have.
 
-        With `extras`, the stream's other columns follow, as its own column -1.
+        It is an error if the stream lacks one that is `needed`. With `extras`, the stream's other
+        columns follow, each with the place NOT_IN_BASELINE.
         """
         if matched_by_position(self.columns, names):
             return np.arange(len(names)), np.arange(len(names))
         places = places_of(self.columns, names)
-        extra = sorted(set(range(len(names))).difference(places))
-        others = [names[i] for i in extra]
-        if absent := [self.columns[i] for i in needed if places[i] is None]:
+        extra_places = sorted(set(range(len(names))).difference(places))
+        extra_names = [names[place] for place in extra_places]
+        absent = [self.columns[j] for j in needed if places[j] is None]
+        if absent:
             raise InputError(
                 f"the data lacks columns that the baseline monitors: {listing(absent)}"
-                f"{near_match(absent[0], others)}; learn the baseline without them (--exclude)"
+                f"{near_match(absent[0], extra_names)}; learn the baseline without them (--exclude)"
             )
-        if extra and not extras:
-            warn(f"not in the baseline, so not monitored: {listing(others)}", CHOICE)
-        found = [(i, place) for i, place in enumerate(places) if place is not None]
-        own, theirs = np.array(found + [(-1, place) for place in extra] * extras, dtype=int).T
-        return own, theirs
-
-    def to_tree(self) -> Tree:
-        return {key: getattr(self, key) for key in _STORED} | {
-            "fit": self.fit and self.fit.to_tree()
-        }
-
-    @classmethod
-    def from_tree(cls, tree: Tree) -> "BaselineModel":
-        if "fit" not in tree:  # version 1 had only the fit's parts, at the top
-            return cls(tree["columns"], None, tree["fingerprint"], BatchFit.from_tree(tree))
-        return replace(cls(**tree), fit=tree["fit"] and BatchFit.from_tree(tree["fit"]))
+        pairs = [(j, place) for j, place in enumerate(places) if place is not None]
+        if extras:
+            pairs += [(NOT_IN_BASELINE, place) for place in extra_places]
+        elif extra_names:
+            warn(f"not in the baseline, so not monitored: {listing(extra_names)}", CHOICE)
+        in_baseline, in_stream = np.array(pairs, dtype=int).T
+        return in_baseline, in_stream
 
 
 def matched_by_position(learned: Sequence[Name], names: Sequence[Name]) -> bool:

@@ -21,7 +21,6 @@ from corrcusum.core.events import Alarm, Explained
 from corrcusum.core.names import Name
 from corrcusum.core.recent import RecentRows
 from corrcusum.core.rows import Rows
-from corrcusum.core.storage.archive import Tree
 from corrcusum.engine.stage import Findings, Stage
 
 LATER = 100  # rows from an alarm to its fuller explanation
@@ -45,8 +44,6 @@ class Pending(NamedTuple):
 
 class Explainer(Stage):
     """A lasting change raises a run of alarms. All are compared with the rows before the first."""
-
-    key = "Explainer"
 
     def __init__(self, columns: Sequence[Name], n: int, runs: bool, earlier: Floats | None) -> None:
         """Without `runs` each alarm stands alone. `earlier` rows stand before the stream."""
@@ -87,21 +84,6 @@ class Explainer(Stage):
     def pending(self) -> list[Explained]:
         """Return the alarms that still wait for rows, explained from those so far."""
         return [self._fuller(waiting) for waiting in self._pending]
-
-    def to_tree(self) -> Tree:
-        return {
-            "recent": self._recent.to_tree(),
-            "earlier": self._earlier,
-            "pending": [[alarm._to_stored(), opens] for alarm, opens in self._pending],
-            "reference": self._rows_before_run,
-            "last_alarm": self._last_alarm_row,
-        }
-
-    def restore(self, tree: Tree) -> None:
-        self._recent.restore(tree["recent"])
-        self._earlier, self._last_alarm_row = tree["earlier"], tree["last_alarm"]
-        self._pending = [Pending(Alarm._from_stored(a), opens) for a, opens in tree["pending"]]
-        self._rows_before_run = tree["reference"]
 
     def _remember(self, rows: Rows, last: int) -> None:
         """Keep those of the rows up to `last` that are not kept yet."""

@@ -1,8 +1,14 @@
-"""One stream: its columns, its baseline, and the line of stages that its rows pass through."""
+"""One stream: its columns, its baseline, and the line of stages that its rows pass through.
+
+A pipeline's life has three parts.
+
+1. It is made from settings, and knows no columns. `bind` gives it those.
+2. If it is to learn its own baseline, `feed` holds the first rows in its `opening`.
+3. Its line is assembled, and `feed` passes rows through that.
+"""
 
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from copy import copy
 from dataclasses import asdict, replace
 from typing import Any, TypeVar
 
@@ -10,27 +16,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrcusum.auto.conditioning.gaps import GapFinder
-from corrcusum.auto.conditioning.kinds import GAUGE
 from corrcusum.core import limits
-from corrcusum.core.arrays import Floats, Mask
-from corrcusum.core.coverage import Coverage
+from corrcusum.core.arrays import Floats, Ints, Mask
 from corrcusum.core.errors import InputError, listing, near_match
 from corrcusum.core.events import Explained, strength_of
 from corrcusum.core.names import Name, States, has_names, places_of, reordering
-from corrcusum.core.notes import CHOICE, doing, hushed, warn
+from corrcusum.core.notes import CHOICE, doing, warn
 from corrcusum.core.rows import AFTER_GAP, IGNORED, Rows
-from corrcusum.core.storage.archive import Tree
 from corrcusum.engine.auto_watch import AutoWatch
 from corrcusum.engine.baseline import BaselineModel
-from corrcusum.engine.batch_watch import Watch
+from corrcusum.engine.batch_watch import BatchWatch
 from corrcusum.engine.batcher import Batcher
 from corrcusum.engine.explainer import Explainer
 from corrcusum.engine.line import assemble
 from corrcusum.engine.marks import Mark, Marks
-from corrcusum.engine.migration.version_1 import from_version_1
-from corrcusum.engine.migration.version_2 import resume_version_2
-from corrcusum.engine.migration.version_3 import resume_version_3
-from corrcusum.engine.opening import Opening, covered, opening_rows
+from corrcusum.engine.opening import Opening, opening_rows
 from corrcusum.engine.other_thresholds import MOST_COLUMNS, OtherThresholds
 from corrcusum.engine.preparing import Selector
 from corrcusum.engine.row_watch import RowWatch
@@ -40,12 +40,22 @@ from corrcusum.paper.baseline.held_out import check_length
 from corrcusum.paper.methods import method_class
 from corrcusum.paper.settings import Settings
 
-KIND, FORMAT_VERSION = "state file", 4
+GONE = -1  # the place of a column that the data no longer has
 S = TypeVar("S", bound=Stage)
 
 
 class Pipeline:
-    """The line is empty until the columns, and the baseline if there is to be one, are known."""
+    """A detector on one stream.
+
+    Parameters
+    ----------
+    baseline, baseline_rows
+        What is normal; or how many of the stream's first rows to learn that from.
+    watched
+        If False, the line ends at the scores, which is all that `fit-j` needs.
+    treat
+        The kinds of some columns, by name, which take the place of guesses.
+    """
 
     def __init__(
         self,
@@ -62,43 +72,82 @@ class Pipeline:
             baseline_rows = opening_rows(settings)
         if baseline_rows:
             check_length(baseline_rows, settings.batch_size)
-        self.settings, self.baseline, self.baseline_rows = settings, baseline, baseline_rows
-        self.columns: list[Name] = []
+        self.settings = settings
+        self.baseline = baseline
+        self.baseline_rows = baseline_rows
         self.treat = dict(treat or {})
+        self.columns: list[Name] = []
         self.left_out: list[Name] = []  # columns that it once had, and that its user has dropped
-        self.rows, self.explain_all = 0, True
-        self._watched, self.opening, self._gaps = watched, Opening(baseline_rows), GapFinder()
-        self.marks, self._backtesting = Marks(), False
+        self.rows = 0  # taken so far
+        self.explain_all = True  # or else only the first of a run of alarms is explained again
+        self.opening = Opening()
+        self.gaps = GapFinder()
+        self.marks = Marks()
+        self._watched = watched
+        self._backtesting = False
         self._line: list[Stage] = []
-        self._waiting: list[Floats] = []  # single rows, to be judged with the next
+        self._deferred: list[Floats] = []  # single rows that raise nothing, judged with the next
 
-    def bind(
-        self, columns: list[Name], restoring: bool = False, in_use: bool = True
-    ) -> list[int] | None:
-        """Fix the columns at first sight. Later, say how to put these in that order, if need be.
+    # Its columns
 
-        With `adapt`, named columns may come and go. The place of one that has gone is -1, and
-        it is named if the columns are `in_use` for new rows.
+    def bind(self, columns: list[Name], in_use: bool = True) -> list[int] | None:
+        """Fix the columns at first sight. Later, return the places that put these in that order.
+
+        The result is None if they are in it. With `adapt`, named columns may come and go. The
+        place of one that has gone is GONE, and it is told of if the columns are `in_use` for rows.
         """
         if not self.columns:
-            self._start(list(columns), restoring)
+            self._check_columns(columns)
+            self.start(list(columns), learn=True)
         if columns == self.columns:
             return None
         places = places_of(self.columns, columns)
-        kept = len(places) - places.count(None)
-        # With under half of them in common, it is more likely the wrong file.
-        if not (
-            self.settings.adapt
-            and (has_names(columns) or self.left_out)
-            and 2 * kept >= min(len(places), len(columns)) + 1
-        ):
+        if not self._may_change_to(columns, shared=len(places) - places.count(None)):
             return reordering(self.columns, columns)
+
         gone = [name for name, place in zip(self.columns, places) if place is None]
-        if (gone := [name for name in gone if name not in self.left_out]) and in_use:
-            warn(f"no longer in the data, so taken as missing: {listing(gone)}")
-        if new := sorted(set(range(len(columns))).difference(places)):
-            self._widen([columns[i] for i in new])
-        return [-1 if place is None else place for place in (*places, *new)]
+        missed = [name for name in gone if name not in self.left_out]
+        if missed and in_use:
+            warn(f"no longer in the data, so taken as missing: {listing(missed)}")
+        new_places = sorted(set(range(len(columns))).difference(places))
+        if new_places:
+            self._widen([columns[place] for place in new_places])
+        return [GONE if place is None else place for place in places] + new_places
+
+    def start(self, columns: list[Name], learn: bool) -> None:
+        """Take these columns, and assemble the line unless it must wait for a baseline.
+
+        A line that is about to be filled from a saved state need not `learn` its baseline.
+        """
+        if self.baseline_rows and self.baseline is None:
+            method_class(self.settings.method).check(self.settings, len(columns))
+        else:
+            self._assemble(columns, self.baseline, 1 if learn else None)
+        self.columns = columns
+
+    def treat_as(self, treat: Mapping[Name, str]) -> None:
+        """Take the user's word for what these columns are, from here on."""
+        auto = self.stage(AutoWatch)
+        if self._line and auto is None and treat != self.treat:
+            raise InputError(
+                "--treat differs from the saved one. Use the same, or a new state file"
+            )
+        self.treat = dict(treat)
+        if auto:
+            auto.normal.columns.treat_as(treat)
+
+    def leave_out(self, names: Sequence[Name]) -> None:
+        """Any of these that the stream had will have no more values, and that is no fault."""
+        self.left_out = [name for name in names if name in self.columns and self.settings.adapt]
+        if not self.left_out:
+            return
+        warn(f"no longer watched, as asked: {listing(self.left_out)}", CHOICE)
+        auto = self.stage(AutoWatch)
+        if auto:
+            places = [j for j, name in enumerate(auto.columns) if name in self.left_out]
+            auto.normal.columns.presence.dismiss(places)
+
+    # Its rows
 
     def feed(
         self,
@@ -109,91 +158,71 @@ class Pipeline:
         stop: bool = False,
         states: States | None = None,
     ) -> Iterator[Any]:
-        """What the last stage gives for these rows. Run it to its end.
+        """Take rows, in shape (rows, p), and yield what the last stage gives. Run it to its end.
 
+        `times` are in seconds, and `ignore` marks the rows that are neither learned nor judged.
         With `stop`, no row after the first alarm is taken.
         """
-        marks = None if times is None else AFTER_GAP * self._gaps.after_gaps(times)
-        if self.marks.pending:
-            marked = self.marks.ignored(self.rows + 1, len(values))
-            ignore = marked if ignore is None else marked | ignore
-        if ignore is not None and ignore.any():
-            marks = np.where(ignore, IGNORED, 0 if marks is None else marks)
-            values = np.where(ignore[:, None], np.nan, values)
-        if self._waiting and (labels is not None or marks is not None or states):
-            self._catch_up()
+        values, marks = self._marked(values, times, ignore)
+        if labels is not None or marks is not None or states:
+            self._judge_deferred()  # those have none of these, so they cannot be joined
         self.rows += len(values)
-        if self._waiting:
-            values, self._waiting = np.vstack([*self._waiting, values]), []
+        if self._deferred:
+            values = np.vstack([*self._deferred, values])
+            self._deferred = []
         rows = Rows(values, labels, self.rows + 1 - len(values), marks, states)
+
         while len(rows) and not self._line:
-            rows = self._open(rows, times)
-        for stage in self._explainers:
-            stage.every = self.explain_all
-        while len(rows):
-            some = rows.part(0, self.settings.batch_size) if stop else rows
-            some, current = self.marks.begin(some, self._line) if self.marks.known else (some, [])
-            for found in through(self._line, some):
-                for mark in current:
-                    mark.highest = max(mark.highest, self._strength_of(found))
-                yield found
-                if stop and found.alarms:
-                    self.rows = found.rows.last
-                    return
-            if len(some) == len(rows):
+            rows = self._hold_for_baseline(rows, times)
+        explainer = self._explainer()
+        if explainer:
+            explainer.every = self.explain_all
+        for found in self._run(rows, one_batch_at_a_time=stop):
+            yield found
+            if stop and found.alarms:
+                self.rows = found.rows.last
                 return
-            rows = rows.part(len(some))
 
-    def mark(self, mark: Mark) -> None:
-        """Its rows may have passed, or be still to come."""
-        self._catch_up()
-        if self.marks.add(mark) and mark.last <= self.rows:
-            self.marks.settle(mark, self._line)
+    def hold_plain_row(self, row: Any) -> bool:
+        """Take one row of floats if it surely raises nothing, and say whether that was done.
 
-    def withdraw(self, mark: Mark) -> str:
-        return self.marks.withdraw(mark, self._line)
-
-    def try_other_mfas(self) -> None:
-        """From here on, where that takes work and no alarm changes what is learned."""
-        self._backtesting, watch = True, self.stage(Watch)
-        if not watch or self.settings.adapt or self.stage(OtherThresholds):
-            return
-        if not (watch.method.needs_columns and len(watch.columns) > MOST_COLUMNS):
-            since = self.rows if self.batches else 0
-            self._line.insert(self._line.index(watch), OtherThresholds(watch.method, since))
-
-    def stage(self, kind: type[S]) -> S | None:
-        return next((stage for stage in self._line if isinstance(stage, kind)), None)
-
-    def _strength_of(self, found: Findings) -> float:
-        if auto := self.stage(AutoWatch):
-            return auto.highest
-        highest = max((step.w for step in found.steps), default=0.0)
-        return strength_of(highest, watch.threshold) if highest and (watch := self.watch) else 0.0
+        This is the common case on a live stream, and is far quicker than `feed`.
+        """
+        is_plain = type(row) is np.ndarray and row.dtype.kind == "f"
+        if not is_plain or row.shape != (len(self.columns),):
+            return False
+        if self.marks.known and self.marks.pending:
+            return False
+        match self._line[:2]:
+            case [Selector(places=places), Batcher() as batcher]:
+                is_held = batcher.hold_one(row if places is None else row[places])
+            case [Selector(places=places), watch] if type(watch) is AutoWatch:
+                rows = np.array([*self._deferred, row], dtype=float)
+                is_held = watch.can_wait(rows if places is None else rows[:, places])
+                if is_held:
+                    self._deferred = list(rows)
+            case _:
+                is_held = False
+        if is_held:
+            self.rows += 1
+        return is_held
 
     def is_past(self, times: Floats) -> bool:
         """Whether all of these are before the time of the last row that was fed."""
-        return bool(np.fmax.reduce(times) < self._gaps.last)
+        return bool(np.fmax.reduce(times) < self.gaps.last)
 
-    def treat_as(self, treat: Mapping[Name, str]) -> None:
-        """Take the user's word for what these columns are, from here on."""
-        if self._line and not isinstance(self.watch, AutoWatch) and treat != self.treat:
-            raise InputError(
-                "--treat differs from the saved one. Use the same, or a new state file"
-            )
-        self.treat = dict(treat)
-        if isinstance(watch := self.watch, AutoWatch):
-            watch.normal.columns.treat_as(treat)
+    # What its user can change
 
-    def leave_out(self, names: Sequence[Name]) -> None:
-        """Any of these that the stream had will have no more values, and that is no fault."""
-        self.left_out = [name for name in names if name in self.columns and self.settings.adapt]
-        if not self.left_out:
-            return
-        warn(f"no longer watched, as asked: {listing(self.left_out)}", CHOICE)
-        if isinstance(watch := self.watch, AutoWatch):
-            places = [j for j, name in enumerate(watch.columns) if name in self.left_out]
-            watch.normal.columns.presence.dismiss(places)
+    def mark(self, mark: Mark) -> None:
+        """Take a verdict on some rows, which may have passed or be still to come."""
+        line = self.line
+        is_new = self.marks.add(mark)
+        if is_new and mark.last <= self.rows:
+            self.marks.settle(mark, line)
+
+    def withdraw(self, mark: Mark) -> str:
+        """Take a verdict back, and return a sentence on what that does."""
+        return self.marks.withdraw(mark, self._line)
 
     def set_mfa(self, mfa: float, threshold: float | None = None) -> None:
         """Change the MFA from the next row on. A `threshold` overrides it, as in the settings.
@@ -202,92 +231,67 @@ class Pipeline:
         """
         settings = replace(self.settings, mfa=mfa, threshold=threshold)
         watch = self.watch
-        if isinstance(watch, Watch):
-            method = copy(watch.method)
-            method.settings = settings
-            watch.threshold = method.chosen_threshold()
-            watch.method.settings = settings
+        if isinstance(watch, BatchWatch):
+            watch.use_settings(settings)
         elif watch:
-            row_method = method_class(settings.method)(settings, len(watch.columns))
-            watch.threshold = row_method.chosen_threshold()
+            method = method_class(settings.method)(settings, len(watch.columns))
+            watch.threshold = method.chosen_threshold()
         self.settings = settings
 
-    def hold_plain_row(self, row: Any) -> bool:
-        """Take one row of floats if it completes nothing: the common case live, so kept short."""
-        if (
-            type(row) is not np.ndarray
-            or row.dtype.kind != "f"
-            or row.shape != (len(self.columns),)
-            or (self.marks.known and self.marks.pending)
-        ):
-            return False
-        match self._line[:2]:
-            case [Selector(places=places), Batcher() as batcher]:
-                held = batcher.hold_one(row if places is None else row[places])
-                self.rows += held
-                return held
-            case [Selector(places=places), watch] if type(watch) is AutoWatch:
-                rows = np.array([*self._waiting, row], dtype=float)
-                if watch.can_wait(rows if places is None else rows[:, places]):
-                    self._waiting, self.rows = list(rows), self.rows + 1
-                    return True
-        return False
+    def try_other_mfas(self) -> None:
+        """From here on, also count what a batch method would raise at other MFAs.
 
-    def _catch_up(self) -> None:
-        """Judge the rows that wait. They are known to raise nothing."""
-        if self._waiting:
-            deque(self.feed(np.empty((0, len(self.columns)))), 0)
+        That cannot be done if alarms change what is learned. `auto` needs no such stage.
+        """
+        self._backtesting = True
+        watch = self.stage(BatchWatch)
+        if not watch or self.settings.adapt or self.stage(OtherThresholds):
+            return
+        if watch.method.needs_columns and len(watch.columns) > MOST_COLUMNS:
+            return
+        since = self.rows if self.batches else 0
+        self._line.insert(self._line.index(watch), OtherThresholds(watch.method, since))
 
-    def pending(self) -> list[Explained]:
-        """The alarms that wait for their fuller explanation, with the best that there is so far."""
-        return [waiting for stage in self._explainers for waiting in stage.pending()]
+    # What can be asked of it
 
     @property
-    def _explainers(self) -> list[Explainer | AutoWatch]:
-        return [stage for stage in self._line[-2:-1] if isinstance(stage, Explainer | AutoWatch)]
+    def line(self) -> list[Stage]:
+        """Its stages, once they have had every row. There are none until they are assembled."""
+        self._judge_deferred()
+        return self._line
+
+    def stage(self, kind: type[S]) -> S | None:
+        """Return the first stage of that class, if there is one."""
+        return next((stage for stage in self.line if isinstance(stage, kind)), None)
 
     @property
-    def watch(self) -> Watch | RowWatch | None:
-        self._catch_up()
-        return next((stage for stage in self._line if isinstance(stage, Watch | RowWatch)), None)
+    def watch(self) -> BatchWatch | RowWatch | None:
+        """The stage that raises the alarms."""
+        return self.stage(BatchWatch) or self.stage(RowWatch)  # type: ignore[type-abstract]
 
     @property
     def batches(self) -> int:
-        self._catch_up()
-        return next((stage.batches for stage in self._line if isinstance(stage, Tally)), 0)
+        """How many it has monitored."""
+        tally = self.stage(Tally)
+        return tally.batches if tally else 0
+
+    def pending(self) -> list[Explained]:
+        """Return the alarms that wait for their fuller explanation, with the best so far."""
+        explainer = self._explainer()
+        return explainer.pending() if explainer else []
 
     def open_incidents(self) -> list[int]:
-        """The rows of their alarms, where the method can tell."""
-        return watch.open_incidents() if isinstance(watch := self.watch, AutoWatch) else []
-
-    def coverage(self) -> list[Coverage]:
-        """A line for each column. Only `auto` with a baseline knows of partners and offsets."""
-        watch = self.watch
-        own = {line.column: line for line in watch.coverage()} if type(watch) is AutoWatch else {}
-        watched = set(watch.columns if watch else ())
-        why = "left out by the baseline" if watch else "still learning what is normal"
-        for name in self.left_out:
-            own[name] = Coverage(name, False, self.treat.get(name, GAUGE), [], None, "left out")
-        lines = [
-            own.get(name)
-            or Coverage(
-                name,
-                name in watched,
-                self.treat.get(name, GAUGE),
-                [],
-                None,
-                why * (name not in watched),
-            )
-            for name in self.columns
-        ]
-        return lines + [line for name, line in own.items() if name not in self.columns]
+        """Return the rows of their alarms, where the method can tell."""
+        auto = self.stage(AutoWatch)
+        return auto.open_incidents() if auto else []
 
     def setup(self) -> dict[str, Any]:
+        """Return all the settings that a run's record and a resumed run must know."""
         return asdict(self.settings) | {"baseline_rows": self.baseline_rows}
 
     def summary(self) -> dict[str, Any]:
-        self._catch_up()
-        before_any: dict[str, Any] = {
+        """Return the totals so far. Each stage fills in its own."""
+        summary: dict[str, Any] = {
             "rows": self.rows,
             "batches": 0,
             "alarms": 0,
@@ -297,72 +301,81 @@ class Pipeline:
             "skipped_batches": 0,
             "sat_out": {},
         }
-        summary = before_any | {k: x for stage in self._line for k, x in stage.summary().items()}
-        gaps = {name: n for name, n in summary["sat_out"].items() if name not in self.left_out}
-        return summary | {"sat_out": gaps}
+        for stage in self.line:
+            summary |= stage.summary()
+        for name in self.left_out:
+            summary["sat_out"].pop(name, None)
+        return summary
 
-    def to_tree(self) -> Tree:
-        self._catch_up()
-        return {
-            "settings": asdict(self.settings),
-            "baseline_rows": self.baseline_rows,
-            "baseline": self.baseline and self.baseline.to_tree(),
-            "columns": self.columns,
-            "rows": self.rows,
-            "opening": self.opening.to_tree(),
-            "stages": {stage.key: stage.to_tree() for stage in self._line if stage.key},
-            "treat": list(self.treat.items()),
-            "gaps": self._gaps.to_tree(),
-            "marks": self.marks.to_tree(),
-        }
+    def _check_columns(self, columns: list[Name]) -> None:
+        limits.check_shape(self.settings.batch_size, len(columns))
+        cells = self.baseline_rows * len(columns)
+        limits.check(cells, limits.TABLE_CELLS, "values in the baseline")
+        for name in self.treat:
+            if name not in columns:
+                raise InputError(f"treat: there is no column {name!r}{near_match(name, columns)}")
 
-    @classmethod
-    def from_tree(cls, tree: Tree) -> "Pipeline":
-        tree = from_version_1(tree) if "batcher" in tree else tree
-        baseline = tree["baseline"] and BaselineModel.from_tree(tree["baseline"])
-        learned = tree["baseline_rows"]
-        pipeline = cls(Settings(**tree["settings"]), None if learned else baseline, learned)
-        pipeline.treat = dict(tree.get("treat", ()))
-        pipeline.baseline = baseline
-        pipeline.rows = tree["rows"]
-        pipeline.opening.restore(tree["opening"])
-        if "gaps" in tree:
-            pipeline._gaps.restore(tree["gaps"])
-        if tree["columns"]:
-            pipeline.bind(tree["columns"], restoring=bool(tree["stages"]))
-        stages = tree["stages"]
-        if "AutoWatch" in stages and not pipeline.settings.adapt:
-            with hushed():
-                pipeline._assemble(pipeline.columns, baseline, 1)
-        if OtherThresholds.key in stages:
-            pipeline.try_other_mfas()
-        for stage in pipeline._line:
-            if own := stages.get(stage.key):
-                stage.restore(own)
-            elif isinstance(stage, AutoWatch) and "AutoWatch" in stages:
-                resume_version_3(stage, stages["AutoWatch"])
-            elif isinstance(stage, AutoWatch) and stages:
-                assert baseline
-                resume_version_2(stage, stages, baseline, pipeline.rows)
-        if "marks" in tree:
-            pipeline.marks.restore(tree["marks"])
-        elif tally := pipeline.stage(Tally):
-            tally.since = pipeline.rows
-            if auto := pipeline.stage(AutoWatch):
-                auto.peak_log.begin_after(pipeline.rows)
-        return pipeline
+    def _may_change_to(self, columns: list[Name], shared: int) -> bool:
+        """With no more than half of the columns in common, it is more likely the wrong file."""
+        can_be_matched = has_names(columns) or bool(self.left_out)
+        has_most = shared > min(len(self.columns), len(columns)) / 2
+        return self.settings.adapt and can_be_matched and has_most
 
-    def _start(self, columns: list[Name], restoring: bool) -> None:
-        p = len(columns)
-        limits.check_shape(self.settings.batch_size, p)
-        limits.check(self.baseline_rows * p, limits.TABLE_CELLS, "values in the baseline")
-        for name in self.treat.keys() - set(columns) if not restoring else ():
-            raise InputError(f"treat: there is no column {name!r}{near_match(name, columns)}")
-        if self.baseline_rows and self.baseline is None:
-            method_class(self.settings.method).check(self.settings, p)
+    def _widen(self, new: list[Name]) -> None:
+        watch = self.watch
+        self.columns = self.columns + new
+        will_be_watched = watch is None or type(watch) is AutoWatch
+        if will_be_watched:
+            warn(f"new in the data, and watched once there are rows enough: {listing(new)}", CHOICE)
         else:
-            self._assemble(columns, self.baseline, None if restoring else 1)
-        self.columns = columns
+            warn(f"new in the data, and not monitored by this method: {listing(new)}", CHOICE)
+        self.opening.widen(len(self.columns))
+        selector = self.stage(Selector)
+        if selector:
+            selector.widen(len(self.columns), kept=len(new) if will_be_watched else 0)
+        if will_be_watched and isinstance(watch, AutoWatch):
+            watch.widen(new)
+
+    def _marked(
+        self, values: NDArray[Any], times: Floats | None, ignore: Mask | None
+    ) -> tuple[NDArray[Any], Ints | None]:
+        """Return the next rows with the ignored ones blank, and their marks if they have any."""
+        marks = None
+        if times is not None:
+            marks = np.where(self.gaps.after_gaps(times), AFTER_GAP, 0)
+        if self.marks.pending:
+            by_verdict = self.marks.ignored(self.rows + 1, len(values))
+            ignore = by_verdict if ignore is None else by_verdict | ignore
+        if ignore is not None and ignore.any():
+            marks = np.where(ignore, IGNORED, 0 if marks is None else marks)
+            values = np.where(ignore[:, None], np.nan, values)
+        return values, marks
+
+    def _hold_for_baseline(self, rows: Rows, times: Floats | None) -> Rows:
+        """Hold rows for the baseline, start the line once all are there, and return the rest."""
+        opening = self.opening
+        rest = opening.take(rows, times, self.baseline_rows)
+        if opening.held < self.baseline_rows:
+            return rest
+        values, marks = opening.release()
+        left_out = self.marks.leave_baseline(rest.first - len(values), len(values))
+        values[left_out] = np.nan
+        marks[left_out] = IGNORED
+        baseline = BaselineModel.from_rows(values, self.columns, marks)
+        baseline.words = opening.words.listed()
+        try:
+            self._assemble(self.columns, baseline, rest.first)
+        except InputError as error:
+            if not self.settings.adapt:
+                raise
+            last = rest.first - 1
+            warn(f"the rows up to {last:,} make no baseline, so it waits for more: {error}")
+            opening.start_again(values[-1], str(error))
+            return rest
+        self.baseline = baseline
+        if self.settings.adapt:
+            opening.tell_of_span()
+        return rest
 
     def _assemble(
         self, columns: list[Name], baseline: BaselineModel | None, first_row: int | None
@@ -374,39 +387,33 @@ class Pipeline:
         if self._backtesting:
             self.try_other_mfas()
 
-    def _widen(self, new: list[Name]) -> None:
-        watch, self.columns = self.watch, self.columns + new
-        takes = not self._line or type(watch) is AutoWatch
-        fate = "watched once there are rows enough" if takes else "not monitored by this method"
-        warn(f"new in the data, and {fate}: {listing(new)}", CHOICE)
-        self.opening.widen(len(self.columns))
-        for stage in self._line:
-            if isinstance(stage, Selector):
-                stage.widen(len(self.columns), len(new) * takes)
-        if takes and isinstance(watch, AutoWatch):
-            watch.widen(new)
+    def _run(self, rows: Rows, one_batch_at_a_time: bool) -> Iterator[Any]:
+        """Pass rows through the line, in parts that end where a marked period begins or ends."""
+        while len(rows):
+            part = rows.part(0, self.settings.batch_size) if one_batch_at_a_time else rows
+            current_marks: list[Mark] = []
+            if self.marks.known:
+                part, current_marks = self.marks.begin(part, self._line)
+            for found in through(self._line, part):
+                for mark in current_marks:
+                    mark.note_strength(self._highest_strength(found))
+                yield found
+            if len(part) == len(rows):
+                return
+            rows = rows.part(len(part))
 
-    def _open(self, rows: Rows, times: Floats | None) -> Rows:
-        """Hold rows for the baseline, and start the line once they are all there."""
-        opening, rows = self.opening, self.opening.take(rows, times)
-        if opening.held < self.baseline_rows:
-            return rows
-        values, marks = opening.release()
-        faulty = self.marks.leave_baseline(rows.first - len(values), len(values))
-        values[faulty], marks[faulty] = np.nan, IGNORED
-        baseline = BaselineModel.from_rows(values, self.columns, marks)
-        baseline.words = opening.words.listed()
-        try:
-            self._assemble(self.columns, baseline, rows.first)
-        except InputError as error:
-            if not self.settings.adapt:
-                raise
-            warn(
-                f"the rows up to {rows.first - 1:,} make no baseline, so it waits for more: {error}"
-            )
-            opening.start_again(values[-1], str(error))
-            return rows
-        self.baseline = baseline
-        if opening.span and abs(opening.span[0]) > 1e7 and self.settings.adapt:  # dates, not counts
-            warn(covered(opening.span[1] - opening.span[0]), CHOICE)
-        return rows
+    def _highest_strength(self, found: Findings) -> float:
+        watch = self.watch
+        if isinstance(watch, AutoWatch):
+            return watch.highest
+        highest = max((step.w for step in found.steps), default=0.0)
+        return strength_of(highest, watch.threshold) if watch and highest else 0.0
+
+    def _judge_deferred(self) -> None:
+        if self._deferred:
+            deque(self.feed(np.empty((0, len(self.columns)))), maxlen=0)
+
+    def _explainer(self) -> Explainer | AutoWatch | None:
+        """Return the stage that explains alarms, which is the last before the tally."""
+        stage = self._line[-2] if len(self._line) > 1 else None
+        return stage if isinstance(stage, Explainer | AutoWatch) else None

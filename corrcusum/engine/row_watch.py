@@ -1,5 +1,4 @@
-"""The stages that judge every row, and not every batch: what `auto` has in common, with a
-baseline or without."""
+"""The stages that judge every row: what `auto` needs with a baseline or without, and the latter."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -11,7 +10,6 @@ from corrcusum.core.arrays import Floats, Ints, Mask, widened
 from corrcusum.core.events import Alarm, Pair, Step, strength_of
 from corrcusum.core.names import Name
 from corrcusum.core.rows import Rows
-from corrcusum.core.storage.saving import keys
 from corrcusum.engine.health import Health
 from corrcusum.engine.stage import Findings, Stage
 
@@ -21,9 +19,6 @@ _NOTHING_JUDGED = -1.0  # in the place of a batch's highest statistic, which is 
 
 class RowWatch(Stage):
     """Batches of n rows only pace the trace, where each has its rows' highest statistic."""
-
-    key = "RowWatch"
-    stored = keys("statistic health", rows="_rows", peak="_batch_peak", used="_batch_columns")
 
     def __init__(self, threshold: float, n: int, columns: Sequence[Name]) -> None:
         self.threshold = threshold
@@ -41,9 +36,9 @@ class RowWatch(Stage):
 
     def widen(self, names: Sequence[Name]) -> None:
         """Take in more columns, after the others."""
-        self.columns += names
+        self.columns = [*self.columns, *names]
         self._batch_columns = widened(self._batch_columns, len(self.columns), False)
-        self.health.widen()
+        self.health.widen(self.columns)
 
     def _traced(self, rows: Rows, statistic: Floats, present: Mask | None) -> Findings:
         """Take the rows' statistics, and return findings with a step for each batch that they end.
@@ -122,8 +117,6 @@ class RowWatch(Stage):
 
 class WhiteWatch(RowWatch):
     """Runs `auto` with no baseline."""
-
-    stored = RowWatch.stored | keys(scanner="_scanner", labels="_labels")
 
     def __init__(self, threshold: float, n: int, columns: Sequence[Name]) -> None:
         super().__init__(threshold, n, columns)

@@ -3,22 +3,25 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 from corrcusum.core.arrays import Floats, Mask
 from corrcusum.core.events import Alarm, Event, Relearned, Step
 from corrcusum.core.rows import Rows
-from corrcusum.core.storage.saving import Saved
 from corrcusum.paper.correlation.scoring import Scores
 
 
 class Batches(NamedTuple):
+    """Whole batches, with each column centred and of unit length."""
+
     rows: Rows
     unit: Floats  # (batches, n, p)
-    usable: Mask
+    usable: Mask  # (batches, p): the columns that are complete and vary
 
 
-class Scored(NamedTuple):
+class ScoredBatches(NamedTuple):
+    """Whole batches, with the V and u of each."""
+
     rows: Rows
     scores: Scores
 
@@ -34,21 +37,22 @@ class Findings:
     events: list[Event] = field(default_factory=list)  # all that is to be told, in order
 
 
-class Stage(Saved, ABC):
-    """Takes blocks and gives blocks. How the rows are cut into blocks changes nothing."""
+class Stage(ABC):
+    """Takes blocks and gives blocks. How the rows are cut into blocks changes nothing.
 
-    key: ClassVar[str] = ""  # under which a state file has it; a stage with no state has none
+    A stage with a state has a record in `state/schema.py`, and a line in `state/bindings.py`.
+    """
 
     @abstractmethod
     def push(self, block: Any) -> Iterable[Any]: ...
 
     def summary(self) -> dict[str, Any]:
-        """This stage's part of a run's totals."""
+        """Return this stage's part of a run's totals."""
         return {}
 
 
 def through(stages: Sequence[Stage], block: Any) -> Iterator[Any]:
-    """Each block that a stage gives goes to the end of the line before it gives another."""
+    """Pass a block down a line. Each block that a stage gives reaches the end before its next."""
     if not stages:
         yield block
         return

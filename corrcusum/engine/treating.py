@@ -13,7 +13,6 @@ from corrcusum.auto.conditioning.kinds import ANGLE, COUNTER, DEGREES, full_turn
 from corrcusum.auto.conditioning.transforms import circular_mean, folded, increments
 from corrcusum.core.arrays import Floats, finite, zeroed
 from corrcusum.core.rows import Rows
-from corrcusum.core.storage.saving import keys
 from corrcusum.engine.stage import Stage
 
 
@@ -22,9 +21,6 @@ class Treater(Stage):
 
     An angle is measured from its mean in the baseline's rows, or else from its first value.
     """
-
-    key = "Treater"
-    stored = keys(last="_last_totals", centre="_centre")
 
     def __init__(self, treat: dict[int, str], baseline: Floats | None) -> None:
         self._counters = [j for j, kind in treat.items() if kind == COUNTER]

@@ -12,10 +12,10 @@ from corrcusum.core.names import numbered
 from corrcusum.core.results import Row
 from corrcusum.core.rows import Rows
 from corrcusum.core.workers import Workers
-from corrcusum.engine.batch_watch import Watch
+from corrcusum.engine.batch_watch import BatchWatch
 from corrcusum.engine.explainer import Explainer
 from corrcusum.engine.row_watch import WhiteWatch
-from corrcusum.engine.stage import Findings, Scored, Stage, through
+from corrcusum.engine.stage import Findings, ScoredBatches, Stage, through
 from corrcusum.engine.tally import Tally
 from corrcusum.experiments.config.parts import Segment
 from corrcusum.experiments.config.schema import Contender, DetectConfig, Run
@@ -112,11 +112,11 @@ class _Follower:
     ) -> None:
         method = method_class(contender.settings.method)(contender.settings, config.p)
         names = numbered(config.p)
-        self._watch: Watch | WhiteWatch
+        self._watch: BatchWatch | WhiteWatch
         if method.by_row:
             self._watch = WhiteWatch(method.chosen_threshold(), config.n, names)
         else:
-            self._watch = Watch(method, names, config.restart)
+            self._watch = BatchWatch(method, names, config.restart)
         self.tally, self._n = Tally(), config.n
         self._line: list[Stage] = [self._watch, self.tally]
         if explains and config.source == "vectors":
@@ -143,7 +143,7 @@ class _Follower:
             first,
         )
         for found in through(
-            self._line, rows if isinstance(self._watch, WhiteWatch) else Scored(rows, scores)
+            self._line, rows if isinstance(self._watch, WhiteWatch) else ScoredBatches(rows, scores)
         ):
             for step in found.steps:
                 self._note(step)

@@ -16,9 +16,11 @@ from corrcusum.core.names import Name
 from corrcusum.core.notes import PROGRESS, warn
 from corrcusum.core.rows import AFTER_GAP, IGNORED
 from corrcusum.core.storage.archive import claim, is_archive
-from corrcusum.engine.baseline import KIND, BaselineModel, matched_by_position
+from corrcusum.engine.baseline import BaselineModel, matched_by_position
 from corrcusum.engine.marks import NORMAL
 from corrcusum.engine.pipeline import Pipeline
+from corrcusum.engine.state.baselines import load_baseline, save_baseline
+from corrcusum.engine.state.schema import BASELINE_KIND
 from corrcusum.monitoring.known import flagged
 from corrcusum.monitoring.periods import Period, Spans
 from corrcusum.paper.methods import method_class
@@ -57,7 +59,7 @@ class DataInput:
     ) -> Iterator[tuple[Table, BaselineModel | None]]:
         """The baseline is read first, since it decides which columns of the data are variables."""
         if self.save_baseline_to:
-            claim(self.save_baseline_to, KIND)
+            claim(self.save_baseline_to, BASELINE_KIND)
         baseline = self._load_baseline()
         expected = Expected(baseline.columns, baseline.width, baseline.places) if baseline else None
         with open_table(self.paths, self.options, earlier, expected, skip_to) as table:
@@ -71,7 +73,7 @@ class DataInput:
         if not self.baseline:
             baseline.width, baseline.places = table.layout.width, list(table.places)
         if self.save_baseline_to:
-            baseline.save(self.save_baseline_to)
+            save_baseline(baseline, self.save_baseline_to)
             warn(f"saved the baseline to {self.save_baseline_to}", PROGRESS)
 
     def describe(self) -> dict[str, Any]:
@@ -86,7 +88,7 @@ class DataInput:
         if self.baseline is None:
             return None
         if is_archive(self.baseline):
-            return BaselineModel.load(self.baseline)
+            return load_baseline(self.baseline)
         options = replace(
             self.options,
             transpose=self.transpose_baseline,

@@ -10,6 +10,7 @@ from corrcusum.core import results, storage
 from corrcusum.core.arrays import Floats
 from corrcusum.core.notes import CHOICE, WARNING, Note, listening
 from corrcusum.engine.backtest import Backtest
+from corrcusum.engine.coverage import coverage_of
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.engine.stage import Findings
 from corrcusum.monitoring.results.folder import FILES, Folder
@@ -111,7 +112,7 @@ class Keeper:
         if self._out and (self._folder or complete or self.state):
             folder, durable = self._opened(self._out), self.state is not None
             results.write_table(self._out / "backtest.csv", Backtest(pipeline).lines(), 15)
-            folder.write(pipeline.pending(), pipeline.coverage(), self._record(complete), durable)
+            folder.write(pipeline.pending(), coverage_of(pipeline), self._record(complete), durable)
             self._overview.save(self._out)
         self.keep_state()
 

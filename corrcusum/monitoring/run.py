@@ -16,6 +16,7 @@ from corrcusum.core.names import Name
 from corrcusum.core.notes import CHOICE, PROGRESS, warn
 from corrcusum.core.results import Row
 from corrcusum.engine.backtest import Backtest
+from corrcusum.engine.coverage import coverage_of
 from corrcusum.engine.health import describe_gaps, describe_gaps_in_time
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.monitoring import looking_ahead
@@ -27,7 +28,7 @@ from corrcusum.monitoring.known import Known, flagged
 from corrcusum.monitoring.periods import Spans
 from corrcusum.monitoring.progress import progress
 from corrcusum.monitoring.starting import Job, start
-from corrcusum.monitoring.state.file import Line
+from corrcusum.monitoring.state.file import OutputLine
 from corrcusum.paper.settings import Settings
 from corrcusum.reading.table import Block, Table
 
@@ -36,11 +37,11 @@ _PIECE = 2000  # rows, between which a signal is heeded
 
 
 class Report(Protocol):
-    unsent: list[Line]
+    unsent: list[OutputLine]
     failure: OSError | None  # of its output
     row_seconds: float | None
 
-    def send(self, line: Line) -> None: ...
+    def send(self, line: OutputLine) -> None: ...
 
     def event(self, event: Event) -> None: ...
 
@@ -189,7 +190,7 @@ class _Run:
                 for explained in pipeline.pending():
                     report.event(explained)
             if not report.failure:
-                report.summary(summary, pipeline.settings, pipeline.coverage())
+                report.summary(summary, pipeline.settings, coverage_of(pipeline))
         if pipeline.baseline_rows and not pipeline.baseline:
             held = f"{pipeline.opening.held:,} of {pipeline.baseline_rows:,} rows"
             warn(f"still learning what is normal: it has {held}", PROGRESS)

@@ -9,12 +9,13 @@ import pytest
 
 from benchmarks.situations import bearing_rig, pump, ramp, wander
 from corrcusum import Detector
+from corrcusum.engine.coverage import coverage_of
 from tests.auto.test_machines import of_kind, story, watcher
 from tests.conftest import ROOT, changing, events, table
 
 
 def smallest_offset(detector, column):
-    return detector._pipeline.coverage()[column].smallest_offset
+    return coverage_of(detector._pipeline)[column].smallest_offset
 
 
 @pytest.fixture(scope="module")
@@ -137,7 +138,7 @@ def test_a_sensor_with_a_new_gain_keeps_its_partners_and_its_next_fault_is_named
     x[2000:, 1] = 20 + 0.3 * (x[2000:, 1] - 20)
     x[3400:, 1] += 0.5
     detector.update(x[:2400])
-    assert detector._pipeline.coverage()[1].partners
+    assert coverage_of(detector._pipeline)[1].partners
     assert [column for _, column in firsts(detector.update(x[2400:]), 3400)] == [2]
 
 

@@ -8,8 +8,8 @@ from scipy import stats
 
 from corrcusum import Detector, InputError, VLaw
 from corrcusum.core.rows import Rows
-from corrcusum.engine.batch_watch import Watch
-from corrcusum.engine.stage import Scored
+from corrcusum.engine.batch_watch import BatchWatch
+from corrcusum.engine.stage import ScoredBatches
 from corrcusum.paper.correlation.scoring import Scores
 from corrcusum.paper.methods import method_class
 from corrcusum.paper.settings import Settings
@@ -64,8 +64,8 @@ def test_few_columns_keep_the_false_alarm_rate(rng, n, p):
 
 def test_nonparametric_adds_v_less_the_midpoint_and_has_the_known_delays():
     printed, v = method("nonparametric", m0=0.9117, m1=0.9467), np.array([0.95, 0.94])
-    scored = Scored(Rows(np.empty((20, 100))), Scores(-np.log(VLaw(10, 100).cdf(v)), v))
-    steps = next(Watch(printed, range(100)).push(scored)).steps
+    scored = ScoredBatches(Rows(np.empty((20, 100))), Scores(-np.log(VLaw(10, 100).cdf(v)), v))
+    steps = next(BatchWatch(printed, range(100)).push(scored)).steps
     assert [step.llr for step in steps] == pytest.approx(v - 0.9292, abs=1e-7)
     assert printed.run_length(printed.threshold_for(1000), 3.62) == pytest.approx(12.40, abs=0.01)
 

@@ -4,17 +4,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from corrcusum.core.arrays import Floats, Mask
-from corrcusum.core.storage.saving import Saved, keys
 
 _GAP_FACTOR = 10  # a step in time is a gap if it is this many times the usual one
 # The usual step comes from only this many, so that slower logging is no endless run of gaps.
 _RECENT_STEPS = 10
 
 
-class GapFinder(Saved):
+class GapFinder:
     """Compares each step in time with the steps just before it."""
-
-    stored = keys(times="_times")
 
     def __init__(self) -> None:
         self._times: Floats = np.zeros(0)  # the last few, in seconds

@@ -9,7 +9,6 @@ import numpy as np
 
 from corrcusum.auto.conditioning.transforms import blank_runs
 from corrcusum.core.arrays import Floats, Ints, Mask, run_lengths, widened
-from corrcusum.core.storage.saving import Record, keys
 
 SILENT_ROWS = 30  # the shortest silence that is reported
 _STILL_ROWS = 100  # a column that keeps one value for this long counts as having been constant
@@ -36,7 +35,7 @@ class Sighting(NamedTuple):
     moved: Ints
 
 
-class Presence(Record, tag="presence"):
+class Presence:
     """Whether each column reports, and whether it has ever moved.
 
     `look` judges some rows and changes nothing. `commit` then takes those that were used.
@@ -56,13 +55,6 @@ class Presence(Record, tag="presence"):
     glitched
         The columns that are constant but for glitches in the baseline.
     """
-
-    stored = keys(
-        "readings moved first_moves glitched",
-        blank="blank_rows",
-        longest="longest_silences",
-        first="first_value",
-    )
 
     def __init__(self) -> None:
         self.readings: Ints = np.zeros(0, dtype=int)

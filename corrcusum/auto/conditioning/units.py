@@ -15,7 +15,6 @@ from corrcusum.auto.conditioning.kinds import ANGLE, COUNTER, DEGREES, GAUGE, fu
 from corrcusum.auto.conditioning.transforms import blank_runs, folded, held, increments
 from corrcusum.core.arrays import Floats, Ints, Mask, column_means, quantiles, widened
 from corrcusum.core.names import Name
-from corrcusum.core.storage.saving import Record, keys
 from corrcusum.paper.baseline.serial import wandering_and_logged
 
 NO_LEADER = -1
@@ -45,7 +44,7 @@ class _Plan:
     reach: int
 
 
-class Units(Record, tag="units"):
+class Units:
     """What each column is taken to be. Every array has one value for each column.
 
     Attributes
@@ -63,8 +62,6 @@ class Units(Record, tag="units"):
     centre
         For an angle, its usual value, or its usual offset from its leader.
     """
-
-    stored = keys("kinds hold turn centre leader", knee="log_floor")
 
     def __init__(self) -> None:
         self.kinds: list[str] = []

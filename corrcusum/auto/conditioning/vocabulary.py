@@ -9,7 +9,6 @@ from corrcusum.core import limits
 from corrcusum.core.arrays import Mask
 from corrcusum.core.names import Name, States, spoken_name
 from corrcusum.core.notes import CHOICE, warn
-from corrcusum.core.storage.saving import Record, Saved, keys
 
 _LEARNING_ROWS = 100  # of a column that no baseline had, in which no word is news
 _STRENGTH_DECIMALS = 6  # further digits differ between processors
@@ -24,10 +23,8 @@ class NewWord(NamedTuple):
     strength: float
 
 
-class WordColumn(Record, tag="words"):
+class WordColumn:
     """The words that one column has had."""
-
-    stored = keys("name known rows news latest")
 
     def __init__(self, name: Name) -> None:
         self.name = name
@@ -62,10 +59,8 @@ class WordColumn(Record, tag="words"):
         return [spellings[word] for word in new]
 
 
-class Vocabulary(Saved):
+class Vocabulary:
     """The words of every column of words."""
-
-    stored = keys("columns")
 
     def __init__(self) -> None:
         self.columns: list[WordColumn] = []

@@ -14,14 +14,13 @@ from corrcusum.auto.learning.mode import Mode
 from corrcusum.auto.learning.normal import Normal
 from corrcusum.auto.learning.schedule import LASTING, UPKEEP
 from corrcusum.core.arrays import Floats, widened
-from corrcusum.core.storage.saving import Record, Saved, keys
 
 _MOST_KEPT = 6
 _FEW_COLUMNS = 0.2  # of all: a new mode would throw away all that is known of the others
 _UNSETTLED_ROWS = 3 * LASTING  # for which a column whose past was replaced is a poor partner
 
 
-class LearnedChange(Record, tag="change"):
+class LearnedChange:
     """What was learned from an episode, with what was known before, so that it can be undone.
 
     Attributes
@@ -37,10 +36,6 @@ class LearnedChange(Record, tag="change"):
     misfit
         If the columns' past was replaced, how badly the old fit then predicted them. Otherwise 0.
     """
-
-    stored = keys(
-        "episode columns first row fit since steps", stepped="stepped_modes", size="misfit"
-    )
 
     def __init__(self, episode: Episode, mode: Mode) -> None:
         self.episode = episode
@@ -79,10 +74,8 @@ class LearnedChange(Record, tag="change"):
         self.misfit = misfit
 
 
-class LearnedChanges(Saved):
+class LearnedChanges:
     """The last few changes that were learned and have not been put right, oldest first."""
-
-    stored = keys(changes="known")
 
     def __init__(self, normal: Normal, visits: Visits) -> None:
         self._normal = normal

@@ -5,7 +5,6 @@ from enum import Enum
 import numpy as np
 
 from corrcusum.core.arrays import Floats, Ints
-from corrcusum.core.storage.saving import Record, keys
 
 FAINTEST = 0.6  # the least strength that begins an episode
 ONSET = 10  # rows in which another column that goes wrong is part of the same episode
@@ -22,7 +21,7 @@ class Phase(Enum):
     WIDE = "it stands for the whole machine, and nothing is learned"
 
 
-class Episode(Record, tag="episode"):
+class Episode:
     """The bookkeeping of one episode. It knows nothing of any other.
 
     Attributes
@@ -45,11 +44,6 @@ class Episode(Record, tag="episode"):
     away
         Whether the machine has been seen to leave its mode altogether.
     """
-
-    stored = keys(
-        "numbers mode peak shocks columns wide away start opened joined last age proven quiet "
-        "elsewhere"
-    )
 
     def __init__(self, number: int, mode: int, row: int) -> None:
         self.numbers = [number]

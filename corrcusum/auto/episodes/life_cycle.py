@@ -32,7 +32,6 @@ from corrcusum.auto.explanation.account import CREEP
 from corrcusum.auto.learning.normal import Normal
 from corrcusum.auto.learning.schedule import LASTING
 from corrcusum.auto.model.anchor import Creep
-from corrcusum.core.storage.saving import Saved, keys
 
 REVIEW_ROWS = 20  # between looks at whether a machine that left its mode is back
 _AWAY_SHARE = 0.9  # of those rows, outside the mode, which show that it has left
@@ -44,7 +43,7 @@ _ROWS_IF_NEVER_LEARNED = 50  # without `adapt`, after which a change that goes o
 _LONGEST_ABSENCE = 4 * LASTING  # rows, after which an episode's mode may never come again
 
 
-class Episodes(Saved):
+class Episodes:
     """The episodes of one stream.
 
     Attributes
@@ -56,8 +55,6 @@ class Episodes(Saved):
     changes, visits
         What was learned from those that lasted, and where brief ones went.
     """
-
-    stored = keys("faint numbered", episodes="open", excursions="visits", lasting="changes")
 
     def __init__(self, normal: Normal) -> None:
         self._normal = normal

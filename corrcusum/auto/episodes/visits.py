@@ -16,8 +16,6 @@ from corrcusum.auto.model.fit import Fit
 from corrcusum.auto.model.regions import FAR, FEWEST_COLUMNS, FEWEST_ROWS, Region
 from corrcusum.auto.model.stream import expected_values
 from corrcusum.core.arrays import column_means
-from corrcusum.core.storage.archive import Tree
-from corrcusum.core.storage.saving import packed, unpacked
 
 _MOST_KEPT = 8
 _FEWEST_VISIT_ROWS = 2
@@ -35,15 +33,6 @@ class Visits:
     def __init__(self, normal: Normal) -> None:
         self._normal = normal
         self.known: list[Visit] = []
-
-    def to_tree(self) -> Tree:
-        return {
-            "regions": packed([visit.region for visit in self.known]),
-            "rows": [visit.rows for visit in self.known],
-        }
-
-    def restore(self, tree: Tree) -> None:
-        self.known = list(map(Visit, unpacked(tree["regions"]), tree["rows"]))
 
     def remember(self, visits: list[Visit]) -> None:
         self.known = [*self.known, *visits][-_MOST_KEPT:]

@@ -8,7 +8,6 @@ import numpy as np
 from corrcusum.auto.model.fit import Fit
 from corrcusum.auto.model.signals import Signals
 from corrcusum.core.arrays import Floats, Ints, Mask
-from corrcusum.core.storage.saving import Record
 
 STRIDE = 5  # rows between the scores of evidence that takes many rows to gather
 LONGEST = 250  # rows in a window
@@ -43,12 +42,14 @@ class Crossing(NamedTuple):
     place: ScorePlace | None = None  # None for a cause that has no score, such as a silence
 
 
-class Evidence(Record, ABC):
+class Evidence(ABC):
     """Turns signals into scores. A score is a size, so it is never negative, and 0 means no data.
 
     A subclass sets the attributes below, and writes `scores`.
     """
 
+    # Its name, as the cause of an alarm and in a state file.
+    tag: ClassVar[str]
     # The lengths of its windows in rows, shortest first. There is a score for each.
     windows: ClassVar[tuple[int, ...]]
     # For each window, about the peak that Gaussian noise gives. No past is taken to be calmer.

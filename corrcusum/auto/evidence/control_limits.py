@@ -8,7 +8,6 @@ import numpy as np
 
 from corrcusum.auto.evidence.base import LONGEST, Evidence
 from corrcusum.core.arrays import Floats, Ints, Mask, column_means, quantiles, widened
-from corrcusum.core.storage.saving import Record, keys
 
 BLOCK = 50  # rows, of which only the highest score is kept
 HISTORY = 20_000  # rows
@@ -33,7 +32,7 @@ _TABLE_DOUBT = 3.0  # the least for a score of the whole table, since a covarian
 _STEEPEST = 10.0  # the steepness where the past is like noise
 
 
-class ControlLimits(Record, tag="control limits"):
+class ControlLimits:
     """The past and the limits of one kind of evidence, in one mode.
 
     A strength is 0 at a score's usual peak and 1 at its limit, on a scale of logarithms. Beyond
@@ -49,8 +48,6 @@ class ControlLimits(Record, tag="control limits"):
     usual, limit, steepness : (windows, p or 1)
         As above. A limit is infinite until there is enough past to set it.
     """
-
-    stored = keys("peaks block usual limit", pace="steepness")
 
     def __init__(self, evidence: Evidence, p: int) -> None:
         shape = len(evidence.windows), p if evidence.own_limits else 1

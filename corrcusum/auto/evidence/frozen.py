@@ -8,9 +8,10 @@ from corrcusum.auto.model.signals import Signals
 from corrcusum.core.arrays import Floats, Ints, run_lengths
 
 
-class Frozen(Evidence, tag="frozen"):
+class Frozen(Evidence):
     """The score is the number of rows for which the column has had one value, up to LONGEST."""
 
+    tag = "frozen"
     windows = (5,)
     floors = (12.0,)
     margins = Margins(for_noise=1.75, widest=9.0)

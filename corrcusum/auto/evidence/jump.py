@@ -13,9 +13,10 @@ _GAUSSIAN_MEAN_SIZE = 0.8  # deviations
 _SURGE_COLUMNS = 40  # the fewest among which a surge is looked for
 
 
-class Jump(Evidence, tag="jump"):
+class Jump(Evidence):
     """One column's innovation over its recent mean size. `Shock` would dilute it among many."""
 
+    tag = "jump"
     windows = (1,)
     floors = (4.0,)
     margins = Margins(for_noise=4.0, widest=5.5)
@@ -28,9 +29,10 @@ class Jump(Evidence, tag="jump"):
         return (sizes[_RECENT_ROWS:] / (total / count))[:, None]
 
 
-class Leap(Jump, tag="leap"):
+class Leap(Jump):
     """The same among many prices or levels. They do not move in bursts, so less margin serves."""
 
+    tag = "leap"
     margins = Margins(for_noise=np.inf, widest=1.7)
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
@@ -39,9 +41,10 @@ class Leap(Jump, tag="leap"):
         return np.where(fit.walks, super().scores(signals, ends, fit), 0)
 
 
-class Surge(Jump, tag="surge"):
+class Surge(Jump):
     """The jump that a quarter of many columns reach. One wild column cannot hide it."""
 
+    tag = "surge"
     floors = (3.0,)
     margins = Margins(for_noise=3.0, widest=4.5)
     by_column = False

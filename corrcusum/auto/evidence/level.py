@@ -13,9 +13,10 @@ from corrcusum.core.arrays import Floats, Ints, on_grid
 _LARGEST_LEVEL = 10  # deviations: one wild column is for other evidence to find
 
 
-class Level(Evidence, tag="level"):
+class Level(Evidence):
     """The score is the root mean square of the columns' mean levels."""
 
+    tag = "level"
     windows = (30, 250)
     floors = (1.6, 1.0)
     margins = Margins(for_noise=np.inf, widest=2.1)

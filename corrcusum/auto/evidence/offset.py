@@ -8,9 +8,10 @@ from corrcusum.auto.model.signals import Signals, unsoftened
 from corrcusum.core.arrays import Floats, Ints
 
 
-class Offset(Evidence, tag="offset"):
+class Offset(Evidence):
     """The score is the size of the mean residual."""
 
+    tag = "offset"
     windows = (10, 30, 100, 250)
     floors = (1.3, 0.8, 0.5, 0.4)
     margins = Margins(for_noise=3.4, widest=12.5)

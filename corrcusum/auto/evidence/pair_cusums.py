@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from corrcusum.core.arrays import Floats, Ints
-from corrcusum.core.storage.saving import Record, keys
 from corrcusum.paper.correlation.unit import unit_columns
 from corrcusum.paper.theory.pair_law import log_likelihood
 
@@ -34,10 +33,8 @@ _AGE = 2
 _HALF_TABLE = 2048
 
 
-class PairCusums(Record, tag="pair cusums"):
+class PairCusums:
     """Each design has a p x p matrix of sums: above the diagonal for r > 0, and below for r < 0."""
-
-    stored = keys(sums="_sums", ages="_ages", waiting="_waiting", leaders="_leaders")
 
     def __init__(self, p: int) -> None:
         self._sums = np.zeros((len(DESIGNS), p**2), dtype=np.float32)

@@ -11,24 +11,23 @@ from corrcusum.auto.model.fit import Fit
 from corrcusum.auto.model.signals import Signals
 from corrcusum.core import limits
 from corrcusum.core.arrays import Floats, Ints
-from corrcusum.core.storage.saving import keys
 
 _PAST_STEPS = 5  # a CUSUM that is lower than it was this long ago is running down after a change
 
 
-class PairCorrelation(Evidence, tag="pairs"):
+class PairCorrelation(Evidence):
     """The score is 1 plus the highest CUSUM. Its two "windows" are the two designs of CUSUM.
 
     A CUSUM cannot step back. So `leaders` has each design's leading pair at the last _PAST_STEPS
     steps that were committed, and then at any that have been looked at but not yet committed.
     """
 
+    tag = "pairs"
     windows = (STEP_ROWS, STEP_ROWS)
     floors = (9.0, 9.0)
     margins = Margins(for_noise=1.6, widest=5.0)
     stride = STEP_ROWS
     by_column = False
-    stored = keys("cusums leaders")
 
     def __init__(self) -> None:
         self.cusums: PairCusums | None = None

@@ -11,7 +11,6 @@ from corrcusum.auto.model.fit import Fit
 from corrcusum.auto.model.signals import Signals
 from corrcusum.auto.model.stream import Stream
 from corrcusum.core.arrays import Floats, Ints
-from corrcusum.core.storage.saving import Record, keys
 
 _PAST_ROWS = LONGEST + 10  # of signals, which are kept before the next row
 _END_OF_PAST = np.array([_PAST_ROWS])
@@ -33,14 +32,13 @@ class KindScores(NamedTuple):
     values: Floats  # (rows, windows, p or 1)
 
 
-class Scanner(Record, tag="scanner"):
+class Scanner:
     """`look` scores the next rows. `commit` then takes those that were used, at once or in parts.
 
     The `clock` counts the rows taken. A kind of evidence is scored whenever the clock is a
     multiple of its stride.
     """
 
-    stored = keys("stream evidence clock", trail="past_signals")
     # The signals are in a buffer with room after them, so that a row at a time copies nothing.
     _buffer: Floats
     _end: int  # the place in it after the last row taken

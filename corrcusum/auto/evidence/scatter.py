@@ -8,9 +8,10 @@ from corrcusum.auto.model.signals import Signals, unsoftened
 from corrcusum.core.arrays import Floats, Ints, Mask
 
 
-class Scatter(Evidence, tag="scatter"):
+class Scatter(Evidence):
     """The score is the mean size of the residual."""
 
+    tag = "scatter"
     windows = (15, 50, 150)
     floors = (1.4, 1.15, 1.0)
     margins = Margins(for_noise=2.9, widest=7.0)

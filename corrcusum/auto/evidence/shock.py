@@ -8,9 +8,10 @@ from corrcusum.auto.model.signals import Signals
 from corrcusum.core.arrays import Floats, Ints
 
 
-class Shock(Evidence, tag="shock"):
+class Shock(Evidence):
     """The score is the root mean square of a row's white innovations: its Mahalanobis length."""
 
+    tag = "shock"
     windows = (1,)
     floors = (1.5,)
     margins = Margins(for_noise=2.5, widest=8.0)

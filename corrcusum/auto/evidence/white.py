@@ -14,8 +14,6 @@ from corrcusum.auto.evidence.widespread import white_log_chance, window_sums
 from corrcusum.auto.model.signals import SIGNAL_BITS
 from corrcusum.core import limits
 from corrcusum.core.arrays import Floats, Mask, on_grid
-from corrcusum.core.storage.archive import Tree
-from corrcusum.core.storage.saving import Saved, keys
 
 _WINDOWS = np.array([3, 4, 5, 6, 8, 12, 16, 24, 32, 44, 64, 96])  # in rows
 # Each score may alarm once in this many MFAs. Set by simulation, so that together they alarm
@@ -35,13 +33,11 @@ class WhiteScan(NamedTuple):
     crossing: Crossing | None  # if the last of them passed the threshold
 
 
-class WhiteScanner(Saved):
+class WhiteScanner:
     """The statistic is log(1 + the longest return period), in batches and less the allowance.
 
     Each column is standardised by its own past. After an alarm everything starts again.
     """
-
-    stored = keys(tail="_tail", seen="_seen", pairs="_pairs", origin="_origin", totals="_totals")
 
     def __init__(self, p: int, batch_size: int) -> None:
         self.p = p
@@ -55,9 +51,6 @@ class WhiteScanner(Saved):
         self._pairs = PairCusums(self.p if self._watches_pairs else 2)
         self._origin = np.full(self.p, np.nan)  # each column's first value
         self._totals = np.zeros((3, self.p))  # its count, sum, and sum of squared deviations
-
-    def restore(self, tree: Tree) -> None:
-        super().restore(tree | {"pairs": tree["pairs"] | {"record": PairCusums.tag}})
 
     @property
     def chunk_size(self) -> int:

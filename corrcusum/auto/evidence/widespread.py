@@ -20,9 +20,10 @@ _VALUE_BITS = 6
 _TERM_BITS = 12
 
 
-class Widespread(Evidence, tag="widespread"):
+class Widespread(Evidence):
     """The score is a window's sum, divided by its rows."""
 
+    tag = "widespread"
     windows = (5, 10, 25, 50)
     floors = (6.0, 6.0, 6.0, 6.0)
     margins = Margins(for_noise=2.2, widest=4.5)  # its terms are bounded, so its tail is light

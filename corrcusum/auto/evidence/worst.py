@@ -8,12 +8,13 @@ from corrcusum.auto.model.signals import Signals, unsoftened
 from corrcusum.core.arrays import Floats, Ints, Mask
 
 
-class Worst(Evidence, tag="worst"):
+class Worst(Evidence):
     """The score is the root mean square of the residual.
 
     One limit serves all columns, so it is high among spiky ones, and quick among calm ones.
     """
 
+    tag = "worst"
     windows = (5, 15, 40)
     floors = (2.2, 1.6, 1.35)
     margins = Margins(for_noise=1.8, widest=4.4)

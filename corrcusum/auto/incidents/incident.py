@@ -8,8 +8,6 @@ from corrcusum.auto.explanation.account import CREEP
 from corrcusum.auto.learning.mode import Mode
 from corrcusum.auto.model.fit import Fit
 from corrcusum.core.events import Alarm
-from corrcusum.core.storage.archive import Tree
-from corrcusum.core.storage.saving import Record, keys
 
 OPEN = "open"
 UNRESOLVED = "unresolved"  # it has been learned as the new normal, and may yet be put right
@@ -18,7 +16,7 @@ OVER = "over"
 NO_EPISODE = 0  # the number of the episode of a silence, which has none
 
 
-class Incident(Record, tag="incident"):
+class Incident:
     """Something that has passed the threshold.
 
     Attributes
@@ -41,12 +39,6 @@ class Incident(Record, tag="incident"):
     mode, fit, origin
         What was normal when it was raised. For creep, `origin` is its column's anchor.
     """
-
-    stored = keys(
-        "episode cause age pairs columns wide isolated start raised peak threshold state "
-        "explained mode fit origin",
-        opens="opens_run",
-    )
 
     def __init__(
         self,
@@ -117,10 +109,3 @@ class Incident(Record, tag="incident"):
 
     def close(self) -> None:
         self.state = OVER
-
-    def to_tree(self) -> Tree:
-        return super().to_tree() | {"alarm": self._alarm and self._alarm._to_stored()}
-
-    def restore(self, tree: Tree) -> None:
-        super().restore(tree)
-        self._alarm = Alarm._from_stored(tree["alarm"]) if tree["alarm"] else None

@@ -6,7 +6,6 @@ import numpy as np
 
 from corrcusum.auto.episodes.events import NewPeak
 from corrcusum.core.arrays import Floats, Ints, Mask
-from corrcusum.core.storage.saving import Saved, keys
 
 # These stand in the place of a column.
 NO_COLUMN = -1
@@ -29,10 +28,8 @@ class Peaks(NamedTuple):
         return Peaks(*(field[chosen] for field in self))
 
 
-class PeakLog(Saved):
+class PeakLog:
     """`table` has a line of `Peaks` for each entry. `since` is the last row that it lacks."""
-
-    stored = keys("table since")
 
     def __init__(self) -> None:
         self.table: Floats = np.zeros((0, len(Peaks._fields)))

@@ -6,15 +6,12 @@ from corrcusum.core.errors import listing
 from corrcusum.core.events import Alarm, Ended
 from corrcusum.core.names import Name, spoken_name
 from corrcusum.core.rows import Rows
-from corrcusum.core.storage.saving import Record, Saved, keys
 
 _ROWS_AT_ONCE = 2000  # that are searched for a change of word
 
 
-class StateChange(Record, tag="state change"):
+class StateChange:
     """A column has had a new word, from the last of the rows that it is made with."""
-
-    stored = keys("column word before strength start label row")
 
     def __init__(self, news: NewWord, rows: Rows) -> None:
         self.column = news.column
@@ -36,10 +33,8 @@ class StateChange(Record, tag="state change"):
         self.strength = alarm.strength
 
 
-class StateChanges(Saved):
+class StateChanges:
     """A change is `waiting` until it has a row of its own for its alarm, and then `open`."""
-
-    stored = keys("vocabulary waiting open")
 
     def __init__(self) -> None:
         self.vocabulary = Vocabulary()

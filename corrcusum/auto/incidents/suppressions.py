@@ -17,14 +17,12 @@ from corrcusum.auto.learning.mode import Mode
 from corrcusum.auto.learning.normal import Normal
 from corrcusum.auto.learning.schedule import LASTING
 from corrcusum.core.arrays import Floats, zeroed
-from corrcusum.core.storage.archive import Tree
-from corrcusum.core.storage.saving import Record, Saved, keys
 
 _MARGIN = 1.5  # times a period's own score: with more, an episode is clearly greater
 _MOST_MUTED = 50
 
 
-class Suppression(Record, tag="excuse"):
+class Suppression:
     """What one marked period looked like.
 
     Attributes
@@ -38,8 +36,6 @@ class Suppression(Record, tag="excuse"):
     range : (2, p)
         The lowest and highest raw values that count as the same again.
     """
-
-    stored = keys("first last columns wide scores range")
 
     def __init__(self, normal: Normal, log: PeakLog, first: int, last: int) -> None:
         self.first = first
@@ -101,19 +97,13 @@ class MutedEpisode(NamedTuple):
     may_last: bool  # whether it stays muted even if it goes on until it is learned
 
 
-class Suppressions(Saved):
+class Suppressions:
     """Where a method takes `in_marked_period`, that says if the latest row is itself marked."""
-
-    stored = keys("known muted")
 
     def __init__(self, normal: Normal) -> None:
         self._normal = normal
         self.known: list[Suppression] = []
         self.muted: list[MutedEpisode] = []
-
-    def restore(self, tree: Tree) -> None:
-        super().restore(tree)
-        self.muted = [MutedEpisode(*entry) for entry in tree["muted"]]
 
     def add(self, log: PeakLog, first: int, last: int) -> Suppression:
         self.known.append(Suppression(self._normal, log, first, last))

@@ -10,12 +10,11 @@ from corrcusum.auto.incidents import accounts
 from corrcusum.auto.incidents.incident import NO_EPISODE, OPEN, OVER, UNRESOLVED, Incident
 from corrcusum.auto.learning.normal import Normal
 from corrcusum.core.events import Alarm, Ended, Relearned
-from corrcusum.core.storage.saving import Saved, keys
 
 _MOST_UNRESOLVED = 6  # as many as the learned changes that are kept, and so can be put right
 
 
-class Incidents(Saved):
+class Incidents:
     """The incidents of one stream.
 
     Attributes
@@ -27,8 +26,6 @@ class Incidents(Saved):
     relearned
         How many so far have been learned as the new normal.
     """
-
-    stored = keys("known waiting relearned")
 
     def __init__(self, normal: Normal) -> None:
         self._normal = normal

@@ -1,7 +1,7 @@
 """The latest rows, with the mode that each was in and the values that are not to be learned."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,11 +9,18 @@ from corrcusum.auto.conditioning.units import Units
 from corrcusum.core.arrays import Floats, Ints, Mask, widened
 from corrcusum.core.recent import RecentRows
 from corrcusum.core.rows import Rows
-from corrcusum.core.storage.archive import Tree
 
 # These stand in the place of a mode's number.
 NO_MODE = -1  # a row that may yet join one
 FAULTY = -2  # a row that the user has marked as a fault, which never will
+
+
+class Annotations(NamedTuple):
+    """What is known of each row in memory, beside its values."""
+
+    modes: Ints
+    breaks: Mask
+    excluded: Mask
 
 
 class Memory(RecentRows):
@@ -85,22 +92,22 @@ class Memory(RecentRows):
     def mark_breaks(self, rows: Ints) -> None:
         self._breaks[rows % self.most] = True
 
+    def annotations(self) -> Annotations:
+        """Return those of all the rows that are here, oldest first."""
+        places = self._places(self.first, self.last)
+        return Annotations(self._modes[places], self._breaks[places], self._excluded[places])
+
+    def annotate(self, annotations: Annotations) -> None:
+        """Set those of all the rows that are here."""
+        places = self._places(self.first, self.last)
+        self._modes[places] = annotations.modes
+        self._breaks[places] = annotations.breaks
+        self._excluded[places] = annotations.excluded
+
     def widen(self, p: int) -> None:
         """Make room for p columns. The new ones were missing until now."""
         self._values = widened(self._values, p, np.nan)
         self._excluded = widened(self._excluded, p, False)
-
-    def to_tree(self) -> Tree:
-        places = self._places(self.first, self.last)
-        own = {"modes": self._modes, "breaks": self._breaks, "barred": self._excluded}
-        return super().to_tree() | {key: x[places] for key, x in own.items()} | {"most": self.most}
-
-    def restore(self, tree: Tree) -> None:
-        Memory.__init__(self, tree["values"].shape[1], tree["most"])
-        super().restore({key: tree[key] for key in ("values", "labels", "first")})
-        places = self._places(self.first, self.last)
-        self._modes[places], self._breaks[places] = tree["modes"], tree["breaks"]
-        self._excluded[places] = tree["barred"]
 
 
 def _cells(places: Ints, columns: Sequence[int] | None) -> Any:

@@ -12,15 +12,13 @@ from corrcusum.auto.model.fit import Fit, Training
 from corrcusum.auto.model.offsets import smallest_offsets
 from corrcusum.auto.model.regression import FOLDS
 from corrcusum.core.arrays import Floats, Ints, Mask, live_rows, widened
-from corrcusum.core.storage.archive import Tree
-from corrcusum.core.storage.saving import Record, keys
 
 _ALWAYS = -(2**60)  # a row before any other
 _WIDE_COLUMNS = 500  # with more, two folds are all that there is time for
 _ONLY_PARTNER_FACTOR = 0.5  # a residual that has more than doubled has lost its only partner
 
 
-class Mode(Record, tag="mode"):
+class Mode:
     """A mode has no fit, and no scanner, until it has `learn`ed.
 
     Attributes
@@ -38,12 +36,6 @@ class Mode(Record, tag="mode"):
     """
 
     scanner: Scanner
-    stored = keys(
-        "number scanner limits anchor since best_offsets last_seen",
-        stale="_needs_rescan",
-        steps="steps.table",
-        fresh="fresh_rows",
-    )
 
     def __init__(self, number: int, p: int, since: int = _ALWAYS) -> None:
         self.number = number
@@ -55,10 +47,6 @@ class Mode(Record, tag="mode"):
         self.fresh_rows = 0
         self.last_seen = 0
         self._needs_rescan = True
-
-    def restore(self, tree: Tree) -> None:
-        self.steps = Steps()
-        super().restore(tree)
 
     @property
     def fit(self) -> Fit:

@@ -27,7 +27,6 @@ from corrcusum.core.errors import counted, listing
 from corrcusum.core.names import Name
 from corrcusum.core.notes import CHOICE, warn
 from corrcusum.core.rows import AFTER_GAP, IGNORED, Rows
-from corrcusum.core.storage.saving import Saved, keys
 
 _MEMORY_ROWS = 8000
 _MEMORY_CELLS = 4_000_000
@@ -45,18 +44,8 @@ class Refit(NamedTuple):
     creep: Creep | None
 
 
-class Normal(Saved):
+class Normal:
     """Unless it `adapts`, it keeps the fits of its baseline, and only their limits move."""
-
-    stored = keys(
-        "memory",
-        units="columns.units",
-        presence="columns.presence",
-        modes="modes.known",
-        switcher="modes.switcher",
-        floors="columns.least_spreads",
-        numbered="modes.numbered",
-    )
 
     def __init__(self, names: Sequence[Name], treat: dict[int, str], adapts: bool) -> None:
         self.adapts = adapts

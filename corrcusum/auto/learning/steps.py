@@ -14,8 +14,8 @@ class Steps:
     `table` has a line for each step: its first row, its column, and its size.
     """
 
-    def __init__(self) -> None:
-        self.table: Floats = np.zeros((0, 3))
+    def __init__(self, table: Floats | None = None) -> None:
+        self.table: Floats = np.zeros((0, 3)) if table is None else table
 
     def add(self, sizes: Floats, row: int) -> None:
         """Note that from that row on, each column reads higher by its size."""

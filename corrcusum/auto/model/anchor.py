@@ -12,7 +12,6 @@ from corrcusum.auto.model.fit import Fit
 from corrcusum.auto.model.moments import moments
 from corrcusum.auto.model.stream import expected_values
 from corrcusum.core.arrays import Floats, Ints, Mask, live_rows, quantiles, widened, zeroed
-from corrcusum.core.storage.saving import Record, keys
 
 # The two lines of a position: a column's median, and the logarithm of its residual's deviation.
 LEVEL = 0
@@ -49,7 +48,7 @@ class Creep(NamedTuple):
     strength: float
 
 
-class Anchor(Record, tag="anchor"):
+class Anchor:
     """Holds each column to where it was at first.
 
     Only what was steady in its first rows is held closely: drift that those saw is normal.
@@ -68,8 +67,6 @@ class Anchor(Record, tag="anchor"):
     inputs
         The predictors of the fit with which an anchor was last set.
     """
-
-    stored = keys("origin unit spread drift inputs peak", steady="held", cast="is_set")
 
     def __init__(self) -> None:
         self.origin: Floats = np.zeros((2, 0))

@@ -15,7 +15,6 @@ from corrcusum.auto.model.regions import Region
 from corrcusum.auto.model.regression import FOLDS, Regression
 from corrcusum.core import limits
 from corrcusum.core.arrays import Floats, Ints, Mask, live_rows, on_grid, thinned, zeroed
-from corrcusum.core.storage.saving import Record, keys
 
 # A column's readings are counted against those of the typical column.
 _WATCHED_SHARE = 1 / 4  # with this share of them a column is watched
@@ -45,7 +44,7 @@ class Training(NamedTuple):
     excluded: Sequence[int] = ()  # columns that are to predict no other
 
 
-class Fit(Record, tag="fit"):
+class Fit:
     """What is normal for each column. A fit never changes once it is made.
 
     Attributes
@@ -68,14 +67,6 @@ class Fit(Record, tag="fit"):
     levels, regression, autoregression
         The models that fill gaps, that give expected values, and that give innovations.
     """
-
-    stored = keys(
-        "rows watched young inputs range centre spread levels regression autoregression",
-        relative="judged_by_residual",
-        settled="judged_by_level",
-        lively="continuous",
-        leeway="tolerance",
-    )
 
     def __init__(self, data: Training) -> None:
         x, starts_stretch = _rows_to_fit(data)

@@ -7,7 +7,6 @@ fits it again and again and must be quick.
 import numpy as np
 
 from corrcusum.core.arrays import Floats, Ints, zeroed
-from corrcusum.core.storage.saving import Record
 from corrcusum.paper.baseline.whitening import Whitening
 
 _FULL_RANK_COLUMNS = 512  # with more, only the leading directions are kept
@@ -20,7 +19,7 @@ _MOST_GAPS_FILLED = 200  # in one row
 _GAPS_AT_ONCE = 10_000  # bounds the memory that filling takes
 
 
-class Gaussian(Whitening, Record, tag="gaussian"):
+class Gaussian(Whitening):
     """Fitted to rows whose columns have mean 0 and a variance of about 1, or are all 0.
 
     No direction is taken to vary by less than `least_variance`.

@@ -9,7 +9,6 @@ import numpy as np
 from corrcusum.auto.model.features import affordable
 from corrcusum.auto.model.gaussian import Gaussian
 from corrcusum.core.arrays import Floats, Ints, Mask, column_means, live_rows, thinned
-from corrcusum.core.storage.saving import Record, keys
 from corrcusum.paper.baseline.serial import (
     SPIKE_DEVIATIONS,
     autoregression,
@@ -31,7 +30,7 @@ _TIED_STANDARD_ERRORS = 3.5
 _UNDONE_SHARE = 0.3  # of a step that the next undoes, where a drift is hidden under noise
 
 
-class Autoregression(Record, tag="autoregression"):
+class Autoregression:
     """An AR(2) model of each standardised column, or of its steps if it wanders.
 
     Attributes
@@ -47,8 +46,6 @@ class Autoregression(Record, tag="autoregression"):
     tied : (2, pairs)
         Near-copies that whitening leaves correlated. Their evidence would drown all other pairs'.
     """
-
-    stored = keys("wandering coefficients scale inputs gaussian tied")
 
     def __init__(self, z: Floats, inputs: Ints, least_scale: Floats, pairs: bool) -> None:
         """Fit to rows with a blank one at each break. `pairs` says if single pairs are watched."""

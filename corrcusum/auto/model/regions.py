@@ -3,7 +3,6 @@
 import numpy as np
 
 from corrcusum.core.arrays import Floats, Ints, Mask, quantiles
-from corrcusum.core.storage.saving import Record, keys
 from corrcusum.paper.baseline.serial import DEVIATIONS_BETWEEN_DECILES
 
 FAR = 4.0  # spreads from a centre, beyond which a value is outside the region
@@ -14,10 +13,8 @@ _UNLIKELY = 6  # nats
 _LARGEST_DISTANCE = 1e50  # so that its square is finite
 
 
-class Region(Record, tag="region"):
+class Region:
     """A centre and a spread for each column. They are NaN where nothing is known of it."""
-
-    stored = keys("centre spread")
 
     def __init__(self, centre: Floats, spread: Floats) -> None:
         self.centre = centre

@@ -11,7 +11,6 @@ import numpy as np
 from corrcusum.auto.model.features import Features, Series, affordable
 from corrcusum.auto.model.selection import select
 from corrcusum.core.arrays import Floats, Ints, Mask, column_means, quantiles, thinned
-from corrcusum.core.storage.saving import Record, keys
 
 FOLDS = 5
 _FITTED_ROWS = 2500
@@ -24,7 +23,7 @@ _MOST_DOUBT = 0.5  # of its scale: what missing partners may add to a residual t
 _ALONE_UNEXPLAINED = 0.5  # of a column's variance
 
 
-class Regression(Record, tag="regression"):
+class Regression:
     """A least-squares regression for each of p columns, in standardised units.
 
     Attributes
@@ -40,8 +39,6 @@ class Regression(Record, tag="regression"):
     unexplained : (p,)
         The share of each column's variance that is left, in rows that the fit did not see.
     """
-
-    stored = keys("column near far knot weight low high intercept scale unexplained")
 
     def __init__(self, series: Series, present: Mask, inputs: Ints, least_scale: Floats) -> None:
         """Fit to the `present` values of the series, with only the `inputs` as predictors."""

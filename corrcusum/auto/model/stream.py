@@ -8,7 +8,6 @@ from corrcusum.auto.model.features import REACH
 from corrcusum.auto.model.fit import Fit
 from corrcusum.auto.model.signals import SIGNAL_BITS, Signals, softened
 from corrcusum.core.arrays import Floats, on_grid, zeroed
-from corrcusum.core.storage.saving import Record, keys
 
 _LOOK_BACK = REACH - 1  # rows before its own that an expected value may need
 _LAGS = 2  # rows before its own that an innovation needs
@@ -16,7 +15,7 @@ _LEAST_RESIDUAL = 2.0 ** (1 - SIGNAL_BITS)  # since a signal of 0 stands for wha
 _CELLS_AT_ONCE = 400_000  # bounds the memory that `expected_values` takes
 
 
-class Stream(Record, tag="stream"):
+class Stream:
     """`signals` looks at the next rows, and `commit` then takes as many of them as were used.
 
     Attributes
@@ -28,8 +27,6 @@ class Stream(Record, tag="stream"):
     lags : (2, p)
         The last two standardised rows, with their gaps.
     """
-
-    stored = keys("fit filled doubt lags")
 
     def __init__(self, fit: Fit) -> None:
         self.fit = fit

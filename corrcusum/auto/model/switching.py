@@ -11,7 +11,6 @@ import numpy as np
 
 from corrcusum.auto.model.regions import FAR, FEWEST_COLUMNS, Region
 from corrcusum.core.arrays import Floats, Ints, Mask, widened
-from corrcusum.core.storage.saving import Record, keys
 
 SETTLING_ROWS = 64  # the most that a column is given to arrive in a mode
 _ARRIVED = 1.5  # spreads from a mode's centre, within which a column is judged again
@@ -33,7 +32,7 @@ class _Switch(NamedTuple):
     arrived_share: float  # of the columns that tell the two modes apart
 
 
-class Switcher(Record, tag="switcher"):
+class Switcher:
     """Knows which mode the machine is in. Its methods are given the regions of all the modes.
 
     Attributes
@@ -48,7 +47,6 @@ class Switcher(Record, tag="switcher"):
         How many were travelling at first, or 0 once most of them have arrived.
     """
 
-    stored = keys("current age travelling setting_out")
     # The last result of `_rivals`, which is slow to work out, with what it was worked out for.
     _cached_rivals: tuple[object, dict[int, Ints]] = (None, {})
 

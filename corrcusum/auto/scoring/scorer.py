@@ -22,7 +22,6 @@ from corrcusum.auto.scoring.shares import Share, divide
 from corrcusum.auto.scoring.strengths import Strengths
 from corrcusum.core.arrays import Floats, Mask, finite
 from corrcusum.core.rows import IGNORED, Rows
-from corrcusum.core.storage.saving import Saved, keys
 
 _GLANCE_MARGIN = 0.95  # of the strength that would be news, since a glance is not rounded alike
 
@@ -48,10 +47,8 @@ class _Look(NamedTuple):
     scores_to_learn: list[KindScores]
 
 
-class Scorer(Saved):
+class Scorer:
     """How the rows are cut changes nothing, and nor does leaving off after any `ScoredRows`."""
-
-    stored = keys("normal", guard="episodes", broken="at_break")
 
     def __init__(self, normal: Normal) -> None:
         self.normal = normal

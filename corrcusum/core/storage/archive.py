@@ -1,8 +1,15 @@
-"""The versioned archive that holds a baseline or a detector's state."""
+"""The versioned archive that holds a baseline or a detector's state.
+
+It is a zip file. Its first member, corrcusum.json, has its kind, its format version and its
+content. Each array of the content is a .npy member, which the JSON refers to by name.
+"""
 
 import io
 import json
+import lzma
+import struct
 import zipfile
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,15 +23,42 @@ from corrcusum.core.storage import FilePath, atomic_write, check_writable
 
 Tree: TypeAlias = dict[str, Any]
 
-_HEADER = "corrcusum.json"
 FLEET_KIND = "state file of a fleet"  # which is no such archive, but holds one for each machine
+_HEADER = "corrcusum.json"
+_ZIP_HEADER_BYTES = 30  # before the name of the first member
+_KIND_BYTES = 200  # within which the kind is written
+# What zipfile, json and numpy raise for a file with a wrong byte in it.
+ZIP_ERRORS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    struct.error,
+    EOFError,
+    KeyError,
+    NotImplementedError,
+    OSError,
+    OverflowError,
+    RuntimeError,
+    ValueError,
+)
+
+
+class Damaged(Exception):
+    """The content of an archive is not as its format says. `open_archive` tells the user."""
+
+
+class _StoredMapping(dict[str, Any]):
+    """A mapping from a file, in which a missing key is damage and not a bug."""
+
+    def __missing__(self, key: str) -> Any:
+        raise Damaged(f"it has no {key}")
 
 
 def claim(path: Path, kind: str) -> None:
     """Refuse a file that cannot be written, or that is not an earlier one of this kind."""
     if path.is_file() and path.stat().st_size:
         with path.open("rb") as file:
-            start = file.read(200)
+            start = file.read(_KIND_BYTES)
         if _HEADER.encode() not in start or f'"kind": "{kind}"'.encode() not in start:
             raise InputError(
                 f"{path}: this is not a saved {kind}, so it will not be replaced; choose "
@@ -35,6 +69,7 @@ def claim(path: Path, kind: str) -> None:
 
 
 def check_version(path: FilePath, kind: str, found: object, newest: int) -> None:
+    """Refuse a file whose format version is not one from 1 to the `newest`."""
     if found not in range(1, newest + 1):
         raise InputError(
             f"{path}: this {kind} has format version {found}, and this release reads up to "
@@ -43,16 +78,16 @@ def check_version(path: FilePath, kind: str, found: object, newest: int) -> None
 
 
 def is_archive(path: FilePath) -> bool:
-    """Told by how it begins, so that one that is cut short is still known for what it is."""
+    """Tell by how a file begins, so that one that is cut short is still known for what it is."""
     if not Path(path).is_file():
         return False
     with Path(path).open("rb") as file:
-        start = file.read(30 + len(_HEADER))
+        start = file.read(_ZIP_HEADER_BYTES + len(_HEADER))
     return start.startswith(b"PK") and start.endswith(_HEADER.encode())
 
 
 def save_archive(path: FilePath, kind: str, version: int, content: Mapping[str, Any]) -> None:
-    """Write JSON values and arrays, nested in any way, as a zip of one .json and .npy files."""
+    """Write JSON values and arrays, nested in any way, atomically."""
     arrays: list[NDArray[Any]] = []
 
     def refer(value: NDArray[Any] | np.generic) -> object:
@@ -71,30 +106,34 @@ def save_archive(path: FilePath, kind: str, version: int, content: Mapping[str, 
 
 @contextmanager
 def open_archive(path: FilePath, kind: str, newest: int) -> Iterator[Tree]:
-    """Read what `save_archive` wrote. A fault in the content is reported as damage."""
+    """Read what `save_archive` wrote. If the block raises `Damaged`, the file is blamed."""
     try:
-        with Path(path).open("rb") as file, zipfile.ZipFile(_unless_fleet(file, path)) as archive:
-
-            def follow(node: Tree) -> object:
-                if node.keys() != {"npy"}:
-                    return node
-                # Read whole, so that its checksum is tested before anything parses it.
-                return np.load(io.BytesIO(archive.read(node["npy"])), allow_pickle=False)
-
-            header = json.loads(archive.read(_HEADER), object_hook=follow)
+        with Path(path).open("rb") as file:
+            if file.read(6) == b"SQLite":
+                raise InputError(f"{path}: this looks like the {FLEET_KIND}, which needs --by")
+            header = _read_header(file)
         if header["kind"] != kind:
             raise InputError(f"{path}: this is a {header['kind']}, not a {kind}")
         check_version(path, kind, header["version"], newest)
         yield header["content"]
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # zipfile has a fault of its own for each field that is wrong
-        if isinstance(error, OSError) and error.filename:
-            raise
+    except Damaged as error:
         raise InputError(f"{path}: not a corrcusum {kind}, or damaged ({error})") from None
 
 
-def _unless_fleet(file: IO[bytes], path: FilePath) -> IO[bytes]:
-    if file.read(6) == b"SQLite":
-        raise InputError(f"{path}: this looks like the {FLEET_KIND}, which needs --by")
-    return file
+def _read_header(file: IO[bytes]) -> Tree:
+    """Read the JSON, with each array in the place of its reference."""
+
+    def resolve(node: Tree) -> object:
+        if node.keys() != {"npy"}:
+            return _StoredMapping(node)
+        # Read whole, so that its checksum is tested before anything parses it.
+        return np.load(io.BytesIO(archive.read(node["npy"])), allow_pickle=False)
+
+    try:
+        with zipfile.ZipFile(file) as archive:
+            header = json.loads(archive.read(_HEADER), object_hook=resolve)
+    except ZIP_ERRORS as error:
+        raise Damaged(str(error)) from None
+    if not isinstance(header, dict) or not isinstance(header["content"], dict):
+        raise Damaged("it has no content")
+    return header

@@ -27,7 +27,7 @@ from corrcusum.monitoring.interrupts import Interrupts
 from corrcusum.monitoring.periods import Spans
 from corrcusum.monitoring.progress import progress
 from corrcusum.monitoring.starting import Job
-from corrcusum.monitoring.state.file import Line, check_setup
+from corrcusum.monitoring.state.file import OutputLine, check_setup
 from corrcusum.reading.shape.times import TimeReader
 from corrcusum.reading.table import Block, ReadOptions
 
@@ -38,10 +38,10 @@ _MOST_STRETCHES = 5000
 
 
 class Report(Protocol):
-    unsent: list[Line]
+    unsent: list[OutputLine]
     failure: OSError | None
 
-    def send(self, line: Line) -> None: ...
+    def send(self, line: OutputLine) -> None: ...
 
     def event(self, event: Event, machine: str, row_seconds: float | None) -> None: ...
 

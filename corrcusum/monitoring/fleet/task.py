@@ -14,11 +14,12 @@ from corrcusum.core.errors import InputError
 from corrcusum.core.events import Alarm, Event
 from corrcusum.core.notes import PROGRESS, Note, listening
 from corrcusum.engine.backtest import Backtest
+from corrcusum.engine.coverage import coverage_of
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.monitoring.report.page import write_report
 from corrcusum.monitoring.run import watch
 from corrcusum.monitoring.starting import Job
-from corrcusum.monitoring.state.file import Line
+from corrcusum.monitoring.state.file import OutputLine
 from corrcusum.paper.settings import Settings
 from corrcusum.reading.table import Block, Table
 
@@ -48,11 +49,11 @@ class Result:
     times: list[Floats] = field(default_factory=list)  # of the rows that it took
     labels: list[str | None] = field(default_factory=list)
     unused: int = 0  # of the input's last lines, which wait for more to make a row
-    unsent: list[Line] = field(default_factory=list)
+    unsent: list[OutputLine] = field(default_factory=list)
     failure: OSError | None = None
     row_seconds: float | None = None
 
-    def send(self, line: Line) -> None:
+    def send(self, line: OutputLine) -> None:
         self.unsent.append(line)
 
     def event(self, event: Event) -> None:
@@ -67,7 +68,7 @@ class Result:
         self.labels += block.labels or [None] * len(block.values)
 
     def ended(self, pipeline: Pipeline, table: Table) -> None:
-        backtest, coverage = Backtest(pipeline), pipeline.coverage()
+        backtest, coverage = Backtest(pipeline), coverage_of(pipeline)
         self.unused = table.layout.unused
         self.totals = {
             "summary": pipeline.summary() | backtest.summary(),

@@ -10,89 +10,105 @@ from corrcusum.core import results
 from corrcusum.core.arrays import Floats, Ints, finite, widened
 from corrcusum.core.names import Name
 from corrcusum.core.storage.archive import open_archive, save_archive
-from corrcusum.core.storage.saving import Saved, keys
+from corrcusum.core.storage.schema import INTEGER, INTEGERS, LABEL, NAME, NUMBERS, ListOf, Record
+from corrcusum.core.storage.translation import Attributes, Translator
 
 FILE = "overview.zip"
 _KIND = "results overview"
 _STRETCHES = 1024  # at most; when they run out, each two become one
 _MOST_COLUMNS = 500
+_LONGEST_LABEL = 100  # characters
+
+_SCHEMA = Record(
+    each=INTEGER,  # rows in a stretch
+    names=ListOf(NAME),
+    # These have a line for each stretch.
+    rows=INTEGERS,  # its last row, or 0 if it has had none
+    labels=ListOf(LABEL),  # of that row
+    peaks=NUMBERS,  # of the statistic
+    low=NUMBERS,  # of each column
+    high=NUMBERS,
+)
 
 
-class Overview(Saved):
-    """Rows may be added again, as after a restart, with no harm."""
-
-    stored = keys("each names rows labels peaks low high")
+class Overview:
+    """Its attributes are the fields above. Rows may be added again, as after a restart."""
 
     def __init__(self) -> None:
-        self.each = 1  # rows in a stretch
+        self.each = 1
         self.names: list[Name] = []
-        self.rows: Ints = np.zeros(_STRETCHES, dtype=int)  # the last of each stretch; 0 if none
+        self.rows: Ints = np.zeros(_STRETCHES, dtype=int)
         self.labels: list[str | None] = [None] * _STRETCHES
-        self.peaks: Floats = np.full(_STRETCHES, np.nan)  # of the statistic
+        self.peaks: Floats = np.full(_STRETCHES, np.nan)
         self.low: Floats = np.empty((_STRETCHES, 0))
         self.high: Floats = np.empty((_STRETCHES, 0))
 
     @classmethod
     def load(cls, folder: Path) -> "Overview":
-        """A folder of format version 1 or 2 has only the trace to make one from."""
-        overview = cls()
+        """Read a folder's overview. Format versions 1 and 2 have only a trace to make it from."""
         if (folder / FILE).exists():
             with open_archive(folder / FILE, _KIND, results.FORMAT_VERSION) as tree:
-                overview.restore(tree)
-        else:
-            for step in results.read_table(folder / "trace.csv"):
-                overview.add_step(int(step["row"]), results.number(step["w"]), step["label"])
+                return _TRANSLATOR.load(_SCHEMA, tree)
+        overview = cls()
+        for step in results.read_table(folder / "trace.csv"):
+            overview.add_step(int(step["row"]), results.number(step["w"]), step["label"])
         return overview
 
     def save(self, folder: Path) -> None:
-        save_archive(folder / FILE, _KIND, results.FORMAT_VERSION, self.to_tree())
+        save_archive(folder / FILE, _KIND, results.FORMAT_VERSION, _TRANSLATOR.store(_SCHEMA, self))
 
     @property
     def filled(self) -> Ints:
+        """The stretches that have had rows."""
         return np.flatnonzero(self.rows)
 
     def add_step(self, row: int, statistic: float, label: str | None) -> None:
-        place = self._place(row)
+        """Add one line of the trace."""
+        self._make_room(row)
+        place = (row - 1) // self.each
         if not self.peaks[place] >= statistic:
             self.peaks[place] = statistic
         if row > self.rows[place]:
-            self.rows[place], self.labels[place] = row, label and label[:100]
+            self.rows[place] = row
+            self.labels[place] = label and label[:_LONGEST_LABEL]
 
     def add_rows(
-        self,
-        first: int,
-        values: Floats,
-        names: Sequence[Name],
-        labels: Sequence[Any] | None,
+        self, first: int, values: Floats, names: Sequence[Name], labels: Sequence[Any] | None
     ) -> None:
-        self._place(first + len(values) - 1)
+        """Add the values of the rows from the one numbered `first`."""
+        self._make_room(first + len(values) - 1)
         self.names = list(names[:_MOST_COLUMNS])
-        p, places = len(self.names), (first - 1 + np.arange(len(values))) // self.each
-        starts = np.flatnonzero(np.diff(places, prepend=-1))
-        lasts, places, x = (
-            np.append(starts[1:], len(values)) - 1,
-            places[starts],
-            finite(values[:, :p]),
-        )
-        self.low, self.high = (widened(side[:, :p], p, np.nan) for side in (self.low, self.high))
+        p = len(self.names)
+        self.low = widened(self.low[:, :p], p, np.nan)
+        self.high = widened(self.high[:, :p], p, np.nan)
+
+        stretch_of_row = (first - 1 + np.arange(len(values))) // self.each
+        places, starts = np.unique(stretch_of_row, return_index=True)
+        lasts = np.append(starts[1:], len(values)) - 1
+        x = finite(values[:, :p])
         self.low[places] = np.fmin(self.low[places], np.fmin.reduceat(x, starts))
         self.high[places] = np.fmax(self.high[places], np.fmax.reduceat(x, starts))
         self.rows[places] = first + lasts
         for place, last in zip(places.tolist(), lasts.tolist()):
-            self.labels[place] = labels[last][:100] if labels and labels[last] else None
+            self.labels[place] = labels[last][:_LONGEST_LABEL] if labels and labels[last] else None
 
-    def _place(self, row: int) -> int:
+    def _make_room(self, row: int) -> None:
+        """Merge each two stretches into one, until that row has a place."""
         while row > self.each * _STRETCHES:
             self.each *= 2
-            kept = np.arange(0, _STRETCHES, 2) + (self.rows[1::2] > 0)
-            self.labels = [self.labels[i] for i in kept.tolist()] + [None] * len(kept)
-            self.rows = widened(self.rows[kept], _STRETCHES, 0)
-            self.peaks, self.high = (
-                _half(np.fmax(x[::2], x[1::2])) for x in (self.peaks, self.high)
-            )
-            self.low = _half(np.fmin(self.low[::2], self.low[1::2]))
-        return (row - 1) // self.each
+            firsts = np.arange(0, _STRETCHES, 2)
+            latest = np.where(self.rows[firsts + 1] > 0, firsts + 1, firsts)
+            self.labels = [self.labels[place] for place in latest.tolist()] + [None] * len(latest)
+            self.rows = widened(self.rows[latest], _STRETCHES, 0)
+            self.peaks = _merged(self.peaks, np.fmax)
+            self.high = _merged(self.high, np.fmax)
+            self.low = _merged(self.low, np.fmin)
 
 
-def _half(x: Floats) -> Floats:
-    return np.concatenate([x, np.full_like(x, np.nan)])
+_TRANSLATOR = Translator({_SCHEMA: Attributes(Overview)})
+
+
+def _merged(x: Floats, merge: np.ufunc) -> Floats:
+    """Merge each two lines, and fill the second half with NaN."""
+    half = merge(x[::2], x[1::2])
+    return np.concatenate([half, np.full_like(half, np.nan)])

@@ -3,89 +3,141 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import NamedTuple
 
 from corrcusum.core.errors import InputError
 from corrcusum.core.notes import CHOICE, warn
 from corrcusum.core.storage.archive import Tree, open_archive, save_archive
-from corrcusum.engine.pipeline import FORMAT_VERSION, KIND, Pipeline
+from corrcusum.engine.pipeline import Pipeline
+from corrcusum.engine.state.pipelines import load_pipeline, store_pipeline
+from corrcusum.engine.state.schema import STATE_KIND, STATE_VERSION
 from corrcusum.monitoring.state.bookmark import Bookmark
+from corrcusum.monitoring.state.schema import (
+    COMMAND_STATE,
+    TRANSLATOR,
+    load_bookmark,
+    store_bookmark,
+)
 from corrcusum.reading.table import Layout
 
-_FREE = "mfa", "threshold"  # the settings that a running state can change
+_CHANGEABLE = "mfa", "threshold"  # the only settings in which a run may differ from its state
 
-Line = tuple[str, str]  # of output, as text and as JSON; either may be empty
+
+class OutputLine(NamedTuple):
+    """One line of output in both its forms, of which either may be empty."""
+
+    text: str
+    json: str
 
 
 class StateFile:
+    """The file at `path`, which is read at once if it exists.
+
+    Attributes
+    ----------
+    saved, layout, bookmark
+        The detector, how its stream's files are laid out, and which rows it has taken.
+    unsent
+        Output that a stalled reader never took.
+    undelivered
+        The JSON of alarms that --on-alarm has yet to take.
+    """
+
     def __init__(self, path: Path) -> None:
-        self.path, self.bookmark = path, Bookmark()
-        self.layout: Layout | None = None
+        self.path = path
         self.saved: Pipeline | None = None
-        self.unsent: list[Line] = []  # that a stalled reader never took
-        self.undelivered: list[str] = []  # the JSON of alarms that --on-alarm has yet to take
-        if not path.exists():
-            return
-        with open_archive(path, KIND, FORMAT_VERSION) as tree:
-            self.saved = Pipeline.from_tree(tree)
-            self.layout = _layout(tree["layout"]) if "layout" in tree else None
-            self.unsent = list(map(_line, tree.get("unsent", [])))
-            self.undelivered = tree.get("undelivered", [])
-            if "bookmark" in tree and not self._is_replayed:
-                self.bookmark.restore(tree["bookmark"])
+        self.layout: Layout | None = None
+        self.bookmark = Bookmark()
+        self.unsent: list[OutputLine] = []
+        self.undelivered: list[str] = []
+        if path.exists():
+            self._read()
+
+    def resume(self, fresh: Pipeline) -> Pipeline:
+        """Return the saved pipeline, with the MFA of `fresh`; or `fresh` itself if there is none.
+
+        It is an error if the two are set up differently in any other way.
+        """
+        if self.saved is None:
+            return fresh
+        saved = self.saved.setup()
+        wanted = fresh.setup()
+        check_setup(self.path, saved, wanted, _baseline_differences(self.saved, fresh))
+        for key in _CHANGEABLE:
+            if saved[key] != wanted[key]:
+                was = _spoken_number(saved[key])
+                warn(
+                    f"--{key} was {was}, and is {_spoken_number(wanted[key])} from here on", CHOICE
+                )
+                self.saved.set_mfa(wanted["mfa"], wanted["threshold"])
+        return fresh if self._is_replayed else self.saved
+
+    def save(self, pipeline: Pipeline, layout: Layout) -> None:
+        fields = {
+            "layout": asdict(layout),
+            "bookmark": store_bookmark(self.bookmark),
+            "unsent": self.unsent,
+            "undelivered": list(self.undelivered),
+        }
+        content = store_pipeline(pipeline) | TRANSLATOR.store(COMMAND_STATE, fields)
+        save_archive(self.path, STATE_KIND, STATE_VERSION, content)
 
     @property
     def _is_replayed(self) -> bool:
         """The rows of a stream too short to survey are read again, so they must not count twice."""
         return self.layout is not None and self.layout.unsettled is not None
 
-    def resume(self, fresh: Pipeline) -> Pipeline:
-        """The saved pipeline, if there is one and it is set up as `fresh` is. It takes that MFA."""
-        if self.saved is None:
-            return fresh
-        saved, wanted = self.saved.setup(), fresh.setup()
-        changes = []
-        if (self.saved.baseline is None) != (fresh.baseline is None) and not saved["baseline_rows"]:
-            changes.append("--baseline was given in only one of the two runs")
-        elif fresh.baseline and self.saved.baseline:
-            same = fresh.baseline.fingerprint == self.saved.baseline.fingerprint
-            changes += [] if same else ["the baseline was learned from other rows"]
-        check_setup(self.path, saved, wanted, changes)
-        for key in _FREE:
-            if saved[key] != wanted[key]:
-                was, now = (f"{x[key]:g}" if x[key] else "not given" for x in (saved, wanted))
-                warn(f"--{key} was {was}, and is {now} from here on", CHOICE)
-                self.saved.set_mfa(wanted["mfa"], wanted["threshold"])
-        return fresh if self._is_replayed else self.saved
-
-    def save(self, pipeline: Pipeline, layout: Layout) -> None:
-        own = {"layout": asdict(layout), "bookmark": self.bookmark.to_tree(), "unsent": self.unsent}
-        own["undelivered"] = list(self.undelivered)
-        save_archive(self.path, KIND, FORMAT_VERSION, pipeline.to_tree() | own)
+    def _read(self) -> None:
+        with open_archive(self.path, STATE_KIND, STATE_VERSION) as tree:
+            self.saved = load_pipeline(tree)
+            fields = TRANSLATOR.load(COMMAND_STATE, tree)
+            self.unsent = [_output_line(line) for line in fields["unsent"]]
+            self.undelivered = fields["undelivered"]
+            if fields["layout"] is not None:
+                self.layout = _layout(fields["layout"])
+            if fields["bookmark"] is not None and not self._is_replayed:
+                self.bookmark = load_bookmark(fields["bookmark"])
 
 
 def check_setup(path: Path | None, saved: Tree, wanted: Tree, others: Sequence[str] = ()) -> None:
     """Refuse a state whose settings are not those wanted, or that differs in `others` too."""
-    changes = [
+    differences = [
         f"--{key.replace('_', '-')} was {saved[key] or 'not given'}, and is now "
         f"{wanted[key] or 'not given'}"
         for key in saved
-        if saved[key] != wanted[key] and key not in _FREE
+        if saved[key] != wanted[key] and key not in _CHANGEABLE
     ]
-    if changes or others:
+    differences += others
+    if differences:
         raise InputError(
-            f"{path}: the settings differ from those saved: {'; '.join([*changes, *others])}. "
+            f"{path}: the settings differ from those saved: {'; '.join(differences)}. "
             "Use the same ones, or a new state file"
         )
 
 
-def _line(stored: str | list[str]) -> Line:
+def _baseline_differences(saved: Pipeline, fresh: Pipeline) -> list[str]:
+    if saved.baseline and fresh.baseline:
+        is_same = saved.baseline.fingerprint == fresh.baseline.fingerprint
+        return [] if is_same else ["the baseline was learned from other rows"]
+    if (saved.baseline or fresh.baseline) and not saved.baseline_rows:
+        return ["--baseline was given in only one of the two runs"]
+    return []
+
+
+def _spoken_number(value: float | None) -> str:
+    return f"{value:g}" if value else "not given"
+
+
+def _output_line(stored: str | list[str]) -> OutputLine:
     """Format versions 2 and 3 have only the form that was to be printed."""
-    if isinstance(stored, str):
-        return ("", stored) if stored.startswith("{") else (stored, "")
-    return stored[0], stored[1]
+    if not isinstance(stored, str):
+        return OutputLine(*stored)
+    is_json = stored.startswith("{")
+    return OutputLine("", stored) if is_json else OutputLine(stored, "")
 
 
 def _layout(fields: Tree) -> Layout:
     """Format versions 1 to 3 have only the order of day and month, of how dates were read."""
-    fields.setdefault("dates", {"day_first": fields.pop("day_first", None)})
+    day_first = fields.pop("day_first", None)
+    fields.setdefault("dates", {"day_first": day_first})
     return Layout(**fields)

@@ -1,197 +1,271 @@
-"""Where an input runs over rows that were taken before: content is the proof, and not a date."""
+"""Finds where an input runs over rows that were taken before. Content is the proof, not a date.
+
+An `Overlap` is always doing one of two things. Either it is following: it knows which of the
+state's rows comes next, and checks that it does. Or it is searching: it tries each anchor that a
+matcher offers, until the stretch around one is too long to be chance.
+"""
 
 from collections.abc import Iterator
-from functools import cache, cached_property
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from corrcusum.core.arrays import Ints, Mask
+from corrcusum.core.arrays import Mask, first_true
 from corrcusum.core.errors import InputError
-from corrcusum.monitoring.state.taken import NO_TRAITS, Prints, Taken, Traits, alike
+from corrcusum.monitoring.state.matchers import (
+    Anchor,
+    ByFingerprint,
+    BySample,
+    Matcher,
+    find_anchors,
+)
+from corrcusum.monitoring.state.taken import Taken
+from corrcusum.monitoring.state.traits import NO_TRAITS, Fingerprints, Traits
 
-PROOF = 8  # different rows that must match, however often rows repeat
-_CHANCE = 1e-3  # or fewer will do, if new rows would match so seldom
-_FREAK = 0.05  # the least chance for a row with no label: any logger may write zeros twice
-_LONG = 200  # labelled rows at the start of an input, which are old even if nothing moved in them
-_WINDOW = 5000  # rows that are searched at once
+PROOF_ROWS = 8  # different ones that must match, however often rows repeat
+_PROOF_CHANCE = 1e-3  # or fewer will do, if new rows would match so seldom
+_FREAK_CHANCE = 0.05  # the least for a row with no label: any logger may write zeros twice
+_LONG_ROWS = 200  # labelled ones at the start of an input are old even if nothing moved in them
+_WINDOW_ROWS = 5000  # that are searched at once
 
 
 class Verdict(NamedTuple):
-    rows: int  # 0 if more must be seen
+    """What the next so many rows are."""
+
+    rows: int  # 0 if more must be seen first
     old: bool = False
     checked: bool = True  # or else only samples among them, or beside them, could be compared
 
 
+_UNDECIDED = Verdict(0)
+
+
+class _Following(NamedTuple):
+    row: int  # of the state, that the next of the input should be
+    matcher: Matcher
+
+
 class _Stretch(NamedTuple):
+    """Rows of the input that match the state's, as far as they have been seen."""
+
     start: int
     stop: int
-    row: int  # of the state, that its start would be
-    loose: bool
+    following: _Following  # from its start
     proven: bool
 
 
+def is_proof(fingerprints: Fingerprints, chance: float) -> bool:
+    """Whether so many different rows would not match by luck, if each does with that chance."""
+    different = len(np.unique(fingerprints))
+    return different >= PROOF_ROWS or chance**different < _PROOF_CHANCE
+
+
 class Overlap:
-    """Rules on the rows of one input, from the front."""
+    """Rules on the rows of one input, from the front. Places count from the first with no verdict.
+
+    `row` is the state's row that the input is known to go on from, if any. If `strict`, an input
+    that begins with old rows must go on as they did.
+    """
 
     def __init__(self, taken: Taken, row: int | None, strict: bool) -> None:
-        """`row` is the one that the input is known to go on from, if any.
-
-        If `strict`, an input that begins with old rows must go on as they did.
-        """
-        self._taken, self._row, self._loose, self._strict = taken, row, False, strict
-        self._traits, self._heads = NO_TRAITS, np.zeros(0, dtype=bool)
-        self._earlier = taken.prints, taken.forgotten, taken.samples, taken.sampled
+        self._taken = taken
+        self._strict = strict
+        self._had_samples = len(taken.sampled_rows) > 0
+        self._exact = ByFingerprint(taken)
+        self._loose = BySample(taken)
         self._repeats = cache(taken.repeats)
+        self._waiting = NO_TRAITS
+        self._begins_file: Mask = np.zeros(0, dtype=bool)  # for each waiting row
+        self._following = None if row is None else _Following(row, self._exact)
         self._caught_up = False  # whether it has passed the state's last row
         self._broke_off = False  # whether old rows have just stopped short of that
 
     def __len__(self) -> int:
-        return len(self._heads)
+        """The number of rows that wait for a verdict."""
+        return self._waiting.rows
 
-    def add(self, traits: Traits, headed: bool) -> None:
-        """`headed` says that a file begins with these rows."""
-        self._traits = self._traits.joined(traits)
-        self._heads = np.append(self._heads, np.arange(len(traits.prints)) < headed)
+    def add(self, traits: Traits, begins_file: bool) -> None:
+        begins = np.zeros(traits.rows, dtype=bool)
+        begins[0] = begins_file
+        self._waiting = self._waiting.joined(traits)
+        self._begins_file = np.append(self._begins_file, begins)
 
-    def knows(self, prints: Prints) -> Mask:
-        """Whether the state had each, when the input began."""
-        known = self._index[0]
-        return known.searchsorted(prints, "right") > known.searchsorted(prints)
+    def knows(self, fingerprints: Fingerprints) -> Mask:
+        """Mark those that the state had when the input began."""
+        return self._exact.count(fingerprints) > 0
 
     def verdict(self, ended: bool, idle: bool) -> Verdict:
-        """On the first rows that have none. If the input has `ended`, there always is one."""
-        if self._heads[0]:
-            self._caught_up = self._broke_off = False
-        verdict = self._go_on(ended) or self._search(ended, idle)
-        if self._broke_off and verdict.rows and self._strict:
-            raise InputError(
-                "it begins with rows that the state has taken, but does not go on as they did; "
-                "feed only the new rows, or use a new state file"
-            )
-        self._broke_off &= not verdict.rows
-        self._traits = self._traits.part(np.s_[verdict.rows :])
-        self._heads = self._heads[verdict.rows :]
+        """Rule on the first rows that wait. If the input has `ended`, some always get a verdict.
+
+        An `idle` input has no more rows for now, so they are not waited for without good reason.
+        """
+        if self._begins_file[0]:
+            self._caught_up = False
+            self._broke_off = False
+        verdict = self._follow(ended) or self._search(ended, idle)
+        if verdict.rows and self._broke_off:
+            if self._strict:
+                raise InputError(
+                    "it begins with rows that the state has taken, but does not go on as they did; "
+                    "feed only the new rows, or use a new state file"
+                )
+            self._broke_off = False
+        self._waiting = self._waiting.part(slice(verdict.rows, None))
+        self._begins_file = self._begins_file[verdict.rows :]
         return verdict
 
-    def _go_on(self, ended: bool) -> Verdict | None:
-        """Along the old rows. None if they stop here."""
-        if (row := self._row) is None:
+    @property
+    def _is_at_top(self) -> bool:
+        """Whether the first waiting row is where old rows are most likely to begin."""
+        return bool(self._begins_file[0]) or self._broke_off
+
+    def _follow(self, ended: bool) -> Verdict | None:
+        """Go on along the old rows. Returns None if it is not following, or if they stop here."""
+        if self._following is None:
             return None
-        taken, window = self._taken, self._traits.part(np.s_[: _WINDOW + self._taken.stride])
-        same, differs = taken.compare(row, window, self._loose)
-        reach = _first(differs)
-        count = reach - _first(same[:reach][::-1])
-        if not count and reach == len(same):  # they all lie between two samples
-            count = reach * (ended or reach > taken.stride)
-        elif not count:
-            self._row, self._caught_up = None, row >= taken.rows and not self._heads[0]
-            self._broke_off = row < taken.rows and not self._heads[0]
+        taken = self._taken
+        row, matcher = self._following
+        window = self._waiting.part(slice(_WINDOW_ROWS + taken.stride))
+        same, differs = matcher.compare(row, window)
+        before_difference = first_true(differs)
+        count = before_difference - first_true(same[:before_difference][::-1])  # to the last match
+
+        if count == 0 and differs.any():
+            self._following = None
+            goes_on_in_same_file = not self._begins_file[0]
+            self._caught_up = goes_on_in_same_file and row >= taken.rows
+            self._broke_off = goes_on_in_same_file and row < taken.rows
             return None
-        self._row = row + count
-        if self._row >= taken.rows:
-            self._row, self._caught_up = None, True
-        return Verdict(count, True, bool(same[:count].all()) and not self._loose)
+        if count == 0 and (ended or window.rows > taken.stride):
+            count = window.rows  # they all lie between two samples, and no sample will come
+
+        self._following = _Following(row + count, matcher)
+        if row + count >= taken.rows:
+            self._following = None
+            self._caught_up = True
+        return Verdict(count, old=True, checked=matcher.is_exact and bool(same[:count].all()))
 
     def _search(self, ended: bool, idle: bool) -> Verdict:
-        opening = bool(self._heads[0]) or self._broke_off
-        count = 1 + _first(self._heads[1:])  # the rows of this file
-        tried = [self._around(0, row, False, ended) for row in self._openings(count) if opening]
-        found = max(filter(None, tried), key=lambda x: (x.proven, x.stop), default=None)
-        window = count if opening else min(count, _WINDOW)
-        for place, row, loose in self._anchors(window, opening):
-            if found and (found.proven or place >= found.stop):
-                break
-            stretch = self._around(place, row, loose, ended)
-            found = stretch if stretch and (stretch.proven or not found) else found
-        if found and found.proven and not found.start:
-            self._row, self._loose, self._broke_off = found.row, found.loose, False
-            return self._go_on(ended) or Verdict(1)
-        if found:
-            return Verdict(found.start)
-        if opening and count == len(self) and not (ended or idle) and count < self._blind_rows():
-            return Verdict(0)
-        return Verdict(window)
+        """Look for old rows in this file, and rule as new all that come before any."""
+        file_rows = 1 + first_true(self._begins_file[1:])
+        searched = file_rows if self._is_at_top else min(file_rows, _WINDOW_ROWS)
+        found = self._best_stretch(searched, ended)
+        if found is None:
+            may_get_more = self._is_at_top and file_rows == len(self) and not (ended or idle)
+            if may_get_more and file_rows < self._rows_to_be_sure():
+                return _UNDECIDED
+            return Verdict(searched)
+        if found.proven and found.start == 0:
+            self._following = found.following
+            self._broke_off = False
+            return self._follow(ended) or Verdict(1)
+        return Verdict(found.start)
 
-    def _around(self, place: int, row: int, loose: bool, ended: bool) -> _Stretch | None:
-        """The stretch in which that place is that row. None if it has proved to be chance."""
-        traits = self._traits.part(np.s_[: place + _WINDOW] if place else np.s_[:])
-        same, differs = self._taken.compare(row - place, traits, loose)
+    def _best_stretch(self, searched: int, ended: bool) -> _Stretch | None:
+        """Return the first stretch that is proven, or else one that may yet be."""
+        best = None
+        if self._is_at_top:
+            anchors = [Anchor(0, row, self._exact) for row in self._likely_first_rows(searched)]
+            stretches = filter(None, (self._stretch_around(anchor, ended) for anchor in anchors))
+            best = max(stretches, key=lambda each: (each.proven, each.stop), default=None)
+        for anchor in self._anchors(searched):
+            if best and (best.proven or anchor.place >= best.stop):
+                break
+            stretch = self._stretch_around(anchor, ended)
+            if stretch and (stretch.proven or best is None):
+                best = stretch
+        return best
+
+    def _likely_first_rows(self, count: int) -> Iterator[int]:
+        """Yield the state's rows that a file's first may be, even if its like is common."""
+        taken = self._taken
+        fingerprints = self._waiting.fingerprints[:count]
+
+        # The first row of an earlier input.
+        of_starts = taken.samples.fingerprints[taken.sampled_rows.searchsorted(taken.starts)]
+        for row, fingerprint in zip(taken.starts[::-1], of_starts[::-1]):
+            if fingerprint == fingerprints[0]:
+                yield row
+        if not np.any(taken.fingerprints == fingerprints[0]):
+            return
+
+        # The last place where the same rows run, up to enough different ones for a proof.
+        _, first_places = np.unique(fingerprints, return_index=True)
+        opening = fingerprints[: np.sort(first_places)[:PROOF_ROWS][-1] + 1]
+        offset = taken.fingerprints.tobytes().rfind(opening.tobytes())
+        if offset >= 0:
+            yield taken.forgotten + offset // fingerprints.itemsize
+
+        # One of the state's last few rows.
+        for place in np.flatnonzero(opening == taken.fingerprints[-1])[:PROOF_ROWS].tolist():
+            yield taken.rows - 1 - place
+
+    def _anchors(self, count: int) -> Iterator[Anchor]:
+        traits = self._waiting.part(slice(count))
+        is_dated = np.isfinite(traits.times)
+        if not self._had_samples or (self._caught_up and not is_dated.any()):
+            return
+        seldom_repeats = self._repeats(True) < _FREAK_CHANCE
+        trusted = is_dated | self._is_at_top | seldom_repeats
+        yield from find_anchors(traits, self._exact, self._loose, trusted)
+
+    def _stretch_around(self, anchor: Anchor, ended: bool) -> _Stretch | None:
+        """Return the stretch that matches if the anchor is right, or None if it proves chance."""
+        place, row, matcher = anchor
+        first_row = row - place  # of the state, that the first waiting row would be
+        traits = self._waiting.part(slice(place + _WINDOW_ROWS)) if place else self._waiting
+        same, differs = matcher.compare(first_row, traits)
         if differs[place]:
             return None
-        start = place - _first(differs[:place][::-1])
-        start += _first(same[start:]) if start and row - place + start else 0
-        stop = place + _first(differs[place:])
-        at_last_row, is_open = row - place + stop == self._taken.rows, stop == len(self)
-        from_top = not start and (bool(self._heads[0]) or self._broke_off)
-        whole = from_top and (at_last_row or (ended if is_open else bool(self._heads[stop])))
+        start = place - first_true(differs[:place][::-1])
+        if start > 0 and first_row + start != 0:  # unchecked rows at its head may be new ones
+            start += first_true(same[start:])
+        stop = place + first_true(differs[place:])
+
         matched = traits.part(start + np.flatnonzero(same[start:stop]))
-        dated = bool(np.isfinite(matched.times).any())
-        labelled = not loose and (whole or (from_top and stop >= _LONG))
-        chance = self._repeats(labelled)
-        if not (from_top or dated) and chance >= _FREAK:  # a machine may go through a cycle again
+        reaches_last_row = first_row + stop == self._taken.rows
+        is_open = stop == len(self)
+        ends_with_file = ended if is_open else bool(self._begins_file[stop])
+        from_top = start == 0 and self._is_at_top
+        chance = self._chance(matched, matcher, from_top, stop, reaches_last_row, ends_with_file)
+        if chance is None:
             return None
-        if loose or not (dated or (whole and at_last_row)):
-            chance = max(chance, _FREAK)
-        proven = is_proof(matched.prints if labelled else matched.contents, chance)
-        if proven or (is_open and not (ended or at_last_row)):
-            return _Stretch(start, stop, row - place + start, loose, proven)
+        proven = is_proof(*chance)
+        may_be_proven_later = is_open and not ended and not reaches_last_row
+        if proven or may_be_proven_later:
+            return _Stretch(start, stop, _Following(first_row + start, matcher), proven)
         return None
 
-    def _openings(self, count: int) -> Iterator[int]:
-        """Rows that the first may be: where an input began, where its like runs, or a last few."""
-        taken, prints = self._taken, self._traits.prints[:count]
-        firsts = taken.samples.prints[taken.sampled.searchsorted(taken.starts)]
-        yield from (row for row, x in zip(taken.starts[::-1], firsts[::-1]) if x == prints[0])
-        if not np.any(taken.prints == prints[0]):
-            return
-        some = prints[: np.sort(np.unique(prints, return_index=True)[1])[:PROOF][-1] + 1]
-        if (place := taken.prints.tobytes().rfind(some.tobytes())) >= 0:
-            yield taken.forgotten + place // prints.itemsize
-        ends = np.flatnonzero(some == taken.prints[-1])[:PROOF]
-        yield from (taken.rows - 1 - end for end in ends.tolist())
+    def _chance(
+        self,
+        matched: Traits,
+        matcher: Matcher,
+        from_top: bool,
+        stop: int,
+        reaches_last_row: bool,
+        ends_with_file: bool,
+    ) -> tuple[Fingerprints, float] | None:
+        """Return what to count as different rows, and the chance that a new one matches.
 
-    def _anchors(self, count: int, opening: bool) -> Iterator[tuple[int, int, bool]]:
-        """Places whose row is like just one of the state's; that row; and whether loosely."""
-        traits, (_, _, samples, sampled) = self._traits.part(np.s_[:count]), self._earlier
-        dated = np.isfinite(traits.times)
-        if not len(sampled) or (self._caught_up and not dated.any()):
-            return
-        prints, rows = self._index
-        places = prints.searchsorted(traits.prints)
-        matches = prints.searchsorted(traits.prints, "right") - places
-        exact = (matches == 1) & (dated | opening | (self._repeats(True) < _FREAK))
-        order = np.argsort(samples.times, kind="stable")
-        near = order[np.minimum(samples.times[order].searchsorted(traits.times), len(order) - 1)]
-        loose = (matches == 0) & (samples.times[near] == traits.times)
-        loose[loose] = alike(traits.part(loose), samples.part(near[loose]))
-        for k in np.flatnonzero(exact | loose).tolist():
-            yield k, int(sampled[near[k]] if loose[k] else rows[places[k]]), bool(loose[k])
+        The result is None if no number of matching rows would prove anything.
+        """
+        is_dated = bool(np.isfinite(matched.times).any())
+        is_whole = from_top and (reaches_last_row or ends_with_file)
+        labels_count = matcher.is_exact and (is_whole or (from_top and stop >= _LONG_ROWS))
+        chance = self._repeats(labels_count)
+        if not from_top and not is_dated and chance >= _FREAK_CHANCE:
+            return None  # a machine may go through a cycle again
+        is_safe = matcher.is_exact and (is_dated or (from_top and reaches_last_row))
+        if not is_safe:
+            chance = max(chance, _FREAK_CHANCE)
+        return (matched.fingerprints if labels_count else matched.contents), chance
 
-    def _blind_rows(self) -> int:
-        """How many old rows might come before one that can be recognised."""
+    def _rows_to_be_sure(self) -> int:
+        """Return how many old rows might come before one that can be recognised."""
         taken = self._taken
         if not taken.forgotten:
-            return taken.stride * bool(np.any(taken.samples.times >= self._traits.times[0]))
-        known = np.append(taken.sampled[taken.sampled < taken.forgotten], taken.forgotten)
-        return int(np.diff(known, prepend=0).max())
-
-    @cached_property
-    def _index(self) -> tuple[Prints, Ints]:
-        """The prints that the state had when the input began, in order, and their rows."""
-        recent, forgotten, samples, sampled = self._earlier
-        prints = np.append(samples.prints[sampled < forgotten], recent)
-        rows = np.append(sampled[sampled < forgotten], forgotten + np.arange(len(recent)))
-        order = np.argsort(prints)
-        return prints[order], rows[order]
-
-
-def is_proof(prints: Prints, chance: float) -> bool:
-    """Whether so many different rows would not match by luck, if each does with that chance."""
-    different = len(np.unique(prints))
-    return different >= PROOF or chance**different < _CHANCE
-
-
-def _first(mask: Mask) -> int:
-    """The place of the first that is true, or else the length."""
-    return int(np.argmax(np.append(mask, True)))
+            may_be_old = np.any(taken.samples.times >= self._waiting.times[0])
+            return taken.stride if may_be_old else 0
+        old_samples = taken.sampled_rows[taken.sampled_rows < taken.forgotten]
+        return int(np.diff(np.append(old_samples, taken.forgotten), prepend=0).max())

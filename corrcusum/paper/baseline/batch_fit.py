@@ -1,6 +1,6 @@
 """A baseline as the batch methods use it: the steps that make normal batches white."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -8,7 +8,6 @@ from corrcusum.core import limits
 from corrcusum.core.arrays import Floats, Ints, finite
 from corrcusum.core.errors import InputError
 from corrcusum.core.names import Name
-from corrcusum.core.storage.archive import Tree
 from corrcusum.paper.baseline.held_out import FEWEST_BATCHES, calibrate, check_length
 from corrcusum.paper.baseline.normal_scores import NormalScores
 from corrcusum.paper.baseline.screening import usable_columns
@@ -79,26 +78,6 @@ class BatchFit:
             check_length(len(self.held_out) + LAGS, n)
             self._calibrations[n, order] = calibrate(self.held_out, n, order)
         return self._calibrations[n, order]
-
-    def to_tree(self) -> Tree:
-        return {
-            "used": self.used,
-            "serial": asdict(self.serial),
-            "whitening": self.whitening.to_tree(),
-            "tails": asdict(self.tails),
-            "held_out": self.held_out,
-        }
-
-    @classmethod
-    def from_tree(cls, tree: Tree) -> "BatchFit":
-        serial = tree["serial"] | {"unskew": NormalScores(**tree["serial"]["unskew"])}
-        return cls(
-            tree["used"],
-            SerialFilter(**serial),
-            Whitening(**tree["whitening"]),
-            NormalScores(**tree["tails"]),
-            tree["held_out"],
-        )
 
 
 def _even_rows(white: Floats, p: int) -> Floats:

@@ -3,21 +3,20 @@
 import numpy as np
 
 from corrcusum.core.arrays import Floats, Ints, Mask
-from corrcusum.core.storage.saving import Saved, keys
 
 FOLDS = 5
 _MOST_DIRECTIONS = 1000
 _LEAST_VARIANCE = 1e-9
 
 
-class Whitening(Saved):
+class Whitening:
     """W = rest * I + basis @ diag(gain) @ basis.T, which needs no p x p matrix if p is large."""
-
-    stored = keys("basis gain rest")
 
     def __init__(self, basis: Floats, gain: Floats, rest: float) -> None:
         """The `basis` is orthonormal, in shape (p, k)."""
-        self.basis, self.gain, self.rest = basis, gain, rest
+        self.basis = basis
+        self.gain = gain
+        self.rest = rest
 
     @staticmethod
     def from_variances(basis: Floats, variances: Floats, rest_variance: float) -> "Whitening":

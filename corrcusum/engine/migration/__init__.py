@@ -1,1 +1,0 @@
-"""State files of earlier format versions."""
