@@ -17,9 +17,9 @@ from corrcusum.core.names import Name, States
 from corrcusum.core.notes import hushed
 from corrcusum.paper.correlation.maximum import numeric
 from corrcusum.reading.formats.frames import frame_source, is_frame
-from corrcusum.reading.shape.ordering import checked
+from corrcusum.reading.shape.ordering import with_order_checked
 from corrcusum.reading.shape.shaping import shaped
-from corrcusum.reading.shape.suspect_values import doubted
+from corrcusum.reading.shape.suspect_values import with_values_checked
 from corrcusum.reading.table import Layout, ReadOptions, Source, stacked
 
 # A running index is told only by its name here, so that every slice of a frame agrees.
@@ -128,7 +128,8 @@ def _from_frame(frame: Any, earlier: Layout | None, options: ReadOptions) -> Giv
     is_known = isinstance(source, Source) and source.layout is earlier
     with hushed() if is_known else nullcontext():  # the notes on a known layout have been given
         table, _ = shaped(source, options, is_known, None, open_frame)
-    blocks = list(doubted(checked(table.blocks, table.clock), table.columns))
+    in_order = with_order_checked(table.blocks, table.clock)
+    blocks = list(with_values_checked(in_order, table.columns))
     if not blocks:
         return GivenRows(np.empty((0, 0)), None, layout=earlier)
     whole = stacked(blocks)

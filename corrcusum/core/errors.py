@@ -6,6 +6,7 @@ exception is a bug, and shows as one.
 
 import difflib
 import re
+import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -15,6 +16,8 @@ from types import ModuleType
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 # In a message, the command line puts what its user typed in the place of this.
 THIS_COMMAND = "corrcusum monitor DATA"
+# What comes of picking values out of parsed JSON or CSV that has another shape than it should.
+MALFORMED_CONTENT = (ValueError, LookupError, TypeError, AttributeError)
 
 
 class InputError(ValueError):
@@ -46,23 +49,28 @@ def blamed_on(path: str) -> Iterator[None]:
 
 
 @contextmanager
-def damage(what: str, *expected: type[BaseException]) -> Iterator[None]:
-    """Report the `expected` exceptions of a block as damage to the file that `what` names.
+def damage(what: str, *expected: type[Exception]) -> Iterator[None]:
+    """Report a parser's failure in a block as damage to the file that `what` names.
 
-    Name the exceptions that the file's parser raises, so that a bug still shows as a bug.
+    Each library fails in ways of its own, so whatever is raised inside one counts. What our own
+    code raises counts only if it is `expected`, so that a bug still shows as a bug.
     """
     try:
         yield
     except InputError:
         raise
     except Exception as error:
-        if expected and not isinstance(error, expected):
+        could_not_be_opened = isinstance(error, OSError) and error.filename
+        if could_not_be_opened or not (isinstance(error, expected) or _is_from_library(error)):
             raise
-        if isinstance(error, OSError) and error.filename:
-            raise  # the file could not be opened, which is no damage
-        raise InputError(
-            f"{what} is damaged or cut short ({str(error)[:200] or type(error).__name__})"
-        ) from None
+        cause = str(error)[:200] or type(error).__name__
+        raise InputError(f"{what} is damaged or cut short ({cause})") from None
+
+
+def _is_from_library(error: Exception) -> bool:
+    *_, (innermost_frame, _) = traceback.walk_tb(error.__traceback__)
+    package = innermost_frame.f_globals.get("__name__", "").partition(".")[0]
+    return package != "corrcusum"
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

@@ -17,7 +17,7 @@ from typing import Any
 
 from corrcusum import __version__
 from corrcusum.core import limits, storage
-from corrcusum.core.errors import InputError, damage, listing, printable
+from corrcusum.core.errors import MALFORMED_CONTENT, InputError, damage, listing, printable
 from corrcusum.core.storage.archive import check_version
 
 FORMAT_VERSION = 4
@@ -124,7 +124,7 @@ def read_record(folder: Path) -> dict[str, Any]:
     """Read run.json, and refuse a folder that this release cannot read."""
     if not (folder / RECORD).is_file():
         raise InputError(f"{folder}: not a results folder: it has no {RECORD}")
-    with damage(f"{folder / RECORD}: the record", ValueError, LookupError, TypeError):
+    with damage(f"{folder / RECORD}: the record", *MALFORMED_CONTENT):
         record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
         version = record["format_version"]
     check_version(folder, "results folder", version, FORMAT_VERSION)

@@ -11,6 +11,7 @@ import numpy as np
 from corrcusum.auto.conditioning.gaps import GapFinder
 from corrcusum.auto.conditioning.vocabulary import Vocabulary
 from corrcusum.core import limits
+from corrcusum.core.arrays import Floats, Ints
 from corrcusum.core.errors import InputError, blamed_on, counted
 from corrcusum.core.names import Name
 from corrcusum.core.notes import PROGRESS, warn
@@ -32,6 +33,8 @@ from corrcusum.reading.table import Expected, Layout, Place, ReadOptions, Table
 
 @dataclass(frozen=True)
 class DataInput:
+    """Where the rows are, how to read them, and what is known of them beforehand."""
+
     paths: tuple[str, ...]
     options: ReadOptions
     baseline: str | None = None
@@ -57,7 +60,10 @@ class DataInput:
     def open(
         self, settings: Settings, earlier: Layout | None = None, skip_to: Place | None = None
     ) -> Iterator[tuple[Table, BaselineModel | None]]:
-        """The baseline is read first, since it decides which columns of the data are variables."""
+        """Open the data and its baseline.
+
+        The baseline is read first, since it decides which columns of the data are variables.
+        """
         if self.save_baseline_to:
             claim(self.save_baseline_to, BASELINE_KIND)
         baseline = self._load_baseline()
@@ -70,19 +76,20 @@ class DataInput:
             yield table, baseline
 
     def save_baseline(self, baseline: BaselineModel, table: Table) -> None:
+        """Save a baseline, if that was asked for. One that was not given is from this `table`."""
         if not self.baseline:
-            baseline.width, baseline.places = table.layout.width, list(table.places)
+            _note_origin(baseline, table)
         if self.save_baseline_to:
             save_baseline(baseline, self.save_baseline_to)
             warn(f"saved the baseline to {self.save_baseline_to}", PROGRESS)
 
     def describe(self) -> dict[str, Any]:
-        """For the record in a results folder."""
-        own = {
-            key: x for key, x in asdict(self).items() if key not in ("save_baseline_to", "known")
-        }
-        own["paths"] = [] if self.machine else self.paths
-        return {"path": self.path} | own | {"ignore": [period[:2] for period in self.ignore]}
+        """Return what a results folder's record says of it."""
+        description = {"path": self.path} | asdict(self)
+        del description["save_baseline_to"], description["known"]
+        description["paths"] = [] if self.machine else self.paths  # a machine's are temporary
+        description["ignore"] = [(period.start, period.end) for period in self.ignore]
+        return description
 
     def _load_baseline(self) -> BaselineModel | None:
         if self.baseline is None:
@@ -97,28 +104,45 @@ class DataInput:
             followed=False,
             max_rows=None,
         )
-        blocks, marks, size, gaps, words = [], [], 0, GapFinder(), Vocabulary()
+        unwanted = [*self.ignore, *(each for each in self.known or () if each.verdict != NORMAL)]
         with open_table(self.baseline, options) as table, blamed_on(self.baseline):
-            require_rows(table.columns)
-            unwanted = [*self.ignore, *(x for x in self.known or () if x.verdict != NORMAL)]
-            ignored = Spans(unwanted if table.clock else (), table.clock)
-            for block, ignore in (flagged(block, table.flags) for block in table.blocks):
-                values = block.values
-                if block.columns:  # a later header's own columns are taken in from the stream
-                    values = values[:, : len(table.columns)]
-                times = np.full(len(values), np.nan) if block.times is None else block.times
-                marks.append(AFTER_GAP * gaps.after_gaps(times))
-                if (ignore := np.any([ignore, *ignored.each(block, None)], axis=0)).any():
-                    values, marks[-1][ignore] = np.where(ignore[:, None], np.nan, values), IGNORED
-                blocks.append(values)
-                words.learn(block.states, marks[-1] != IGNORED)
-                size += block.values.size
-                limits.check(size, limits.TABLE_CELLS, "values in the baseline")
-            require_rows(table.columns if size else [])
-        baseline = BaselineModel.from_rows(np.vstack(blocks), table.columns, np.concatenate(marks))
+            values, marks, words = _read_normal_rows(table, unwanted)
+        baseline = BaselineModel.from_rows(values, table.columns, marks)
         baseline.words = words.listed()
-        baseline.width, baseline.places = table.layout.width, list(table.places)
+        _note_origin(baseline, table)
         return baseline
+
+
+def _read_normal_rows(table: Table, unwanted: list[Period]) -> tuple[Floats, Ints, Vocabulary]:
+    """Read a baseline's file, with the rows of the `unwanted` periods and of known faults blank."""
+    require_rows(table.columns)
+    spans = Spans(unwanted if table.clock else (), table.clock)
+    gaps = GapFinder()
+    words = Vocabulary()
+    all_values = []
+    all_marks = []
+    size = 0
+    for flagged_block in table.blocks:
+        block, is_fault = flagged(flagged_block, table.flags)
+        is_unwanted = np.any([is_fault, *spans.each(block, None)], axis=0)
+        times = np.full(len(block.values), np.nan) if block.times is None else block.times
+        marks = np.where(gaps.after_gaps(times), AFTER_GAP, 0)
+        marks[is_unwanted] = IGNORED
+        # A later header's own columns are taken in from the stream.
+        values = block.values[:, : len(table.columns)]
+        all_values.append(np.where(is_unwanted[:, None], np.nan, values))
+        all_marks.append(marks)
+        words.learn(block.states, counted=~is_unwanted)
+        size += block.values.size
+        limits.check(size, limits.TABLE_CELLS, "values in the baseline")
+    require_rows(table.columns if size else [])
+    return np.vstack(all_values), np.concatenate(all_marks), words
+
+
+def _note_origin(baseline: BaselineModel, table: Table) -> None:
+    """Note where its columns were in its file, for data that has no names to match them by."""
+    baseline.width = table.layout.width
+    baseline.places = list(table.places)
 
 
 def require_rows(columns: list[Name]) -> None:
@@ -128,9 +152,8 @@ def require_rows(columns: list[Name]) -> None:
 
 def require_batches(pipeline: Pipeline, batches: int) -> None:
     if not batches:
-        baseline = f"{pipeline.baseline_rows:,} for the baseline and " * bool(
-            pipeline.baseline_rows
-        )
+        rows = pipeline.baseline_rows
+        baseline = f"{rows:,} for the baseline and " if rows else ""
         raise InputError(
             f"too few rows: it has {pipeline.rows:,}, and needs "
             f"{baseline}{pipeline.settings.batch_size} for one batch"
@@ -138,6 +161,7 @@ def require_batches(pipeline: Pipeline, batches: int) -> None:
 
 
 def note_leftover(rows: int, kept: bool = False) -> None:
+    """Tell of the rows at the end that made no whole batch."""
     if rows:
         fate = "; the state keeps them for the next run" if kept else ""
         warn(f"{counted(rows, 'row')} left over at the end, short of a batch{fate}", PROGRESS)

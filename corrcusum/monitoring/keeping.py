@@ -19,28 +19,33 @@ from corrcusum.monitoring.state.file import StateFile
 from corrcusum.reading.table import Block, Table
 
 _MOST_NOTES = 40
+_SECONDS_BETWEEN_SAVES = 1
+SECONDS_BETWEEN_DRAWINGS = 3
+_REST_FACTOR = 10  # times as long as a job took, before it is done again
+_LONGEST_LABEL = 100  # characters
+_ALL_DIGITS = 15
 
 
 class Timer:
-    """Says when a job is due again, so that it takes at most a tenth of the time."""
+    """Does a job at most every so many seconds, and so that it takes a tenth of the time at most."""
 
     def __init__(self, seconds: float) -> None:
-        self._seconds, self._due, self._version = (
-            seconds,
-            time.monotonic() + min(seconds, 1),
-            object(),
-        )
+        self._seconds = seconds
+        self._due = time.monotonic() + min(seconds, 1)
+        self._version = object()
 
     def run_if_due(self, version: object, job: Callable[[], object]) -> None:
-        """The job is skipped if it was last done for this version of things."""
-        if version != self._version and (began := time.monotonic()) >= self._due:
+        """Do the job if it is due, unless it was last done for this same version of things."""
+        began = time.monotonic()
+        if version != self._version and began >= self._due:
             job()
             now = time.monotonic()
-            self._version, self._due = version, now + max(self._seconds, 10 * (now - began))
+            self._version = version
+            self._due = now + max(self._seconds, _REST_FACTOR * (now - began))
 
 
 class Notes:
-    """The latest on each topic, for the report."""
+    """Keeps the latest note on each topic, for the report."""
 
     def __init__(self) -> None:
         self._texts: dict[str, str] = {}
@@ -51,24 +56,32 @@ class Notes:
             self._texts = dict(list(self._texts.items())[-_MOST_NOTES:])
 
     def record(self) -> dict[str, list[str]]:
+        """Return them as a results folder's record has them."""
         return {"notes": list(self._texts.values()), "note_topics": list(self._texts)}
 
     def recall(self, config: dict[str, Any]) -> None:
+        """Take in those of an earlier run's record, where this run has none on the topic."""
         notes = config.get("notes", [])
         self._texts = dict(zip(config.get("note_topics", notes), notes)) | self._texts
 
 
 class Keeper:
-    """The tables are never behind the state, and a resumed run cuts back whatever is ahead."""
+    """Locks and writes one machine's state file and results folder, where it has them.
+
+    The tables are never behind the state, and a resumed run cuts back whatever is ahead.
+    """
 
     def __init__(self, state: Path | None, out: Path | None, stack: ExitStack) -> None:
         if state:
             stack.enter_context(storage.locked(state))
-        self.state, self._out = StateFile(state) if state else None, out
+        self.state = StateFile(state) if state else None
+        self._out = out
         self._folder: Folder | None = None
         self._notes = Notes()
         self._first_label: str | None = None
-        self._saving, self._drawing, self._overview = Timer(1), Timer(3), Overview()
+        self._overview = Overview()
+        self._saving = Timer(_SECONDS_BETWEEN_SAVES)
+        self._drawing = Timer(SECONDS_BETWEEN_DRAWINGS)
         if out:
             results.claim_folder(out, FILES)
             stack.enter_context(storage.locked(out / results.RECORD, drafts="*"))
@@ -79,21 +92,25 @@ class Keeper:
         return self._folder is not None
 
     def begin(self, pipeline: Pipeline, table: Table, config: dict[str, Any]) -> None:
-        """Nothing is written yet: a run that fails at once leaves the folder as it was."""
-        self._pipeline, self._table, self._config = pipeline, table, config
+        """Take what is to be kept. Nothing is written yet, in case the run fails at once."""
+        self._pipeline = pipeline
+        self._table = table
+        self._config = config
         pending = pipeline.pending()
-        self._resumed_at = pipeline.rows, pending[0].alarm.row if pending else pipeline.rows + 1
+        self._rows_at_start = pipeline.rows
+        self._first_unexplained_row = pending[0].alarm.row if pending else pipeline.rows + 1
         if self._out and pipeline.rows and (self._out / results.RECORD).exists():
             earlier = results.read_record(self._out)["config"]
             self._notes.recall(earlier)
-            self._first_label, self._overview = earlier.get("first_label"), Overview.load(self._out)
+            self._first_label = earlier.get("first_label")
+            self._overview = Overview.load(self._out)
 
     def record(self, first: int, values: Floats, block: Block, findings: list[Findings]) -> None:
-        """`values` are those of the block that were taken, in the order of the stream's columns."""
+        """Add a block to the results. `values` are its own, in the order of the stream's columns."""
         if not (self._out and len(values)):
             return
         if first == 1 and block.labels:
-            self._first_label = block.labels[0] and block.labels[0][:100]
+            self._first_label = block.labels[0] and block.labels[0][:_LONGEST_LABEL]
         self._overview.add_rows(first, values, self._pipeline.columns, block.labels)
         for found in findings:
             for step in found.steps:
@@ -102,16 +119,19 @@ class Keeper:
                 self._opened(self._out).record(found)
 
     def keep_if_due(self, live: bool) -> None:
+        """Save now and then; and on a `live` stream, draw the report too."""
         waiting = len(self.state.undelivered) if self.state else 0
         self._saving.run_if_due((self._pipeline.rows, waiting), self.keep)
         if live and self._folder:
             self._drawing.run_if_due(self._pipeline.rows, self._draw)
 
     def keep(self, complete: bool = False) -> None:
+        """Save the results, and then the state."""
         pipeline = self._pipeline
         if self._out and (self._folder or complete or self.state):
-            folder, durable = self._opened(self._out), self.state is not None
-            results.write_table(self._out / "backtest.csv", Backtest(pipeline).lines(), 15)
+            folder = self._opened(self._out)
+            durable = self.state is not None
+            results.write_table(self._out / "backtest.csv", Backtest(pipeline).lines(), _ALL_DIGITS)
             folder.write(pipeline.pending(), coverage_of(pipeline), self._record(complete), durable)
             self._overview.save(self._out)
         self.keep_state()
@@ -121,7 +141,8 @@ class Keeper:
             self.state.save(self._pipeline, self._table.layout)
 
     def _record(self, complete: bool) -> dict[str, Any]:
-        pipeline, backtest = self._pipeline, Backtest(self._pipeline)
+        pipeline = self._pipeline
+        backtest = Backtest(pipeline)
         about = {
             "summary": pipeline.summary() | {"complete": complete},
             "first_label": self._first_label,
@@ -136,7 +157,7 @@ class Keeper:
     def _opened(self, out: Path) -> Folder:
         if self._folder is None:
             results.write_record(out, "monitor", "data", self._record(False))  # marks it as ours
-            self._folder = Folder(out, *self._resumed_at)
+            self._folder = Folder(out, self._rows_at_start, self._first_unexplained_row)
         return self._folder
 
     def _draw(self) -> None:

@@ -1,6 +1,6 @@
-"""`--known`: from a file's periods, or a column's flags, to the marks that a detector takes."""
+"""`--known`: turns a file's periods, or a column's flags, into the marks that a detector takes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
 
@@ -13,130 +13,162 @@ from corrcusum.core.notes import CHOICE, WARNING, warn
 from corrcusum.engine.auto_watch import AutoWatch
 from corrcusum.engine.marks import FAULT, Mark, check_verdict
 from corrcusum.engine.pipeline import Pipeline
-from corrcusum.monitoring.periods import End, Period, Spans, listed
+from corrcusum.monitoring.periods import Period, Spans, read_periods
 from corrcusum.reading.shape.times import TimeReader
 from corrcusum.reading.table import Block
 from corrcusum.reading.text.cells import parse_number
 from corrcusum.reading.text.switches import position
 
-_BRIDGE = 10  # rows with stray times, which do not cut a period in two
+_BRIDGE_ROWS = 10  # with stray times, which do not cut a period in two
 _MOST_PAST_ROWS = 5_000_000
-_COLUMN = "column"  # the key of the faults that a column flags
+_COLUMN_KEY = "column"  # of the faults that a column flags
 
 
 def known_periods(argument: str) -> tuple[Period, ...] | None:
-    """None if it names no file, and so must name a column."""
+    """Read the file that `--known` names. The result is None if it must name a column instead."""
     if not Path(argument).is_file():
         return None
-    found = [x._replace(verdict=x.verdict.lower() or FAULT) for x in listed(argument, "--known")]
-    for period in found:
+    periods = []
+    for period in read_periods(argument, "--known"):
+        verdict = period.verdict.lower() or FAULT
         with blamed_on(period.source):
-            check_verdict(period.verdict)
-    return tuple(found)
+            check_verdict(verdict)
+        periods.append(period._replace(verdict=verdict))
+    return tuple(periods)
 
 
 def flagged(block: Block, column: Name | None) -> tuple[Block, Mask]:
-    """The block without that column of flags, and the rows that it marks."""
+    """Return the block without that column of flags, and the rows that the column marks."""
     states = dict(block.states or {})
-    cells = states.pop(column, []) if column is not None else []
-    flags = {cell: any(_is_set(x, column) for x in cell.split("\n") if x) for cell in set(cells)}
-    found = np.array([flags[cell] for cell in cells] or [False] * len(block.values), dtype=bool)
-    return block._replace(states=states or None), found
+    flags = np.zeros(len(block.values), dtype=bool)
+    if column is not None and column in states:
+        cells = states.pop(column)
+        is_set = {cell: _has_flag(cell, column) for cell in set(cells)}
+        flags[:] = [is_set[cell] for cell in cells]
+    return block._replace(states=states or None), flags
 
 
 class Known:
-    """A line is taken in once: it is told again by what it means, however it is spelled."""
+    """The periods of one run. Each is taken in once, and known again by its meaning, not its words."""
 
-    def __init__(self, lines: Sequence[Period], clock: TimeReader | None, pipeline: Pipeline):
-        self._pipeline, self._clock = pipeline, clock
-        spans, own = Spans(lines, clock), dict[str, Period]()
-        ends = [spans.readings_of(k) for k in range(len(lines))]
-        for (line, these), (other, those) in combinations(zip(lines, ends), 2):
-            if line.verdict != other.verdict and all(map(_overlap, these, those)):
-                raise InputError(
-                    f"{other.source}: {other} cannot be marked {other.verdict}, since "
-                    f"{line.source.rpartition(': ')[2]} marks {line} as {line.verdict}"
-                )
-        for line, readings in zip(lines, ends):
-            if (first := own.setdefault(f"{line.verdict} {readings[0]}", line)) is not line:
-                warn(f"{line.source} repeats {first.source.rpartition(': ')[2]}", CHOICE)
-        self._lines, self._spans = own, Spans(list(own.values()), clock)
+    def __init__(self, periods: Sequence[Period], clock: TimeReader | None, pipeline: Pipeline):
+        self._pipeline = pipeline
+        self._clock = clock
+        spans = Spans(periods, clock)
+        _refuse_conflicts(spans)
+        self._periods: dict[str, Period] = {}  # by their keys
+        for place, period in enumerate(periods):
+            key = f"{period.verdict} {spans.readings_of(place)[0].meaning}"
+            first = self._periods.setdefault(key, period)
+            if first is not period:
+                warn(f"{period.source} repeats {first.line}", CHOICE)
+        self._spans = Spans(list(self._periods.values()), clock)
 
     def catch_up(self, sampled: tuple[Ints, Floats]) -> None:
-        """Take in the lines about rows that have passed, and let go of those that are withdrawn.
+        """Take in the periods whose rows have passed, and let go of those that are withdrawn.
 
         `sampled` has some of those rows, counted back from the last, with their times.
         """
-        pipeline, marks = self._pipeline, self._pipeline.marks.known
-        keys = {mark.key for mark in marks}
-        new = {key: line for key, line in self._lines.items() if key not in keys}
-        late = list(self._past_marks(new, sampled)) if new and pipeline.rows else []
-        for mark in [x for x in marks if x.key not in ("", _COLUMN)]:
-            rows = mark.first, mark.last, mark.verdict
-            same = next((x for x in late if (x.first, x.last, x.verdict) == rows), None)
-            if mark.key not in self._lines and same:
-                mark.key = same.key
-            if line := self._lines.get(mark.key):
-                mark.source, mark.note = line.source, line.note
+        pipeline = self._pipeline
+        unseen = self._without_marks()
+        late_marks = self._past_marks(unseen, sampled) if unseen and pipeline.rows else []
+        from_files = [mark for mark in pipeline.marks.known if mark.key not in ("", _COLUMN_KEY)]
+        for mark in from_files:
+            if mark.key not in self._periods:  # its line may only have been reworded
+                mark.key = next((late.key for late in late_marks if _is_same(late, mark)), mark.key)
+            period = self._periods.get(mark.key)
+            if period:
+                mark.source = period.source
+                mark.note = period.note
             else:
                 warn(f"a known period has been withdrawn: {pipeline.withdraw(mark)}", CHOICE)
-        for mark in late:
+        for mark in late_marks:
             pipeline.mark(mark)
 
     def take(self, block: Block, flags: Mask) -> None:
         """Mark the rows that are about to be fed."""
         first = self._pipeline.rows + 1
-        for mark in self._marks(self._lines, self._spans.each(block, first), first):
+        for mark in _marks(self._periods, self._spans.each(block, first), first):
             self._pipeline.mark(mark)
         for start, stop in runs(flags):
-            self._pipeline.mark(Mark(first + start, first + stop - 1, FAULT, _COLUMN))
+            self._pipeline.mark(Mark(first + start, first + stop - 1, FAULT, _COLUMN_KEY))
 
     def finish(self, goes_on: bool) -> None:
+        """Tell of the periods that no row has been in. If the stream `goes_on`, one may yet be."""
+        for period in self._without_marks().values():
+            text = f"{period.source}: {period} is outside the data"
+            if goes_on:
+                warn(f"{text} so far", CHOICE, topic=f"outside {period}")
+            else:
+                warn(text, WARNING, topic=f"outside {period}")
+
+    def _without_marks(self) -> dict[str, Period]:
         keys = {mark.key for mark in self._pipeline.marks.known}
-        for line in [line for key, line in self._lines.items() if key not in keys]:
-            text = f"{line.source}: {line} is outside the data{' so far' * goes_on}"
-            warn(text, CHOICE if goes_on else WARNING, f"outside {line}")
+        return {key: period for key, period in self._periods.items() if key not in keys}
 
-    def _past_marks(self, lines: dict[str, Period], sampled: tuple[Ints, Floats]) -> Iterator[Mark]:
+    def _past_marks(self, periods: dict[str, Period], sampled: tuple[Ints, Floats]) -> list[Mark]:
+        now = self._pipeline.rows
+        first = max(now - _MOST_PAST_ROWS, 0) + 1
+        past = Block(np.empty((now + 1 - first, 0)), None, self._past_times(first, sampled))
+        masks = Spans(list(periods.values()), self._clock).each(past, first)
+        marks = _marks(periods, masks, first)
+        watch = self._pipeline.stage(AutoWatch)
+        if watch:
+            for mark in marks:
+                mark.label = watch.normal.memory.label(mark.first)
+        return marks
+
+    def _past_times(self, first: int, sampled: tuple[Ints, Floats]) -> Floats:
         """The rows in memory have their labels. The times of others lie between the samples'."""
-        now, clock, watch = self._pipeline.rows, self._clock, self._pipeline.stage(AutoWatch)
-        rows = np.arange(max(now - _MOST_PAST_ROWS, 0), now) + 1
-        times, (back, known) = np.full(len(rows), np.nan), sampled
-        if clock and len(known):
-            times = np.interp(rows, now - back, known - clock.shift, np.nan)
-        if clock and watch:
-            labels = watch.normal.memory.between(1, now).label_texts()
-            latest, own = times[len(times) - len(labels) :], clock.peek(labels)
-            latest[:] = np.where(np.isnan(own), latest, own)
-        past = Block(np.empty((len(rows), 0)), None, times)
-        for mark in self._marks(
-            lines, Spans([*lines.values()], clock).each(past, rows[0]), rows[0]
-        ):
-            mark.label = watch.normal.memory.label(mark.first) if watch else None
-            yield mark
-
-    @staticmethod
-    def _marks(lines: dict[str, Period], masks: list[Mask], first: int) -> Iterator[Mark]:
-        for (key, line), mask in zip(lines.items(), masks):
-            for start, stop in runs(mask, _BRIDGE * (not line.is_daily)):
-                mark = Mark(
-                    int(first + start), int(first + stop - 1), line.verdict, key, line.source
-                )
-                mark.note = line.note
-                yield mark
+        now = self._pipeline.rows
+        rows = np.arange(first, now + 1)
+        times: Floats = np.full(len(rows), np.nan)
+        if self._clock is None:
+            return times
+        rows_back, sampled_times = sampled
+        if len(sampled_times):
+            times = np.interp(rows, now - rows_back, sampled_times - self._clock.shift, left=np.nan)
+        watch = self._pipeline.stage(AutoWatch)
+        if watch:
+            exact = self._clock.peek(watch.normal.memory.between(1, now).label_texts())
+            latest = times[len(times) - len(exact) :]
+            latest[:] = np.where(np.isnan(exact), latest, exact)
+        return times
 
 
-def _overlap(one: tuple[End, End], other: tuple[End, End]) -> bool:
-    """Those in rows are held against those in times only when their rows come."""
-    if len({kind for kind, _ in (*one, *other)} - {""}) > 1 or one[0][0] == "clock":
-        return False
-    starts = [value if kind else -np.inf for (kind, value), _ in (one, other)]
-    ends = [value if kind else np.inf for _, (kind, value) in (one, other)]
-    return max(starts) <= min(ends)
+def _marks(periods: dict[str, Period], masks: list[Mask], first_row: int) -> list[Mark]:
+    """Make a mark of each run of rows that is in a period."""
+    marks = []
+    for (key, period), mask in zip(periods.items(), masks):
+        for start, stop in runs(mask, bridge=0 if period.is_daily else _BRIDGE_ROWS):
+            first = first_row + start
+            last = first_row + stop - 1
+            marks.append(Mark(first, last, period.verdict, key, period.source, period.note))
+    return marks
 
 
-def _is_set(cell: str, column: Name | None) -> bool:
-    readings = position(cell), parse_number(cell, "."), parse_number(cell, ",")
-    if (flag := next((x for x in readings if x is not None), None)) is None:
-        raise InputError(f"--known: column {column} has '{cell}', and marks faults by 1 or true")
-    return flag > 0
+def _is_same(one: Mark, other: Mark) -> bool:
+    return (one.first, one.last, one.verdict) == (other.first, other.last, other.verdict)
+
+
+def _refuse_conflicts(spans: Spans) -> None:
+    """Refuse two periods with different verdicts that overlap, however their dates are read."""
+    readings = [spans.readings_of(place) for place in range(len(spans.periods))]
+    for (one, these), (other, those) in combinations(zip(spans.periods, readings), 2):
+        if one.verdict != other.verdict and all(a.overlaps(b) for a, b in zip(these, those)):
+            raise InputError(
+                f"{other.source}: {other} cannot be marked {other.verdict}, since "
+                f"{one.line} marks {one} as {one.verdict}"
+            )
+
+
+def _has_flag(cell: str, column: Name) -> bool:
+    """A resampled row has several values, on lines of their own, and any of them will do."""
+    return any(_flag_value(text, column) > 0 for text in cell.split("\n") if text)
+
+
+def _flag_value(text: str, column: Name) -> float:
+    for value in (position(text), parse_number(text, "."), parse_number(text, ",")):
+        if value is not None:
+            return value
+    raise InputError(f"--known: column {column} has '{text}', and marks faults by 1 or true")

@@ -1,7 +1,8 @@
 """Settings that depend on the data's first rows. Each function gives back the table whole."""
 
-from collections.abc import Callable
-from itertools import chain
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,44 +11,53 @@ from corrcusum.core.arrays import Floats
 from corrcusum.core.errors import InputError
 from corrcusum.reading.table import Block, Table
 
+TIMED_ROWS = 1000  # that say how far apart rows are
+_FEWEST_TIMED_ROWS = 10  # which must do on a live stream
 _FEWEST_OPENING_ROWS = 50
-_TIMED_ROWS = 1000
+_IDLES_OF_A_LIVE_STREAM = 3  # running: a pipe is empty for a moment at any time
+_OUTAGE_STEPS = 10  # usual steps
 
 
 def opening(table: Table, wanted: int) -> tuple[Table, int]:
-    """The rows to learn from: a short input gives no more than half of its own."""
+    """Return the rows to learn from: a short input gives no more than half of its own."""
     idles = 0
 
-    def enough(rows: int, block: Block) -> bool:
-        nonlocal idles  # a pipe is empty for a moment at any time; a live one stays so
+    def is_enough(rows: int, block: Block) -> bool:
+        nonlocal idles
         idles = idles + 1 if block.idle else 0
-        return rows >= wanted * (1 if idles > 2 else 2)
+        is_live = idles >= _IDLES_OF_A_LIVE_STREAM
+        return rows >= (wanted if is_live else 2 * wanted)
 
-    table, _, rows, ended = _peek(table, enough)
-    return table, max(rows // 2, _FEWEST_OPENING_ROWS) if ended else wanted
+    ahead = _look_ahead(table, is_enough)
+    return ahead.table, max(ahead.rows // 2, _FEWEST_OPENING_ROWS) if ahead.ended else wanted
 
 
 def rows_until(table: Table, date: str) -> tuple[Table, int]:
+    """Count the rows before a date, for `--baseline-until`."""
     if table.clock is None:
         raise InputError("--baseline-until needs a column of dates; name it with --label")
     until = table.clock.moment(date) + table.clock.shift
-    table, ahead, _, ended = _peek(table, lambda _, block: bool(np.any(_times([block]) >= until)))
-    if ended:
+    ahead = _look_ahead(table, lambda _, block: bool(np.any(_times([block]) >= until)))
+    if ahead.ended:
         raise InputError(
             f"--baseline-until: no row is dated {date} or later, so none is left to watch"
         )
-    if not (rows := int(np.argmax(_times(ahead) >= until))):
+    rows = int(np.argmax(ahead.times >= until))
+    if rows == 0:
         raise InputError(f"--baseline-until: no row is dated before {date}")
-    return table, rows
+    return ahead.table, rows
 
 
 def timed(table: Table) -> Table:
     """Make sure that the layout knows how far apart the rows are."""
+
+    def is_enough(rows: int, block: Block) -> bool:
+        return rows >= (_FEWEST_TIMED_ROWS if block.idle else TIMED_ROWS)
+
     if table.layout.row_seconds is None and table.clock:
-        table, ahead, _, _ = _peek(
-            table, lambda rows, block: rows >= (10 if block.idle else _TIMED_ROWS)
-        )
-        table.layout.row_seconds = row_seconds(_times(ahead))
+        ahead = _look_ahead(table, is_enough)
+        table = ahead.table
+        table.layout.row_seconds = row_seconds(ahead.times)
     if table.layout.row_seconds is None:
         raise InputError(
             "--mfa can be a duration only if the rows have dates; give it in rows, as in 50000rows"
@@ -56,28 +66,34 @@ def timed(table: Table) -> Table:
 
 
 def row_seconds(times: Floats) -> float | None:
-    """The mean time that a row stands for. Weekends count, but an outage does not."""
-    steps = np.diff(times[np.isfinite(times)][:_TIMED_ROWS])
+    """Return the mean time that a row stands for. Weekends count, but one outage does not."""
+    steps = np.diff(times[np.isfinite(times)][:TIMED_ROWS])
     steps = steps[steps >= 0]
     if not steps.any():
         return None
-    long = steps > 10 * np.median(steps[steps > 0])
-    return float(steps[~long].mean() if long.sum() < 2 else np.sort(steps)[:-1].mean())
+    is_long = steps > _OUTAGE_STEPS * np.median(steps[steps > 0])
+    if is_long.sum() < 2:
+        return float(steps[~is_long].mean())
+    return float(np.sort(steps)[:-1].mean())
 
 
-def _times(blocks: list[Block]) -> Floats:
-    return np.concatenate([[], *(block.times for block in blocks if block.times is not None)])
+class _Ahead(NamedTuple):
+    table: Table  # whole again
+    rows: int  # that were looked at
+    times: Floats  # of those
+    ended: bool  # whether the input did before there were enough
 
 
-def _peek(
-    table: Table, enough: Callable[[int, Block], bool]
-) -> tuple[Table, list[Block], int, bool]:
-    """The table, the blocks looked at, their rows, and whether the input ended first."""
-    ahead, rows, ended = [], 0, True
+def _look_ahead(table: Table, is_enough: Callable[[int, Block], bool]) -> _Ahead:
+    """Read blocks until `is_enough`, which is given the rows so far and the latest block."""
+    held: deque[Block] = deque()
+    rows = 0
+    ended = True
     for block in table.blocks:
-        ahead += [] if block.idle else [block]
+        if not block.idle:
+            held.append(block)
         rows += len(block.values)
-        if enough(rows, block):
+        if is_enough(rows, block):
             ended = False
             break
         limits.check(
@@ -86,10 +102,15 @@ def _peek(
             "values to look through for the baseline",
             "give --baseline-rows",
         )
-    backwards = ahead[::-1]  # popped, so that each block is let go once it is used
-    return (
-        table._replace(blocks=chain((backwards.pop() for _ in range(len(ahead))), table.blocks)),
-        ahead,
-        rows,
-        ended,
-    )
+    whole = table._replace(blocks=_replayed(held, table.blocks))
+    return _Ahead(whole, rows, _times(list(held)), ended)
+
+
+def _replayed(held: deque[Block], rest: Iterator[Block]) -> Iterator[Block]:
+    while held:
+        yield held.popleft()  # so that each is let go once it is used
+    yield from rest
+
+
+def _times(blocks: list[Block]) -> Floats:
+    return np.concatenate([[], *(block.times for block in blocks if block.times is not None)])

@@ -9,14 +9,15 @@ from tqdm import tqdm
 
 from corrcusum.core.notes import Activity
 
-_DELAY, _TICK = 2.0, 0.25  # seconds
+_DELAY = 2.0  # seconds before it is shown
+_TICK = 0.25  # seconds between two moves
 
 
 @contextmanager
 def progress(
     unit: str = "rows", total: int | None = None, shown: bool = True
 ) -> Iterator[Callable[[int], object]]:
-    """Gives a function that counts what has been done."""
+    """Show progress for the length of a block, and give a function that counts what is done."""
     if not (shown and sys.stderr.isatty()):
         yield lambda _: None
         return
@@ -31,7 +32,8 @@ def progress(
                 bar.set_postfix_str(Activity.text, refresh=False)
                 bar.update(0)
 
-        (ticker := threading.Thread(target=tick, daemon=True)).start()
+        ticker = threading.Thread(target=tick, daemon=True)
+        ticker.start()
         try:
             yield bar.update
         finally:

@@ -14,54 +14,67 @@ from corrcusum.monitoring import looking_ahead
 from corrcusum.monitoring.data_input import DataInput, require_rows
 from corrcusum.monitoring.state.file import StateFile
 from corrcusum.paper.settings import Settings
-from corrcusum.reading.shape.roles import treated
+from corrcusum.reading.shape.selection import treated
 from corrcusum.reading.table import Table
 
 
 @dataclass(frozen=True)
 class Job:
+    """All that the command line asked for."""
+
     data: DataInput
     settings: Settings
     mfa_seconds: float | None = None  # in place of the settings' MFA
     state: Path | None = None
     out: Path | None = None
     stop: bool = False  # at the first alarm
-    explain_all: bool = False  # or only the first alarm of each episode
+    explain_all: bool = False  # or only the first of a run of alarms
     on_alarm: list[str] | None = None  # a command's words
 
 
 def start(job: Job, state: StateFile | None, stack: ExitStack) -> tuple[Table, Pipeline]:
+    """Open the input on the `stack`, and return its new rows with the pipeline that takes them."""
     data = job.data
     place = state.bookmark.place_in(data.paths[0]) if state and len(data.paths) == 1 else None
-    layout = state.layout if state else None
-    table, baseline = stack.enter_context(data.open(job.settings, layout, place))
-    if layout:
-        table.layout.row_seconds = layout.row_seconds
+    earlier_layout = state.layout if state else None
+    table, baseline = stack.enter_context(data.open(job.settings, earlier_layout, place))
+    if earlier_layout:
+        table.layout.row_seconds = earlier_layout.row_seconds
     if state:
-        sought = place is not None and bool(table.columns)
-        table = table._replace(blocks=state.bookmark.unseen(table, sought, data.options))
+        from_place = place is not None and bool(table.columns)
+        table = table._replace(blocks=state.bookmark.unseen(table, from_place, data.options))
+
     with blamed_on(data.path):
         table, pipeline = _set_up(job, table, baseline, state.saved if state else None)
     source = data.path
-    if state and (pipeline := state.resume(pipeline)).rows and not data.machine:
-        source = f"{source_name(source)}, resuming {state.path}"
-        warn(f"resuming: the first new row is row {pipeline.rows + 1}", PROGRESS)
+    if state:
+        pipeline = state.resume(pipeline)
+        if pipeline.rows and not data.machine:
+            source = f"{source_name(source)}, resuming {state.path}"
+            warn(f"resuming: the first new row is row {pipeline.rows + 1}", PROGRESS)
     pipeline.explain_all = job.explain_all
+
     with blamed_on(source):
         if table.columns:
             pipeline.treat_as(treated(data.options.treat, table.columns, table.places))
             pipeline.leave_out(table.left_out)
-            if not (place and place.header):  # or else its rows bring their own columns
+            rows_bring_own_columns = place is not None and bool(place.header)
+            if not rows_bring_own_columns:
                 pipeline.bind(table.columns, in_use=False)
-        elif not (state and (pipeline.rows or any(table.layout.unsettled or ()))):
-            require_rows(table.columns)
+        else:  # which is no fault in a stream that has begun, and may go on
+            has_begun = pipeline.rows > 0 or any(table.layout.unsettled or ())
+            if not (state and has_begun):
+                require_rows(table.columns)
     return table, pipeline
 
 
 def _set_up(
     job: Job, table: Table, baseline: BaselineModel | None, saved: Pipeline | None
 ) -> tuple[Table, Pipeline]:
-    data, settings, rows = job.data, job.settings, job.data.baseline_rows
+    """Make a fresh pipeline, with the baseline's length and the MFA that the first rows decide."""
+    data = job.data
+    settings = job.settings
+    rows = data.baseline_rows
     if saved and saved.baseline_rows and (data.learns or data.baseline_until):
         rows = saved.baseline_rows
     elif data.baseline_until:

@@ -1,47 +1,69 @@
-"""A short table of text, such as a list of periods, read however it was saved."""
+"""Reads a short table of text, such as a list of periods, however it was saved."""
 
 import re
 from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 from corrcusum.core.errors import InputError, blamed_on, counted
-from corrcusum.reading.formats.signatures import format_of
+from corrcusum.reading.formats.signatures import SIGNATURE_BYTES, format_of
 from corrcusum.reading.formats.workbook import xlsx_lines
 from corrcusum.reading.text.dialect import SPACES, has_cells, split, trim
 from corrcusum.reading.text.lines import LineReader
 
 _TIME_OF_DAY = re.compile(r"(?<=\d) (\d{1,2}:\d\d\S*( [AP]M)?)")
+_TITLE_LINES = 10  # among which the header is looked for
+
+
+class _Header(NamedTuple):
+    place: int  # among the lines
+    delimiter: str
+    names: list[str]
 
 
 def named_lines(
     path: str, needed: Sequence[str], flag: str
 ) -> Iterator[tuple[int, dict[str, str]]]:
-    """Each line's number, and its cells under their names in lower case."""
+    """Yield each line's number, and its cells under their names in lower case.
+
+    The header must have the `needed` names. `flag` is the option that a message is about.
+    """
     with blamed_on(path), Path(path).open("rb") as file:
-        is_workbook = format_of(file.peek(128)[:128]) == "zip"
+        is_workbook = format_of(file.peek(SIGNATURE_BYTES)[:SIGNATURE_BYTES]) == "zip"
         blocks = xlsx_lines(Path(path), None) if is_workbook else LineReader(file).lines()
-        lines = [(n, x) for n, x in enumerate(chain.from_iterable(blocks), 1) if has_cells(x)]
-        headers = (
-            (k, delimiter, names)
-            for k, (_, line) in enumerate(lines[:10])
-            for delimiter in ("\t", ";", ",", "|", SPACES)
-            if {*needed} <= {*(names := [name.lower() for name in _cells(line, delimiter)])}
-        )
-        if (found := next(headers, None)) is None:
+        numbered = enumerate(chain.from_iterable(blocks), 1)
+        lines = [(number, line) for number, line in numbered if has_cells(line)]
+        header = _find_header([line for _, line in lines[:_TITLE_LINES]], needed)
+        if header is None:
             raise InputError(f"line 1: {flag} needs the columns {' and '.join(needed)}")
-        top, delimiter, names = found
-        for number, line in lines[top + 1 :]:
-            trim(cells := _cells(line, delimiter), len(names))
-            if len(cells) > len(names) and names[-1] != "note":
-                fields = counted(len(cells), "field")
-                raise InputError(f"line {number}: it has {fields}, and the header {len(names)}")
-            last = f"{delimiter.strip()} ".join(cells[len(names) - 1 :])
-            padded = [*cells, *[""] * len(names)][: len(names) - 1]
-            yield number, dict(zip(names, [*padded, last]))
+        for number, line in lines[header.place + 1 :]:
+            yield number, _named_cells(line, number, header)
+
+
+def _find_header(lines: list[str], needed: Sequence[str]) -> _Header | None:
+    for place, line in enumerate(lines):
+        for delimiter in ("\t", ";", ",", "|", SPACES):
+            names = [name.lower() for name in _cells(line, delimiter)]
+            if set(needed) <= set(names):
+                return _Header(place, delimiter, names)
+    return None
+
+
+def _named_cells(line: str, number: int, header: _Header) -> dict[str, str]:
+    """Missing cells are empty. A last column called note may hold the delimiter unquoted."""
+    width = len(header.names)
+    cells = _cells(line, header.delimiter)
+    trim(cells, width)
+    if len(cells) > width and header.names[-1] != "note":
+        fields = counted(len(cells), "field")
+        raise InputError(f"line {number}: it has {fields}, and the header {width}")
+    cells += [""] * (width - len(cells))
+    last = f"{header.delimiter.strip()} ".join(cells[width - 1 :])
+    return dict(zip(header.names, [*cells[: width - 1], last]))
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == SPACES:  # a date keeps its time of day
+    if delimiter == SPACES:  # a date keeps its time of day, so hide the spaces in that
         line = _TIME_OF_DAY.sub(lambda found: found[0].replace(" ", "\0"), line)
     return [cell.replace("\0", " ").strip() for cell in split(line, delimiter)]

@@ -5,21 +5,32 @@ A format gives a `Source` of typed columns. `shape/shaping.py` turns any source 
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from corrcusum.core.arrays import Floats, Mask
 from corrcusum.core.names import Name, States, states_in
-from corrcusum.reading.shape.times import TimeReader
+from corrcusum.reading.shape.times import DateMemory, TimeReader
 
-# The kinds of column that are set aside, best label first.
-DATES, TIMES, TEXT, INDEX, EMPTY = KINDS = "dates", "times", "text", "index", "empty"
+# The kinds of column that are set aside, and are no variables.
+DATES = "dates"
+TIMES = "times"
+TEXT = "text"
+INDEX = "index"
+EMPTY = "empty"
+KINDS = (DATES, TIMES, TEXT, INDEX, EMPTY)  # the best label first
+
+Texts = list[str | None]  # one for each row, with None for an empty cell
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """None means: work it out from the file."""
+    """How to read a file. None means: work it out from the file.
+
+    The first group are the options of the command line, which docs/reference.md describes.
+    """
 
     delimiter: str | None = None  # " " for runs of white space
     decimal: str | None = None
@@ -39,6 +50,7 @@ class ReadOptions:
     skip_rows: int = 0
     max_rows: int | None = None
     bad_lines: str = "stop"
+
     lenient: bool = False  # whether `exclude` and `label` may name columns that are not there
     enough_rows: int = 10  # a live stream's layout is settled on this many rows
     growing: bool = False  # whether the last line, or the last time, may be half written
@@ -55,20 +67,23 @@ class ReadOptions:
 
 @dataclass
 class Layout:
-    """What was worked out about a stream. A state file keeps it for the rest of that stream."""
+    """What was worked out about a stream. A state file keeps it for the rest of that stream.
+
+    Columns are given by their places in the file, from 0.
+    """
 
     width: int = 0
     header: list[str] | None = None
-    asides: list[tuple[int, str]] = field(default_factory=list)  # (column, its kind)
+    set_aside: list[tuple[int, str]] = field(default_factory=list)  # (column, its kind)
     decimal: str | None = None
     # All the lines of a stream that ended too soon to tell. They are read again on resuming.
     unsettled: list[str] | None = None
     units: list[tuple[int, str]] = field(default_factory=list)  # (column, what follows its numbers)
     words: list[str] = field(default_factory=list)  # that stand for a missing value
-    dates: dict[str, Any] = field(default_factory=dict)  # how they were read: see `TimeReader`
+    dates: DateMemory = field(default_factory=DateMemory)
     series: dict[str, str] = field(default_factory=dict)  # of a query: their names, by labels
-    key_columns: list[int] = field(default_factory=list)  # of a long table
-    keys: list[str] = field(default_factory=list)
+    key_columns: list[int] = field(default_factory=list)  # of a long table or a fleet
+    keys: list[str] = field(default_factory=list)  # of a long table
     row_seconds: float | None = None
     switches: list[int] = field(default_factory=list)  # columns of words such as ON and OFF
     # Columns that have a state in words; each with the words that are numbers in it, as a switch's.
@@ -81,6 +96,13 @@ class Layout:
         """Whether a later part, which may leave out the header, has this layout."""
         return width == self.width and header in (None, self.header)
 
+    def kind_of(self, column: int) -> str | None:
+        """Return the kind of a column that is set aside, or None for any other."""
+        return dict(self.set_aside).get(column)
+
+    def columns_of_kind(self, *kinds: str) -> list[int]:
+        return [column for column, kind in self.set_aside if kind in kinds]
+
 
 class Expected(NamedTuple):
     """The columns of a baseline, which decide what is a variable in the data."""
@@ -91,20 +113,30 @@ class Expected(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """The first data rows, with shape (rows, width)."""
+    """The first data rows, from which a layout is decided. Arrays have shape (rows, width)."""
 
     numbers: Floats  # NaN where a cell is missing or text
     text: Mask
-    cell: Callable[[int, int], str]
+    cell: Callable[[int, int], str]  # gives one as it was written, by its row and column
 
     def some_text(self, column: int, most: int = 20) -> list[str]:
+        """Return a column's first cells that are text."""
         return [self.cell(row, column) for row in np.flatnonzero(self.text[:, column])[:most]]
 
     def cells(self, column: int) -> list[str]:
         return [self.cell(row, column).strip() for row in range(len(self.numbers))]
 
+    def joined_cells(self, columns: Sequence[int]) -> Texts:
+        """Return one text for each row, from those columns."""
+        return joined([self.cells(column) for column in columns]) or []
+
+    def blank_columns(self) -> Mask:
+        return np.sum(self.text | ~np.isnan(self.numbers), axis=0) == 0
+
 
 class Roles(NamedTuple):
+    """What each of a file's columns is read as."""
+
     names: list[Name]  # of all the columns
     variables: list[int]
     labels: list[int]
@@ -112,18 +144,18 @@ class Roles(NamedTuple):
     states: Sequence[tuple[int, list[str]]] = ()
     apart: bool = False  # whether the keys are kept apart by tabs, with 0 for any that is a label
 
-    def texts(self, cells: Callable[[int], Sequence[str]]) -> list[list[str | None] | None]:
-        """The labels and the keys of some rows, given the cells of each column."""
-        labels = joined([cells(i) for i in self.labels])
-        keys = [
-            ["0"] * len(cells(i)) if self.apart and i in self.labels else cells(i)
-            for i in self.keys
-        ]
-        return [labels, list(map("\t".join, zip(*keys))) if self.apart and keys else joined(keys)]
-
     @property
     def columns(self) -> list[Name]:
+        """The names of the variables."""
         return [self.names[i] for i in self.variables]
+
+    def texts(self, cells: Callable[[int], Sequence[str]]) -> tuple[Texts | None, Texts | None]:
+        """Return the labels and the keys of some rows, given the cells of each column."""
+        labels = joined([cells(i) for i in self.labels])
+        if not (self.apart and self.keys):
+            return labels, joined([cells(i) for i in self.keys])
+        keys = [["0"] * len(cells(i)) if i in self.labels else cells(i) for i in self.keys]
+        return labels, ["\t".join(row) for row in zip(*keys)]
 
 
 class Place(NamedTuple):
@@ -135,10 +167,12 @@ class Place(NamedTuple):
 
 
 class Block(NamedTuple):
+    """Some rows, with what is known of each."""
+
     values: Floats  # (rows, variables); no rows when a live stream is idle
-    labels: list[str | None] | None = None
+    labels: Texts | None = None
     times: Floats | None = None  # seconds; NaN where a label is not a time
-    keys: list[str | None] | None = None  # of a long table
+    keys: Texts | None = None  # of a long table
     place: Place | None = None  # where the next block starts, if reading can start again there
     columns: list[Name] | None = None  # where they are no longer the table's
     headed: bool = False  # whether a header comes just before it, as at the top of a rotated log
@@ -150,20 +184,33 @@ class Block(NamedTuple):
         return not len(self.values) and self.place is None
 
     def part(self, rows: slice) -> "Block":
-        columns: list[Any] = [None if x is None else x[rows] for x in self[:4]]
-        headed, states = self.headed and not rows.start, states_in(self.states, rows)
-        return Block(*columns)._replace(columns=self.columns, headed=headed, states=states)
+        return Block(
+            values=self.values[rows],
+            labels=None if self.labels is None else self.labels[rows],
+            times=None if self.times is None else self.times[rows],
+            keys=None if self.keys is None else self.keys[rows],
+            columns=self.columns,
+            headed=self.headed and not rows.start,
+            states=states_in(self.states, rows),
+        )
 
     def where(self, kept: Mask) -> "Block":
+        """Return the rows that are marked, without their keys."""
         rows = np.flatnonzero(kept).tolist()
-        labels = self.labels and [self.labels[i] for i in rows]
-        times = None if self.times is None else self.times[rows]
-        states = self.states and {name: [x[i] for i in rows] for name, x in self.states.items()}
-        headed = self.headed and bool(kept[0])
-        return Block(self.values[rows], labels, times, None, None, self.columns, headed, states)
+        states = {name: [words[i] for i in rows] for name, words in (self.states or {}).items()}
+        return Block(
+            values=self.values[rows],
+            labels=self.labels and [self.labels[i] for i in rows],
+            times=None if self.times is None else self.times[rows],
+            columns=self.columns,
+            headed=self.headed and bool(kept[0]),
+            states=states or None,
+        )
 
 
 class Source(NamedTuple):
+    """An open file of any format. `read` streams all its rows, once their roles are known."""
+
     layout: Layout
     sample: Sample
     read: Callable[[Roles], Iterator[Block]]
@@ -171,6 +218,8 @@ class Source(NamedTuple):
 
 
 class Table(NamedTuple):
+    """Rows in time order, with a column for each variable."""
+
     columns: list[Name]  # empty if there are no data rows
     blocks: Iterator[Block]
     layout: Layout
@@ -181,25 +230,31 @@ class Table(NamedTuple):
     flags: Name | None = None  # the column that `known` names
 
 
-def joined(parts: Sequence[Sequence[str]]) -> list[str | None] | None:
-    """One text for each row, from one or more columns of them."""
+def joined(parts: Sequence[Sequence[str]]) -> Texts | None:
+    """Make one text for each row from some columns of them, or return None if there are none."""
+    if not parts:
+        return None
     if len(parts) == 1:
         return [cell.strip() or None for cell in parts[0]]
-    return (
-        [" ".join(filter(None, map(str.strip, cells))) or None for cells in zip(*parts)]
-        if parts
-        else None
-    )
+    return [" ".join(filter(None, map(str.strip, cells))) or None for cells in zip(*parts)]
 
 
 def stacked(blocks: Sequence[Block]) -> Block:
-    def listed(lists: list[Any]) -> Any:
-        return None if lists[0] is None else [item for part in lists for item in part]
+    """Join blocks that have the same columns into one."""
+    first = blocks[0]
+    states: States = {name: [] for name in first.states or ()}
+    for block in blocks:
+        for name, words in states.items():
+            words += (block.states or {}).get(name, [""] * len(block.values))
+    times = [block.times for block in blocks if block.times is not None]
+    return Block(
+        values=np.concatenate([block.values for block in blocks]),
+        labels=_chained([block.labels for block in blocks]),
+        times=None if first.times is None else np.concatenate(times),
+        keys=_chained([block.keys for block in blocks]),
+        states=states,
+    )
 
-    values, labels, times, keys, *_ = map(list, zip(*blocks))
-    whole_times = None if times[0] is None else np.concatenate(times)
-    states = {
-        name: listed([(x.states or {}).get(name, [""] * len(x.values)) for x in blocks])
-        for name in blocks[0].states or ()
-    }
-    return Block(np.concatenate(values), listed(labels), whole_times, listed(keys), states=states)
+
+def _chained(lists: list[Texts | None]) -> Texts | None:
+    return None if lists[0] is None else list(chain.from_iterable(part or () for part in lists))

@@ -28,7 +28,7 @@ _HEADER = "corrcusum.json"
 _ZIP_HEADER_BYTES = 30  # before the name of the first member
 _KIND_BYTES = 200  # within which the kind is written
 # What zipfile, json and numpy raise for a file with a wrong byte in it.
-ZIP_ERRORS = (
+_ZIP_ERRORS = (
     zipfile.BadZipFile,
     zlib.error,
     lzma.LZMAError,
@@ -132,8 +132,8 @@ def _read_header(file: IO[bytes]) -> Tree:
     try:
         with zipfile.ZipFile(file) as archive:
             header = json.loads(archive.read(_HEADER), object_hook=resolve)
-    except ZIP_ERRORS as error:
+    except _ZIP_ERRORS as error:
         raise Damaged(str(error)) from None
-    if not isinstance(header, dict) or not isinstance(header["content"], dict):
-        raise Damaged("it has no content")
+    if not isinstance(header, dict):
+        raise Damaged("it has no header")
     return header

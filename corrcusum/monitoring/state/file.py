@@ -16,6 +16,8 @@ from corrcusum.monitoring.state.schema import (
     COMMAND_STATE,
     TRANSLATOR,
     load_bookmark,
+    load_layout,
+    store_layout,
     store_bookmark,
 )
 from corrcusum.reading.table import Layout
@@ -74,7 +76,7 @@ class StateFile:
 
     def save(self, pipeline: Pipeline, layout: Layout) -> None:
         fields = {
-            "layout": asdict(layout),
+            "layout": store_layout(layout),
             "bookmark": store_bookmark(self.bookmark),
             "unsent": self.unsent,
             "undelivered": list(self.undelivered),
@@ -94,7 +96,7 @@ class StateFile:
             self.unsent = [_output_line(line) for line in fields["unsent"]]
             self.undelivered = fields["undelivered"]
             if fields["layout"] is not None:
-                self.layout = _layout(fields["layout"])
+                self.layout = load_layout(fields["layout"])
             if fields["bookmark"] is not None and not self._is_replayed:
                 self.bookmark = load_bookmark(fields["bookmark"])
 
@@ -134,10 +136,3 @@ def _output_line(stored: str | list[str]) -> OutputLine:
         return OutputLine(*stored)
     is_json = stored.startswith("{")
     return OutputLine("", stored) if is_json else OutputLine(stored, "")
-
-
-def _layout(fields: Tree) -> Layout:
-    """Format versions 1 to 3 have only the order of day and month, of how dates were read."""
-    day_first = fields.pop("day_first", None)
-    fields.setdefault("dates", {"day_first": day_first})
-    return Layout(**fields)

@@ -8,6 +8,9 @@ import numpy as np
 from corrcusum.core.storage.archive import Tree
 from corrcusum.core.storage.schema import (
     ANYTHING,
+    FLAG,
+    LABEL,
+    TupleOf,
     INTEGER,
     INTEGERS,
     MAPPING,
@@ -31,7 +34,35 @@ from corrcusum.core.storage.translation import (
 from corrcusum.monitoring.state.bookmark import Bookmark, FilePlace
 from corrcusum.monitoring.state.taken import Taken
 from corrcusum.monitoring.state.traits import SAMPLE_COLUMNS, Traits
+from corrcusum.reading.shape.times import DateMemory
+from corrcusum.reading.table import Layout
 
+DATES = Record(
+    day_first=Added(Maybe(FLAG), default=None),
+    last=Added(Maybe(NUMBER), default=None),  # the last time
+    open=Added(Maybe(TupleOf(LABEL, NUMBER)), default=None),  # the last label read by a guess
+    shift=Added(NUMBER, default=0.0),  # added to every time since that guess proved wrong
+)
+LAYOUT = Record(  # its columns are places in the file, from 0
+    width=INTEGER,
+    header=Maybe(ListOf(TEXT)),
+    asides=ListOf(TupleOf(INTEGER, TEXT)),  # each column that is no variable, and its kind
+    decimal=Maybe(TEXT),
+    unsettled=Added(Maybe(ListOf(TEXT)), default=None),  # lines too few to decide from
+    units=Added(ListOf(TupleOf(INTEGER, TEXT)), default=[]),
+    words=Added(ListOf(TEXT), default=[]),  # that stand for a missing value
+    dates=DATES,
+    series=Added(MAPPING, default={}),  # of a query: their names, by their labels as JSON
+    key_columns=Added(ListOf(INTEGER), default=[]),
+    keys=Added(ListOf(TEXT), default=[]),
+    row_seconds=Added(Maybe(NUMBER), default=None),
+    switches=Added(ListOf(INTEGER), default=[]),
+    # Each column of words, with those that are a switch's positions in it.
+    states=Added(Maybe(ListOf(TupleOf(INTEGER, ListOf(TEXT)))), default=None),
+    unused=Added(INTEGER, default=0),  # of the last lines, which wait for more to make a row
+    only_words=Added(FLAG, default=False),  # the last run had those, and no row
+    later_header=Added(Maybe(ListOf(TEXT)), default=None),
+)
 SAMPLES = Record(
     prints=INTEGERS,  # a hash of each one's values and label
     contents=INTEGERS,  # and of its values alone
@@ -56,7 +87,7 @@ BOOKMARK = Record(
     span=ListOf(NUMBER),  # the earliest and the latest time
 )
 COMMAND_STATE = Record(  # a state that the Python API made has none of these
-    layout=Added(Maybe(MAPPING), default=None),  # the fields of a `reading.table.Layout`
+    layout=Added(Maybe(MAPPING), default=None),  # a LAYOUT, or that of versions 1 to 3
     bookmark=Added(Maybe(MAPPING), default=None),  # a BOOKMARK, or that of versions 2 and 3
     unsent=Added(ListOf(ANYTHING), default=[]),  # lines of output, each as text and as JSON
     undelivered=Added(ListOf(TEXT), default=[]),  # the JSON of alarms, for --on-alarm
@@ -73,6 +104,8 @@ def _load_samples(fields: Fields, _: Traits) -> Traits:
 
 TRANSLATOR = Translator(
     {
+        DATES: Attributes(DateMemory, open="last_guessed"),
+        LAYOUT: Attributes(Layout, asides="set_aside"),
         SAMPLES: Functions(_store_samples, _load_samples),
         TAKEN: Attributes(
             Taken,
@@ -89,6 +122,16 @@ TRANSLATOR = Translator(
         COMMAND_STATE: AS_FIELDS,
     }
 )
+
+
+def store_layout(layout: Layout) -> Tree:
+    return TRANSLATOR.store(LAYOUT, layout)
+
+
+def load_layout(tree: Tree) -> Layout:
+    """Of how dates were read, format versions 1 to 3 have only the order of day and month."""
+    old_dates = {"dates": {"day_first": tree.get("day_first")}}
+    return TRANSLATOR.load(LAYOUT, old_dates | tree, place="layout")
 
 
 def store_bookmark(bookmark: Bookmark) -> Tree:

@@ -9,10 +9,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from corrcusum.core.errors import InputError, damage
+from corrcusum.core.errors import MALFORMED_CONTENT, InputError, damage
 from corrcusum.reading.formats.typed import Columns, block_rows, typed_source
 from corrcusum.reading.table import Layout, ReadOptions, Source
 
+_MONDAY_OF_WEEK_0 = -10  # in days from the start of 1970
+# numpy's name for each of pandas's frequencies.
 _PERIOD_UNITS = {
     "Y": "Y",
     "A": "Y",
@@ -41,7 +43,8 @@ def feather_source(path: Path, options: ReadOptions, earlier: Layout | None) -> 
             step = block_rows(len(reader.schema))
             for batch in map(reader.get_batch, range(reader.num_record_batches)):
                 batch.validate(full=True)
-                yield from (batch.slice(start, step) for start in range(0, len(batch), step))
+                for start in range(0, len(batch), step):
+                    yield batch.slice(start, step)
 
     return _file_source(parts(), options, earlier)
 
@@ -49,6 +52,7 @@ def feather_source(path: Path, options: ReadOptions, earlier: Layout | None) -> 
 def _file_source(
     parts: Iterator[Any], options: ReadOptions, earlier: Layout | None
 ) -> Source | Layout:
+    """Open a file whose `parts` are its schema, and then its batches."""
     if options.transpose:
         raise InputError("a Parquet or Feather file cannot be transposed")
     return arrow_source(next(parts), parts, options, earlier)
@@ -57,20 +61,19 @@ def _file_source(
 def arrow_source(
     schema: Any, batches: Iterable[Any], options: ReadOptions, earlier: Layout | None
 ) -> Source | Layout:
-    with damage("this table"):
+    """Open Arrow's batches. What pandas has noted in the schema gives the index and the periods."""
+    with damage("this table", *MALFORMED_CONTENT):
         pandas = schema.pandas_metadata or {}
         kinds = {column["field_name"]: column["numpy_type"] for column in pandas.get("columns", ())}
-        index = [
-            i for i, name in enumerate(schema.names) if name in pandas.get("index_columns", ())
-        ]
+        index_names = pandas.get("index_columns", ())
+        index = [i for i, name in enumerate(schema.names) if name in index_names]
         header = ["index" if name.startswith("__index_") else _flat(name) for name in schema.names]
 
     def pieces() -> Iterator[Columns]:
         for batch in batches:
-            with damage("this table"):
-                columns = [
-                    _column(c, kinds.get(name, "")) for name, c in zip(schema.names, batch.columns)
-                ]
+            named = zip(schema.names, batch.columns)
+            with damage("this table", OverflowError, ValueError):  # as of a date out of range
+                columns = [_column(column, kinds.get(name, "")) for name, column in named]
             yield columns
 
     return typed_source(pieces(), header, options, earlier, index)
@@ -78,20 +81,19 @@ def arrow_source(
 
 def _flat(name: str) -> str:
     """pandas writes a name of several levels as a tuple."""
-    return (
-        " ".join(re.findall(r"'([^']*)'", name)).strip()
-        if re.fullmatch(r"\('.*'\)", name)
-        else name.strip()
-    )
+    if re.fullmatch(r"\('.*'\)", name):
+        name = " ".join(re.findall(r"'([^']*)'", name))
+    return name.strip()
 
 
 def _column(column: Any, pandas_kind: str) -> NDArray[Any]:
-    column = getattr(column, "storage", column)
+    """Return plain numbers as an array of them, and anything else as Python's objects."""
+    column = getattr(column, "storage", column)  # of an extension type
     kind = column.type
-    if period := re.fullmatch(r"period\[(\w+).*\]", pandas_kind):
-        return np.array(
-            [_period(ordinal, period[1]) for ordinal in column.to_pylist()], dtype=object
-        )
+    period = re.fullmatch(r"period\[(\w+).*\]", pandas_kind)
+    if period:
+        labels = [_period(ordinal, period[1]) for ordinal in column.to_pylist()]
+        return np.array(labels, dtype=object)
     if len(column) and (pa.types.is_integer(kind) or kind in (pa.float32(), pa.float64())):
         # By way of a tensor, since to_numpy would import pandas.
         tensor = pa.RecordBatch.from_arrays([column], ["x"]).to_tensor(bool(column.null_count))
@@ -106,12 +108,12 @@ def _column(column: Any, pandas_kind: str) -> NDArray[Any]:
 
 
 def _period(ordinal: int | None, frequency: str) -> str | None:
-    """pandas counts periods from 1970."""
+    """Write a period, which pandas counts from 1970, as its date."""
     if ordinal is None:
         return None
     if frequency == "Q":
         return f"{1970 + ordinal // 4}Q{ordinal % 4 + 1}"
     if frequency == "W":
-        return str(np.datetime64(7 * ordinal - 10, "D"))
+        return str(np.datetime64(7 * ordinal + _MONDAY_OF_WEEK_0, "D"))
     unit: Any = _PERIOD_UNITS.get(frequency)
     return str(np.datetime64(ordinal, unit)).replace("T", " ") if unit else str(ordinal)

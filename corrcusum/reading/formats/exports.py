@@ -14,25 +14,36 @@ _HISTORY = re.compile(r'"?entity_id"?([,;\t])"?state"?\1"?last_(changed|updated)
 
 
 def home_assistant_lines(header: str, lines: Iterator[list[str]]) -> Iterator[list[str]] | None:
-    """The first three fields, if the header has more: only a thermostat's lines have those."""
-    if not (found := _HISTORY.fullmatch(header)):
+    """Cut a history with attributes down to its first three fields, or return None for any other.
+
+    Only a thermostat's lines have the attributes, so the lines differ in width.
+    """
+    found = _HISTORY.fullmatch(header)
+    if found is None:
         return None
-    attributes = listing(found[3].replace('"', "").split(found[1]))
+    delimiter = found[1]
+    attributes = listing(found[3].replace('"', "").split(delimiter))
     warn(f"each entity's state is watched, but not its attributes: {attributes}", CHOICE)
-    field = rf'("([^"]|"")*"|[^{found[1]}]*)'
-    three = re.compile(found[1].join([field] * 3))
-    return ([kept[0] if (kept := three.match(x)) else x for x in some] for some in lines)
+    field = rf'("([^"]|"")*"|[^{delimiter}]*)'
+    three_fields = re.compile(delimiter.join([field] * 3))
+
+    def cut(line: str) -> str:
+        kept = three_fields.match(line)
+        return kept[0] if kept else line
+
+    return ([cut(line) for line in block] for block in lines)
 
 
 def sqlite_refusal(path: str) -> InputError:
-    """With the pipe that reads its longest table."""
+    """Make the error for a database, with the pipe that would read its longest table."""
     uri = f"{Path(path).resolve().as_uri()}?mode=ro"
-    with damage("this SQLite database"), closing(sqlite3.connect(uri, uri=True)) as database:
+    with damage("this SQLite database", sqlite3.Error), closing(sqlite3.connect(uri, uri=True)) as database:
         query = "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite_%'"
         tables = [_quoted(name) for (name,) in database.execute(query)]
-        tables.sort(key=lambda x: -database.execute(f"SELECT count(*) FROM {x}").fetchone()[0])
+        rows = {x: database.execute(f"SELECT count(*) FROM {x}").fetchone()[0] for x in tables}
+    tables.sort(key=lambda table: -rows[table])
     select = shlex.quote(f"SELECT * FROM {tables[0] if tables else 'readings'}")
-    others = f" (it also has {listing(tables[1:])})" * (len(tables) > 1)
+    others = f" (it also has {listing(tables[1:])})" if len(tables) > 1 else ""
     return InputError(
         f"this is an SQLite database, which is not read; pipe a table in{others}:\n"
         f"  sqlite3 -csv -header {shlex.quote(path)} {select} | corrcusum monitor -"

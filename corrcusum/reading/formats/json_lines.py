@@ -1,70 +1,92 @@
-"""JSON Lines as tab-separated lines, under a header of the keys in the first records."""
+"""Turns JSON Lines into tab-separated lines, under a header of the keys in the first records."""
 
 import json
 from collections.abc import Iterator, Mapping
-from itertools import chain
 from typing import Any
 
 from corrcusum.core.notes import warn
 from corrcusum.reading.formats.typed import text_of
 from corrcusum.reading.text.dialect import tab_line
 
+_HEAD_RECORDS = 1000
 _MOST_KEYS = 5000
+_MOST_STRANGERS = 20  # keys that are not added, and are told of
+_TORN_LINE = "0"  # which has too few cells, so the text reader reports it as a bad line
+
+Record = dict[str, Any]
 
 
-def flattened(record: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
-    """{"cpu": {"user": 3}} to {"cpu.user": 3}."""
-    flat: dict[str, Any] = {}
+def flattened(record: Mapping[Any, Any], prefix: str = "") -> Record:
+    """Join the keys of nested mappings with dots.
+
+    >>> flattened({"cpu": {"user": 3}})
+    {'cpu.user': 3}
+    """
+    flat: Record = {}
     for key, value in record.items():
-        flat |= (
-            flattened(value, f"{prefix}{key}.")
-            if isinstance(value, Mapping)
-            else {f"{prefix}{key}": value}
-        )
+        if isinstance(value, Mapping):
+            flat |= flattened(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
     return flat
 
 
 def json_lines(
     blocks: Iterator[list[str]], enough: int, known: list[str] | None, grows: bool
 ) -> Iterator[list[str]]:
-    """`known` is the header of an earlier part of the stream.
+    """Yield the header, and then a line for each of the input's.
 
-    If it `grows`, a record with a new key comes under a new header.
+    An idle stream's keys are settled on `enough` records. `known` is the header of an earlier part
+    of the stream. If it `grows`, a record with a new key comes under a new header.
     """
-    head: list[dict[str, Any] | str] = []
-    idle = False
+    head: list[Record | str] = []
+    is_idle = False
     for lines in blocks:
-        head, idle = head + list(map(_record, lines)), not lines
-        if len(head) >= (1000 if lines else enough):
+        head += map(_record, lines)
+        is_idle = not lines
+        if len(head) >= (enough if is_idle else _HEAD_RECORDS):
             break
-    keys = dict.fromkeys(known or (key for r in head if isinstance(r, dict) for key in r))
-    told = set(keys)
+    first_keys = [key for record in head if isinstance(record, dict) for key in record]
+    writer = _LineWriter(known or first_keys, grows)
 
-    def as_lines(record: dict[str, Any] | str) -> Iterator[str]:
+    yield [writer.header(), *(line for record in head for line in writer.lines(record))]
+    if is_idle:
+        yield []
+    for lines in blocks:
+        yield [line for text in lines for line in writer.lines(_record(text))]
+
+
+class _LineWriter:
+    def __init__(self, keys: list[str], grows: bool) -> None:
+        self._keys = dict.fromkeys(keys)
+        self._grows = grows
+        self._strangers: set[str] = set()
+
+    def header(self) -> str:
+        return tab_line(list(self._keys))
+
+    def lines(self, record: Record | str) -> Iterator[str]:
+        """Yield a record's line, after a new header if it needs one."""
         if isinstance(record, str):
             yield record
             return
-        if grows and not record.keys() <= told and len(keys) < _MOST_KEYS:
-            keys.update(dict.fromkeys(record))
-            told.update(record)
-            yield tab_line(list(keys))
-        for key in sorted(record.keys() - told) if len(told) < len(keys) + 20 else ():
-            warn(f"'{key}' is not in the first records, so it is not monitored")
-            told.add(key)
-        yield tab_line([text_of(record.get(key)) or "NA" for key in keys])
-
-    yield [tab_line(list(keys)), *chain.from_iterable(map(as_lines, head))]
-    yield from [[]] * idle
-    for lines in blocks:
-        yield [text for line in lines for text in as_lines(_record(line))]
+        new_keys = record.keys() - self._keys.keys() - self._strangers
+        if new_keys and self._grows and len(self._keys) < _MOST_KEYS:
+            self._keys.update(dict.fromkeys(record))
+            yield self.header()
+        elif new_keys and len(self._strangers) < _MOST_STRANGERS:
+            self._strangers |= new_keys
+            for key in sorted(new_keys):
+                warn(f"'{key}' is not in the first records, so it is not monitored")
+        yield tab_line([text_of(record.get(key)) or "NA" for key in self._keys])
 
 
-def _record(line: str) -> dict[str, Any] | str:
-    """The record, or a line that stands for a blank or a broken one."""
+def _record(line: str) -> Record | str:
+    """Return the record, or a line that stands for a blank or a broken one."""
     if not line.strip():
         return ""
     try:
         record = json.loads(line)
     except (ValueError, RecursionError):
-        return "0"
-    return flattened(record) if isinstance(record, dict) else "0"
+        return _TORN_LINE
+    return flattened(record) if isinstance(record, dict) else _TORN_LINE

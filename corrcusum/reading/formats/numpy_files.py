@@ -1,4 +1,4 @@
-"""Files of arrays: .npy, .npz and MATLAB's .mat."""
+"""Opens files of arrays: .npy, .npz and MATLAB's .mat."""
 
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -40,18 +40,15 @@ def mat_source(path: Path, options: ReadOptions, earlier: Layout | None) -> Sour
     for name, value in list(content.items()):
         if isinstance(value, dict):
             content |= {f"{name}.{field}": inner for field, inner in value.items()}
-    return _named_arrays(
-        {k: x for k, x in content.items() if isinstance(x, np.ndarray)}, options, earlier
-    )
+    arrays = {name: value for name, value in content.items() if isinstance(value, np.ndarray)}
+    return _named_arrays(arrays, options, earlier)
 
 
 def _named_arrays(
     arrays: Mapping[str, NDArray[Any]], options: ReadOptions, earlier: Layout | None
 ) -> Source | Layout:
-    """One table, with any array that names its columns; or else one array for each column."""
-    tables = [
-        name for name, x in arrays.items() if (x.ndim == 2 and min(x.shape) > 1) or x.dtype.names
-    ]
+    """Open the one table among the arrays; or, if there is none, take each array as a column."""
+    tables = [name for name, array in arrays.items() if _is_table(array)]
     if options.sheet is not None and options.sheet not in tables:
         raise InputError(
             f"there is no table '{options.sheet}'{near_match(options.sheet, tables)}; "
@@ -59,28 +56,48 @@ def _named_arrays(
         )
     if options.sheet is None and len(tables) > 1:
         raise InputError(f"it holds several tables: {listing(tables)}; pick one with --sheet")
-    lines = {
-        name: x.ravel()
-        for name, x in arrays.items()
-        if name not in tables and x.size == max(x.shape, default=0)
-    }
+    others = {name: array for name, array in arrays.items() if name not in tables}
     if not tables:
-        longest = max(map(len, lines.values()), default=0)
-        columns = {name: x for name, x in lines.items() if len(x) == longest}
-        if left := [name for name in arrays if name not in columns]:
-            warn(f"not as long as the other arrays, so not read: {listing(left)}", CHOICE)
-        return typed_source(iter([list(columns.values())]), list(columns), options, earlier)
-    table = arrays[options.sheet or tables[0]]
+        return _arrays_as_columns(others, options, earlier)
+
+    chosen = options.sheet or tables[0]
+    table = arrays[chosen]
     width = table.shape[0 if options.transpose else -1]
-    names = [x for x in lines.values() if len(x) == width and x.dtype.kind in "UO"]
-    header = [str(name).strip() for name in names[0]] if len(names) == 1 else None
-    if left := [
-        name
-        for name, x in arrays.items()
-        if name not in tables and not (header and len(x.ravel()) == width)
-    ]:
-        warn(f"read the array {options.sheet or tables[0]}, and not {listing(left)}", CHOICE)
+    header = _header_among(others, width)
+    unread = [name for name, array in others.items() if not (header and array.size == width)]
+    if unread:
+        warn(f"read the array {chosen}, and not {listing(unread)}", CHOICE)
     return _array_source(lambda: table, header, options, earlier)
+
+
+def _is_table(array: NDArray[Any]) -> bool:
+    return bool(array.dtype.names) or (array.ndim == 2 and min(array.shape) > 1)
+
+
+def _is_vector(array: NDArray[Any]) -> bool:
+    return array.size == max(array.shape, default=0)
+
+
+def _header_among(arrays: Mapping[str, NDArray[Any]], width: int) -> list[str] | None:
+    """Return the names in the one array of text that has a cell for each column, if there is one."""
+    fitting = [
+        array
+        for array in arrays.values()
+        if _is_vector(array) and array.size == width and array.dtype.kind in "UO"
+    ]
+    return [str(name).strip() for name in fitting[0].ravel()] if len(fitting) == 1 else None
+
+
+def _arrays_as_columns(
+    arrays: Mapping[str, NDArray[Any]], options: ReadOptions, earlier: Layout | None
+) -> Source | Layout:
+    vectors = {name: array.ravel() for name, array in arrays.items() if _is_vector(array)}
+    longest = max(map(len, vectors.values()), default=0)
+    columns = {name: vector for name, vector in vectors.items() if len(vector) == longest}
+    unread = [name for name in arrays if name not in columns]
+    if unread:
+        warn(f"not as long as the other arrays, so not read: {listing(unread)}", CHOICE)
+    return typed_source(iter([list(columns.values())]), list(columns), options, earlier)
 
 
 def _array_source(
@@ -89,6 +106,8 @@ def _array_source(
     options: ReadOptions,
     earlier: Layout | None,
 ) -> Source | Layout:
+    """Open a plain or a record array, which `load` gives afresh for each block."""
+
     def table() -> NDArray[Any]:
         return load().T if options.transpose else load()
 

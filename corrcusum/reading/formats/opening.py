@@ -1,11 +1,11 @@
-"""Open any supported file as typed columns. The content, not the name, tells the format."""
+"""Opens any supported file as typed columns. The content, not the name, tells the format."""
 
 import re
 import shutil
 import sys
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from io import BufferedIOBase
@@ -20,12 +20,39 @@ from corrcusum.reading.formats.exports import home_assistant_lines, sqlite_refus
 from corrcusum.reading.formats.json_lines import json_lines
 from corrcusum.reading.formats.numpy_files import mat_source, npy_source, npz_source
 from corrcusum.reading.formats.prometheus import prometheus_source
-from corrcusum.reading.formats.signatures import format_of, is_prometheus
+from corrcusum.reading.formats.signatures import SIGNATURE_BYTES, format_of, is_prometheus
 from corrcusum.reading.formats.workbook import xlsx_lines
 from corrcusum.reading.table import Layout, Place, ReadOptions, Source
 from corrcusum.reading.text.lines import LineReader
 from corrcusum.reading.text.source import text_source
 from corrcusum.reading.text.transposing import transposed
+
+Opener = Callable[[Path, ReadOptions, Layout | None], Source | Layout]
+
+_JSON_OBJECT = re.compile(r'\{\s*"')
+_JSON_DOCUMENT = re.compile(r'[\[{]$|\[\s*[\[{]|\{\s*"')
+_NO_TABLE = re.compile(r"/$|(^|/)(\.|__MACOSX|readme|licen[cs]e)", re.IGNORECASE)  # in a zip file
+
+
+def _parquet_source(path: Path, options: ReadOptions, earlier: Layout | None) -> Source | Layout:
+    from corrcusum.reading.formats import arrow  # which is slow to import, and often not needed
+
+    return arrow.parquet_source(path, options, earlier)
+
+
+def _feather_source(path: Path, options: ReadOptions, earlier: Layout | None) -> Source | Layout:
+    from corrcusum.reading.formats import arrow
+
+    return arrow.feather_source(path, options, earlier)
+
+
+# The binary formats, by the names that `signatures.py` gives them.
+OPENERS: dict[str, Opener] = {
+    "Parquet": _parquet_source,
+    "Feather": _feather_source,
+    ".npy": npy_source,
+    ".mat": mat_source,
+}
 
 
 def is_stream(path: str) -> bool:
@@ -46,98 +73,99 @@ def open_source(
     """Open a file, or standard input for "-". With no data rows, there is only a layout."""
     opened = sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).open("rb"))  # noqa: SIM115
     file = cast(BufferedIOBase, opened)
-    kind = None
     if not is_stream(path):
-        kind = format_of(file.read(128))
+        binary_format = format_of(file.read(SIGNATURE_BYTES))
         file.seek(0)
-    if kind in ("Parquet", "Feather"):
-        from corrcusum.reading.formats import arrow  # text and arrays may never need Arrow
-
-        opener = arrow.parquet_source if kind == "Parquet" else arrow.feather_source
-        return opener(Path(path), options, earlier)
-    if kind in (".npy", ".mat"):
-        return (npy_source if kind == ".npy" else mat_source)(Path(path), options, earlier)
-    if kind == "SQLite":
-        raise sqlite_refusal(path)
-    if kind == "zip":
-        return _zip_source(path, options, earlier, stack)
+        if binary_format == "SQLite":
+            raise sqlite_refusal(path)
+        if binary_format == "zip":
+            return _zip_source(path, options, earlier, stack)
+        if binary_format:
+            return OPENERS[binary_format](Path(path), options, earlier)
     reader = LineReader(file, options.encoding, is_stream(path), options.growing, skip_to)
     return _lines_source(reader.lines(), options, earlier, reader)
 
 
 def _lines_source(
-    lines: Iterator[list[str]],
+    blocks: Iterator[list[str]],
     options: ReadOptions,
     earlier: Layout | None,
     reader: LineReader | None = None,
 ) -> Source | Layout:
-    first = next((block for block in lines if any(block)), [])
-    lines, opening = chain([first], lines), next(filter(str.strip, first), "").strip()
-    tabbed = replace(options, delimiter="\t")
-    if is_prometheus("".join(line[:5000] for line in first[:200])):
-        return prometheus_source("".join(chain.from_iterable(lines)), options, earlier)
-    if re.match(r'\{\s*"', opening) and opening.endswith("}"):
-        known = earlier.header if earlier else None
-        lines = json_lines(lines, 1 if earlier else options.enough_rows, known, options.machine)
-        return text_source(
-            lines,
-            replace(
-                tabbed,
-                followed=options.followed or options.machine,
-                header=True,
-                decimal=options.decimal or ".",
-            ),
-            earlier,
-            first_number=0,
-        )
-    if re.match(r'[\[{]$|\[\s*[\[{]|\{\s*"', opening) and not options.skip_rows:
+    """Tell the kinds of text apart by their first line, and open the one that this is."""
+    first_block = next((lines for lines in blocks if any(lines)), [])
+    blocks = chain([first_block], blocks)
+    first_line = next(filter(str.strip, first_block), "").strip()
+
+    if is_prometheus("".join(line[:5000] for line in first_block[:200])):
+        return prometheus_source("".join(chain.from_iterable(blocks)), options, earlier)
+    if _JSON_OBJECT.match(first_line) and first_line.endswith("}"):
+        return _json_lines_source(blocks, options, earlier)
+    if _JSON_DOCUMENT.match(first_line) and not options.skip_rows:
         raise InputError(
             "this is one JSON document, which is not read; write one object a line (JSON "
             "Lines), or CSV"
         )
-    if readings := home_assistant_lines(opening, lines):
+    readings = home_assistant_lines(first_line, blocks)
+    if readings:
         return text_source(readings, options, earlier)
     if options.transpose:
-        return text_source(transposed(lines, options.delimiter), tabbed, earlier, place="field")
-    return text_source(lines, options, earlier, reader=reader)
+        rows = transposed(blocks, options.delimiter)
+        return text_source(rows, replace(options, delimiter="\t"), earlier, line_word="field")
+    return text_source(blocks, options, earlier, reader=reader)
+
+
+def _json_lines_source(
+    blocks: Iterator[list[str]], options: ReadOptions, earlier: Layout | None
+) -> Source | Layout:
+    if earlier:
+        lines = json_lines(blocks, 1, earlier.header, options.machine)
+    else:
+        lines = json_lines(blocks, options.enough_rows, None, options.machine)
+    as_text = replace(
+        options,
+        delimiter="\t",
+        header=True,
+        decimal=options.decimal or ".",
+        followed=options.followed or options.machine,
+    )
+    return text_source(lines, as_text, earlier, first_number=0)  # the header is no line of the file
 
 
 def _zip_source(
     path: str, options: ReadOptions, earlier: Layout | None, stack: ExitStack
 ) -> Source | Layout:
+    """Open a workbook or an .npz file, which are zip files too, or else the one table inside."""
     if is_archive(path):
         raise InputError("this is a saved baseline or state, for --baseline or --state")
     with damage("this zip file"):
         archive = stack.enter_context(zipfile.ZipFile(path))
-    names = [
-        n
-        for n in archive.namelist()
-        if not re.search(r"/$|(^|/)(\.|__MACOSX|readme|licen[cs]e)", n, re.IGNORECASE)
-    ]
+    names = [name for name in archive.namelist() if not _NO_TABLE.search(name)]
     if "xl/workbook.bin" in names or "mimetype" in names:
         raise InputError(
             "this is an xlsb or OpenDocument workbook, which is not read; save it as xlsx or CSV"
         )
     if "[Content_Types].xml" in names:
-        return _lines_source(
-            xlsx_lines(Path(path), options.sheet), replace(options, delimiter="\t"), earlier
-        )
+        lines = xlsx_lines(Path(path), options.sheet)
+        return _lines_source(lines, replace(options, delimiter="\t"), earlier)
     if names and all(name.endswith(".npy") for name in names):
         return npz_source(Path(path), options, earlier)
+
     chosen = [options.sheet] if options.sheet in names else names
     if len(chosen) != 1:
         raise InputError(
             f"this zip file holds {listing(names) or 'nothing'}; pick one table with --sheet"
         )
-    # Unpacked first, so that its checksum is known to be right before any row is used.
-    unpacked = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "table"
-    limits.check(
-        archive.getinfo(chosen[0]).file_size,
-        shutil.disk_usage(unpacked.parent).free,
-        "bytes to unpack",
-    )
-    with damage("this zip file"), archive.open(chosen[0]) as member, unpacked.open("wb") as file:
-        shutil.copyfileobj(member, file)
-    if zipfile.is_zipfile(unpacked) and not chosen[0].lower().endswith((".xlsx", ".npz")):
-        raise InputError("this zip file holds another; unpack it")
+    unpacked = _unpack(archive, chosen[0], Path(stack.enter_context(tempfile.TemporaryDirectory())))
     return open_source(str(unpacked), replace(options, growing=False, sheet=None), earlier, stack)
+
+
+def _unpack(archive: zipfile.ZipFile, name: str, folder: Path) -> Path:
+    """Unpack a member whole, so that its checksum is known to be right before any row is used."""
+    limits.check(archive.getinfo(name).file_size, shutil.disk_usage(folder).free, "bytes to unpack")
+    unpacked = folder / "table"
+    with damage("this zip file"), archive.open(name) as member, unpacked.open("wb") as file:
+        shutil.copyfileobj(member, file)
+    if zipfile.is_zipfile(unpacked) and not name.lower().endswith((".xlsx", ".npz")):
+        raise InputError("this zip file holds another; unpack it")
+    return unpacked

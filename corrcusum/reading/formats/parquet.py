@@ -1,4 +1,4 @@
-"""A Parquet file as Arrow batches, in little memory."""
+"""Reads a Parquet file as Arrow batches, in little memory."""
 
 import tempfile
 from collections.abc import Iterator
@@ -11,12 +11,13 @@ from pyarrow import parquet
 from corrcusum.core.errors import damage
 from corrcusum.reading.formats.typed import block_rows
 
-_PAGES = 3 << 20  # what Arrow holds for each column that it is reading
-_BUDGET = 36 << 20
+_COLUMN_BYTES = 3 << 20  # the most that Arrow holds for each column that it is reading
+_BUDGET_BYTES = 36 << 20
+_GROWTH = 3  # times its size in the file, that a column takes while it is decoded
 
 
 def parquet_parts(path: Path) -> Iterator[Any]:
-    """The schema, and then the batches."""
+    """Yield the schema, and then the batches."""
     with (
         damage("this Parquet file"),
         path.open("rb") as raw,
@@ -24,12 +25,14 @@ def parquet_parts(path: Path) -> Iterator[Any]:
     ):
         schema = file.schema_arrow
         yield schema
-        rows, width = block_rows(2 * len(schema)), len(schema)
-        plain = len(set(schema.names)) == width == file.metadata.num_columns
+        width = len(schema)
+        rows = block_rows(2 * width)
+        can_be_read_by_name = len(set(schema.names)) == width == file.metadata.num_columns
         for group in range(file.num_row_groups):
-            each = min(3 * file.metadata.row_group(group).total_byte_size // max(width, 1), _PAGES)
-            if plain and each * width > _BUDGET:
-                yield from _by_way_of_disk(file, group, rows, _BUDGET // each)
+            size = file.metadata.row_group(group).total_byte_size
+            per_column = min(_GROWTH * size // max(width, 1), _COLUMN_BYTES)
+            if can_be_read_by_name and per_column * width > _BUDGET_BYTES:
+                yield from _by_way_of_disk(file, group, rows, _BUDGET_BYTES // per_column)
             else:
                 yield from file.iter_batches(rows, [group], use_threads=False)
 

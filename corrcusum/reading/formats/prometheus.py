@@ -1,4 +1,4 @@
-"""The answer to a Prometheus range query: one JSON document, with a variable for each series."""
+"""Reads the answer to a Prometheus range query: one JSON document, with a series for each variable."""
 
 import json
 from collections.abc import Sequence
@@ -7,44 +7,41 @@ from typing import Any
 import numpy as np
 
 from corrcusum.core import limits
-from corrcusum.core.errors import InputError, damage, listing
+from corrcusum.core.arrays import Floats
+from corrcusum.core.errors import MALFORMED_CONTENT, InputError, damage, listing
 from corrcusum.core.names import Name, distinct
 from corrcusum.core.notes import CHOICE, WARNING, warn
 from corrcusum.reading.formats.typed import typed_source
 from corrcusum.reading.table import Layout, ReadOptions, Source
 
 Metric = dict[str, str]  # a series' labels
+_TIME = 0  # the two numbers of a point
+_VALUE = 1
 
 
 def prometheus_source(text: str, options: ReadOptions, earlier: Layout | None) -> Source | Layout:
-    with damage("this answer from Prometheus"):
+    with damage("this answer from Prometheus", *MALFORMED_CONTENT):
         results = _results(json.loads(text))
-        series = [np.array(one["values"], dtype=float).reshape(-1, 2) for one in results]
-        metrics: list[Metric] = [one["metric"] for one in results]
+        series = [np.array(result["values"], dtype=float).reshape(-1, 2) for result in results]
+        metrics: list[Metric] = [result["metric"] for result in results]
     if not series and options.growing:
         raise InputError("this answer from Prometheus has no series of numbers, so none is watched")
     if not series:
         return earlier or Layout()
+
     known = earlier.series if earlier else {}
-    old_names = earlier.header[1:] if earlier and earlier.header else options.names
     if not known:
-        known |= _claimed(old_names, metrics, [one[0, 0] for one in series])
-    names = _lasting_names(metrics, known)
-    times = np.unique(np.concatenate([one[:, 0] for one in series]))
-    limits.check(len(times) * len(series), limits.HELD_CELLS, "values in this answer")
-    columns = np.full((len(series), len(times)), np.nan)
-    for column, one in zip(columns, series):
-        column[np.searchsorted(times, one[:, 0])] = one[:, 1]
-    dates = np.rint(1000 * times).astype("datetime64[ms]")
-    source = typed_source(
-        iter([[dates, *columns]]), distinct(["time", *names]), options, earlier, [0]
-    )
-    (source.layout if isinstance(source, Source) else source).series = known
+        old_names = earlier.header[1:] if earlier and earlier.header else options.names
+        known |= _matched_to_old_names(old_names, metrics, [points[0, _TIME] for points in series])
+    header = distinct(["time", *_lasting_names(metrics, known)])
+    source = typed_source(iter([_on_shared_times(series)]), header, options, earlier, index=[0])
+    layout = source.layout if isinstance(source, Source) else source
+    layout.series = known
     return source
 
 
 def _results(answer: dict[str, Any]) -> list[dict[str, Any]]:
-    """The series that have numbers. Whatever else the server says is passed on."""
+    """Return the series that have numbers. Whatever else the server says is passed on."""
     if answer.get("status") == "error":
         why = ": ".join(str(answer[key]) for key in ("errorType", "error") if key in answer)
         raise InputError(f"Prometheus answered with an error: {why}")
@@ -58,37 +55,59 @@ def _results(answer: dict[str, Any]) -> list[dict[str, Any]]:
             "ask query_range for a matrix"
         )
     results = data["result"] or []
-    if others := [one["metric"] for one in results if "histograms" in one and "values" not in one]:
+    histograms = [result["metric"] for result in results if _is_histogram(result)]
+    if histograms:
         warn(
-            f"native histograms are not watched: {listing(_names(others))}; ask for their "
+            f"native histograms are not watched: {listing(_names(histograms))}; ask for their "
             "histogram_quantile or histogram_avg"
         )
-    return [one for one in results if "histograms" not in one or "values" in one if one["values"]]
+    return [result for result in results if not _is_histogram(result) and result["values"]]
+
+
+def _is_histogram(result: dict[str, Any]) -> bool:
+    return "histograms" in result and "values" not in result
+
+
+def _on_shared_times(series: list[Floats]) -> list[Any]:
+    """Return a column of all the dates, and then each series at those, with NaN where it has none."""
+    times = np.unique(np.concatenate([points[:, _TIME] for points in series]))
+    limits.check(len(times) * len(series), limits.HELD_CELLS, "values in this answer")
+    columns = np.full((len(series), len(times)), np.nan)
+    for column, points in zip(columns, series):
+        column[np.searchsorted(times, points[:, _TIME])] = points[:, _VALUE]
+    return [np.rint(1000 * times).astype("datetime64[ms]"), *columns]
 
 
 def _lasting_names(metrics: list[Metric], known: dict[str, str]) -> list[str]:
-    """A series keeps the name that it was first given, whichever others come and go."""
-    keys = list(map(_key, metrics))
-    every = [json.loads(key) for key in dict.fromkeys([*known, *keys])]
-    names = distinct([*known.values(), *_names(every)[len(known) :]])
-    known |= dict(zip(map(_key, every), names))
+    """Name the series, and add new ones to `known`. Each keeps the name that it was first given."""
+    keys = [_key(metric) for metric in metrics]
+    all_keys = list(dict.fromkeys([*known, *keys]))
+    new_names = _names([json.loads(key) for key in all_keys])[len(known) :]
+    known |= dict(zip(all_keys, distinct([*known.values(), *new_names])))
     return [known[key] for key in keys]
 
 
-def _claimed(names: Sequence[Name], metrics: list[Metric], starts: list[float]) -> dict[str, str]:
-    """The series behind names that were stored without labels: of several, the first to begin."""
-    plain, claimed = distinct(_names(metrics)), dict[str, str]()
-    spellings = [[m.get("__name__", "value"), *(m[k] for k in sorted(m))] for m in metrics]
-    parts = [set(" ".join(spelling).split()) for spelling in spellings]
-    for name in sorted(map(str, names), key=lambda name: name not in plain):
-        alike = (k for k, own in enumerate(parts) if own >= {*name.split()})
-        fitting = [plain.index(name)] if name in plain else alike
-        free = [k for k in fitting if _key(metrics[k]) not in claimed]
-        free.sort(key=starts.__getitem__)
-        if len(free) > 1 and starts[free[0]] == starts[free[1]]:
-            warn(f"several series could be the earlier {name}; it is taken to be {plain[free[0]]}")
-        claimed |= {_key(metrics[k]): name for k in free[:1]}
-    return claimed
+def _matched_to_old_names(
+    old_names: Sequence[Name], metrics: list[Metric], starts: list[float]
+) -> dict[str, str]:
+    """Find the series behind names that were stored without labels: of several, the first to begin."""
+    names_now = distinct(_names(metrics))
+    words = [set(" ".join([metric.get("__name__", "value"), *metric.values()]).split()) for metric in metrics]
+    matched: dict[str, str] = {}
+    exact_first = sorted(map(str, old_names), key=lambda name: name not in names_now)
+    for name in exact_first:
+        if name in names_now:
+            fitting = [names_now.index(name)]
+        else:
+            fitting = [k for k, own in enumerate(words) if own.issuperset(name.split())]
+        free = [k for k in fitting if _key(metrics[k]) not in matched]
+        if not free:
+            continue
+        first, *others = sorted(free, key=lambda k: starts[k])
+        if others and starts[others[0]] == starts[first]:
+            warn(f"several series could be the earlier {name}; it is taken to be {names_now[first]}")
+        matched[_key(metrics[first])] = name
+    return matched
 
 
 def _key(metric: Metric) -> str:
@@ -96,16 +115,19 @@ def _key(metric: Metric) -> str:
 
 
 def _names(metrics: list[Metric]) -> list[str]:
-    """Each metric's name, with the labels that tell it from the others of that name."""
-    alike: dict[str, list[Metric]] = {}
+    """Return each metric's name, with the labels that tell it from the others of that name."""
+    namesakes: dict[str, list[Metric]] = {}
     for metric in metrics:
-        alike.setdefault(metric.get("__name__", ""), []).append(metric)
-    telling = {
-        name: [k for k in sorted(set().union(*group)) if len({m.get(k) for m in group}) > 1]
-        for name, group in alike.items()
-    }
-    names = (metric.get("__name__", "") for metric in metrics)
-    return [
-        " ".join(filter(None, [name, *map(metric.get, telling[name])])) or "value"
-        for name, metric in zip(names, metrics)
-    ]
+        namesakes.setdefault(metric.get("__name__", ""), []).append(metric)
+    telling = {name: _differing_labels(group) for name, group in namesakes.items()}
+    names = []
+    for metric in metrics:
+        name = metric.get("__name__", "")
+        parts = [name, *(metric.get(label) for label in telling[name])]
+        names.append(" ".join(filter(None, parts)) or "value")
+    return names
+
+
+def _differing_labels(metrics: list[Metric]) -> list[str]:
+    labels = sorted({label for metric in metrics for label in metric})
+    return [label for label in labels if len({metric.get(label) for metric in metrics}) > 1]

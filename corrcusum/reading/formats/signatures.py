@@ -1,9 +1,10 @@
-"""Formats by their first bytes."""
+"""Tells a file's format by its first bytes."""
 
 import re
 
 from corrcusum.core.errors import InputError
 
+SIGNATURE_BYTES = 128
 _READ = {
     rb"\x93NUMPY": ".npy",
     rb"PAR1\x15": "Parquet",
@@ -42,7 +43,7 @@ _PROMETHEUS = re.compile(
 
 
 def format_of(head: bytes) -> str | None:
-    """The name of a binary format that is read, or None for what may be text."""
+    """Return the name of a binary format that is read, or None for what may be text."""
     for signature, name in _NOT_READ.items():
         if re.match(signature, head):
             raise InputError(f"this is {name}, which is not read; unpack it, or save it as CSV")

@@ -1,4 +1,4 @@
-"""An xlsx worksheet as tab-separated lines: it has the same titles, units and footers as text."""
+"""Turns an xlsx sheet into tab-separated lines: it has the same titles and footers as text."""
 
 import re
 import zipfile
@@ -12,9 +12,13 @@ from corrcusum.reading.formats.typed import text_of
 from corrcusum.reading.text.dialect import tab_line
 
 _BARE_FORMULA = re.compile(rb'<c r="(\w+)"[^>]*><f[^>]*?(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
+_ROWS_AT_ONCE = 1000
+_CHUNK_BYTES = 1 << 22
+_MOST_NAMED = 5  # cells
 
 
 def xlsx_lines(path: Path, sheet: str | None) -> Iterator[list[str]]:
+    """Yield the lines of that sheet, or with None of the first."""
     openpyxl = import_extra("openpyxl", "xlsx", "reading xlsx")
     with path.open("rb") as file, damage("this xlsx workbook"):
         with hushed():  # about styles, which do not matter
@@ -27,19 +31,23 @@ def xlsx_lines(path: Path, sheet: str | None) -> Iterator[list[str]]:
         page = book[sheet or names[0]]
         _name_bare_formulas(path, page._worksheet_path)
         page.reset_dimensions()  # some programs record a wrong size, which would hide rows
-        rows, width = page.iter_rows(values_only=True), 0
-        while block := list(islice(rows, 1000)):
+        rows = page.iter_rows(values_only=True)
+        width = 0
+        for block in iter(lambda: list(islice(rows, _ROWS_AT_ONCE)), []):
             width = width or max(map(len, block))
             yield [tab_line([*map(text_of, row), *[""] * (width - len(row))]) for row in block]
 
 
 def _name_bare_formulas(path: Path, member: str) -> None:
-    """Reading to the end also checks the sheet against its checksum, before any row is used."""
+    """Warn of formulas with no saved value.
+
+    Reading to the end also checks the sheet against its checksum, before any row is used.
+    """
     cells: list[str] = []
     with zipfile.ZipFile(path) as archive, archive.open(member) as xml:
-        while chunk := xml.read(1 << 22):
-            found = (m for m in _BARE_FORMULA.finditer(chunk) if b't="str"' not in m[0])
-            cells += [m[1].decode() for m in islice(found, 5 - len(cells))]
+        for chunk in iter(lambda: xml.read(_CHUNK_BYTES), b""):
+            numeric = (cell for cell in _BARE_FORMULA.finditer(chunk) if b't="str"' not in cell[0])
+            cells += [cell[1].decode() for cell in islice(numeric, _MOST_NAMED - len(cells))]
     if cells:
         warn(
             f"formulas such as those in {listing(cells)} have no saved value, so they count as "

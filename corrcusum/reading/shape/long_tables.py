@@ -1,170 +1,218 @@
-"""Telling a long table, with a line for each time and key, from a wide one."""
+"""Tells a long table, with a line for each time and key, from a wide one, and finds its keys."""
 
 import shlex
 from collections.abc import Sequence
-from itertools import groupby, pairwise, product
-from typing import Any
+from itertools import product
 
 import numpy as np
 
 from corrcusum.core.errors import THIS_COMMAND, InputError, listing
-from corrcusum.core.names import Name, is_equipment_name, is_key_name
+from corrcusum.core.names import is_key_name
 from corrcusum.core.notes import warn
-from corrcusum.reading.shape.roles import select
-from corrcusum.reading.table import INDEX, TEXT, Layout, ReadOptions, Roles, Sample, joined
+from corrcusum.reading.shape.key_patterns import (
+    has_few_values,
+    is_grid,
+    is_grouped,
+    is_mixed,
+    is_switch,
+    takes_turns,
+)
+from corrcusum.reading.shape.selection import select
+from corrcusum.reading.table import INDEX, TEXT, Layout, ReadOptions, Roles, Sample
+
+_INFLUX_COLUMNS = {"_time", "_value", "_field"}
+_MOST_CANDIDATES = 100  # columns that are tried as keys
+_MOST_STEP_KEYS = 5  # and columns that are tried as keys and as steps, where there are no times
+_MOST_STEP_VARIABLES = 3
+_SOME_TEXT = 0.1  # of a key's cells, as among 101, 102 and 103b
+_LIVELY_VALUES = 10  # different ones, in a column that is worth offering to watch
 
 
 def long_roles(
-    roles: Roles, layout: Layout, sample: Sample, options: ReadOptions, timed: bool
+    roles: Roles, layout: Layout, sample: Sample, options: ReadOptions, has_times: bool
 ) -> Roles | None:
-    """The roles for reading the table as a long one, or None if it is wide."""
-    names, keys, values = roles.names, layout.key_columns, roles.variables
-    if options.pivot:
-        keys = sorted(select([options.pivot], names, "--pivot"))
-    elif not keys and {"_time", "_value", "_field"} <= set(names):
-        keys = _influx_keys(roles, layout, sample)
-    elif not keys and timed:
-        keys = _find_keys(roles, layout, sample, options)
-    elif not keys and options.fleets:
-        named = {i: sample.cells(i) for i, name in enumerate(names[:100]) if is_key_name(name)}
-        for i in [i for i, cells in named.items() if is_mixed(cells) or _is_grouped(cells)][:1]:
-            warn(
-                f"{names[i]} may name several machines, which are read as one. To watch each as "
-                f"its own:\n  {THIS_COMMAND} --by {shlex.quote(str(names[i]))}"
-            )
+    """Return the roles for reading the table as a long one, or None if it is wide."""
+    names = roles.names
+    keys = _key_columns(roles, layout, sample, options, has_times)
     if not keys:
         if options.values:
             raise InputError("--values needs --pivot, to name the column that has the keys")
         return None
+
     if options.values:
         values = sorted(select(options.values, names, "--values"))
-    elif "_value" in names:
-        values = [names.index("_value")]
+    else:
+        values = [names.index("_value")] if "_value" in names else roles.variables
     values = [i for i in values if i not in keys]
     if len(values) != 1 and not options.values:
         what = f"this is a long table, with a line for each time and {names[keys[0]]}"
-        raise InputError(f"{what}. {ways(roles, sample, keys, options)}")
-    labels = (
-        [names.index("_time")] if "_time" in names else [i for i in roles.labels if i not in keys]
-    )
+        raise InputError(f"{what}. {ways_to_read(roles, sample, keys, options)}")
+
+    labels = [i for i in roles.labels if i not in keys]
+    if "_time" in names:
+        labels = [names.index("_time")]
     if not labels:
         raise InputError("a long table needs a column of times; name it with --label")
     return Roles(names, values, labels, keys)
 
 
 def find_steps(roles: Roles, layout: Layout, sample: Sample) -> int | None:
-    """In a table with no times, a column that counts evenly within each value of a text column."""
-    texts = [i for i, kind in layout.asides if kind == TEXT][:5]
-    counts = [i for i, kind in layout.asides if kind == INDEX] + roles.variables[:3]
-    for key, column in product(texts, counts):
-        keys, x = np.array(sample.cells(key)), sample.numbers[:, column]
-        steps = np.diff(x[keys == keys[0]])
-        even = len(steps) > 1 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.01)
-        if even and _spreads(sample.cells(column), sample, [key]):
+    """In a table with no times, find a column that counts evenly within each value of some text."""
+    possible_keys = layout.columns_of_kind(TEXT)[:_MOST_STEP_KEYS]
+    possible_steps = layout.columns_of_kind(INDEX) + roles.variables[:_MOST_STEP_VARIABLES]
+    for key, column in product(possible_keys, possible_steps):
+        keys = np.array(sample.cells(key))
+        steps = np.diff(sample.numbers[keys == keys[0], column])
+        is_even = len(steps) > 1 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.01)
+        if is_even and _makes_grid(sample.cells(column), sample, [key]):
             return column
     return None
 
 
-def ways(roles: Roles, sample: Sample, keys: list[int], options: ReadOptions) -> str:
-    """How to read a long table. It offers the first column of values that varies much."""
+def other_texts(roles: Roles, layout: Layout) -> list[int]:
+    """Return the columns of text that are neither labels nor variables."""
+    used = {*roles.labels, *roles.variables}
+    return [i for i in layout.columns_of_kind(TEXT) if i not in used]
+
+
+def ways_to_read(roles: Roles, sample: Sample, keys: list[int], options: ReadOptions) -> str:
+    """Say how to read a long table with several columns of values, with commands to copy."""
     names = roles.names
     values = [i for i in roles.variables if i not in keys and not is_key_name(names[i])]
-    variety = {i: len(np.unique(x[~np.isnan(x)])) for i in values for x in [sample.numbers[:, i]]}
-    lively = (names[i] for i in values if variety[i] >= min(max(variety.values()), 10))
-    value = shlex.quote(str(next(lively, "NAME")))
+    lively = _first_lively(values, sample)
+    value = shlex.quote("NAME" if lively is None else str(names[lively]))
     key = shlex.quote(",".join(str(names[i]) for i in keys))
-    pivot = (
+    as_one = (
         f"To watch them as one wide machine, in which each is predicted from the others, say which "
         f"of {listing(names[i] for i in values)} to watch:\n"
         f"  {THIS_COMMAND} --pivot {key} --values {value}"
     )
     if not options.fleets or len(keys) > 1 or len(values) < 2:
-        return pivot
-    own = f"To watch each {names[keys[0]]} as a machine of its own, with all its columns:"
-    return f"{own}\n  {THIS_COMMAND} --by {key}\n{pivot}"
+        return as_one
+    as_fleet = f"To watch each {names[keys[0]]} as a machine of its own, with all its columns:"
+    return f"{as_fleet}\n  {THIS_COMMAND} --by {key}\n{as_one}"
 
 
-def texts_of(roles: Roles, layout: Layout) -> list[int]:
-    return [
-        i for i, kind in layout.asides if kind == TEXT and i not in roles.labels + roles.variables
-    ]
+def tell_of_possible_key(roles: Roles, sample: Sample, key: int, options: ReadOptions) -> None:
+    warn(
+        f"this may be a long table, in which {roles.names[key]} names several machines; it is "
+        f"read as one. {ways_to_read(roles, sample, [key], options)}"
+    )
 
 
-def _influx_keys(roles: Roles, layout: Layout, sample: Sample) -> list[int]:
-    """The tags, and then the field. Those that never change are dropped from the names later."""
-    tags = [i for i in texts_of(roles, layout) if roles.names[i] not in ("result", "_field")]
-    return [*tags, roles.names.index("_field")]
-
-
-def _find_keys(roles: Roles, layout: Layout, sample: Sample, options: ReadOptions) -> list[int]:
-    times, texts = joined([sample.cells(i) for i in roles.labels]) or [], texts_of(roles, layout)
-    few = len(roles.variables) == 2
-    whole = np.all(sample.numbers == np.round(sample.numbers), axis=0)
-    counts = [i for i, kind in layout.asides if kind == INDEX and i not in roles.labels]
-    numbered = [i for i in (*roles.variables, *counts) if whole[i]][:100]
-    keyed = [i for i in (*roles.variables, *counts) if is_key_name(roles.names[i])][:100]
-    keyed = [i for i in keyed if not is_switch(roles.names[i], {*sample.numbers[:, i]})]
-    named = [i for i in keyed if whole[i]]  # the others, such as 101 and 103b, need more proof
-    candidates = [[i] for i in (*texts, *keyed, *numbered * few)] + [texts] * (len(texts) > 1)
-    if len(roles.variables) == 1:  # which could not be watched as it is
-        found = (keys for keys in candidates if keys[0] in texts and _spreads(times, sample, keys))
-        return next(found, [i for i in texts if is_key_name(roles.names[i])] or texts)
-    found = (keys for keys in candidates if _spreads(times, sample, keys))
-    # Sensors that log at their own moments share no times.
-    mixed = [i for i in (*texts, *keyed) if is_key_name(roles.names[i])]
-    mixed = [i for i in mixed if is_mixed(sample.cells(i))]
-    sure = [i for i in mixed if _takes_turns(sample.cells(i))]
-    mixed = [i for i in mixed if i in (*texts, *named) or sample.text[:, i].mean() > 0.1]
-    sure += [i for i in named if few and len(set(sample.cells(i))) <= len(times) / 3]
-    keys = next(found, sure[:1])
-    # One of these might also be a code, or number the readings in each second, so the run goes on.
-    for i in [] if keys else [*mixed, *(i for i in numbered if _spreads(times, sample, [i]))][:1]:
-        doubt(roles, sample, i, options)
+def _key_columns(
+    roles: Roles, layout: Layout, sample: Sample, options: ReadOptions, has_times: bool
+) -> list[int]:
+    """Go by the user's word, then an earlier run's, then InfluxDB's names, and last the values."""
+    if options.pivot:
+        return sorted(select([options.pivot], roles.names, "--pivot"))
+    if layout.key_columns:
+        return layout.key_columns
+    if _INFLUX_COLUMNS.issubset(roles.names):
+        return _influx_keys(roles, layout)
+    if not has_times:
+        if options.fleets:
+            _tell_of_undated_fleet(roles, sample)
+        return []
+    candidates = _Candidates(roles, layout, sample)
+    if len(roles.variables) == 1:
+        return candidates.keys_of_single_variable()
+    keys = candidates.that_make_a_grid() or candidates.that_take_turns()
+    if not keys:
+        # One of these might also be a code, or number the readings in a second, so the run goes on.
+        for column in candidates.doubtful()[:1]:
+            tell_of_possible_key(roles, sample, column, options)
     return keys
 
 
-def doubt(roles: Roles, sample: Sample, key: int, options: ReadOptions) -> None:
-    warn(
-        f"this may be a long table, in which {roles.names[key]} names several machines; it is "
-        f"read as one. {ways(roles, sample, [key], options)}"
-    )
+class _Candidates:
+    """The columns of a table with times that could be its keys, and the rules that pick them."""
+
+    def __init__(self, roles: Roles, layout: Layout, sample: Sample) -> None:
+        self._sample = sample
+        self._names = roles.names
+        self._times = sample.joined_cells(roles.labels)
+        self._has_two_variables = len(roles.variables) == 2  # perhaps a key and a value
+        self._texts = other_texts(roles, layout)
+
+        indices = [i for i in layout.columns_of_kind(INDEX) if i not in roles.labels]
+        numeric = [*roles.variables, *indices]
+        self._is_whole = np.all(sample.numbers == np.round(sample.numbers), axis=0)
+        self._whole = [i for i in numeric if self._is_whole[i]][:_MOST_CANDIDATES]
+        named = [i for i in numeric if is_key_name(roles.names[i])][:_MOST_CANDIDATES]
+        self._named = [i for i in named if not is_switch(roles.names[i], {*sample.numbers[:, i]})]
+
+    def keys_of_single_variable(self) -> list[int]:
+        """One variable could not be watched as it is, so the text must be keys: say which."""
+        for keys in [*([i] for i in self._texts), *self._all_texts()]:
+            if _makes_grid(self._times, self._sample, keys):
+                return keys
+        return [i for i in self._texts if is_key_name(self._names[i])] or self._texts
+
+    def that_make_a_grid(self) -> list[int]:
+        """Find columns whose every value comes at each time, as in "10:00,A" and "10:00,B"."""
+        singles = [*self._texts, *self._named, *(self._whole if self._has_two_variables else [])]
+        for keys in [*([i] for i in singles), *self._all_texts()]:
+            if _makes_grid(self._times, self._sample, keys):
+                return keys
+        return []
+
+    def that_take_turns(self) -> list[int]:
+        """Sensors that log at their own moments share no times, but a column "sensor" names them."""
+        sure = [i for i in self._named_and_mixed() if takes_turns(self._sample.cells(i))]
+        if self._has_two_variables:
+            numbered = [i for i in self._named if self._is_whole[i]]
+            sure += [i for i in numbered if has_few_values(self._sample.cells(i))]
+        return sure[:1]
+
+    def doubtful(self) -> list[int]:
+        """Return the columns that look like keys, though not surely enough to act on."""
+        like_names = [
+            i
+            for i in self._named_and_mixed()
+            if i in self._texts or self._is_whole[i] or self._sample.text[:, i].mean() > _SOME_TEXT
+        ]
+        return like_names + [i for i in self._whole if _makes_grid(self._times, self._sample, [i])]
+
+    def _all_texts(self) -> list[list[int]]:
+        """Several columns of text may be one key together, as a site and a sensor are."""
+        return [self._texts] if len(self._texts) > 1 else []
+
+    def _named_and_mixed(self) -> list[int]:
+        named = [i for i in (*self._texts, *self._named) if is_key_name(self._names[i])]
+        return [i for i in named if is_mixed(self._sample.cells(i))]
 
 
-def is_switch(name: Name, values: set[Any]) -> bool:
-    """A column called pump may say which pump it is, or only whether it runs."""
-    return is_equipment_name(name) and values <= {0, 1}
-
-
-def is_mixed(cells: list[str]) -> bool:
-    """Whether a few values keep giving way to each other, as a switch's or a setting's do not."""
-    changes = sum(a != b for a, b in pairwise(cells))
-    return len(set(cells)) <= len(cells) / 3 and 4 * changes > len(cells)
-
-
-def _is_grouped(cells: list[str]) -> bool:
-    """Whether there are several values, and each has one run of several rows."""
-    return 1 < len(list(groupby(cells))) == len(set(cells)) <= len(cells) / 3
-
-
-def _takes_turns(cells: list[str]) -> bool:
-    """Whether nearly every value comes once in each round."""
-    count = len(set(cells))
-    rounds = [len(set(cells[k : k + count])) for k in range(len(cells) - count)]
-    return bool(np.mean(rounds) > 0.85 * count)
-
-
-def is_grid(times: Sequence[str | None], keys: Sequence[str | None]) -> bool:
-    """Whether times repeat, keys repeat, and yet the two together tell the rows apart."""
-    distinct_times, distinct_keys = len(set(times)), len(set(keys))
-    if distinct_times > 0.9 * len(times) or len(set(zip(times, keys))) < 0.95 * len(times):
-        return False
-    # Readings would not fill the grid of times and keys, as names do.
-    return distinct_times * distinct_keys <= 3 * len(times)
-
-
-def _spreads(times: Sequence[str | None], sample: Sample, columns: list[int]) -> bool:
-    """The same of these columns. With only one time, any numbers would do, so they do not count."""
+def _makes_grid(times: Sequence[str | None], sample: Sample, columns: list[int]) -> bool:
+    """With only one time, any numbers would make a grid, so they do not count."""
     numbers = sample.numbers[:, columns]
-    return is_grid(times, joined([sample.cells(i) for i in columns]) or []) and (
-        len(set(times)) > 1 or not numbers.any() or bool(np.isnan(numbers).all())
-    )
+    has_readings = numbers.any() and not np.isnan(numbers).all()
+    if len(set(times)) <= 1 and has_readings:
+        return False
+    return is_grid(times, sample.joined_cells(columns))
+
+
+def _influx_keys(roles: Roles, layout: Layout) -> list[int]:
+    """Return the tags, and then the field. Those that never change leave the names later."""
+    tags = [i for i in other_texts(roles, layout) if roles.names[i] not in ("result", "_field")]
+    return [*tags, roles.names.index("_field")]
+
+
+def _tell_of_undated_fleet(roles: Roles, sample: Sample) -> None:
+    for i, name in enumerate(roles.names[:_MOST_CANDIDATES]):
+        if is_key_name(name) and (is_mixed(sample.cells(i)) or is_grouped(sample.cells(i))):
+            warn(
+                f"{name} may name several machines, which are read as one. To watch each as "
+                f"its own:\n  {THIS_COMMAND} --by {shlex.quote(str(name))}"
+            )
+            return
+
+
+def _first_lively(columns: list[int], sample: Sample) -> int | None:
+    """Return the first of the columns that varies much, or as much as any of them."""
+    variety = {}
+    for i in columns:
+        values = sample.numbers[:, i]
+        variety[i] = len(np.unique(values[~np.isnan(values)]))
+    enough = min(max(variety.values(), default=0), _LIVELY_VALUES)
+    return next((i for i in columns if variety[i] >= enough), None)

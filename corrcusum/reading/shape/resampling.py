@@ -1,118 +1,172 @@
 """`--resample`: one row for each stretch of time, with each column's mean in it."""
 
 from collections.abc import Iterable, Iterator
-from itertools import chain, pairwise
+from itertools import pairwise
 
 import numpy as np
 
-from corrcusum.auto.conditioning.kinds import ANGLE, full_turn
+from corrcusum.auto.conditioning.kinds import ANGLE, DEGREES, full_turn
 from corrcusum.core.arrays import Floats, Ints, Mask, arranged, finite, runs, zeroed
+from corrcusum.core.durations import DAY, WEEK
 from corrcusum.core.errors import counted
-from corrcusum.core.names import places_of
+from corrcusum.core.names import Name, places_of
 from corrcusum.core.notes import warn
-from corrcusum.reading.shape.roles import treated
-from corrcusum.reading.shape.times import DAY, TimeReader
-from corrcusum.reading.table import Block, ReadOptions, Table, stacked
+from corrcusum.reading.shape.selection import treated
+from corrcusum.reading.shape.times import TimeReader
+from corrcusum.reading.table import Block, ReadOptions, Table, Texts, stacked
 
-_SET_BACK = 10  # rows running in stretches that have passed, which show that the clock was set back
+_FIRST_MONDAY = 4 * DAY  # of 1970, on which weeks start
+_SET_BACK_ROWS = 10  # running, in stretches that have passed, show that the clock was set back
+
+# A column is taken for an angle in a stretch where it lies at both ends of a scale of 360.
+_WRAPPED_RANGE = 300  # degrees
+_CONCENTRATED = 0.8  # the mean resultant length, if no value is near the middle of the scale
+_NEAR_FULL_TURN = 350  # degrees
 
 
 def resampled(
     blocks: Iterable[Block], table: Table, options: ReadOptions, clock: TimeReader
 ) -> Iterator[Block]:
-    """A stretch goes out when another begins. The last waits if the stream is growing."""
-    step, names = options.resample or 0, table.columns
-    start = 4 * DAY * (step % (7 * DAY) == 0) - clock.offset + clock.shift  # weeks start on Monday
-    waiting: Block | None = None  # the rows of the stretch under way, and any late ones after them
-    columns, dropped, kinds = names, 0, treated(options.treat, names, table.places)
-
-    def rows(some: Block) -> Block:
-        assert some.times is not None
-        firsts = np.flatnonzero(np.diff(some.times, prepend=-np.inf))
-        told = {j: kinds[name] == ANGLE for j, name in enumerate(columns) if name in kinds}
-        means, times = _means(some.values, firsts, told), some.times[firsts] * step + start
-        labels: list[str | None] = [clock.label(time, step % DAY == 0) for time in times.tolist()]
-        states = {name: _gathered(x, firsts) for name, x in (some.states or {}).items()}
-        own = None if columns == names else columns
-        return Block(means, labels, times, columns=own, states=states or None)
-
-    for block in chain(blocks, [None]):
-        if block and not len(block.values):
-            yield from [block] * block.idle
-            continue
-        if block and (wanted := block.columns or names) != columns:
-            places = [-1 if i is None else i for i in places_of(wanted, columns)]
-            waiting = waiting and waiting._replace(values=arranged(waiting.values, places))
-            columns = wanted
-        if block:
-            assert block.times is not None
-            slots = np.floor((block.times - start) / step + 1e-9)
-            timed = Block(block.values, None, slots, states=block.states).where(~np.isnan(slots))
-            dropped += len(slots) - len(timed.values)
-            waiting = stacked([waiting, timed]) if waiting else timed
-        if not (waiting and len(waiting.values)):
-            continue
-        assert waiting.times is not None
-        kept, under_way = _in_order(waiting.times)
-        done = len(kept) if block is None and not options.growing else under_way
-        dropped += int(np.sum(~kept[:done]))
-        if done:
-            yield rows(waiting.part(np.s_[:done]).where(kept[:done]))
-        waiting = waiting.part(np.s_[done:])
-    table.layout.unused += len(waiting.values) * (len(table.layout.keys) or 1) if waiting else 0
-    if dropped:
+    """Yield each stretch when another begins. The last waits, if the stream is growing."""
+    resampler = _Resampler(table, options, clock)
+    for block in blocks:
+        if len(block.values):
+            resampler.add(block)
+            yield from resampler.finished(and_the_last=False)
+        elif block.idle:
+            yield block
+    yield from resampler.finished(and_the_last=not options.growing)
+    lines_per_row = len(table.layout.keys) or 1
+    table.layout.unused += resampler.waiting_rows * lines_per_row
+    if resampler.dropped_rows:
+        rows = counted(resampler.dropped_rows, "row")
         warn(
-            f"--resample left out {counted(dropped, 'row')} with no time, or with one "
-            "already passed",
-            topic="resample",
+            f"--resample left out {rows} with no time, or with one already passed", topic="resample"
         )
 
 
-def _in_order(slots: Floats) -> tuple[Mask, int]:
-    """The rows that are not late, and the first of the last stretch."""
-    kept, top = np.ones(len(slots), dtype=bool), 0
+class _Resampler:
+    def __init__(self, table: Table, options: ReadOptions, clock: TimeReader) -> None:
+        self._clock = clock
+        self._step = options.resample or 0
+        origin = _FIRST_MONDAY if self._step % WEEK == 0 else 0
+        self._origin = origin - clock.offset + clock.shift
+        self._first_columns = table.columns
+        self._columns = table.columns
+        self._kinds = treated(options.treat, table.columns, table.places)
+        # The rows of the stretch under way, and any late ones after them. In the place of its
+        # time, each has the number of its stretch.
+        self._waiting: Block | None = None
+        self.dropped_rows = 0
+
+    @property
+    def waiting_rows(self) -> int:
+        return len(self._waiting.values) if self._waiting else 0
+
+    def add(self, block: Block) -> None:
+        assert block.times is not None
+        self._take_columns(block.columns or self._first_columns)
+        stretches = np.floor((block.times - self._origin) / self._step + 1e-9)
+        timed = Block(block.values, None, stretches, states=block.states).where(~np.isnan(stretches))
+        self.dropped_rows += len(block.values) - len(timed.values)
+        self._waiting = stacked([self._waiting, timed]) if self._waiting else timed
+
+    def finished(self, and_the_last: bool) -> Iterator[Block]:
+        """Yield the stretches that are over, as one block if there are any."""
+        waiting = self._waiting
+        if waiting is None or not len(waiting.values):
+            return
+        assert waiting.times is not None
+        is_on_time, last_start = _in_order(waiting.times)
+        stop = len(is_on_time) if and_the_last else last_start
+        self.dropped_rows += int(np.sum(~is_on_time[:stop]))
+        self._waiting = waiting.part(slice(stop, None))
+        if stop:
+            yield self._averaged(waiting.part(slice(stop)).where(is_on_time[:stop]))
+
+    def _take_columns(self, columns: list[Name]) -> None:
+        if columns != self._columns and self._waiting:
+            places = [-1 if i is None else i for i in places_of(columns, self._columns)]
+            self._waiting = self._waiting._replace(values=arranged(self._waiting.values, places))
+        self._columns = columns
+
+    def _averaged(self, rows: Block) -> Block:
+        assert rows.times is not None
+        firsts = np.flatnonzero(np.diff(rows.times, prepend=-np.inf))
+        times = rows.times[firsts] * self._step + self._origin
+        whole_days = self._step % DAY == 0
+        labels: Texts = [self._clock.label(time, whole_days) for time in times.tolist()]
+        is_angle = {
+            j: self._kinds[name] == ANGLE
+            for j, name in enumerate(self._columns)
+            if name in self._kinds
+        }
+        states = {name: _gathered(words, firsts) for name, words in (rows.states or {}).items()}
+        return Block(
+            values=_means(finite(rows.values), firsts, is_angle),
+            labels=labels,
+            times=times,
+            columns=None if self._columns == self._first_columns else self._columns,
+            states=states or None,
+        )
+
+
+def _in_order(stretches: Floats) -> tuple[Mask, int]:
+    """Mark the rows that are not late, and return the first of the last stretch.
+
+    After a long run of late rows the clock has been set back, and the order starts again.
+    """
+    is_on_time = np.ones(len(stretches), dtype=bool)
+    start = 0
     while True:
-        kept[top:] = slots[top:] >= np.maximum.accumulate(slots[top:])
-        backs = [first for first, stop in runs(~kept[top:]) if stop - first >= _SET_BACK]
-        if not backs:
-            return kept, top + int(slots[top:].argmax())
-        top += backs[0]
+        is_on_time[start:] = stretches[start:] >= np.maximum.accumulate(stretches[start:])
+        late_runs = runs(~is_on_time[start:])
+        set_backs = [first for first, stop in late_runs if stop - first >= _SET_BACK_ROWS]
+        if not set_backs:
+            return is_on_time, start + int(stretches[start:].argmax())
+        start += set_backs[0]
 
 
 def _gathered(words: list[str], firsts: Ints) -> list[str]:
-    """Each stretch's different words, the latest last."""
-    spans = pairwise([*firsts.tolist(), len(words)])
-    return ["\n".join(list(dict.fromkeys(words[a:b][::-1]))[::-1]) for a, b in spans]
+    """Return each stretch's different words, on lines of their own, with the latest last."""
+    gathered = []
+    for start, stop in pairwise([*firsts.tolist(), len(words)]):
+        latest_first = dict.fromkeys(reversed(words[start:stop]))
+        gathered.append("\n".join(reversed(latest_first)))
+    return gathered
 
 
-def _means(values: Floats, firsts: Ints, told: dict[int, bool]) -> Floats:
-    """Of the stretches that begin at those rows. Angles are averaged on the circle.
+def _means(x: Floats, firsts: Ints, is_angle: dict[int, bool]) -> Floats:
+    """Average the stretches that begin at those rows, and angles on the circle.
 
-    Unless it is `told` whether a column is one, it takes it for one in a stretch where it lies at
-    both ends of a scale of 360 and nowhere near the middle.
+    `is_angle` has the user's word for some columns. For the others it is guessed in each stretch.
     """
+    means = _plain_means(x, firsts)
+    low = np.fmin.reduceat(x, firsts)
+    high = np.fmax.reduceat(x, firsts)
+    fits_a_turn = (high <= DEGREES) & (low >= np.where(high > DEGREES / 2, 0, -DEGREES / 2))
+    may_wrap = fits_a_turn & (high / 2 - low / 2 > _WRAPPED_RANGE / 2)  # halved against overflow
+    may_wrap[:, list(is_angle)] = list(is_angle.values())
 
-    def mean(x: Floats) -> Floats:
-        with np.errstate(invalid="ignore"):
-            return np.add.reduceat(zeroed(x), firsts) / np.add.reduceat(
-                ~np.isnan(x), firsts, dtype=int
-            )
-
-    x = finite(values)
-    means, low, high = mean(x), np.fmin.reduceat(x, firsts), np.fmax.reduceat(x, firsts)
-    circular = (high / 2 - low / 2 > 150) & (high <= 360) & (low >= np.where(high > 180, 0, -180))
-    circular[:, list(told)] = list(told.values())
-    for j in np.flatnonzero(circular.any(axis=0)).tolist():
-        turn = full_turn(x[:, j]) if j in told else 360.0
-        phase = x[:, j] * (2 * np.pi / turn)
-        east, north = mean(np.sin(phase)), mean(np.cos(phase))
+    for j in np.flatnonzero(may_wrap.any(axis=0)).tolist():
+        column = x[:, j]
+        turn = full_turn(column) if j in is_angle else DEGREES
+        phase = column * (2 * np.pi / turn)
+        east = _plain_means(np.sin(phase), firsts)
+        north = _plain_means(np.cos(phase), firsts)
         heading = np.arctan2(east, north) * turn / (2 * np.pi)
-        # A machine that is off reads exactly 0, and runs at no particular distance from 360.
-        stopped = (
-            (low[:, j] == 0)
-            & (high[:, j] < 350)
-            & (mean(1.0 * ((x[:, j] > 0) & (x[:, j] < 90))) == 0)
-        )
-        own = circular[:, j] & ((j in told) | ((np.hypot(east, north) > 0.8) & ~stopped))
-        means[own, j] = np.where(low[:, j] < 0, heading, heading % turn)[own]
+        heading = np.where(low[:, j] < 0, heading, heading % turn)
+        wraps = may_wrap[:, j]
+        if j not in is_angle:
+            # A machine that is off reads exactly 0, and runs at no particular distance from 360.
+            has_small_angle = np.logical_or.reduceat((column > 0) & (column < DEGREES / 4), firsts)
+            has_stopped = (low[:, j] == 0) & (high[:, j] < _NEAR_FULL_TURN) & ~has_small_angle
+            wraps = wraps & (np.hypot(east, north) > _CONCENTRATED) & ~has_stopped
+        means[wraps, j] = heading[wraps]
     return means
+
+
+def _plain_means(x: Floats, firsts: Ints) -> Floats:
+    counts = np.add.reduceat(~np.isnan(x), firsts, dtype=int)
+    with np.errstate(invalid="ignore"):
+        return np.add.reduceat(zeroed(x), firsts) / counts

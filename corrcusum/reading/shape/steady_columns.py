@@ -1,71 +1,144 @@
-"""A table that opens with one machine's rows, and only later proves to be a long one."""
+"""Notices a table that opens with one machine's rows, and only later proves to be a long one.
+
+Its key would be a steady column: text or a whole number that has not changed in the first rows.
+"""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from corrcusum.core.arrays import Floats
 from corrcusum.core.errors import InputError
 from corrcusum.core.names import Name, is_key_name, is_state_name
-from corrcusum.reading.shape import long_tables
+from corrcusum.reading.shape.key_patterns import is_grid, is_mixed, is_switch
+from corrcusum.reading.shape.long_tables import other_texts, tell_of_possible_key, ways_to_read
 from corrcusum.reading.table import Block, Layout, ReadOptions, Roles, Sample
 
-_FALL = 20  # usual steps by which the times must go back, to be those of another machine
-_ROWS = 20  # that show a column to be steady, or to take turns
+_FALL_STEPS = 20  # usual steps by which the times must go back, to be those of another machine
+_ROWS = 20  # that show a column to be steady, or to take turns, or what the usual step is
+_MOST_NUMERIC = 100  # steady columns of numbers that are followed
 
 
 def steady_text(roles: Roles, layout: Layout, sample: Sample) -> list[int]:
-    """Text that has not changed yet. It would be the key, if other machines are still to come."""
-    texts = (i for i in long_tables.texts_of(roles, layout) if not is_state_name(roles.names[i]))
+    """Return the columns of text that have not changed yet, those named like a key first."""
+    texts = [i for i in other_texts(roles, layout) if not is_state_name(roles.names[i])]
     steady = [i for i in texts if len(set(sample.cells(i)[:_ROWS])) == 1]
     return sorted(steady, key=lambda i: not is_key_name(roles.names[i]))
 
 
-def one_series(
+def checked_as_one_series(
     blocks: Iterator[Block], roles: Roles, sample: Sample, options: ReadOptions
 ) -> Iterator[Block]:
-    """The same blocks; but refused, if the dates start again just where a steady column changes.
+    """Pass the blocks on, but refuse them if the dates start again where a steady column changes.
 
     If that column takes turns from there on, a machine may have joined, which gets a warning.
     """
-    head = sample.numbers[:_ROWS, roles.variables]
-    numbered = np.flatnonzero((head == np.round(head[0])).all(axis=0) & options.by_values)[:100]
-    columns = [*roles.keys, *(roles.variables[k] for k in numbered)]
-    first, times, firsts = np.nan, np.zeros(0), list[object]()
-    steady = set(range(len(columns)))  # those that have kept their first value so far
-    changed: dict[int, list[tuple[float, Any]]] = {}  # the others' next few times and values
+    watcher = _SteadyColumns(roles, sample, options)
     for block in blocks:
-        if (steady or changed) and block.times is not None and len(block.values):
-            texts = zip(*((key or "").split("\t") for key in block.keys)) if block.keys else ()
-            cells = [*map(np.array, texts), *block.values[:, numbered].T]
-            firsts, before = firsts or [x[0] for x in cells], len(times[-_FALL:])
-            times = np.append(times[-_FALL:], block.times)
-            first, steps = times[0] if np.isnan(first) else first, np.diff(times, prepend=np.nan)
-            usual = np.median(steps[steps > 0]) if (steps > 0).any() else np.nan
-            for k, rows in changed.items():
-                rows += zip(block.times[:_ROWS], cells[k])
-            for k in sorted(k for k in steady if (cells[k] != firsts[k]).any()):
-                row, name = int(np.argmax(cells[k] != firsts[k])), roles.names[columns[k]]
-                steady.remove(k)
-                changed[k] = list(zip(block.times[row : row + _ROWS], cells[k][row:]))
-                is_key = k < len(roles.keys) or is_key_name(name) or block.times[row] == first
-                if is_key and steps[before + row] < -_FALL * usual:
-                    yield block.part(np.s_[:row])
-                    a, b = (str(x).removesuffix(".0") for x in (firsts[k], cells[k][row]))
-                    raise InputError(
-                        f"the dates start again where {name} goes from '{a}' to '{b}', so this is "
-                        f"a long table. {long_tables.ways(roles, sample, [columns[k]], options)}"
-                    )
-            for k in [k for k, rows in changed.items() if len(rows) >= _ROWS]:
-                if _has_joined(roles.names[columns[k]], changed.pop(k)[:_ROWS]):
-                    long_tables.doubt(roles, sample, columns[k], options)
-                    steady, changed = set(), {}
-                    break
+        if watcher.has_columns and block.times is not None and len(block.values):
+            restart = watcher.take(block, block.times)
+            if restart:
+                row, why = restart
+                yield block.part(slice(row))
+                raise InputError(why)
         yield block
 
 
+@dataclass
+class _Column:
+    """One steady column, until it has changed and its next rows have been judged."""
+
+    place: int  # in the file
+    name: Name
+    is_text: bool
+    first_value: Any = None
+    has_changed: bool = False
+    next_rows: list[tuple[float, Any]] = field(default_factory=list)  # the time and the value
+
+
+class _SteadyColumns:
+    def __init__(self, roles: Roles, sample: Sample, options: ReadOptions) -> None:
+        self._roles = roles
+        self._sample = sample
+        self._options = options
+        head = sample.numbers[:_ROWS, roles.variables]
+        is_steady = (head == np.round(head[0])).all(axis=0) & options.by_values
+        self._numeric = np.flatnonzero(is_steady)[:_MOST_NUMERIC]  # places among the variables
+        places = [*roles.keys, *(roles.variables[k] for k in self._numeric)]
+        # These are keyed by their order in `_cells_of`.
+        self._columns = {
+            k: _Column(i, roles.names[i], is_text=k < len(roles.keys)) for k, i in enumerate(places)
+        }
+        self._first_time = np.nan
+        self._last_times: Floats = np.zeros(0)
+
+    @property
+    def has_columns(self) -> bool:
+        return bool(self._columns)
+
+    def take(self, block: Block, times: Floats) -> tuple[int, str] | None:
+        """Take a block. If another machine's rows begin in it, return where, and what to say."""
+        has_fallen = self._falls(times)
+        cells = self._cells_of(block)
+        for k, column in self._columns.items():
+            if column.has_changed:
+                column.next_rows += zip(times[:_ROWS], cells[k])
+                continue
+            if column.first_value is None:
+                column.first_value = cells[k][0]
+            changes = np.flatnonzero(cells[k] != column.first_value)
+            if not len(changes):
+                continue
+            row = int(changes[0])
+            column.has_changed = True
+            column.next_rows = list(zip(times[row : row + _ROWS], cells[k][row:]))
+            is_key = column.is_text or is_key_name(column.name) or times[row] == self._first_time
+            if is_key and has_fallen[row]:
+                return row, self._refusal(column, cells[k][row])
+        self._judge_changed_columns()
+        return None
+
+    def _falls(self, times: Floats) -> NDArray[np.bool_]:
+        """Mark the rows whose time is far before the one before."""
+        with_earlier = np.append(self._last_times, times)
+        self._last_times = with_earlier[-_ROWS:]
+        if np.isnan(self._first_time):
+            self._first_time = with_earlier[0]
+        steps = np.diff(with_earlier, prepend=np.nan)
+        usual = np.median(steps[steps > 0]) if (steps > 0).any() else np.nan
+        return steps[-len(times) :] < -_FALL_STEPS * usual
+
+    def _cells_of(self, block: Block) -> list[NDArray[Any]]:
+        texts = zip(*((key or "").split("\t") for key in block.keys or ()))
+        return [*map(np.array, texts), *block.values[:, self._numeric].T]
+
+    def _judge_changed_columns(self) -> None:
+        for k, column in list(self._columns.items()):
+            if len(column.next_rows) < _ROWS:
+                continue
+            del self._columns[k]
+            if _has_joined(column.name, column.next_rows[:_ROWS]):
+                tell_of_possible_key(self._roles, self._sample, column.place, self._options)
+                self._columns = {}
+                return
+
+    def _refusal(self, column: _Column, value: Any) -> str:
+        before = str(column.first_value).removesuffix(".0")
+        after = str(value).removesuffix(".0")
+        ways = ways_to_read(self._roles, self._sample, [column.place], self._options)
+        return (
+            f"the dates start again where {column.name} goes from '{before}' to '{after}', so this "
+            f"is a long table. {ways}"
+        )
+
+
 def _has_joined(name: Name, rows: list[tuple[float, Any]]) -> bool:
-    times, keys = ([str(x) for x in part] for part in zip(*rows))
-    if long_tables.is_switch(name, {key for _, key in rows}) or {"", "nan"} & set(keys):
+    """Whether these times and values look like the lines of several machines, mixed."""
+    times = [str(time) for time, _ in rows]
+    keys = [str(key) for _, key in rows]
+    if is_switch(name, {key for _, key in rows}) or "" in keys or "nan" in keys:
         return False
-    return long_tables.is_mixed(keys) and (is_key_name(name) or long_tables.is_grid(times, keys))
+    return is_mixed(keys) and (is_key_name(name) or is_grid(times, keys))

@@ -1,4 +1,4 @@
-"""Values that were read as they are written, but may not be readings."""
+"""Warns of values that were read as they are written, but may not be readings."""
 
 from collections.abc import Generator, Iterable, Sequence
 
@@ -10,81 +10,94 @@ from corrcusum.core.names import Name
 from corrcusum.core.notes import warn
 from corrcusum.reading.table import Block
 
+# What loggers write for a missing value.
 _USUAL_CODES = (
-    -999,
-    -9999,
-    -99999,
-    -200,
-    -99.99,
-    -99.9,
-    -999.9,
-    -999.25,
-    9999,
-    99999,
-    -32768,
-    32767,
-    65535,
-)
-_FAR = 8  # times the range of the other values
+    -999, -9999, -99999, -200, -99.99, -99.9, -999.9, -999.25, 9999, 99999, -32768, 32767, 65535,
+)  # fmt: skip
+# Any other code is at least this large, comes this often, and is this many times the range of
+# the other values away from them.
+_SMALLEST_CODE = 99
+_FEWEST_USES = 3
+_FAR = 8
+_FEWEST_OTHER_VALUES = 5
+_MOST_CODES = 5  # that are told of
 _ROWS_AT_ONCE = 100
-_MOST_CODES = 5
+_PROBED_ROWS = 24
+_MOST_COLUMNS = 20_000  # in which codes are looked for
+_ROWS_PER_REPEAT = 20  # with more repeats than that, they are told of
 
 
-def doubted(blocks: Iterable[Block], names: Sequence[Name]) -> Generator[Block, None, None]:
-    """The same blocks, with a warning of likely missing-value codes and of repeated rows."""
+def with_values_checked(
+    blocks: Iterable[Block], names: Sequence[Name]
+) -> Generator[Block, None, None]:
+    """Pass the blocks on, and warn of likely codes for a missing value, and of repeated rows."""
     waiting: list[Floats] = []
     told: set[str] = set()
-    rows = repeats = 0
+    rows = 0
+    repeats = 0
     try:
         for block in blocks:
-            if len(values := block.values) and not block.columns:
-                rows += len(values)
-                alike = np.flatnonzero(values[1:, 0] == values[:-1, 0])
-                repeats += int((values[alike] == values[alike + 1]).all(axis=1).sum())
-                if len(names) <= 20_000:
-                    waiting.append(values)
-                if sum(map(len, waiting)) >= _ROWS_AT_ONCE:
-                    _name_codes(np.vstack(waiting) if len(waiting) > 1 else values, names, told)
-                    waiting = []
+            if len(block.values) and not block.columns:
+                rows += len(block.values)
+                repeats += _count_repeats(block.values)
+                if len(names) <= _MOST_COLUMNS:
+                    waiting.append(block.values)
+            if sum(map(len, waiting)) >= _ROWS_AT_ONCE:
+                _tell_of_codes(waiting, names, told)
+                waiting = []
             yield block
     finally:
         if waiting:
-            _name_codes(np.vstack(waiting), names, told)
-        if repeats > max(rows / 20, 2):
+            _tell_of_codes(waiting, names, told)
+        if repeats > max(rows / _ROWS_PER_REPEAT, 2):
             warn(
-                f"{counted(repeats, 'row')} of {rows:,} repeat the row before exactly, "
-                "which looks like "
-                "correlation; drop the repeats, or use --resample",
+                f"{counted(repeats, 'row')} of {rows:,} repeat the row before exactly, which looks "
+                "like correlation; drop the repeats, or use --resample",
                 topic="repeats",
             )
 
 
-def _name_codes(values: Floats, names: Sequence[Name], told: set[str]) -> None:
-    """A code is one repeated value, far from the rest of its column."""
-    found: dict[str, list[Name]] = {}
-    probe = np.sort(values[:: len(values) // 24 + 1], axis=0)
+def _count_repeats(values: Floats) -> int:
+    same_first_value = np.flatnonzero(values[1:, 0] == values[:-1, 0])  # a quick first sieve
+    return int((values[same_first_value] == values[same_first_value + 1]).all(axis=1).sum())
+
+
+def _tell_of_codes(pieces: list[Floats], names: Sequence[Name], told: set[str]) -> None:
+    values = np.vstack(pieces) if len(pieces) > 1 else pieces[0]
+    columns_by_code: dict[str, list[Name]] = {}
     with np.errstate(all="ignore"):
-        spread = np.nan_to_num(probe[len(probe) * 2 // 3] - probe[len(probe) // 3])
-        for ends in np.fmin.reduce(values), np.fmax.reduce(values):
-            near = np.abs(ends - probe[len(probe) // 2]) < _FAR * spread
-            for k in np.flatnonzero(
-                np.isin(ends.round(2), _USUAL_CODES) | (~near & (np.abs(ends) >= 99))
-            ).tolist():
-                column, code = values[:, k], ends[k]
-                rest = np.unique(column[np.isfinite(column) & (column != code)])
-                repeated = np.sum(column == code) >= 3 or round(code, 2) in _USUAL_CODES
-                margin = 1 if round(code, 2) in _USUAL_CODES else _FAR
-                if (
-                    repeated
-                    and np.isfinite(code)
-                    and len(rest) >= 5
-                    and np.abs(rest - code).min() > margin * np.ptp(rest)
-                ):
-                    found.setdefault(f"{code:.7g}", []).append(names[k])
-    for code, columns in found.items():
-        if code not in told and len(told) < _MOST_CODES:
-            told.add(code)
+        for column, code in _suspects(values):
+            if _is_code(code, values[:, column]):
+                columns_by_code.setdefault(f"{code:.7g}", []).append(names[column])
+    for text, columns in columns_by_code.items():
+        if text not in told and len(told) < _MOST_CODES:
+            told.add(text)
             warn(
-                f"{code} is far from the other values of {listing(columns)}; if it marks a "
-                f"missing value, add --na {code}"
+                f"{text} is far from the other values of {listing(columns)}; if it marks a "
+                f"missing value, add --na {text}"
             )
+
+
+def _suspects(values: Floats) -> list[tuple[int, float]]:
+    """Return, by a quick look, each column whose lowest or highest value may be a code, and that."""
+    probe = np.sort(values[:: len(values) // _PROBED_ROWS + 1], axis=0)
+    middle = probe[len(probe) // 2]
+    spread = np.nan_to_num(probe[len(probe) * 2 // 3] - probe[len(probe) // 3])
+    suspects = []
+    for ends in np.fmin.reduce(values), np.fmax.reduce(values):
+        is_near = np.abs(ends - middle) < _FAR * spread
+        is_far_and_large = ~is_near & (np.abs(ends) >= _SMALLEST_CODE)
+        is_suspect = np.isin(ends.round(2), _USUAL_CODES) | is_far_and_large
+        suspects += [(j, ends[j]) for j in np.flatnonzero(is_suspect).tolist()]
+    return suspects
+
+
+def _is_code(value: float, column: Floats) -> bool:
+    """A code is one repeated value, far from the rest of its column. A usual one needs less."""
+    others = np.unique(column[np.isfinite(column) & (column != value)])
+    if not np.isfinite(value) or len(others) < _FEWEST_OTHER_VALUES:
+        return False
+    distance = np.abs(others - value).min()
+    if round(value, 2) in _USUAL_CODES:
+        return bool(distance > np.ptp(others))
+    return bool(np.sum(column == value) >= _FEWEST_USES and distance > _FAR * np.ptp(others))

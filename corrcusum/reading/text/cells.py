@@ -34,9 +34,13 @@ _DATE = re.compile(
     r"|(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/., ]+\d",
     re.IGNORECASE,
 )
+_LONGEST_DATE = 45  # characters; a longer cell is a sentence that mentions one
+_LONGEST_WEEKDAY = 12  # characters that may come before it
 
 
 class CellReader:
+    """Reads cells with one decimal mark. `na` has further words or numbers that mean "missing"."""
+
     def __init__(self, decimal: str | None = ".", na: Iterable[str] = ()) -> None:
         self.decimal = decimal
         self.missing = MISSING | {code.strip().lower() for code in na}
@@ -44,34 +48,48 @@ class CellReader:
         self.codes = [code for code in spelled if code is not None]
 
     def __call__(self, cell: str) -> float | None:
-        """The value; NaN if it is missing, and None if the cell is text."""
+        """Return the value, or NaN if it is missing, or None if the cell is text."""
         if cell.strip().lower() in self.missing:
             return math.nan
         value = parse_number(cell, self.decimal)
         return math.nan if value in self.codes else value
 
     def read_all(self, cells: Iterable[str]) -> tuple[Floats, Mask]:
-        """The values, with NaN for text too, and which cells are text."""
+        """Return the values, with NaN for text too, and which cells are text."""
         values = [self(cell) for cell in cells]
         return np.array(values, dtype=float), np.array([value is None for value in values])
 
 
 def parse_number(cell: str, decimal: str | None) -> float | None:
-    if "_" not in cell and (decimal != "," or "." not in cell):
+    """Read a number with that decimal mark, however it is dressed up, or return None.
+
+    >>> parse_number("1.234,5", ","), parse_number("50%", "."), parse_number("$(3)", ".")
+    (1234.5, 0.5, -3.0)
+    """
+    python_would_misread = "_" in cell or (decimal == "," and "." in cell)
+    if not python_would_misread:
         try:
             return float(cell.replace(",", ".") if decimal == "," else cell)
         except ValueError:
             pass
+    return _parse_dressed_number(cell, decimal)
+
+
+def _parse_dressed_number(cell: str, decimal: str | None) -> float | None:
+    """Read one with a currency, a percent sign, groups of digits, or an accountant's minus."""
     is_full_width = "．" in cell or "－" in cell
     text = unicodedata.normalize("NFKC", cell) if is_full_width else cell
     text = text.removeprefix("=").strip('"').translate(_TIDY).strip()
     scale = 1.0
     if text.endswith("%"):
-        text, scale = text[:-1].rstrip(), 0.01
+        text = text[:-1].rstrip()
+        scale = 0.01
     if text.startswith("(") and text.endswith(")"):
-        text, scale = text[1:-1].strip(), -scale
+        text = text[1:-1].strip()
+        scale = -scale
     elif text.endswith("-"):
-        text, scale = text[:-1], -scale
+        text = text[:-1]
+        scale = -scale
     if text.startswith(("- ", "+ ")):
         text = text[0] + text[1:].lstrip()
     if not _NUMBER[decimal].fullmatch(text):
@@ -88,4 +106,6 @@ def is_number(cell: str) -> bool:
 def is_date(cell: str) -> bool:
     """Whether the cell is a date or a time of day. It need not say which date."""
     match = _DATE.search(cell)
-    return match is not None and len(cell) < 45 and (match.start() < 12 or cell[0].isdigit())
+    if match is None or len(cell) >= _LONGEST_DATE:
+        return False
+    return match.start() < _LONGEST_WEEKDAY or cell[0].isdigit()

@@ -8,61 +8,68 @@ from corrcusum.core.arrays import Floats
 from corrcusum.reading.text.cells import CellReader
 from corrcusum.reading.text.dialect import SPACES
 
-_WIDE = 2000  # from here Arrow's cost for each column outweighs its cost for each cell
+_WIDE_COLUMNS = 2000  # from here Arrow's cost for each column outweighs its cost for each cell
+
+ColumnTexts = dict[int, list[str]]  # the cells of some columns, by their places
 
 
 class CleanLineParser:
+    """Parses lines of `width` cells, of which all are numbers but those in the `text_columns`."""
+
     def __init__(
-        self, delimiter: str, width: int, others: list[int], read_cell: CellReader
+        self, delimiter: str, width: int, text_columns: list[int], read_cell: CellReader
     ) -> None:
-        """The `others` are the columns that stay text."""
-        self._delimiter, self._width, self._others = delimiter, width, others
+        self._delimiter = delimiter
+        self._width = width
+        self._text_columns = text_columns
         spellings = (str.lower, str.upper, str.title, str.capitalize)
         self._missing = [*{spell(word) for word in read_cell.missing for spell in spellings}, "NaN"]
         self._decimal = read_cell.decimal or "."
 
-    def __call__(self, lines: list[str]) -> tuple[Floats, dict[int, list[str]]] | None:
-        """The numbers, and the other columns' text."""
+    def __call__(self, lines: list[str]) -> tuple[Floats, ColumnTexts] | None:
+        """Return the numbers and the text, or None unless every line is clean."""
         delimiter = self._delimiter
         if delimiter == SPACES:
-            lines, delimiter = ["\t".join(line.split()) for line in lines], "\t"
+            lines = ["\t".join(line.split()) for line in lines]
+            delimiter = "\t"
         text = "\n".join(lines)
         if not delimiter.isascii() or (self._delimiter == SPACES and '"' in text):
             return None
-        if self._width >= max(_WIDE, len(self._others) + 1) and '"' not in text:
+        if self._width >= max(_WIDE_COLUMNS, len(self._text_columns) + 1) and '"' not in text:
             return self._as_one_column(lines, delimiter)
-        table = self._read(text, delimiter, self._width, self._others)
+        table = self._read(text, delimiter, self._width, self._text_columns)
         if table is None or len(table) != len(lines):
             return None
-        texts = {i: table.column(i).to_pylist() for i in self._others}
+        texts = {i: table.column(i).to_pylist() for i in self._text_columns}
         if any('"' in "".join(cells) for cells in texts.values()):
             return None
-        if len(self._others) == self._width:
+        if len(self._text_columns) == self._width:
             return np.empty((len(lines), 0)), texts
-        return _floats(table.drop_columns(list(map(str, self._others)))), texts
+        return _floats(table.drop_columns(list(map(str, self._text_columns)))), texts
 
     def _as_one_column(
         self, lines: list[str], delimiter: str
-    ) -> tuple[Floats, dict[int, list[str]]] | None:
+    ) -> tuple[Floats, ColumnTexts] | None:
+        """Take the text out of wide lines, and give Arrow each number on a line of its own."""
         if any(line.count(delimiter) != self._width - 1 for line in lines):
             return None
-        texts: dict[int, list[str]] = {i: [] for i in self._others}
+        texts: ColumnTexts = {i: [] for i in self._text_columns}
         numbers = []
         for line in lines:
-            cells = line.split(delimiter, max(self._others, default=-1) + 1)
-            for i in reversed(self._others):
+            cells = line.split(delimiter, max(self._text_columns, default=-1) + 1)
+            for i in reversed(self._text_columns):
                 texts[i].append(cells.pop(i))
             numbers.append("\n".join(cells).replace(delimiter, "\n"))
         table = self._read("\n".join(numbers), delimiter, 1, [])
         return None if table is None else (_floats(table).reshape(len(lines), -1), texts)
 
-    def _read(self, text: str, delimiter: str, width: int, others: list[int]) -> Any:
+    def _read(self, text: str, delimiter: str, width: int, text_columns: list[int]) -> Any:
         import pyarrow as pa  # a short file never needs it
         from pyarrow import csv
 
         data = (text + "\n").encode(errors="replace")
         types = dict.fromkeys(map(str, range(width)), pa.float64())
-        types |= dict.fromkeys(map(str, others), pa.string())
+        types |= dict.fromkeys(map(str, text_columns), pa.string())
         try:
             return csv.read_csv(
                 pa.BufferReader(data),

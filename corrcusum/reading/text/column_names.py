@@ -1,7 +1,8 @@
-"""From the lines that could name the columns to one name for each."""
+"""Makes one name for each column, from the lines that could name them."""
 
 import re
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from corrcusum.reading.text.dialect import SPACES
 
@@ -10,55 +11,83 @@ _UNIT = re.compile(
     r"|[kmµμunc]?(m|g|s|v|a|w|l|pa|bar|hz|wh|n|j)[²³]?",
     re.IGNORECASE,
 )
+_NEAR_LINES = 2  # between two parts of one header
+_MOST_LEVELS = 3
+_FEW_COLUMNS = 3  # with so few, a title can have the right width by chance
+
+Levels = Mapping[int, list[str]]  # the cells of some lines, by their places
 
 
-def choose_header(candidates: list[tuple[int, list[str]]], delimiter: str) -> tuple[int, list[str]]:
-    """The last line that fits is the header, unless it holds units for the one above it."""
-    line, cells = candidates[-1]
-    for upper_line, upper in reversed(candidates[:-1]):
-        # With few columns, or spaces between them, a title can have the right width by chance.
-        rival = delimiter != SPACES and len(cells) > 3 and _variety(upper) >= _variety(cells)
-        if line - upper_line > 2 or not (_is_units(cells) or rival):
+class Candidate(NamedTuple):
+    """A line that fits the data's columns."""
+
+    line: int
+    names: list[str]
+
+
+def choose_header(candidates: list[Candidate], delimiter: str) -> Candidate:
+    """Choose the last line that fits, unless it has units or plainer words than the one above.
+
+    >>> choose_header([Candidate(0, ["flow", "head"]), Candidate(1, ["l/s", "m"])], ",").names
+    ['flow', 'head']
+    """
+    chosen = candidates[-1]
+    for upper in reversed(candidates[:-1]):
+        may_be_title = delimiter == SPACES or len(chosen.names) <= _FEW_COLUMNS
+        is_as_good = not may_be_title and _variety(upper.names) >= _variety(chosen.names)
+        if chosen.line - upper.line > _NEAR_LINES or not (_is_units(chosen.names) or is_as_good):
             break
-        line, cells = upper_line, upper
-    return line, cells
+        chosen = upper
+    return chosen
 
 
-def join_levels(
-    line: int, header: list[str], above: Mapping[int, list[str]], numeric: list[int]
-) -> tuple[list[int], list[str]]:
+def join_levels(header: Candidate, above: Levels, numeric: list[int]) -> tuple[list[int], list[str]]:
     """Join a header that repeats itself with the lines beside it that tell its columns apart.
 
     `above` has the lines of full width above the data. Returns the lines used, and the names.
+
+    >>> header = Candidate(1, ["", "in", "out", "in", "out"])
+    >>> join_levels(header, {0: ["", "A", "", "B", ""]}, [1, 2, 3, 4])[1]
+    ['', 'A in', 'A out', 'B in', 'B out']
     """
-    levels = {line: header}
 
-    def names(levels: Mapping[int, list[str]]) -> list[str]:
-        rows = [levels[i] if i == max(levels) else _filled(levels[i]) for i in sorted(levels)]
-        return [" ".join(" ".join(parts).split()) for parts in zip(*rows)]
+    def count_distinct(levels: Levels) -> int:
+        names = _joined_names(levels)
+        return len({names[i] for i in numeric})
 
-    def distinct(levels: Mapping[int, list[str]]) -> int:
-        joined = names(levels)
-        return len({joined[i] for i in numeric})
+    levels = {header.line: header.names}
+    for distance in (-1, 1, -2, 2):
+        line = header.line + distance
+        cells = above.get(line)
+        if not cells or len(levels) == _MOST_LEVELS:
+            continue
+        is_units = _is_units([cell for cell in cells if cell.strip()])
+        if not is_units and count_distinct(levels | {line: cells}) > count_distinct(levels):
+            levels[line] = cells
 
-    for other in (line - 1, line + 1, line - 2, line + 2):
-        cells = above.get(other)
-        if cells and len(levels) < 3 and not _is_units([c for c in cells if c.strip()]):
-            levels = max(levels, levels | {other: cells}, key=distinct)
-    used, joined = list(levels), names(levels)
+    used = list(levels)
+    names = _joined_names(levels)
     below = above.get(max(levels) + 1, [])
     if len(levels) > 1 and _variety(below) == 1 and below[0].strip():  # pandas names its index here
-        used, joined[0] = [*used, max(levels) + 1], below[0].strip()
-    return used, joined
+        used.append(max(levels) + 1)
+        names[0] = below[0].strip()
+    return used, names
+
+
+def _joined_names(levels: Levels) -> list[str]:
+    *upper, lowest = (levels[line] for line in sorted(levels))
+    rows = [*map(_filled, upper), lowest]
+    return [" ".join(" ".join(parts).split()) for parts in zip(*rows)]
 
 
 def _filled(cells: list[str]) -> list[str]:
-    """A merged cell leaves blanks to its right."""
+    """Fill in the blanks that a merged cell leaves to its right."""
     filled = cells[:2]
     for cell in cells[2:]:
         filled.append(cell if cell.strip() else filled[-1])
-    if not filled[1].strip() and _variety(cells) > 1:
-        filled = [cell if cell.strip() else cells[0] for cell in filled]
+    first_is_merged = not filled[1].strip() and _variety(cells) > 1  # or else it is a corner
+    if first_is_merged:
+        return [cell if cell.strip() else cells[0] for cell in filled]
     return filled
 
 
@@ -67,4 +96,5 @@ def _is_units(cells: list[str]) -> bool:
 
 
 def _variety(cells: list[str]) -> int:
+    """Count the different cells that are not blank."""
     return len({cell.strip() for cell in cells} - {""})

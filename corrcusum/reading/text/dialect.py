@@ -9,16 +9,27 @@ from corrcusum.core.errors import InputError
 from corrcusum.reading.text.cells import is_number, parse_number
 from corrcusum.reading.text.quantities import is_quantity, without_unit
 
-SPACES = " "
+SPACES = " "  # as a delimiter, this stands for any run of white space
+_PROBED_LINES = 40
+_PROBED_CHARACTERS = 2000  # of each
+_PROBED_CELLS = 1000
 _QUOTED_OR_BARE = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 
 
+class NumberedRow(NamedTuple):
+    number: int  # of its line
+    cells: list[str]
+
+
 class Dialect(NamedTuple):
+    """How a line becomes cells."""
+
     delimiter: str
     units: list[tuple[int, str]]  # (column, what follows its numbers)
     decimal: str | None = None
 
     def cells(self, line: str) -> list[str]:
+        """Split a line, and take the units off its numbers."""
         cells = split(line, self.delimiter)
         for i, unit in self.units:
             if i < len(cells):
@@ -27,6 +38,7 @@ class Dialect(NamedTuple):
 
 
 def tab_line(cells: Sequence[str]) -> str:
+    """Join cells with tabs, leaving nothing in them that would split differently."""
     line = "\t".join(cells)
     if line.count("\t") >= len(cells):
         line = "\t".join(cell.replace("\t", " ") for cell in cells)
@@ -34,6 +46,7 @@ def tab_line(cells: Sequence[str]) -> str:
 
 
 def split(line: str, delimiter: str) -> list[str]:
+    """Split a line into cells, of which any may be in quotes."""
     if '"' not in line:
         return line.split() if delimiter == SPACES else line.split(delimiter)
     if delimiter == SPACES:
@@ -45,6 +58,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def is_blank(line: str) -> bool:
+    """Whether the line has nothing but delimiters, as a spreadsheet's empty row does."""
     return not line.strip(' \t,;|"\xa0')
 
 
@@ -64,63 +78,86 @@ def trim(cells: list[str], width: int) -> None:
 
 
 def find_delimiter(lines: Sequence[str]) -> str:
-    """The delimiter that leaves the most text in cells that are numbers."""
-    body = [line[:2000] for line in lines if has_cells(line)][-40:]
+    """Return the delimiter that leaves the most text in cells that are numbers.
 
-    def score(delimiter: str) -> int:
-        rows = (split(line, delimiter) for line in body)
-        return sum(
-            len(c.strip())
-            for row in rows
-            if len(row) > 1
-            for c in row
-            if is_number(c) or (delimiter != SPACES and is_quantity(c))
-        )
-
-    scores = {delimiter: score(delimiter) for delimiter in "\t;|,"}
+    >>> find_delimiter(["flow;head", "1,5;20,1"]), find_delimiter(["1.5  20.1"])
+    (';', ' ')
+    """
+    with_cells = [line[:_PROBED_CHARACTERS] for line in lines if has_cells(line)]
+    body = with_cells[-_PROBED_LINES:]
+    scores = {delimiter: _characters_in_numbers(body, delimiter) for delimiter in "\t;|,"}
     best = max(scores, key=lambda delimiter: scores[delimiter])
-    if not scores[best]:  # no numbers yet, or white space
+    if not scores[best]:  # there are no numbers yet, or only white space between them
         best = max(scores, key=lambda delimiter: sum(line.count(delimiter) for line in body))
-    # A header may settle it, as over dates that are written with blanks.
-    first = next((line[:2000] for line in lines if has_cells(line)), "")
-    widths = [{len(split(line, d)) for line in (first, *body[-5:])} for d in (best, SPACES)]
-    if (
-        scores[best]
-        and len(widths[0]) == 1 < len(widths[1])
-        and not any(map(is_number, split(first, best)))
-    ):
+    elif _header_settles_on(best, with_cells[0], body[-5:]):
         return best
     # Splitting at spaces also frees numbers from labels such as "5 Jan 2024", so against
     # a tab or a semicolon it must win clearly.
     margin = 1 if best == "," else 2
-    return SPACES if score(SPACES) > margin * scores[best] else best
+    return SPACES if _characters_in_numbers(body, SPACES) > margin * scores[best] else best
 
 
-def find_decimal(rows: Sequence[tuple[int, list[str]]], delimiter: str) -> str | None:
-    """The decimal mark that numbered data rows prove, or None if they show neither."""
+def find_decimal(rows: Sequence[NumberedRow], delimiter: str) -> str | None:
+    """Return the decimal mark that the rows show, or None if no number has a mark.
+
+    >>> find_decimal([NumberedRow(1, ["1,234", "20,5"])], ";")
+    ','
+    """
     votes = {".": 0, ",": 0}
-    doubtful: dict[str, tuple[int, int, str]] = {}
+    doubtful: dict[str, _DoubtfulCell] = {}  # the first with each mark
     for number, cells in rows:
-        for column, cell in enumerate(cells[:1000]):
-            if "." in cell or "," in cell:
-                fits = [mark for mark in votes if parse_number(cell, mark) is not None]
-                if len(fits) == 1:
-                    votes[fits[0]] += 1
-                elif fits:
-                    doubtful.setdefault("," if "," in cell else ".", (number, column, cell))
+        for column, cell in enumerate(cells[:_PROBED_CELLS]):
+            if "." not in cell and "," not in cell:
+                continue
+            fitting = [mark for mark in votes if parse_number(cell, mark) is not None]
+            if len(fitting) == 1:
+                votes[fitting[0]] += 1
+            elif fitting:
+                doubtful.setdefault("," if "," in cell else ".", _DoubtfulCell(number, column, cell))
     if any(votes.values()):
         return max(votes, key=lambda mark: votes[mark])
-    # Every number with a mark is like 1,234. Semicolons go with decimal commas.
+    return _likelier_mark(doubtful, rows, delimiter) if doubtful else None
+
+
+class _DoubtfulCell(NamedTuple):
+    """One like 1,234, whose mark may be a decimal one or may separate thousands."""
+
+    number: int
+    column: int
+    text: str
+
+
+def _likelier_mark(
+    doubtful: dict[str, _DoubtfulCell], rows: Sequence[NumberedRow], delimiter: str
+) -> str:
+    """Decide, where every number with a mark is doubtful, or else ask the user."""
     mark = "," if "," in doubtful else "."
-    if mark not in doubtful:
-        return None
-    number, column, cell = doubtful[mark]
-    beside = [cells[column].strip() for _, cells in rows if column < len(cells)]
-    some_unmarked = sum(cell.isdigit() for cell in beside) > len(beside) / 10
-    expected = "," if delimiter == ";" else "."
-    if len(doubtful) == 1 and (mark == expected or (mark == "." and not some_unmarked)):
+    cell = doubtful[mark]
+    usual_mark = "," if delimiter == ";" else "."  # semicolons go with decimal commas
+    column = [row.cells[cell.column].strip() for row in rows if cell.column < len(row.cells)]
+    has_numbers_under_1000 = sum(text.isdigit() for text in column) > len(column) / 10
+    is_likely = mark == usual_mark or (mark == "." and not has_numbers_under_1000)
+    if is_likely and len(doubtful) == 1:
         return mark
     raise InputError(
-        f"line {number}: '{cell.strip()}' could have a decimal mark or a thousands separator; "
-        "say which mark is the decimal one with --decimal . or --decimal ,"
+        f"line {cell.number}: '{cell.text.strip()}' could have a decimal mark or a thousands "
+        "separator; say which mark is the decimal one with --decimal . or --decimal ,"
     )
+
+
+def _characters_in_numbers(lines: list[str], delimiter: str) -> int:
+    rows = [split(line, delimiter) for line in lines]
+    cells = [cell for row in rows if len(row) > 1 for cell in row]
+    may_have_units = delimiter != SPACES
+    numbers = [cell for cell in cells if is_number(cell) or (may_have_units and is_quantity(cell))]
+    return sum(len(cell.strip()) for cell in numbers)
+
+
+def _header_settles_on(delimiter: str, first: str, last_lines: list[str]) -> bool:
+    """Whether a header has the rows' width by this delimiter and not by spaces, as over dates."""
+
+    def has_one_width(tried: str) -> bool:
+        return len({len(split(line, tried)) for line in (first, *last_lines)}) == 1
+
+    is_header = not any(map(is_number, split(first, delimiter)))
+    return is_header and has_one_width(delimiter) and not has_one_width(SPACES)

@@ -6,10 +6,10 @@ from corrcusum.core.errors import InputError
 from corrcusum.core.notes import warn
 from corrcusum.reading.table import Layout
 from corrcusum.reading.text.cells import MISSING
-from corrcusum.reading.text.dialect import has_cells, split
+from corrcusum.reading.text.dialect import SPACES, has_cells, split
 
-_SHOWN = 100  # characters
-_WORDS = re.compile(r"[\w .:!-]*[A-Za-z]{5}[\w .:!-]*")
+_SHOWN_CHARACTERS = 100
+_PLAIN_WORDS = re.compile(r"[\w .:!-]*[A-Za-z]{5}[\w .:!-]*")
 
 
 def check_no_rows(lines: list[str], unfinished: str, delimiter: str, layout: Layout) -> None:
@@ -19,17 +19,28 @@ def check_no_rows(lines: list[str], unfinished: str, delimiter: str, layout: Lay
     """
     newest = next(filter(has_cells, reversed(lines)), "")
     cells = split(newest or unfinished, delimiter)
-    shown = " ".join(cell for cell in cells if cell.strip().lower() not in MISSING)[:_SHOWN]
+    words = [cell for cell in cells if cell.strip().lower() not in MISSING]
+    shown = " ".join(words)[:_SHOWN_CHARACTERS]
     if layout.series:
         found = f"'{shown}'" if shown else "empty"
         raise InputError(f"it is {found}, and no answer from Prometheus, so nothing is watched")
-    names = layout.header or [""]
-    # Half a line is more likely the start of a header or a row, unless it is plain words.
-    is_whole = newest or (_WORDS.fullmatch(unfinished[:_SHOWN]) and unfinished not in names[0])
-    is_heading = (len(cells) == layout.width and delimiter != " ") or any({*cells} & {*names})
-    before, layout.only_words = layout.only_words, bool(is_whole and not is_heading)
+
+    last_run_had_only_words = layout.only_words
+    has_whole_line = bool(newest) or _is_a_message(unfinished, layout)
+    layout.only_words = has_whole_line and not _is_header(cells, delimiter, layout)
     if layout.only_words:
-        said = f"it has no row, so nothing is watched; it ends '{shown}'"
-        if before:
-            raise InputError(f"{said}. The last run had no row either")
-        warn(said)
+        message = f"it has no row, so nothing is watched; it ends '{shown}'"
+        if last_run_had_only_words:
+            raise InputError(f"{message}. The last run had no row either")
+        warn(message)
+
+
+def _is_a_message(unfinished: str, layout: Layout) -> bool:
+    """Half a line is more likely the start of a header or a row, unless it is plain words."""
+    first_name = layout.header[0] if layout.header else ""
+    return bool(_PLAIN_WORDS.fullmatch(unfinished[:_SHOWN_CHARACTERS])) and unfinished not in first_name
+
+
+def _is_header(cells: list[str], delimiter: str, layout: Layout) -> bool:
+    has_its_width = len(cells) == layout.width and delimiter != SPACES
+    return has_its_width or any(cell and cell in (layout.header or ()) for cell in cells)

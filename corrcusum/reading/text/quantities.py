@@ -23,24 +23,8 @@ _PREFIXES = {
     "G": 1e9,
 }
 _BASES = [
-    "s",
-    "V",
-    "A",
-    "W",
-    "Wh",
-    "g",
-    "m",
-    "l",
-    "L",
-    "Pa",
-    "bar",
-    "Hz",
-    "B",
-    "bps",
-    "B/s",
-    "N",
-    "J",
-]
+    "s", "V", "A", "W", "Wh", "g", "m", "l", "L", "Pa", "bar", "Hz", "B", "bps", "B/s", "N", "J",
+]  # fmt: skip
 # Unit: (what it measures, its size).
 _SIZES = {prefix + base: (base, size) for base in _BASES for prefix, size in _PREFIXES.items()}
 _SIZES |= {
@@ -51,6 +35,7 @@ _SIZES |= {
     "KB": ("B", 1e3),
 }
 _SIZES |= {f"{prefix}iB": ("B", 1024.0**power) for power, prefix in enumerate("KMGT", 1)}
+_ALIKE_SHARE = 0.8  # of a column's quantities must convert to its commonest unit
 
 
 def is_quantity(cell: str) -> bool:
@@ -58,32 +43,50 @@ def is_quantity(cell: str) -> bool:
 
 
 def find_units(rows: Sequence[Sequence[str]]) -> list[tuple[int, str]]:
-    """The columns whose cells are mostly numbers in one unit, or in units of one kind."""
+    """Return each column whose cells are mostly numbers in units of one kind, with its unit.
+
+    >>> find_units([["a", "208 ms"], ["b", "1.2 s"], ["c", "95 ms"]])
+    [(1, 'ms')]
+    """
     units = []
     for i, cells in enumerate(zip(*rows)):
-        if is_number(cells[0]) and is_number(cells[-1]):
-            continue
-        found = [parts for cell in cells if (parts := _parts(cell))]
-        if 2 * len(found) > sum(bool(cell.strip()) for cell in cells):
-            unit = Counter(unit for _, unit in found).most_common(1)[0][0]
-            alike = sum(_ratio(other, unit) is not None for _, other in found)
-            is_setting = len(set(found)) < min(3, len(cells)) and any(map(_SETTING.match, cells))
-            if alike >= 0.8 * len(found) and not is_setting:
-                units.append((i, unit))
+        unit = _unit_of(cells)
+        if unit:
+            units.append((i, unit))
     return units
 
 
+def _unit_of(cells: Sequence[str]) -> str | None:
+    if is_number(cells[0]) and is_number(cells[-1]):
+        return None
+    quantities = list(filter(None, map(_parts, cells)))
+    if 2 * len(quantities) <= sum(bool(cell.strip()) for cell in cells):
+        return None
+    has_few_values = len(set(quantities)) < min(3, len(cells))
+    if has_few_values and any(map(_SETTING.match, cells)):
+        return None
+    commonest = Counter(unit for _, unit in quantities).most_common(1)[0][0]
+    convertible = sum(_ratio(unit, commonest) is not None for _, unit in quantities)
+    return commonest if convertible >= _ALIKE_SHARE * len(quantities) else None
+
+
 def without_unit(cell: str, unit: str, decimal: str | None) -> str:
-    """The number in that unit. A cell in a unit that cannot be converted is left as it is."""
-    if (parts := _parts(cell)) is None or (ratio := _ratio(parts[1], unit)) is None:
+    """Return the number in that unit. A cell that cannot be converted is left as it is."""
+    parts = _parts(cell)
+    if parts is None:
+        return cell
+    number, own_unit = parts
+    ratio = _ratio(own_unit, unit)
+    if ratio is None:
         return cell
     if ratio == 1:
-        return parts[0]
-    value = parse_number(parts[0], decimal)
+        return number
+    value = parse_number(number, decimal)
     return cell if value is None else f"{value * ratio:.15e}".replace(".", decimal or ".")
 
 
 def _parts(cell: str) -> tuple[str, str] | None:
+    """Split a quantity into its number and its unit."""
     match = _QUANTITY.fullmatch(cell)
     if match is None or is_number(cell) or is_date(cell) or not is_number(match[1]):
         return None
@@ -91,5 +94,7 @@ def _parts(cell: str) -> tuple[str, str] | None:
 
 
 def _ratio(unit: str, to: str) -> float | None:
-    (kind, size), (wanted, wanted_size) = (_SIZES.get(x, (x, 1.0)) for x in (unit, to))
-    return size / wanted_size if kind == wanted else None
+    """Return what converts one unit to another, or None if they measure different things."""
+    kind, size = _SIZES.get(unit, (unit, 1.0))
+    wanted_kind, wanted_size = _SIZES.get(to, (to, 1.0))
+    return size / wanted_size if kind == wanted_kind else None

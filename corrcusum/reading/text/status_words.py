@@ -15,21 +15,21 @@ _NO_READING = re.compile(
     r"|comm fail|pt created|undefined",
     re.IGNORECASE,
 )
+_MOST_WORDS = 4
+_FEWEST_READINGS = 5  # different ones, to show that a column of unknown words is a sensor's
 
 
 def find_status_words(sample: Sample, header: Sequence[str] | None) -> list[str]:
-    """The words in columns that are more words than numbers, and yet hold readings."""
-    present, found = np.isfinite(sample.numbers), []
+    """Find the words in columns that are more words than numbers, and yet hold readings."""
+    present = np.isfinite(sample.numbers)
+    found = []
     for i in np.flatnonzero(sample.text.sum(axis=0) > present.sum(axis=0)).tolist():
-        words = sorted({cell.strip() for cell in sample.some_text(i, 1000)})
-        readings = len(np.unique(sample.numbers[present[:, i], i]))
-        if len(words) > 4 or any(is_date(word) or re.search(r"\d", word) for word in words):
+        words = sorted({cell.strip() for cell in sample.some_text(i, len(present))})
+        if len(words) > _MOST_WORDS or any(re.search(r"\d", word) for word in words):
             continue
-        if readings >= 5 or all(map(_NO_READING.fullmatch, words)):
-            warn(
-                f"column {header[i] if header else i + 1}: taking "
-                f"{listing(map(repr, words))} as missing",
-                CHOICE,
-            )
+        readings = len(np.unique(sample.numbers[present[:, i], i]))
+        if readings >= _FEWEST_READINGS or all(map(_NO_READING.fullmatch, words)):
+            name = header[i] if header else i + 1
+            warn(f"column {name}: taking {listing(map(repr, words))} as missing", CHOICE)
             found += words
     return found

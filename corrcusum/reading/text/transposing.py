@@ -1,4 +1,4 @@
-"""`--transpose` for text: one variable a line, to one row a line."""
+"""`--transpose` for text: turns one variable a line into one row a line."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -9,10 +9,11 @@ from corrcusum.reading.text.cells import is_number
 from corrcusum.reading.text.dialect import SPACES, find_delimiter, is_comment, split, tab_line
 
 _BLOCK_CELLS = 200_000
+_PROBED_CELLS = 50  # of each line, to see if it is mostly numbers
 
 
 def transposed(blocks: Iterable[list[str]], delimiter: str | None) -> Iterator[list[str]]:
-    """The same cells with one line for each column, separated by tabs.
+    """Yield the same cells with one line for each column, separated by tabs.
 
     Only the text is held, and its cells are split off a few rows at a time.
     """
@@ -23,8 +24,11 @@ def transposed(blocks: Iterable[list[str]], delimiter: str | None) -> Iterator[l
         size += sum(map(len, block))
         limits.check(size, limits.TRANSPOSED_CHARACTERS, "characters in a file to transpose")
     lines = _variables(lines, delimiter or find_delimiter(lines))
-    step = max(_BLOCK_CELLS // max(len(lines), 1), 1)
-    for _ in range(0, lines[0].count("\t") + 1 if lines else 0, step):
+    if not lines:
+        return
+    step = max(_BLOCK_CELLS // len(lines), 1)
+    rows = lines[0].count("\t") + 1
+    for _ in range(0, rows, step):
         columns = []
         for i, line in enumerate(lines):
             cells = line.split("\t", step)
@@ -34,16 +38,13 @@ def transposed(blocks: Iterable[list[str]], delimiter: str | None) -> Iterator[l
 
 
 def _variables(lines: list[str], delimiter: str) -> list[str]:
-    """The lines that are part of the table, with tabs between their cells."""
-    widths, numeric = [], []
+    """Return the lines that are part of the table, with tabs between their cells."""
+    widths = []
+    numeric = []  # the share of each line's cells
     for i, line in enumerate(lines):
-        cells = (
-            []
-            if is_comment(line) or (delimiter == SPACES and not line.strip())
-            else split(line, delimiter)
-        )
+        cells = [] if is_comment(line) else split(line, delimiter)
         lines[i] = tab_line(cells)
-        probe = cells[:: len(cells) // 50 + 1]
+        probe = cells[:: len(cells) // _PROBED_CELLS + 1]
         widths.append(len(cells))
         numeric.append(sum(map(is_number, probe)) / max(len(probe), 1))
     counts = Counter(width for width, share in zip(widths, numeric) if share)

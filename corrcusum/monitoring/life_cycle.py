@@ -1,0 +1,121 @@
+"""The course of a run, which is the same for one machine and for a fleet.
+
+    watch   take the input until it ends, fails or is interrupted
+    finish  save the state and the results, and give the summary; no signal may break in
+    notify  give `--on-alarm` its last chance
+    end     raise whatever stopped the run, or say what output is still owed
+
+So however a run ends, what it has found is kept.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Protocol
+
+from corrcusum.core.errors import InputError, counted
+from corrcusum.core.notes import PROGRESS, warn
+from corrcusum.engine.pipeline import Pipeline
+from corrcusum.monitoring.interrupts import Interrupts
+from corrcusum.monitoring.notifier import Notifier
+from corrcusum.monitoring.starting import Job
+from corrcusum.monitoring.state.file import OutputLine
+
+Ending = InputError | KeyboardInterrupt | OSError
+
+
+class Printer(Protocol):
+    """Where a run's lines of output go."""
+
+    unsent: list[OutputLine]  # those that a stalled or a closed reader has not taken
+    failure: OSError | None
+
+    def send(self, line: OutputLine) -> None: ...
+
+
+class Run(ABC):
+    """The steps that differ between one machine and a fleet."""
+
+    notifier: Notifier | None = None
+
+    @abstractmethod
+    def watch(self) -> None:
+        """Take all of the input."""
+
+    @abstractmethod
+    def is_worth_finishing(self, ending: Ending) -> bool:
+        """Whether to keep what was done before that stopped the watching."""
+
+    @abstractmethod
+    def finish(self, ending: Ending | None) -> Ending | None:
+        """Save and sum up. Returns what the run is to end with, which may be a failure of its own."""
+
+    @abstractmethod
+    def save_state(self) -> None:
+        """Save the state once more, with the alarms that are still undelivered."""
+
+
+@contextmanager
+def setting_up(job: Job, interrupts: Interrupts | None) -> Iterator[ExitStack]:
+    """Give a stack for all that a run opens. With `interrupts`, signals are its own meanwhile."""
+    # Bad settings are refused before a live stream is waited for.
+    Pipeline(job.settings, baseline_rows=job.data.baseline_rows)
+    with ExitStack() as stack:
+        if interrupts:
+            stack.enter_context(interrupts.handled())
+        yield stack
+
+
+def carry_out(run: Run, printer: Printer, interrupts: Interrupts, has_state: bool) -> None:
+    """Take a run that has been set up through the rest of its life."""
+    try:
+        ending = _watch(run)
+        with interrupts.held():
+            ending = run.finish(ending)
+        _notify(run, interrupts, has_state, wait=not isinstance(ending, KeyboardInterrupt))
+    finally:
+        if run.notifier:
+            run.notifier.stop()
+    if ending and not (has_state and ending is printer.failure):
+        raise ending
+    if printer.failure:
+        _tell_of_unsent(printer.failure, has_state, stopped=ending is not None)
+
+
+def _watch(run: Run) -> Ending | None:
+    try:
+        run.watch()
+    except (InputError, KeyboardInterrupt, OSError) as ending:
+        if not run.is_worth_finishing(ending):
+            raise
+        return ending
+    return None
+
+
+def _notify(run: Run, interrupts: Interrupts, has_state: bool, wait: bool) -> None:
+    notifier = run.notifier
+    if notifier is None:
+        return
+    try:
+        if wait:
+            notifier.finish()
+    finally:
+        with interrupts.held():
+            notifier.stop()
+            run.save_state()
+    if not notifier.waiting:
+        return
+    message = f"--on-alarm has not taken {counted(len(notifier.waiting), 'alarm')}"
+    if wait and not has_state:
+        raise InputError(f"{message}; with --state, the next run would try again")
+    warn(f"{message}; the next run with the same --state tries again", PROGRESS)
+
+
+def _tell_of_unsent(failure: OSError, has_state: bool, stopped: bool) -> None:
+    """A reader that only closed its pipe, as `head` does, is no error if a state keeps the rest."""
+    if not has_state:
+        raise failure
+    message = f"standard output: {failure.strerror}; the state keeps the alarms for the next run"
+    if stopped or not isinstance(failure, BrokenPipeError):
+        raise InputError(message)
+    warn(message, PROGRESS)

@@ -1,0 +1,86 @@
+"""Reads the first lines of a stream: enough to decide its layout from, and no more."""
+
+import re
+from collections.abc import Callable, Iterator
+from itertools import chain
+from typing import NamedTuple
+
+from corrcusum.reading.text.cells import is_number
+
+# The head is complete once it has as many lines and more characters than one of these pairs.
+_ENOUGH = ((1000, -1), (100, 100_000), (24, 2_000_000), (12, 10_000_000))
+
+
+class Head(NamedTuple):
+    """The first lines, and the way to the others."""
+
+    lines: list[str]
+    first_number: int  # of the first of them, in messages
+    rest: list[str]  # lines beyond them, which have been read already
+    blocks: Iterator[list[str]]  # and all that follow those
+    ended: bool  # whether the stream has no more
+
+    def lines_from(self, start: int) -> Iterator[list[str]]:
+        """Return the whole stream from one of the head's lines on."""
+        return chain([self.lines[start:] + self.rest], self.blocks)
+
+
+def read_head(
+    blocks: Iterator[list[str]],
+    first_number: int,
+    skip_rows: int,
+    replayed: list[str],
+    is_enough: Callable[[list[str]], bool],
+) -> Head:
+    """Read a stream's head, after `skip_rows` lines.
+
+    `replayed` has the lines of an earlier run that were too few to decide from, which come first.
+    When a live stream is idle, `is_enough` is asked whether the lines so far will do, since to
+    wait for more could delay an alarm.
+    """
+    blocks = _skipping(blocks, skip_rows)
+    lines, rest, ended = _gather(blocks, replayed, is_enough)
+    count = len(replayed)
+    is_same_file_grown = lines[count : 2 * count] == _without_headings(replayed)
+    if is_same_file_grown:
+        return Head(replayed + lines[2 * count :], first_number + skip_rows, rest, blocks, ended)
+    return Head(lines, first_number + skip_rows - count, rest, blocks, ended)
+
+
+def _gather(
+    blocks: Iterator[list[str]], replayed: list[str], is_enough: Callable[[list[str]], bool]
+) -> tuple[list[str], list[str], bool]:
+    """Return the head's lines, those read beyond them, and whether the stream has ended."""
+    head = list(replayed)
+    earlier_headings = set(replayed) - set(_without_headings(replayed))
+    characters = 0
+    lines_when_last_asked = 0
+    for lines in blocks:
+        for place, line in enumerate(lines):
+            head.append("" if line in earlier_headings else line)
+            characters += len(line)
+            if any(len(head) >= count and characters > size for count, size in _ENOUGH):
+                return head, lines[place + 1 :], False
+        is_idle = not lines
+        if is_idle and len(head) > lines_when_last_asked:
+            lines_when_last_asked = len(head)
+            if is_enough(head):
+                return head, [], False
+    return head, [], True
+
+
+def _skipping(blocks: Iterator[list[str]], count: int) -> Iterator[list[str]]:
+    """Leave out the first lines. An empty block, which says that a stream is idle, stays."""
+    for lines in blocks:
+        if len(lines) > count or not lines:
+            yield lines[count:] if count else lines
+        count = max(count - len(lines), 0)
+
+
+def _without_headings(lines: list[str]) -> list[str]:
+    """Blank each line that has no number.
+
+    >>> _without_headings(["flow,head", "1.5,20"])
+    ['', '1.5,20']
+    """
+    return [line if any(map(is_number, re.split(r"[\s,;|]", line))) else "" for line in lines]
