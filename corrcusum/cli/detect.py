@@ -76,7 +76,7 @@ def detect(sources: tuple[str, ...], **flags: Any) -> None:
 
 def _on_data(paths: tuple[str, ...], flags: Flags, monitoring: bool) -> None:
     from corrcusum.cli.output import JsonReport, TextReport
-    from corrcusum.monitoring.delivery import command_words
+    from corrcusum.monitoring.notifier import command_words
     from corrcusum.monitoring.run import watch
     from corrcusum.monitoring.starting import Job
     from corrcusum.paper.settings import Settings

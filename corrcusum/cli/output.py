@@ -3,14 +3,15 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from corrcusum.cli.console import say
+from corrcusum.cli.event_text import describe, list_pairs, place
 from corrcusum.core.coverage import Coverage
 from corrcusum.core.durations import spoken
 from corrcusum.core.errors import counted, listing
-from corrcusum.core.events import Alarm, Ended, Event, Explained, Pair, Relearned
+from corrcusum.core.events import Alarm, Event, Explained, Pair, Relearned
 from corrcusum.core.names import spoken_name
 from corrcusum.core.notes import PROGRESS, warn
 from corrcusum.engine.explainer import RUN_GAP
@@ -18,27 +19,39 @@ from corrcusum.monitoring.report import known_faults
 from corrcusum.monitoring.state.file import OutputLine
 from corrcusum.paper.settings import Settings
 
+Forward = Callable[[OutputLine], None]
+
+MOST_LISTED = 20  # columns or machines, in a summary
+_MOST_PAIRS_COUNTED = 1000  # in an episode; beyond that only the commonest are kept
+_PAIRS_KEPT = 100
+_PAIRS_SHOWN = 3
+_SIGNS_OF_LIFE = 100, 1000, 10_000  # alarms of one episode, for someone who watches live
+
 
 class Output:
-    """A line that cannot be printed is kept, as text and as JSON, and so is every one after it."""
+    """Prints lines. One that cannot be printed is kept, and so is every one after it.
 
-    def __init__(self, as_json: bool) -> None:
+    With `forward`, the lines go there in place of being printed.
+    """
+
+    def __init__(self, as_json: bool, forward: Forward | None = None) -> None:
         self.unsent: list[OutputLine] = []
         self.failure: OSError | None = None
         self.row_seconds: float | None = None
         self._as_json = as_json
+        self._forward = forward
 
     def send(self, line: OutputLine) -> None:
-        text, data = line
+        if self._forward:
+            self._forward(line)
+            return
         try:
-            if self._as_json and not data:  # there is only the text, which must not be lost
-                warn(f"from an earlier run: {text}", PROGRESS)
-                return
-            if not self.unsent and say(data if self._as_json else text or data):
-                return
+            is_printed = self._print(line)
         except OSError as error:
             self.failure = error
-        self.unsent.append(line)
+            is_printed = False
+        if not is_printed:
+            self.unsent.append(line)
 
     def taken(self, *_: object) -> None:
         """Rows are not printed."""
@@ -46,100 +59,135 @@ class Output:
     def ended(self, *_: object) -> None:
         """The summary has all that is said of the end."""
 
+    def _print(self, line: OutputLine) -> bool:
+        if self._as_json and not line.json:  # there is only the text, which must not be lost
+            warn(f"from an earlier run: {line.text}", PROGRESS)
+            return True
+        if self.unsent:
+            return False
+        return say(line.json if self._as_json else line.text or line.json)
+
 
 class JsonReport(Output):
-    def __init__(self, every_event: bool = False) -> None:
-        super().__init__(as_json=True)
+    """Prints each alarm as a line of JSON; and with `every_event`, what follows it too."""
+
+    def __init__(self, every_event: bool = False, forward: Forward | None = None) -> None:
+        super().__init__(as_json=True, forward=forward)
         self._every_event = every_event
 
     def event(self, event: Event, extra: dict[str, Any] | None = None) -> None:
         if isinstance(event, Alarm) or self._every_event:
-            data = json.dumps(event.to_dict() | (extra or {}))
-            self.send((_told(event, self.row_seconds), data))
+            fields = event.to_dict() | (extra or {})
+            self.send(OutputLine(describe(event, self.row_seconds), json.dumps(fields)))
         elif isinstance(event, Relearned):
-            warn(_relearned(event), PROGRESS)
+            warn(describe(event, self.row_seconds), PROGRESS)
 
     def summary(self, summary: dict[str, Any], *_: object) -> None:
         say(json.dumps({"event": "summary"} | summary))
 
 
-class TextReport(Output):
-    """The first alarm of an episode is printed at once. The rest are counted."""
+class _AlarmRun:
+    """Alarms that follow each other so closely that they are told as one episode."""
 
-    def __init__(self, settings: Settings) -> None:
-        super().__init__(as_json=False)
-        self._adapt, self._by_batch = settings.adapt, settings.method != "auto"
-        self._gap = -math.inf if settings.adapt else RUN_GAP * settings.batch_size
-        self._last: Alarm | None = None
-        self._episodes = self._alarms = self._printed = 0
+    def __init__(self, first: Alarm) -> None:
+        self.first = first
+        self.last = first
+        self.count = 0
         self._pairs = Counter[Pair]()
+
+    def add(self, alarm: Alarm) -> None:
+        self.last = alarm
+        self.count += 1
+        self._pairs.update(alarm.pairs)
+        if len(self._pairs) > _MOST_PAIRS_COUNTED:
+            self._pairs = Counter(dict(self._pairs.most_common(_PAIRS_KEPT)))
+
+    def closing_words(self) -> str:
+        usual = list_pairs([pair for pair, _ in self._pairs.most_common(_PAIRS_SHOWN)])
+        end = place(self.last.row, self.last.label)
+        return f"  lasted to {end}: one episode of {self.count:,} alarms, most often from {usual}"
+
+
+class TextReport(Output):
+    """Prints the first alarm of an episode at once, and counts the rest."""
+
+    def __init__(self, settings: Settings, forward: Forward | None = None) -> None:
+        super().__init__(as_json=False, forward=forward)
+        self._adapts = settings.adapt
+        self._by_batch = settings.method != "auto"
+        # A detector that adapts raises one alarm for a change, so each is an episode.
+        self._longest_gap = -math.inf if settings.adapt else RUN_GAP * settings.batch_size
+        self._run: _AlarmRun | None = None
+        self._episodes = 0
 
     def event(self, event: Event) -> None:
         if isinstance(event, Alarm):
             self._alarm(event)
-        elif not isinstance(event, Explained) or (
-            event.opens_episode and event.row > event.alarm.row
-        ):
-            text = _told(event, self.row_seconds, self._printed)
-            self.send((text, json.dumps(event.to_dict())))
+            return
+        if isinstance(event, Explained):
+            has_more_to_say = event.opens_episode and event.row > event.alarm.row
+            if not has_more_to_say:
+                return
+        alarm_above = self._run.first.row if self._run else 0
+        text = describe(event, self.row_seconds, alarm_above)
+        self.send(OutputLine(text, json.dumps(event.to_dict())))
 
     def summary(
         self, summary: dict[str, Any], settings: Settings, columns: Sequence[Coverage]
     ) -> None:
-        self._close_episode()
-        batches, skipped = summary["batches"], summary["skipped_batches"]
-        if 2 * skipped > batches:
-            share = f"{skipped:,} of {counted(batches, 'batch')}"
-            share = share if self._by_batch else f"{skipped / batches:.0%} of it"
-            say(f"Most of the data was NOT watched: {share} had too few usable columns.")
-        found = counted(summary["alarms"], "alarm") if summary["alarms"] else "no alarm"
-        if self._episodes and not self._adapt:
-            found += f", {counted(self._episodes, 'episode')}"
+        self._close_run()
+        self._tell_if_mostly_skipped(summary["skipped_batches"], summary["batches"])
         size = f"{counted(summary['rows'], 'row')}, {counted(summary['columns'], 'column')}"
         if summary["threshold"] is None:
             say(f"{size}: nothing has been watched yet.")
             return
-        size += f", {counted(batches - skipped, 'batch')} monitored" * self._by_batch
+        if self._by_batch:
+            monitored = summary["batches"] - summary["skipped_batches"]
+            size += f", {counted(monitored, 'batch')} monitored"
+        found = counted(summary["alarms"], "alarm") if summary["alarms"] else "no alarm"
+        if self._episodes and not self._adapts:
+            found += f", {counted(self._episodes, 'episode')}"
         say(f"{size}: {found}.")
-        if unwatched := [spoken_name(line.column) for line in columns if not line.watched]:
-            say(f"Not watched: {listing(unwatched, 20)}.")
-        if blind := [spoken_name(line.column) for line in columns if line.nearly_blind]:
-            say(f"Nearly blind to a lasting offset: {listing(blind, 20)}.")
-        if dulled := [f"{spoken_name(x.column)} ({x.loss:,} times)" for x in columns if x.loss]:
-            say(f"Less sensitive than it was: {listing(dulled, 20)}.")
+        _tell_of_weak_columns(columns)
         tell_of_known_faults(summary, self.row_seconds)
         if settings.threshold is None:
-            rows = settings.mfa * settings.batch_size
-            lasting = f", or {spoken(rows * self.row_seconds)}" if self.row_seconds else ""
-            paper = (
-                f"Threshold {summary['threshold']:.3f}, set for an MFA of "
-                f"{settings.mfa:,.0f} batches ({rows:,.0f} rows{lasting})."
-            )
-            plain = f"Asked for: one false alarm in {rows:,.0f} rows{lasting}."
-            say(paper if self._by_batch else plain)
+            self._tell_of_rate(settings, summary["threshold"])
 
     def _alarm(self, alarm: Alarm) -> None:
-        if self._last is None or alarm.change_row - self._last.row > self._gap:
-            self._close_episode()
-            self._episodes, self._printed = self._episodes + 1, alarm.row
-            pairs = f"\n  pairs: {_pairs(alarm.pairs)}" * self._by_batch
-            self.send((_raised(alarm) + pairs, json.dumps(alarm.to_dict())))
-        self._last = alarm
-        self._alarms += 1
-        self._pairs.update(alarm.pairs)
-        if len(self._pairs) > 1000:
-            self._pairs = Counter(dict(self._pairs.most_common(100)))
-        if self._alarms in (100, 1000, 10_000):  # a sign of life, for one who watches live
-            self.send((f"  still going at {_place(alarm.row, alarm.label)}", ""))
+        if self._run is None or alarm.change_row - self._run.last.row > self._longest_gap:
+            self._close_run()
+            self._run = _AlarmRun(alarm)
+            self._episodes += 1
+            text = describe(alarm, self.row_seconds)
+            if self._by_batch:
+                text += f"\n  pairs: {list_pairs(alarm.pairs)}"
+            self.send(OutputLine(text, json.dumps(alarm.to_dict())))
+        self._run.add(alarm)
+        if self._run.count in _SIGNS_OF_LIFE:
+            self.send(OutputLine(f"  still going at {place(alarm.row, alarm.label)}", ""))
 
-    def _close_episode(self) -> None:
-        if self._last and self._alarms > 1:
-            usual = _pairs([pair for pair, _ in self._pairs.most_common(3)])
-            last = _place(self._last.row, self._last.label)
-            episode = f"one episode of {self._alarms:,} alarms, most often from {usual}"
-            self.send((f"  lasted to {last}: {episode}", ""))
-        self._alarms = 0
-        self._pairs.clear()
+    def _close_run(self) -> None:
+        if self._run and self._run.count > 1:
+            self.send(OutputLine(self._run.closing_words(), ""))
+        self._run = None
+
+    def _tell_if_mostly_skipped(self, skipped: int, batches: int) -> None:
+        if skipped <= batches / 2:
+            return
+        if self._by_batch:
+            share = f"{skipped:,} of {counted(batches, 'batch')}"
+        else:
+            share = f"{skipped / batches:.0%} of it"
+        say(f"Most of the data was NOT watched: {share} had too few usable columns.")
+
+    def _tell_of_rate(self, settings: Settings, threshold: float) -> None:
+        rows = settings.mfa * settings.batch_size
+        time = f", or {spoken(rows * self.row_seconds)}" if self.row_seconds else ""
+        if self._by_batch:
+            mfa = f"{settings.mfa:,.0f} batches ({rows:,.0f} rows{time})"
+            say(f"Threshold {threshold:.3f}, set for an MFA of {mfa}.")
+        else:
+            say(f"Asked for: one false alarm in {rows:,.0f} rows{time}.")
 
 
 def tell_of_known_faults(summary: dict[str, Any], row_seconds: float | None) -> None:
@@ -150,48 +198,16 @@ def tell_of_known_faults(summary: dict[str, Any], row_seconds: float | None) -> 
         say(known_faults.FITTED)
 
 
-def _told(event: Event, row_seconds: float | None, printed: int = 0) -> str:
-    """`printed` is the row of the alarm that stands just above."""
-    if isinstance(event, Alarm):
-        return _raised(event)
-    if isinstance(event, Explained):
-        return _explained(event, event.alarm.row == printed)
-    return _ended(event, row_seconds) if isinstance(event, Ended) else _relearned(event)
-
-
-def _raised(alarm: Alarm) -> str:
-    began = _place(alarm.change_row, alarm.change_label)
-    lines = [f"Alarm at {_place(alarm.row, alarm.label)}, began near {began}", *alarm.sentences]
-    return "\n  ".join(lines + [f"hub: {alarm.hub}"] * (alarm.hub is not None))
-
-
-def _explained(event: Explained, follows: bool) -> str:
-    alarm, later = event.fuller, counted(event.row - event.alarm.row, "row")
-    about = f"  {later} later" if follows else f"On the alarm at row {alarm.row:,}, {later} later"
-    began = _place(alarm.change_row, alarm.change_label)
-    return "\n    ".join([f"{about}: it began near {began}", *alarm.sentences])
-
-
-def _relearned(event: Relearned) -> str:
-    return (
-        f"The change has lasted: at {_place(event.row, event.label)}, "
-        f"learned the rows from {event.first_row:,} as the new normal; "
-        f"the incident of row {event.alarm_row:,} is unresolved"
-    )
-
-
-def _ended(event: Ended, row_seconds: float | None) -> str:
-    time = f" ({spoken(event.rows * row_seconds)})" if row_seconds else ""
-    return (
-        f"Normal again at {_place(event.row, event.label)}: the incident of row "
-        f"{event.alarm_row:,} lasted {counted(event.rows, 'row')}{time}, and reached "
-        f"a strength of {event.strength:,.1f}"
-    )
-
-
-def _place(row: int, label: str | None) -> str:
-    return f"row {row:,}" if label is None else f"row {row:,} ({label})"
-
-
-def _pairs(pairs: list[Pair]) -> str:
-    return ", ".join(f"{a} ~ {b}" for a, b in pairs)
+def _tell_of_weak_columns(columns: Sequence[Coverage]) -> None:
+    lists = {
+        "Not watched": [spoken_name(line.column) for line in columns if not line.watched],
+        "Nearly blind to a lasting offset": [
+            spoken_name(line.column) for line in columns if line.nearly_blind
+        ],
+        "Less sensitive than it was": [
+            f"{spoken_name(line.column)} ({line.loss:,} times)" for line in columns if line.loss
+        ],
+    }
+    for heading, names in lists.items():
+        if names:
+            say(f"{heading}: {listing(names, MOST_LISTED)}.")

@@ -22,6 +22,7 @@ from corrcusum.core.storage.archive import check_version
 
 FORMAT_VERSION = 4
 RECORD = "run.json"
+ALL_DIGITS = 15  # for a table whose numbers are keys, and so must not be rounded
 
 Row = dict[str, Any]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")

@@ -23,11 +23,10 @@ _SECONDS_BETWEEN_SAVES = 1
 SECONDS_BETWEEN_DRAWINGS = 3
 _REST_FACTOR = 10  # times as long as a job took, before it is done again
 _LONGEST_LABEL = 100  # characters
-_ALL_DIGITS = 15
 
 
 class Timer:
-    """Does a job at most every so many seconds, and so that it takes a tenth of the time at most."""
+    """Does a job at most every so many seconds, and for at most a tenth of the time."""
 
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
@@ -106,7 +105,7 @@ class Keeper:
             self._overview = Overview.load(self._out)
 
     def record(self, first: int, values: Floats, block: Block, findings: list[Findings]) -> None:
-        """Add a block to the results. `values` are its own, in the order of the stream's columns."""
+        """Add a block to the results. `values` are its own, in the stream's order of columns."""
         if not (self._out and len(values)):
             return
         if first == 1 and block.labels:
@@ -131,7 +130,9 @@ class Keeper:
         if self._out and (self._folder or complete or self.state):
             folder = self._opened(self._out)
             durable = self.state is not None
-            results.write_table(self._out / "backtest.csv", Backtest(pipeline).lines(), _ALL_DIGITS)
+            results.write_table(
+                self._out / "backtest.csv", Backtest(pipeline).lines(), results.ALL_DIGITS
+            )
             folder.write(pipeline.pending(), coverage_of(pipeline), self._record(complete), durable)
             self._overview.save(self._out)
         self.keep_state()

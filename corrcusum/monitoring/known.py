@@ -49,7 +49,7 @@ def flagged(block: Block, column: Name | None) -> tuple[Block, Mask]:
 
 
 class Known:
-    """The periods of one run. Each is taken in once, and known again by its meaning, not its words."""
+    """The periods of one run. Each is taken in once, and known again by its meaning."""
 
     def __init__(self, periods: Sequence[Period], clock: TimeReader | None, pipeline: Pipeline):
         self._pipeline = pipeline

@@ -48,7 +48,7 @@ class Run(ABC):
 
     @abstractmethod
     def finish(self, ending: Ending | None) -> Ending | None:
-        """Save and sum up. Returns what the run is to end with, which may be a failure of its own."""
+        """Save and sum up, and return what the run is to end with, which may be a new failure."""
 
     @abstractmethod
     def save_state(self) -> None:

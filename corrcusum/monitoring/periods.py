@@ -66,7 +66,7 @@ class Bounds(NamedTuple):
 
     @property
     def meaning(self) -> str:
-        """A text that is the same however the period was spelled. States keep it, as a mark's key."""
+        """A text that is the same however the period was spelled, which is a mark's key."""
         return str((tuple(self.first), tuple(self.last)))
 
     @property
@@ -186,7 +186,9 @@ class Spans:
             bounds = self._bounds_of(place, clock)
             has_begun = positions[bounds.first.scale] >= bounds.first.value
             is_not_over = positions[bounds.last.scale] <= bounds.last.value
-            masks.append(has_begun | is_not_over if bounds.is_overnight else has_begun & is_not_over)
+            masks.append(
+                has_begun | is_not_over if bounds.is_overnight else has_begun & is_not_over
+            )
         return masks
 
     def _bounds_of(self, place: int, clock: TimeReader | None) -> Bounds:

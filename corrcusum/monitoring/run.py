@@ -58,7 +58,7 @@ class Listener(Printer, Protocol):
 def watch(job: Job, listener: Listener, draw: Draw, alone: bool = True) -> None:
     """Watch one machine.
 
-    A run that is not `alone`, but is part of a fleet's, leaves the signals and the terminal to that.
+    A run that is not `alone`, but part of a fleet's, leaves the signals and the terminal to that.
     """
     interrupts = Interrupts()
     with setting_up(job, interrupts if alone else None) as stack:
@@ -220,7 +220,9 @@ class MachineRun(Run):
         block, flags = flagged(block, self._table.flags)
         self._known.take(block, flags)
         with self._interrupts.abandonable():
-            fed = pipeline.feed(values, block.labels, block.times, ignore, self._job.stop, block.states)
+            fed = pipeline.feed(
+                values, block.labels, block.times, ignore, self._job.stop, block.states
+            )
             return block, list(fed)
 
     def _tell(self, found: Findings) -> None:
@@ -231,9 +233,13 @@ class MachineRun(Run):
                 self.notifier.add(json.dumps(alarm.to_dict()))
 
     def _note_spacing(self, block: Block, rows_before: int) -> None:
-        """Learn from the first rows how far apart they are, unless the MFA has already used that."""
+        """Learn from the first rows how far apart they are, unless the MFA already used that."""
         is_among_first = rows_before < looking_ahead.TIMED_ROWS
-        if block.times is None or not (self._table.clock and is_among_first) or self._job.mfa_seconds:
+        if (
+            block.times is None
+            or not (self._table.clock and is_among_first)
+            or self._job.mfa_seconds
+        ):
             return
         self._first_times = np.append(self._first_times, block.times[: looking_ahead.TIMED_ROWS])
         layout = self._table.layout
@@ -262,7 +268,9 @@ class MachineRun(Run):
         if pipeline.opening.refusal and not pipeline.baseline:
             raise InputError(pipeline.opening.refusal)
         saved_baseline = self._has_baseline and job.data.save_baseline_to
-        judged_rows = pipeline.settings.method == "auto" and pipeline.rows > pipeline.baseline_rows > 0
+        judged_rows = (
+            pipeline.settings.method == "auto" and pipeline.rows > pipeline.baseline_rows > 0
+        )
         if pipeline.columns and not saved_baseline and not judged_rows:
             require_batches(pipeline, pipeline.batches)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from corrcusum.monitoring import delivery
+from corrcusum.monitoring import notifier
 from tests.conftest import ROOT, events, write
 from tests.monitoring.test_following import FLAGS, HEADER, ROWS
 
@@ -48,7 +48,7 @@ def test_each_alarm_goes_to_standard_input_and_no_shell_sees_it(monitor):
 )
 def test_one_that_fails_is_reported_and_tried_in_the_next_run(monitor, monkeypatch, command, said):
     with monkeypatch.context() as patch:
-        patch.setattr(delivery, "SECONDS_ALLOWED", 1 if "sleep" in command else 60)
+        patch.setattr(notifier, "SECONDS_ALLOWED", 1 if "sleep" in command else 60)
         first = monitor(command, "--state=s")
     assert said in first.stderr
     monitor("--state=s")  # a run with no command keeps them too

@@ -316,7 +316,7 @@ def test_a_baselines_names_match_in_another_case(cli):
 
 
 def test_parquet_that_is_read_a_few_columns_at_a_time(cli, monkeypatch):
-    monkeypatch.setattr("corrcusum.reading.formats.parquet._BUDGET", 12_000)
+    monkeypatch.setattr("corrcusum.reading.formats.parquet._BUDGET_BYTES", 12_000)
     monkeypatch.setattr("corrcusum.reading.formats.parquet.block_rows", lambda _: 50)
     pd.read_csv("clean.csv").astype({"date": "category"}).to_parquet("a.parquet")
     assert outcome(cli("detect", "a.parquet", "--json")) == CLEAN

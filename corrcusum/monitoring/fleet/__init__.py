@@ -1,1 +1,7 @@
-"""`monitor --by`: many runs on data, one for each machine, and what they come to together."""
+"""`monitor --by`: one run for each machine, and what the runs come to together.
+
+`run` is the life cycle. `files` finds the machines among files, and `splitting`, `spool` and
+`table_run` find them in one table. `fleet` hands each machine's `task` to a worker and takes in
+the result. `silence` notices a machine that stops reporting, which no run of its own could.
+`store` keeps the state, `folder` the results, and `totals` adds them up.
+"""

@@ -6,8 +6,9 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,36 +17,73 @@ from corrcusum.core.events import Alarm, Event
 from corrcusum.core.notes import CHOICE, WARNING, Note, warn
 from corrcusum.core.workers import Workers
 from corrcusum.engine.marks import FAULT
-from corrcusum.monitoring.delivery import Courier
 from corrcusum.monitoring.fleet import task
 from corrcusum.monitoring.fleet.folder import FleetFolder
 from corrcusum.monitoring.fleet.machine import Machine
-from corrcusum.monitoring.fleet.silence import merged, seconds_heard
+from corrcusum.monitoring.fleet.silence import ReportingTime, merged
 from corrcusum.monitoring.fleet.spool import check_count
-from corrcusum.monitoring.fleet.store import FLEET, Store
+from corrcusum.monitoring.fleet.store import FleetMemory, Store
 from corrcusum.monitoring.interrupts import Interrupts
+from corrcusum.monitoring.life_cycle import Printer
+from corrcusum.monitoring.notifier import Notifier
 from corrcusum.monitoring.periods import Spans
 from corrcusum.monitoring.progress import progress
 from corrcusum.monitoring.starting import Job
-from corrcusum.monitoring.state.file import OutputLine, check_setup
+from corrcusum.monitoring.state.file import check_setup
 from corrcusum.reading.shape.times import TimeReader
 from corrcusum.reading.table import Block, ReadOptions
 
-Inputs = Sequence[str | bytes]
+Inputs = Sequence[str | bytes]  # each a path, or a file's content
 
-_ALIKE = 3  # notes of one wording that are given, before the rest are only counted
-_MOST_STRETCHES = 5000
+_MOST_ALIKE = 3  # notes of one wording that are given, before the rest are only counted
+_WORDS_COMPARED = 3  # at the start of two notes, to call them alike
+_MOST_STRETCHES = 5000  # of reporting, which the state keeps
 
 
-class Report(Protocol):
-    unsent: list[OutputLine]
-    failure: OSError | None
-
-    def send(self, line: OutputLine) -> None: ...
+class FleetListener(Printer, Protocol):
+    """Hears all that a fleet's run has to say."""
 
     def event(self, event: Event, machine: str, row_seconds: float | None) -> None: ...
 
     def summary(self, summary: dict[str, Any], machines: Sequence[Machine]) -> None: ...
+
+
+class Turn(NamedTuple):
+    """A machine that is to run. Its input is read only then, so that few are in memory at once."""
+
+    machine: Machine
+    read: Callable[[], Inputs]
+
+
+class Outcome(NamedTuple):
+    """What came of a turn."""
+
+    machine: Machine
+    took_rows: bool
+    unused_lines: int | None  # at the end of its input; None if the run failed and used none
+
+
+class _NoteFilter:
+    """Passes on the machines' notes, but only a few of each kind: most have the same to say."""
+
+    def __init__(self) -> None:
+        self._seen: set[str] = set()
+        self._wordings = Counter[str]()
+
+    @property
+    def withheld(self) -> int:
+        return sum(max(count - _MOST_ALIKE, 0) for count in self._wordings.values())
+
+    def pass_on(self, machine: str, note: Note) -> None:
+        # The same warning is news of each machine. The same choice is news only once.
+        identity = f"{machine} {note.text}" if note.kind == WARNING else note.text
+        if identity in self._seen:
+            return
+        self._seen.add(identity)
+        wording = " ".join(re.findall(r"[a-z]+", note.text)[:_WORDS_COMPARED])
+        self._wordings[wording] += 1
+        if self._wordings[wording] <= _MOST_ALIKE:
+            warn(f"{machine}: {note.text}", note.kind)
 
 
 class Fleet:
@@ -55,176 +93,192 @@ class Fleet:
         self,
         job: Job,
         by: str,
-        report: Report,
+        listener: FleetListener,
         store: Store,
         folder: FleetFolder | None,
         interrupts: Interrupts,
     ) -> None:
-        self._job, self._report, self._store, self._folder = job, report, store, folder
-        self._interrupts, about = interrupts, store.about()
+        self._job = job
+        self._listener = listener
+        self._store = store
+        self._folder = folder
+        self._interrupts = interrupts
+        self._notes = _NoteFilter()
+        self.shared_error = ""  # with which every one of several runs failed, in the last round
+
         setup = asdict(job.settings) | {"by": by, "baseline_rows": job.data.baseline_rows}
-        fresh = {"setup": setup, "unsent": [], "undelivered": [], "heard": [], "files": {}}
-        self.kept: dict[str, Any] = about.pop(FLEET, fresh)
-        check_setup(job.state, self.kept["setup"], setup)
-        self.machines = {name: Machine.from_json(fields) for name, fields in about.items()}
-        self.failures: list[str] = []  # of the last round, if every run in it failed
-        self._wordings, self._texts = Counter[str](), set[str]()
-        self._is_old = bool(self.machines)
-        unsent, self.kept["unsent"] = self.kept["unsent"], report.unsent
-        for text, data in unsent:
-            report.send((text, data))
-        self.courier = Courier(job.on_alarm, self.kept["undelivered"]) if job.on_alarm else None
+        memory, self.machines = store.load()
+        self.memory = memory or FleetMemory(setup)
+        check_setup(job.state, self.memory.setup, setup)
+        self._has_run_before = bool(self.machines)
+
+        owed = self.memory.unsent
+        self.memory.unsent = listener.unsent
+        for line in owed:
+            listener.send(line)
+        self.notifier = Notifier(job.on_alarm, self.memory.undelivered) if job.on_alarm else None
 
     def machine(self, name: str) -> Machine:
+        """Return the machine of that name, which joins the fleet if it is new."""
         if name not in self.machines:
             self.machines[name] = Machine(name)
             check_count(len(self.machines))
-            if self._is_old:
+            if self._has_run_before:
                 warn(f"{name} is a new machine, and learns what is normal for it", CHOICE)
         return self.machines[name]
 
     def is_due(self, machine: Machine, inputs: Inputs | None) -> bool:
-        """Whether its input, if it has any, or its options are not those of its last run."""
-        same = inputs is None or _hash(inputs) == machine.given[0]
-        return (
-            bool(machine.error and inputs) or not same or self._options(machine) != machine.given[1]
-        )
+        """Whether its input, if it has any, or its options are not those of its last good run."""
+        if inputs is not None and (machine.error or _hash(inputs) != machine.input_hash):
+            return True
+        return self._options_hash(machine) != machine.options_hash
 
     def run(
-        self,
-        work: list[tuple[Machine, Callable[[], Inputs]]],
-        options: ReadOptions,
-        keeps_states: bool,
-        workers: Workers,
-    ) -> Iterator[tuple[Machine, task.Result, bool]]:
-        """Each machine's run, in that order, and whether it took new rows."""
-        hashes: list[str] = []
+        self, turns: list[Turn], options: ReadOptions, keeps_states: bool, workers: Workers
+    ) -> Iterator[Outcome]:
+        """Run the machines on the workers, and take in their results in the order given."""
+        input_hashes: list[str] = []
 
         def tasks() -> Iterator[tuple[task.Task]]:
-            for machine, read in work:
-                hashes.append(_hash(inputs := read()))
+            for machine, read in turns:
+                inputs = read()
+                input_hashes.append(_hash(inputs))
                 if workers.are_remote:
-                    inputs = [Path(x).read_bytes() if isinstance(x, str) else x for x in inputs]
+                    inputs = [_content(given) for given in inputs]
                 state = self._store.state(machine.name) if keeps_states else None
                 folder = self._folder.packed(machine) if self._folder else None
                 yield (task.Task(self._job_of(machine, options), inputs, state, folder),)
 
         errors = []
-        with progress("machines", len(work)) as count:
-            for k, result in enumerate(workers.in_order(task.run, tasks())):
-                machine, rows = work[k][0], work[k][0].rows
-                with self._interrupts.held():
-                    machine.given = ["", ""]  # until the whole round has been saved
-                    self._take(machine, result)
-                    machine.given = [hashes[k], self._options(machine)]
+        with progress("machines", len(turns)) as count_machines:
+            for number, result in enumerate(workers.in_order(task.run, tasks())):
+                outcome = self._take(turns[number].machine, result, input_hashes[number])
                 errors.append(result.error)
-                count(1)
-                yield machine, result, machine.rows > rows
-        self.failures, self._is_old = errors * all(errors), True
+                count_machines(1)
+                yield outcome
+        are_all_alike = len(errors) > 1 and len(set(errors)) == 1
+        self.shared_error = errors[0] if are_all_alike else ""
+        self._has_run_before = True
 
-    def listen(self, reporting: set[str], overdue: Callable[[Machine], bool]) -> list[Machine]:
-        """Tell of silences, but for those now `reporting`. Returns the machines that changed.
+    def judge_silences(self, reporting: set[str], overdue: set[str]) -> list[Machine]:
+        """Tell of silences that have begun or ended, and return the machines that changed.
 
-        A machine whose rows have no dates is silent if it is `overdue`.
+        Those named in `reporting` are not silent now, whatever their times. Those in `overdue`
+        are, if their rows have no times.
         """
-        self.kept["heard"] = merged(self.kept["heard"])
-        heard, changed = seconds_heard(self.kept["heard"]), []
-        self.kept["heard"] = self.kept["heard"][-_MOST_STRETCHES:]
+        stretches = merged(self.memory.heard)
+        self.memory.heard = stretches[-_MOST_STRETCHES:]
+        reporting_time = ReportingTime(stretches)
+        changed = []
         for name, machine in self.machines.items():
-            pulse, count = machine.pulse, len(machine.pulse.silences)
-            news = list(pulse.judge(heard, self._excuses(machine), name not in reporting))
-            news += [
-                (pulse.tell(silence), 0.0)
-                for silence in pulse.silences
-                if np.isnan(silence.start) and not silence.told and overdue(machine)
-            ]
-            threshold, n = machine.summary.get("threshold") or 0.0, self._job.settings.batch_size
-            for silence, seconds in news:
-                machine.silences += seconds is not None
-                is_over = seconds is None
-                self._tell(
-                    machine, silence.ended() if is_over else silence.alarm(seconds, n, threshold)
-                )
-            changed += [machine] * (bool(news) or len(pulse.silences) != count)
+            attendance = machine.attendance
+            unjudged = len(attendance.silences)
+            is_excused = partial(self._is_excused, machine)
+            news = attendance.judge(reporting_time, is_excused, is_reporting=name in reporting)
+            if name in overdue:
+                news += attendance.give_up_waiting()
+            for item in news:
+                if item.is_over:
+                    self._tell(machine, item.silence.ended())
+                else:
+                    machine.silence_alarms += 1
+                    threshold = machine.summary.get("threshold") or 0.0
+                    batch_size = self._job.settings.batch_size
+                    self._tell(machine, item.silence.alarm(item.seconds, batch_size, threshold))
+            if news or len(attendance.silences) != unjudged:
+                changed.append(machine)
         return changed
 
-    def save(
-        self, machines: Sequence[Machine] = (), states: dict[str, bytes] | None = None
-    ) -> None:
-        own = self.kept | {"undelivered": list(self.kept["undelivered"])}
-        self._store.save({FLEET: own} | {x.name: x.to_json() for x in machines}, states or {})
+    def save(self, machines: Sequence[Machine] = ()) -> None:
+        """Save the fleet's own memory, and what it knows of these machines."""
+        self._store.save(self.memory, machines, {})
 
-    def tell_of_the_rest(self) -> None:
-        if more := sum(max(count - _ALIKE, 0) for count in self._wordings.values()):
+    def give_last_notes(self) -> None:
+        if self._notes.withheld:
+            more = counted(self._notes.withheld, "more note")
             where = "each machine's page has its own" if self._folder else "--out keeps them all"
-            warn(f"{counted(more, 'more note')} like those, on other machines; {where}", CHOICE)
+            warn(f"{more} like those, on other machines; {where}", CHOICE)
         for line in self._job.data.known or ():
             if line.machine and line.machine not in self.machines:
                 warn(f"{line.source}: there is no machine '{line.machine}'")
 
-    def _take(self, machine: Machine, result: task.Result) -> None:
+    def _take(self, machine: Machine, result: task.Result, input_hash: str) -> Outcome:
+        """Record, tell and save what one machine's run has found."""
+        rows_before = machine.rows
+        with self._interrupts.held():
+            self._record(machine, result)
+            self._tell_all(machine, result)
+            # It is saved with no hashes, so that it runs again if the round is never completed.
+            machine.input_hash = machine.options_hash = ""
+            states = {machine.name: result.state} if result.state else {}
+            self._store.save(self.memory, [machine], states)
+            machine.input_hash = input_hash
+            machine.options_hash = self._options_hash(machine)
+        took_rows = machine.rows > rows_before
+        has_failed = result.error and not took_rows
+        return Outcome(machine, took_rows, None if has_failed else result.unused)
+
+    def _record(self, machine: Machine, result: task.Result) -> None:
         if self._folder and result.folder:
-            self._folder.unpack(machine, result.folder, machine.rows)
-        machine.totals, machine.error = result.totals or machine.totals, result.error
+            self._folder.unpack(machine, result.folder)
+        machine.totals = result.totals or machine.totals
+        machine.error = result.error
         if result.labels and result.totals:
             times = np.concatenate(result.times)
-            stretches = machine.pulse.take(times, result.labels, machine.rows)
-            self.kept["heard"] = merged(self.kept["heard"] + stretches)
+            stretches = machine.attendance.take(times, result.labels, machine.rows)
+            self.memory.heard = merged(self.memory.heard + stretches)
+
+    def _tell_all(self, machine: Machine, result: task.Result) -> None:
         for note in result.notes:
-            self._pass_on(machine, note)
+            self._notes.pass_on(machine.name, note)
         if result.error:
-            self._pass_on(machine, Note(WARNING, f"not watched: {result.error}", ""))
+            self._notes.pass_on(machine.name, Note(WARNING, f"not watched: {result.error}", ""))
         for event in result.events:
             self._tell(machine, event)
-        self.save([machine], {machine.name: result.state} if result.state else {})
 
     def _tell(self, machine: Machine, event: Event) -> None:
-        self._report.event(event, machine.name, machine.totals.get("row_seconds"))
-        if self.courier and isinstance(event, Alarm):
-            self.courier.add(json.dumps(event.to_dict() | {"machine": machine.name}))
-
-    def _pass_on(self, machine: Machine, note: Note) -> None:
-        """Most machines have much the same to say."""
-        said = note.text if note.kind != WARNING else f"{machine.name} {note.text}"
-        wording = " ".join(re.findall(r"[a-z]+", note.text)[:3])
-        if said not in self._texts:
-            self._texts.add(said)
-            self._wordings[wording] += 1
-            if self._wordings[wording] <= _ALIKE:
-                warn(f"{machine.name}: {note.text}", note.kind)
+        self._listener.event(event, machine.name, machine.totals.get("row_seconds"))
+        if self.notifier and isinstance(event, Alarm):
+            self.notifier.add(json.dumps(event.to_dict() | {"machine": machine.name}))
 
     def _job_of(self, machine: Machine, options: ReadOptions) -> Job:
-        data, known = self._job.data, self._job.data.known
-        own = known and tuple(line for line in known if line.machine in ("", machine.name))
-        data = replace(data, paths=(), options=options, known=own, machine=machine.name)
+        """Return the job of one machine, still without its paths."""
+        known = self._job.data.known
+        if known:
+            known = tuple(line for line in known if line.machine in ("", machine.name))
+        data = replace(self._job.data, paths=(), options=options, known=known, machine=machine.name)
         return replace(self._job, data=data, on_alarm=None, state=None)
 
-    def _options(self, machine: Machine) -> str:
+    def _options_hash(self, machine: Machine) -> str:
         job = self._job_of(machine, self._job.data.options)
         known = [line._replace(source="") for line in job.data.known or ()]
         return _hash([repr((job.settings, job.mfa_seconds, job.out, known)).encode()])
 
-    def _excuses(self, machine: Machine) -> Callable[[float], bool]:
-        def is_excused(time: float) -> bool:
-            data = self._job_of(machine, self._job.data.options).data
-            periods = [*data.ignore, *(x for x in data.known or () if x.verdict != FAULT)]
-            clock = TimeReader([machine.pulse.silences[0].label], "", data.options.day_first)
-            try:
-                found = Spans(periods, clock).among(
-                    Block(np.empty((1, 0)), None, np.array([time])), None
-                )
-            except InputError:  # of which its own run tells
-                return False
-            return found is not None and bool(found[0])
+    def _is_excused(self, machine: Machine, time: float) -> bool:
+        """Whether `--ignore` or `--known` says that a machine may be silent at that time."""
+        data = self._job_of(machine, self._job.data.options).data
+        periods = [*data.ignore, *(line for line in data.known or () if line.verdict != FAULT)]
+        label = machine.attendance.silences[0].label
+        clock = TimeReader([label], "", data.options.day_first)
+        moment = Block(np.empty((1, 0)), None, np.array([time]))
+        try:
+            is_inside = Spans(periods, clock).among(moment, None)
+        except InputError:  # the machine's own run tells of a bad period
+            return False
+        return is_inside is not None and bool(is_inside[0])
 
-        return is_excused
+
+def _content(given: str | bytes) -> bytes:
+    return Path(given).read_bytes() if isinstance(given, str) else given
 
 
 def _hash(inputs: Inputs) -> str:
     """A file goes by its size and its time of change, so that it need not be read."""
     digest = hashlib.blake2b(digest_size=16)
     for given in inputs:
-        about = Path(given).stat() if isinstance(given, str) else None
-        marks = f"{given!r} {about.st_size} {about.st_mtime_ns}".encode() if about else given
-        digest.update(marks if isinstance(marks, bytes) else b"")
+        if isinstance(given, bytes):
+            digest.update(given)
+        else:
+            status = Path(given).stat()
+            digest.update(f"{given!r} {status.st_size} {status.st_mtime_ns}".encode())
     return digest.hexdigest()

@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 
 from corrcusum.core import results, storage
-from corrcusum.core.coverage import Coverage
 from corrcusum.core.events import Explained
 from corrcusum.monitoring.fleet import totals
 from corrcusum.monitoring.fleet.files import folder_name
 from corrcusum.monitoring.fleet.machine import Machine
 from corrcusum.monitoring.fleet.task import Files
 from corrcusum.monitoring.report.fleet import MACHINES, glance
-from corrcusum.monitoring.results.folder import ALARMS, alarm_lines, trace_of
+from corrcusum.monitoring.results.folder import ALARMS, COLUMNS, alarm_lines, trace_of
 from corrcusum.monitoring.results.overview import FILE
 
 _TABLES = "machines.csv", "alarms.csv", "columns.csv", "backtest.csv"
@@ -24,87 +23,115 @@ _CARRIED_ON = results.RECORD, FILE, "alarms.csv", "events.jsonl"  # what a resum
 
 
 class FleetFolder:
+    """Claims and locks the folder at `path` for as long as the `stack` is open."""
+
     def __init__(self, path: Path, stack: ExitStack) -> None:
         results.claim_folder(path, [*_TABLES, MACHINES, "report.html"])
         stack.enter_context(storage.locked(path / results.RECORD, drafts="*"))
-        self.path, self._is_marked = path, (path / results.RECORD).exists()
+        self.path = path
+        self._is_marked_as_ours = (path / results.RECORD).exists()
 
     def packed(self, machine: Machine) -> Files:
-        paths = (self._own(machine) / name for name in _CARRIED_ON if machine.rows)
+        """Return the files that a machine's next run needs, to go on with its folder."""
+        if not machine.rows:
+            return {}
+        paths = [self._folder_of(machine) / name for name in _CARRIED_ON]
         return {path.name: path.read_bytes() for path in paths if path.exists()}
 
-    def unpack(self, machine: Machine, files: Files, rows_before: int) -> None:
-        """The trace has only the new lines. Any that a killed run left are cut away first."""
-        if not self._is_marked:
+    def unpack(self, machine: Machine, files: Files) -> None:
+        """Write the files of a machine's run, before the machine takes that run's totals.
+
+        Their trace has only the new lines. Any that a killed run left are cut away first.
+        """
+        if not self._is_marked_as_ours:
             results.write_record(self.path, "fleet", "data", {})
-        own, self._is_marked = self._own(machine), True
-        for draft in own.glob(".*.tmp"):
+            self._is_marked_as_ours = True
+        folder = self._folder_of(machine)
+        for draft in folder.glob(".*.tmp"):
             draft.unlink()
-        trace = trace_of(own, rows_before)
-        trace.add(files.pop("trace.csv").decode().partition("\n")[2])
+        trace = trace_of(folder, machine.rows)
+        trace.add(_without_header(files.pop("trace.csv").decode()))
         trace.write(durable=True)
         for name, content in files.items():
-            with storage.atomic_write(own / name, binary=True) as file:
+            with storage.atomic_write(folder / name, binary=True) as file:
                 file.write(content)
-        machine.incidents = glance(own)
+        machine.incidents = glance(folder)
 
     def write(self, machines: Sequence[Machine], config: dict[str, Any], batch_size: int) -> None:
-        machines, (own, backtest) = totals.ranked(machines), totals.backtest(machines)
-        lines = [
-            {"machine": x.name, "rows": x.rows, "alarms": x.alarms, "open": x.open}
-            | {"strength": totals.strength(x) or None, "note": x.note}
-            for x in machines
-        ]
-        results.write_table(self.path / "machines.csv", lines)
-        results.write_table(self.path / "backtest.csv", backtest, 15)
-        self._gather("columns.csv", Coverage._fields[:6], machines, {})
-        alarms = {
-            x.name: [silence.alarm(None, batch_size, np.nan) for silence in x.pulse.told]
-            for x in machines
-        }
-        silent = {
-            name: "".join(alarm_lines(Explained(x, x, x.row, True, dict)) for x in own_alarms)
-            for name, own_alarms in alarms.items()
-        }
-        self._gather("alarms.csv", ALARMS, machines, silent)
-        spacings = [seconds for x in machines if (seconds := x.totals.get("row_seconds"))]
+        """Write the tables of all the machines, and the record that the report is made from."""
+        own_line, backtest = totals.backtest(machines)
+        machines = totals.ranked(machines)
+        results.write_table(self.path / "machines.csv", [_line_of(each) for each in machines])
+        results.write_table(self.path / "backtest.csv", backtest, results.ALL_DIGITS)
+        self._gather("columns.csv", COLUMNS, machines, extra={})
+        silences = {machine.name: _silence_lines(machine, batch_size) for machine in machines}
+        self._gather("alarms.csv", ALARMS, machines, extra=silences)
+
+        spacings = [machine.totals.get("row_seconds") for machine in machines]
+        known_spacings = [seconds for seconds in spacings if seconds]
         config |= {
-            "row_seconds": float(np.median(spacings)) if spacings else None,
-            "backtest": own | {"since": 0},
+            "row_seconds": float(np.median(known_spacings)) if known_spacings else None,
+            "backtest": own_line | {"since": 0},
             "known": config["summary"].get("known_faults", []),
             "rate": totals.rate(machines),
-            "machines": [line | self._shown(x) for line, x in zip(lines, machines)],
+            "machines": [_line_of(machine) | self._for_page(machine) for machine in machines],
         }
         results.write_record(self.path, "fleet", "data", config)
         self._clear_away({folder_name(machine.name) for machine in machines})
 
-    def _own(self, machine: Machine) -> Path:
+    def _folder_of(self, machine: Machine) -> Path:
         return self.path / MACHINES / folder_name(machine.name)
 
-    def _shown(self, machine: Machine) -> dict[str, Any]:
-        pulse, has_page = machine.pulse, machine.totals and self._own(machine).exists()
+    def _for_page(self, machine: Machine) -> dict[str, Any]:
+        attendance = machine.attendance
+        has_page = machine.totals and self._folder_of(machine).exists()
+        has_times = attendance.first and attendance.times
+        dated_silences = [silence for silence in attendance.told if np.isfinite(silence.start)]
         return {
             "folder": folder_name(machine.name) if has_page else None,
             "watched": not machine.why_unwatched,
-            "times": [pulse.first, pulse.times[-1]] if pulse.first and pulse.times else None,
+            "times": [attendance.first, attendance.times[-1]] if has_times else None,
             "incidents": machine.incidents,
-            "silences": [[x.start, x.end] for x in pulse.told if np.isfinite(x.start)],
+            "silences": [[silence.start, silence.end] for silence in dated_silences],
         }
 
     def _gather(
-        self, name: str, columns: Sequence[str], machines: Sequence[Machine], more: dict[str, str]
+        self, name: str, columns: Sequence[str], machines: Sequence[Machine], extra: dict[str, str]
     ) -> None:
-        """The machines' own tables, one after another, with a column for the name at the end."""
+        """Join the machines' own tables and their `extra` lines, with a last column of names."""
         with storage.atomic_write(self.path / name) as file:
             file.write(results.table_line([*columns, "machine"]))
             for machine in machines:
-                path, cell = self._own(machine) / name, results.table_line([machine.name])
-                text = path.read_text("utf-8") if machine.totals and path.exists() else ""
-                own = text.partition("\n")[2] + more.get(machine.name, "")
-                file.write(own.replace("\n", f",{cell}"))
+                path = self._folder_of(machine) / name
+                table = path.read_text("utf-8") if machine.totals and path.exists() else ""
+                lines = _without_header(table) + extra.get(machine.name, "")
+                new_ending = "," + results.table_line([machine.name])
+                file.write(lines.replace("\n", new_ending))
 
     def _clear_away(self, kept: set[str]) -> None:
-        """The folders of machines that only an earlier run had."""
+        """Remove the folders of machines that only an earlier run had."""
         for record in (self.path / MACHINES).glob(f"*/{results.RECORD}"):
             if record.parent.name not in kept:
                 shutil.rmtree(record.parent)
+
+
+def _line_of(machine: Machine) -> results.Row:
+    return {
+        "machine": machine.name,
+        "rows": machine.rows,
+        "alarms": machine.alarms,
+        "open": machine.open,
+        "strength": totals.strength(machine) or None,
+        "note": machine.note,
+    }
+
+
+def _silence_lines(machine: Machine, batch_size: int) -> str:
+    """Return the lines of alarms.csv for a machine's silences, which its own table lacks."""
+    alarms = [silence.alarm(None, batch_size, np.nan) for silence in machine.attendance.told]
+    explained = [Explained(alarm, alarm, alarm.row, True, dict) for alarm in alarms]
+    return "".join(alarm_lines(explained))
+
+
+def _without_header(table: str) -> str:
+    return table.partition("\n")[2]

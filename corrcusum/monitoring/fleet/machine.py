@@ -1,24 +1,29 @@
-"""All that a fleet keeps about one machine, but for its detector."""
+"""All that a fleet knows about one machine, but for its detector."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from corrcusum.core.errors import counted, listing
 from corrcusum.core.names import spoken_name
-from corrcusum.monitoring.fleet.silence import Pulse, Silence
+from corrcusum.monitoring.fleet.silence import Attendance
+
+_NAMES_LISTED = 4
 
 
 @dataclass
 class Machine:
+    """`store.py` says how it is saved."""
+
     name: str
-    totals: dict[str, Any] = field(default_factory=dict)  # of its last run: see `Result`
-    error: str = ""
-    given: list[str] = field(default_factory=lambda: ["", ""])  # hashes of its input and options
+    totals: dict[str, Any] = field(default_factory=dict)  # of its last run: see `task.Result`
+    error: str = ""  # of its last run
+    input_hash: str = ""  # of what its last run was given, so that the same is not run again
+    options_hash: str = ""
     waiting: str = ""  # its last lines, which have gone into no row yet
     latest: str = ""  # its last few lines, which have
-    lines: int = 0  # of the table, since its last
-    pulse: Pulse = field(default_factory=Pulse)
-    silences: int = 0  # that raised an alarm
+    lines_since: int = 0  # of the fleet's table, since the last of its own
+    attendance: Attendance = field(default_factory=Attendance)
+    silence_alarms: int = 0
     incidents: list[dict[str, Any]] = field(default_factory=list)  # for the fleet's page
 
     @property
@@ -31,40 +36,39 @@ class Machine:
 
     @property
     def alarms(self) -> int:
-        return self.summary.get("alarms", 0) + self.silences
+        return self.summary.get("alarms", 0) + self.silence_alarms
 
     @property
     def is_silent(self) -> bool:
-        return any(silence.told for silence in self.pulse.silences)
+        return any(silence.told for silence in self.attendance.silences)
 
     @property
     def open(self) -> int:
-        return self.totals.get("open", 0) + self.is_silent
+        """The number of its incidents that have not ended."""
+        return self.totals.get("open", 0) + int(self.is_silent)
 
     @property
     def why_unwatched(self) -> str:
-        if self.error or self.summary.get("threshold") is not None:
+        """The reason, or nothing if it is watched."""
+        if self.error:
             return self.error
+        if self.summary.get("threshold") is not None:
+            return ""
         wanted = self.totals.get("baseline_rows", 0)
         return f"it has {counted(self.rows, 'row')}, and needs {wanted:,} to learn what is normal"
 
     @property
     def note(self) -> str:
-        if why := self.why_unwatched:
-            return f"not watched: {why}"
-        last = self.pulse.silences[-1] if self.is_silent else None
-        notes = [f"silent since {last.label or f'row {last.row:,}'}"] if last else []
-        for key, words in ("unwatched", "columns not watched"), ("dulled", "less sensitive"):
-            if names := self.totals[key]:
-                notes.append(f"{words}: {listing(map(spoken_name, names), 4)}")
+        """What a reader of the fleet's list must know about it, besides its alarms."""
+        if self.why_unwatched:
+            return f"not watched: {self.why_unwatched}"
+        notes = []
+        if self.is_silent:
+            silence = self.attendance.silences[-1]
+            since = silence.label or f"row {silence.row:,}"
+            notes.append(f"silent since {since}")
+        for key, words in [("unwatched", "columns not watched"), ("dulled", "less sensitive")]:
+            names = [spoken_name(name) for name in self.totals[key]]
+            if names:
+                notes.append(f"{words}: {listing(names, _NAMES_LISTED)}")
         return "; ".join(notes)
-
-    def to_json(self) -> dict[str, Any]:
-        return vars(self) | {"pulse": asdict(self.pulse)}
-
-    @classmethod
-    def from_json(cls, fields: dict[str, Any]) -> "Machine":
-        pulse = fields["pulse"]
-        pulse |= {key: [Silence(**x) for x in pulse[key]] for key in ("silences", "told")}
-        fields["pulse"] = Pulse(**pulse)
-        return cls(**fields)

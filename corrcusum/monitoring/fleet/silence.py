@@ -1,7 +1,12 @@
-"""A machine that falls silent while others report. Its own run cannot see that: it has no rows."""
+"""A machine that falls silent while others report. Its own run cannot see that: it has no rows.
 
-from collections.abc import Callable, Iterator
+A silence is measured only in the time in which some machine reported, so that a logger which
+stops for the whole fleet raises no alarm for each. All times are in seconds.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,36 +15,74 @@ from corrcusum.core.arrays import Floats
 from corrcusum.core.durations import spoken
 from corrcusum.core.events import Alarm, Ended
 
-_STEPS = 20  # that say how often a machine reports
-_BREAK = 10  # usual steps: after a longer one it was not reporting meanwhile
-_MOST_KEPT = 1000
+Stretch = list[float]  # its first and its last time
+
+_RECENT_STEPS = 20  # between rows, which say how often a machine reports
+_FEWEST_STEPS = _RECENT_STEPS // 2
+_BREAK_STEPS = 10  # usual steps: after a longer one, it was not reporting meanwhile
+_HABIT_MARGIN = 2  # times a silence that it has had twice before
+_MOST_KEPT = 1000  # silences that were told
 
 
 @dataclass
 class Silence:
+    """The time after one row of a machine, until its next."""
+
     row: int  # the machine's last before it
     label: str | None
     start: float  # that row's time; NaN if it has none
-    step: float  # usual at that time
+    step: float  # usual between rows at that time
     end: float | None = None  # the next row's time and label, once there is one
     end_label: str | None = None
     told: bool = False
 
     def alarm(self, seconds: float | None, batch_size: int, threshold: float) -> Alarm:
         lasting = f"no row for {spoken(seconds)}" if seconds else "no row"
-        said = f"the machine has stopped reporting: {lasting}, while others reported"
-        place = self.row // batch_size, self.row, self.label, self.row, self.label
-        return Alarm(*place, threshold, [], kind="missing", sentences=[said])
+        sentence = f"the machine has stopped reporting: {lasting}, while others reported"
+        return Alarm(
+            batch=self.row // batch_size,
+            row=self.row,
+            label=self.label,
+            change_row=self.row,
+            change_label=self.label,
+            statistic=threshold,
+            pairs=[],
+            kind="missing",
+            sentences=[sentence],
+        )
 
     def ended(self) -> Ended:
-        rows = (self.end or 0) - self.start
-        rows = round(rows / self.step) if rows > 0 and self.step else 1
+        seconds = (self.end or 0) - self.start
+        rows = round(seconds / self.step) if seconds > 0 and self.step else 1
         return Ended(self.row + 1, self.end_label, self.row, rows, 1.0, self.row + 1)
 
 
+class News(NamedTuple):
+    """That a silence has lasted too long, or that one which had is over."""
+
+    silence: Silence
+    seconds: float = 0.0  # that it had lasted when it became too long; 0 if that is not known
+    is_over: bool = False
+
+
+class ReportingTime:
+    """Measures the time in which any machine of the fleet was reporting."""
+
+    def __init__(self, stretches: list[Stretch]) -> None:
+        """The stretches are in order and do not overlap."""
+        self._edges = np.ravel(stretches or [[0, 0]])
+        lengths = np.diff(self._edges)
+        lengths[1::2] = 0  # the gaps between stretches
+        self._totals = np.append(0, np.cumsum(lengths))
+
+    def between(self, start: float, end: float) -> float:
+        until_start, until_end = np.interp([start, end], self._edges, self._totals)
+        return float(until_end - until_start)
+
+
 @dataclass
-class Pulse:
-    """When one machine has reported."""
+class Attendance:
+    """When one machine has reported, and when it has not."""
 
     times: list[float] = field(default_factory=list)  # of its latest rows
     first: float | None = None
@@ -48,68 +91,79 @@ class Pulse:
     told: list[Silence] = field(default_factory=list)
     set_back: bool = False  # whether its clock has ever been
 
-    def take(self, times: Floats, labels: list[str | None], last_row: int) -> list[list[float]]:
-        """Returns the first and last time of each stretch in which it was reporting."""
-        known = np.flatnonzero(np.isfinite(times))
-        whole, before = np.append(self.times, times[known]), len(self.times)
-        steps, first_row = np.diff(whole), last_row + 1 - len(times)
+    def take(self, times: Floats, labels: list[str | None], last_row: int) -> list[Stretch]:
+        """Take a machine's new rows, and return the stretches in which it was reporting."""
+        dated = np.flatnonzero(np.isfinite(times))
         if self.silences:
-            after = float(whole[before]) if len(known) else 0.0
-            self.silences[-1].end, self.silences[-1].end_label = after, labels[0]
-        if len(whole) <= _STEPS // 2 or not len(known):
-            self.silences += [Silence(last_row, labels[-1], np.nan, 0)] * (last_row > _STEPS // 2)
-            self.times = whole.tolist()
+            self.silences[-1].end = float(times[dated[0]]) if len(dated) else 0.0
+            self.silences[-1].end_label = labels[0]
+
+        old = len(self.times)
+        all_times = np.append(self.times, times[dated])
+        if len(all_times) <= _FEWEST_STEPS or not len(dated):
+            if last_row > _FEWEST_STEPS:
+                self.silences.append(Silence(last_row, labels[-1], start=np.nan, step=0))
+            self.times = all_times.tolist()
             return []
 
-        def usual(place: int) -> float:
-            """The step before that row; with too few rows before it, after it."""
-            some = steps[max(place - _STEPS, 0) : max(place, _STEPS // 2)]
-            return float(np.median(some[some > 0])) if (some > 0).any() else np.inf
-
-        least = steps[steps > 0].min(initial=np.inf)
-        leaps = np.flatnonzero(np.abs(steps) > _BREAK * least).tolist()
-        cuts = [i for i in leaps if abs(steps[i]) > _BREAK * usual(i)]
-        for i in [*(i for i in cuts if i >= before and steps[i] > 0), len(whole) - 1]:
-            place = int(known[i - before])
-            silence = Silence(first_row + place, labels[place], float(whole[i]), usual(i))
+        steps = np.diff(all_times)
+        breaks = _breaks(steps)
+        first_row = last_row + 1 - len(times)
+        # A silence follows each new row before a leap forward, and the last row of all.
+        before_leaps = [i for i in breaks if i >= old and steps[i] > 0]
+        for i in [*before_leaps, len(all_times) - 1]:
+            place = int(dated[i - old])
+            start = float(all_times[i])
+            silence = Silence(first_row + place, labels[place], start, _usual_step(steps, i))
             if i < len(steps):
-                silence.end, silence.end_label = float(whole[i + 1]), labels[known[i + 1 - before]]
+                silence.end = float(all_times[i + 1])
+                silence.end_label = labels[dated[i + 1 - old]]
             self.silences.append(silence)
-        self.set_back |= any(steps[i] < 0 for i in cuts)
-        self.times, self.first = whole[-_STEPS - 1 :].tolist(), self.first or float(whole[0])
-        parts = np.split(whole, np.add(cuts, 1).astype(int))
+
+        self.set_back |= any(steps[i] < 0 for i in breaks)
+        self.times = all_times[-_RECENT_STEPS - 1 :].tolist()
+        self.first = self.first or float(all_times[0])
+        parts = np.split(all_times, [i + 1 for i in breaks])
         return [[float(part.min()), float(part.max())] for part in parts]
 
     def judge(
-        self, heard: Callable[[float, float], float], excused: Callable[[float], bool], now: bool
-    ) -> Iterator[tuple[Silence, float | None]]:
-        """Those that are news, with how long they had then lasted; and with None, those now over.
-
-        `heard` gives the seconds between two times in which some machine reported. The one that
-        is under way is judged only `now`.
-        """
+        self, fleet: ReportingTime, is_excused: Callable[[float], bool], is_reporting: bool
+    ) -> list[News]:
+        """Judge each silence so far. That under way is left alone if the machine `is_reporting`."""
+        news = []
         for silence in self.silences:
-            patience = max(SILENT_ROWS * silence.step, 2 * self.habits[0])
-            seconds = heard(silence.start, np.inf if silence.end is None else silence.end)
-            due = seconds >= patience and (now or silence.end is not None)
-            if due and not silence.told and not excused(silence.start + patience):
-                yield self.tell(silence), patience
-            if silence.end is not None:
-                if seconds > _BREAK * silence.step:
-                    self.habits = sorted([*self.habits, seconds])[-2:]
-                if silence.told:
-                    self.told[-1] = silence
-                    yield silence, None
+            patience = max(SILENT_ROWS * silence.step, _HABIT_MARGIN * self.habits[0])
+            is_over = silence.end is not None
+            seconds = fleet.between(silence.start, np.inf if silence.end is None else silence.end)
+            is_too_long = seconds >= patience and (is_over or not is_reporting)
+            if is_too_long and not silence.told and not is_excused(silence.start + patience):
+                news.append(self._tell(silence, patience))
+            if is_over and seconds > _BREAK_STEPS * silence.step:
+                self.habits = sorted([*self.habits, seconds])[-2:]
+            if is_over and silence.told:
+                self.told[-1] = silence  # which has its end, unlike a copy from a state file
+                news.append(News(silence, is_over=True))
         self.silences = [silence for silence in self.silences if silence.end is None]
+        return news
 
-    def tell(self, silence: Silence) -> Silence:
-        silence.told, self.told = True, [*self.told, silence][-_MOST_KEPT:]
-        return silence
+    def give_up_waiting(self) -> list[News]:
+        """Tell of the silence under way, if it has no time by which to judge it."""
+        undated = [silence for silence in self.silences if np.isnan(silence.start)]
+        return [self._tell(silence, 0.0) for silence in undated if not silence.told]
+
+    def _tell(self, silence: Silence, seconds: float) -> News:
+        silence.told = True
+        self.told = [*self.told, silence][-_MOST_KEPT:]
+        return News(silence, seconds)
 
 
-def merged(stretches: list[list[float]]) -> list[list[float]]:
-    """The times in which any machine was reporting."""
-    union: list[list[float]] = []
+def merged(stretches: list[Stretch]) -> list[Stretch]:
+    """Join stretches that overlap.
+
+    >>> merged([[5, 6], [0, 2], [1, 3]])
+    [[0, 3], [5, 6]]
+    """
+    union: list[Stretch] = []
     for first, last in sorted(stretches):
         if union and first <= union[-1][1]:
             union[-1][1] = max(union[-1][1], last)
@@ -118,7 +172,15 @@ def merged(stretches: list[list[float]]) -> list[list[float]]:
     return union
 
 
-def seconds_heard(union: list[list[float]]) -> Callable[[float, float], float]:
-    edges = np.ravel(union or [[0, 0]])
-    total = np.append(0, np.cumsum(np.diff(edges) * (np.arange(len(edges) - 1) % 2 == 0)))
-    return lambda start, end: float(np.diff(np.interp([start, end], edges, total))[0])
+def _breaks(steps: Floats) -> list[int]:
+    """Return the places of the steps, forward or back, that are far longer than usual."""
+    shortest = steps[steps > 0].min(initial=np.inf)
+    candidates = np.flatnonzero(np.abs(steps) > _BREAK_STEPS * shortest).tolist()
+    return [i for i in candidates if abs(steps[i]) > _BREAK_STEPS * _usual_step(steps, i)]
+
+
+def _usual_step(steps: Floats, place: int) -> float:
+    """Return the median step before a row; or after it, if too few come before."""
+    nearby = steps[max(place - _RECENT_STEPS, 0) : max(place, _FEWEST_STEPS)]
+    forward = nearby[nearby > 0]
+    return float(np.median(forward)) if len(forward) else np.inf

@@ -1,4 +1,8 @@
-"""From one table of many machines to a table of each, as lines of tab-separated text."""
+"""From one table of many machines to a table of each, as lines of tab-separated text.
+
+The table is cut into cells once, here. The cells are read as numbers and times once, by each
+machine's own run: so a machine is read exactly as it would be alone, and on a worker.
+"""
 
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -10,25 +14,57 @@ import numpy as np
 from corrcusum.core.errors import InputError, blamed_on, listing, near_match
 from corrcusum.core.names import places_of
 from corrcusum.reading.formats.opening import open_source
-from corrcusum.reading.shape.roles import assign_roles, find_asides
+from corrcusum.reading.shape.column_kinds import find_set_aside
+from corrcusum.reading.shape.roles import assign_roles
 from corrcusum.reading.table import DATES, TIMES, Block, Layout, Place, ReadOptions, Roles, Source
 from corrcusum.reading.text.dialect import tab_line
 
+_MOST_COMPARED = 5000  # names of columns, in looking for one like a misspelt one
+
 
 class Lines(NamedTuple):
-    """With no machines and no place, they say only that a live stream has no more for now."""
+    """Some lines of the table, each with the name of its machine."""
 
     machines: list[str | None]
     texts: list[str]
     header: str  # empty if the table has none
     place: Place | None
 
+    @property
+    def is_pause(self) -> bool:
+        """Whether they say only that a live stream has no more for now."""
+        return not (self.texts or self.place)
+
 
 class Splitter:
-    """No cell is read as a number here, so that each machine's run sees its own as they were."""
+    """Reads the parts of one table, whose column `by` names the machines."""
 
     def __init__(self, by: str, options: ReadOptions, layout: Layout | None) -> None:
-        self._by, self._options, self.layout = by, options, layout
+        self._by = by
+        self._options = options
+        self.layout = layout
+
+    @property
+    def options(self) -> ReadOptions:
+        """Those for reading one machine's lines.
+
+        The lines keep the column of its name, so that the user's numbers of columns hold.
+        """
+        layout = self.layout or Layout(key_columns=[0])
+        (key,) = layout.key_columns
+        key_name = layout.header[key] if layout.header else ""
+        return replace(
+            self._options,
+            delimiter="\t",
+            decimal=layout.decimal or self._options.decimal,
+            encoding="utf-8",
+            header=layout.header is not None,
+            exclude=(*self._options.exclude, key_name or str(key + 1)),
+            sheet=None,
+            transpose=False,
+            skip_rows=0,
+            max_rows=None,
+        )
 
     def lines(self, path: str, is_last: bool, skip_to: Place | None) -> Iterator[Lines]:
         # It is read as a log, since no times are read here that could tell a second table.
@@ -37,56 +73,58 @@ class Splitter:
             source = open_source(path, options, self.layout, stack, skip_to)
             if not isinstance(source, Source):
                 return
-            if (layout := source.layout) is not self.layout:
-                layout.asides, layout.unsettled = find_asides(source, options, None), None
-            names = assign_roles(layout, options, source.sample).names
-            layout.key_columns = [self._key(list(map(str, names)), source)]
-            self.layout, left = layout, options.max_rows
-            for block in source.read(
-                Roles(names, [], layout.key_columns, list(range(layout.width)), apart=True)
-            ):
-                yield self._of(block if left is None else block.part(np.s_[:left]))
-                if left is not None and (left := left - len(block.values)) <= 0:
-                    return
+            blocks = source.read(self._roles(source, options))
+            for block in _at_most(options.max_rows, blocks):
+                yield _as_lines(block, source.layout)
 
-    @property
-    def options(self) -> ReadOptions:
-        """For reading one machine's lines. They keep its name's column, so that numbers hold."""
-        options, layout = self._options, self.layout or Layout(key_columns=[0])
-        (key,) = layout.key_columns
-        return replace(
-            options,
-            delimiter="\t",
-            decimal=layout.decimal or options.decimal,
-            encoding="utf-8",
-            header=layout.header is not None,
-            exclude=(*options.exclude, (layout.header and layout.header[key]) or str(key + 1)),
-            sheet=None,
-            transpose=False,
-            skip_rows=0,
-            max_rows=None,
-        )
+    def _roles(self, source: Source, options: ReadOptions) -> Roles:
+        """Settle the layout, and ask for each line whole, with its machine as its label."""
+        layout = source.layout
+        if layout is not self.layout:
+            layout.set_aside = find_set_aside(source, options, None)
+            layout.unsettled = None
+        names = assign_roles(layout, options, source.sample).names
+        layout.key_columns = [self._key_column([str(name) for name in names], source)]
+        self.layout = layout
+        return Roles(names, [], layout.key_columns, list(range(layout.width)), apart=True)
 
-    def _key(self, names: list[str], source: Source) -> int:
+    def _key_column(self, names: list[str], source: Source) -> int:
         (key,) = places_of([self._by], names)
         if key is None:
+            hint = near_match(self._by, names[:_MOST_COMPARED])
             raise InputError(
-                f"--by: there is no column '{self._by}'{near_match(self._by, names[:5000])}; give "
+                f"--by: there is no column '{self._by}'{hint}; give "
                 f"one of {listing(names)}, or the word file"
             )
         values = source.sample.numbers[:, key]
-        is_reading = np.nansum(values % 1) > 0 and len(np.unique(values)) > len(values) / 2
-        if is_reading or dict(source.layout.asides).get(key) in (DATES, TIMES):
-            what = "readings" if is_reading else "times"
-            raise InputError(f"--by: {names[key]} has {what}, and not the names of machines")
+        has_fractions = np.nansum(values % 1) > 0
+        seldom_repeats = len(np.unique(values)) > len(values) / 2
+        if has_fractions and seldom_repeats:
+            raise InputError(f"--by: {names[key]} has readings, and not the names of machines")
+        if source.layout.kind_of(key) in (DATES, TIMES):
+            raise InputError(f"--by: {names[key]} has times, and not the names of machines")
         return key
 
-    def _of(self, block: Block) -> Lines:
-        assert self.layout
-        texts = [(text or "").replace("\n", " ").replace('"', "'") for text in block.keys or ()]
-        header = self.layout.header and [*self.layout.header, *map(str, block.columns or ())]
-        if block.columns:  # which a later header has added
-            mark = self.layout.decimal or "."
-            added = (tab_line(list(map(repr, x))).replace(".", mark) for x in block.values.tolist())
-            texts = [f"{text}\t{more}" for text, more in zip(texts, added)]
-        return Lines(block.labels or [], texts, tab_line(header or []), block.place)
+
+def _at_most(rows: int | None, blocks: Iterator[Block]) -> Iterator[Block]:
+    if rows is None:
+        yield from blocks
+        return
+    for block in blocks:
+        yield block.part(slice(rows))
+        rows -= len(block.values)
+        if rows <= 0:
+            return
+
+
+def _as_lines(block: Block, layout: Layout) -> Lines:
+    texts = [(text or "").replace("\n", " ").replace('"', "'") for text in block.keys or ()]
+    added_names = [str(name) for name in block.columns or ()]  # by a later header
+    if added_names:
+        decimal = layout.decimal or "."
+        added_cells = (tab_line([repr(value) for value in row]) for row in block.values.tolist())
+        texts = [
+            f"{text}\t{cells.replace('.', decimal)}" for text, cells in zip(texts, added_cells)
+        ]
+    header = [*layout.header, *added_names] if layout.header else []
+    return Lines(block.labels or [], texts, tab_line(header), block.place)

@@ -1,22 +1,53 @@
-"""Each machine's lines that have yet to be watched, kept on disk."""
+"""Each machine's lines that have yet to be watched, kept on disk once there are many."""
 
 from collections import defaultdict
 from pathlib import Path
+from typing import NamedTuple
 
 from corrcusum.core import limits
 from corrcusum.monitoring.fleet.splitting import Lines
 
-_IN_MEMORY = 200_000  # lines
+_LINES_IN_MEMORY = 200_000
+_MIXED_TURNS = 3  # for each machine: with more than that, the table is not sorted by machine
+
+
+class Excerpt(NamedTuple):
+    """Some lines of a machine's table, and the header that is in force for them."""
+
+    header: str | None
+    lines: list[str]
+
+    @classmethod
+    def of(cls, table: str, has_header: bool) -> "Excerpt":
+        """Take the lines after a table's last header. A later one only adds names to the first."""
+        lines = table.split("\n")[:-1]
+        if not has_header:
+            return cls(None, lines)
+        first_names = f"{lines[0]}\t"
+        last = max(i for i, line in enumerate(lines) if f"{line}\t".startswith(first_names))
+        return cls(lines[last], lines[last + 1 :])
+
+    def last(self, count: int) -> "Excerpt":
+        return Excerpt(self.header, self.lines[-count:] if count else [])
+
+    @property
+    def text(self) -> str:
+        return _joined(self.lines if self.header is None else [self.header, *self.lines])
 
 
 class Spool:
+    """Sorts a table's lines by machine. `clear` drops the lines, but not the counts."""
+
     def __init__(self, folder: Path) -> None:
-        self._folder, self._buffers = folder, defaultdict[str, list[str]](list)
+        self.count = 0  # of all lines so far that name a machine
+        self.unnamed = 0
+        self.last_lines: dict[str, int] = {}  # the number of each machine's last, among those
+        self._turns = 0  # times that a line's machine was not that of the line before
+        self._folder = folder
+        self._headers: dict[str, str] = {}  # in force for each machine that has lines
+        self._buffers = defaultdict[str, list[str]](list)
+        self._buffered = 0
         self._paths: dict[str, Path] = {}
-        self._headers: dict[str, str] = {}  # of the machines with lines, and in force for each
-        self._buffered = self._turns = 0
-        self.count = self.unnamed = 0  # of all lines so far, and of those with no machine
-        self.last_lines: dict[str, int] = {}  # the place of each machine's last, among those
 
     @property
     def machines(self) -> list[str]:
@@ -25,7 +56,7 @@ class Spool:
     @property
     def takes_turns(self) -> bool:
         """Whether the machines' lines come mixed, as they do in time order."""
-        return self._turns > 3 * len(self.last_lines)
+        return self._turns > _MIXED_TURNS * len(self.last_lines)
 
     def add(self, lines: Lines) -> None:
         for name, text in zip(lines.machines, lines.texts):
@@ -33,35 +64,48 @@ class Spool:
                 self.unnamed += 1
                 continue
             if self._headers.get(name) != lines.header:
-                self._headers[name] = lines.header
-                self._buffers[name] += [lines.header] * bool(lines.header)
-                check_count(len(self._headers))
+                self._add_header(name, lines.header)
             self._buffers[name].append(text)
-            self._turns += self.last_lines.get(name) != self.count
-            self.last_lines[name] = self.count = self.count + 1
+            if self.last_lines.get(name) != self.count:
+                self._turns += 1
+            self.count += 1
+            self.last_lines[name] = self.count
         self._buffered += len(lines.texts)
-        if self._buffered > _IN_MEMORY:
-            for name in list(self._buffers):
-                self._flush(name)
-            self._buffered = 0
+        if self._buffered > _LINES_IN_MEMORY:
+            self._flush()
 
     def read(self, name: str) -> bytes:
-        lines = "".join(f"{line}\n" for line in self._buffers.get(name, ()))
-        earlier = self._paths[name].read_bytes() if name in self._paths else b""
-        return earlier + lines.encode(errors="replace")
+        """Return a machine's lines as a table of its own, which is empty if it has none."""
+        on_disk = self._paths[name].read_bytes() if name in self._paths else b""
+        return on_disk + _joined(self._buffers.get(name, [])).encode(errors="replace")
 
     def clear(self) -> None:
         for path in self._paths.values():
             path.unlink()
+        self._paths.clear()
+        self._headers.clear()
         self._buffers.clear()
-        self._paths, self._headers, self._buffered = {}, {}, 0
+        self._buffered = 0
 
-    def _flush(self, name: str) -> None:
-        path = self._paths.setdefault(name, self._folder / f"{len(self._paths)}.tsv")
-        with path.open("a", encoding="utf-8", errors="replace", newline="") as file:
-            file.writelines(f"{line}\n" for line in self._buffers.pop(name))
+    def _add_header(self, name: str, header: str) -> None:
+        self._headers[name] = header
+        check_count(len(self._headers))
+        if header:
+            self._buffers[name].append(header)
+
+    def _flush(self) -> None:
+        for name, lines in self._buffers.items():
+            path = self._paths.setdefault(name, self._folder / f"{len(self._paths)}.tsv")
+            with path.open("a", encoding="utf-8", errors="replace", newline="") as file:
+                file.write(_joined(lines))
+        self._buffers.clear()
+        self._buffered = 0
 
 
 def check_count(machines: int) -> None:
     advice = "check that --by names the machines, or watch them in several fleets"
     limits.check(machines, limits.MACHINES, "machines", advice)
+
+
+def _joined(lines: list[str]) -> str:
+    return "".join(f"{line}\n" for line in lines)

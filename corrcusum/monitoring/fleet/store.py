@@ -1,70 +1,196 @@
-"""A fleet's state: one SQLite file, in which a machine's own state can change alone."""
+"""A fleet's state: one SQLite file, in which a machine's own state can change alone.
+
+The table `about` has a JSON object for the fleet and one for each machine. The table `states` has
+each machine's state file, as a run on it alone would have written it.
+"""
 
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from corrcusum.core.errors import InputError
 from corrcusum.core.storage.archive import FLEET_KIND, check_version, is_archive
+from corrcusum.monitoring.fleet.machine import Machine
+from corrcusum.monitoring.fleet.silence import Attendance, Silence, Stretch
+from corrcusum.monitoring.state.bookmark import digest_at
+from corrcusum.monitoring.state.file import OutputLine
+from corrcusum.monitoring.state.schema import load_layout, store_layout
+from corrcusum.reading.table import Layout, Place
 
 FORMAT_VERSION = 1
-_OURS = int.from_bytes(b"CCSM")  # SQLite's application id
+_APPLICATION_ID = int.from_bytes(b"CCSM")  # by which SQLite files tell whose they are
 _TABLES = f"""
 BEGIN;
 CREATE TABLE about (name TEXT PRIMARY KEY, json TEXT);
 CREATE TABLE states (name TEXT PRIMARY KEY, archive BLOB);
-PRAGMA application_id = {_OURS};
+PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
-FLEET = ""  # the name under which is kept what belongs to no machine
+_FLEET = ""  # the name under which is kept what belongs to no machine
+
+Json = dict[str, Any]
+
+
+@dataclass
+class FleetMemory:
+    """What belongs to no one machine."""
+
+    setup: Json  # the settings, which a later run must share
+    unsent: list[OutputLine] = field(default_factory=list)
+    undelivered: list[str] = field(default_factory=list)  # to --on-alarm
+    heard: list[Stretch] = field(default_factory=list)  # in which any machine reported
+    files: dict[str, str] = field(default_factory=dict)  # each file's machine, with --by file
+    layout: Layout | None = None  # the rest is about a table that names its machines
+    place: Place | None = None
+    digest: str | None = None  # of the table up to that place
+    takes_turns: bool = False  # whether the machines' lines come mixed
+
+    def mark_place(self, path: str, place: Place | None) -> None:
+        self.place = place
+        self.digest = digest_at(path, place.offset) if place else None
+
+    def place_in(self, path: str) -> Place | None:
+        """Return the place that was reached, if this is still the same file."""
+        if self.place and self.digest == digest_at(path, self.place.offset):
+            return self.place
+        return None
 
 
 class Store:
+    """An open state of a fleet. Names are kept as JSON, so that any text is allowed."""
+
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
 
-    def about(self) -> dict[str, Any]:
-        """Of the fleet, and of each machine in the order that they came."""
+    def load(self) -> tuple[FleetMemory | None, dict[str, Machine]]:
+        """Return the fleet's memory, if it has run before, and its machines as they came."""
         rows = self._database.execute("SELECT name, json FROM about ORDER BY rowid")
-        return {json.loads(name): json.loads(text) for name, text in rows}
+        about = {json.loads(name): json.loads(text) for name, text in rows}
+        memory = _load_memory(about.pop(_FLEET)) if _FLEET in about else None
+        return memory, {name: _load_machine(stored) for name, stored in about.items()}
 
     def state(self, name: str) -> bytes:
+        """Return a machine's state file, which is empty if it has none yet."""
         query = "SELECT archive FROM states WHERE name = ?"
-        return next((x for (x,) in self._database.execute(query, [json.dumps(name)])), b"")
+        row = self._database.execute(query, [json.dumps(name)]).fetchone()
+        return row[0] if row else b""
 
-    def save(self, about: dict[str, Any], states: dict[str, bytes]) -> None:
-        """All of it, or none."""
-        with self._database as database:
-            for table, column, values in (
-                ("about", "json", {name: json.dumps(x) for name, x in about.items()}),
-                ("states", "archive", states),
-            ):
-                database.executemany(
-                    f"INSERT INTO {table} VALUES (?, ?) "
-                    f"ON CONFLICT (name) DO UPDATE SET {column} = excluded.{column}",
-                    [(json.dumps(name), value) for name, value in values.items()],
-                )
+    def save(
+        self, memory: FleetMemory, machines: Sequence[Machine], states: dict[str, bytes]
+    ) -> None:
+        """Save all of this, or none of it."""
+        about = {_FLEET: _store_memory(memory)}
+        about |= {machine.name: _store_machine(machine) for machine in machines}
+        with self._database:
+            self._put("about", "json", {name: json.dumps(tree) for name, tree in about.items()})
+            self._put("states", "archive", states)
+
+    def _put(self, table: str, column: str, values: Mapping[str, str | bytes]) -> None:
+        self._database.executemany(
+            f"INSERT INTO {table} VALUES (?, ?) "
+            f"ON CONFLICT (name) DO UPDATE SET {column} = excluded.{column}",
+            [(json.dumps(name), value) for name, value in values.items()],
+        )
 
 
 @contextmanager
 def open_store(path: Path, durable: bool) -> Iterator[Store]:
+    """Open a fleet's state, or begin one. A `durable` one survives a power cut."""
     if is_archive(path):
         raise InputError(f"{path}: this is not the state of a fleet; give --by a new state file")
     try:
         with closing(sqlite3.connect(path)) as database:
             database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
-            if not database.execute("PRAGMA page_count").fetchone()[0]:
+            if _pragma(database, "page_count") == 0:
                 database.executescript(_TABLES)
-            if database.execute("PRAGMA application_id").fetchone()[0] != _OURS:
+            if _pragma(database, "application_id") != _APPLICATION_ID:
                 raise InputError(f"{path}: not a corrcusum {FLEET_KIND}")
-            version = database.execute("PRAGMA user_version").fetchone()[0]
-            check_version(path, FLEET_KIND, version, FORMAT_VERSION)
+            check_version(path, FLEET_KIND, _pragma(database, "user_version"), FORMAT_VERSION)
             yield Store(database)
     except sqlite3.OperationalError as error:
         raise InputError(f"{path}: {error}") from None
     except sqlite3.DatabaseError as error:
         raise InputError(f"{path}: not a corrcusum {FLEET_KIND}, or damaged ({error})") from None
+
+
+def _pragma(database: sqlite3.Connection, name: str) -> int:
+    return database.execute(f"PRAGMA {name}").fetchone()[0]
+
+
+# The stored form. Its keys are the format, and stay as they are if an attribute is renamed.
+
+
+def _store_memory(memory: FleetMemory) -> Json:
+    return {
+        "setup": memory.setup,
+        "unsent": memory.unsent,
+        "undelivered": list(memory.undelivered),  # a copy, since the notifier's thread changes it
+        "heard": memory.heard,
+        "files": memory.files,
+        "layout": store_layout(memory.layout) if memory.layout else None,
+        "place": [*memory.place, memory.digest] if memory.place else None,
+        "turns": memory.takes_turns,
+    }
+
+
+def _load_memory(stored: Json) -> FleetMemory:
+    *place, digest = stored.get("place") or [None]
+    return FleetMemory(
+        setup=stored["setup"],
+        unsent=[OutputLine(*line) for line in stored["unsent"]],
+        undelivered=stored["undelivered"],
+        heard=stored["heard"],
+        files=stored["files"],
+        layout=load_layout(stored["layout"]) if stored.get("layout") else None,
+        place=Place(*place) if place else None,
+        digest=digest,
+        takes_turns=stored.get("turns", False),
+    )
+
+
+def _store_machine(machine: Machine) -> Json:
+    return {
+        "name": machine.name,
+        "totals": machine.totals,
+        "error": machine.error,
+        "given": [machine.input_hash, machine.options_hash],
+        "waiting": machine.waiting,
+        "latest": machine.latest,
+        "lines": machine.lines_since,
+        "pulse": asdict(machine.attendance),
+        "silences": machine.silence_alarms,
+        "incidents": machine.incidents,
+    }
+
+
+def _load_machine(stored: Json) -> Machine:
+    input_hash, options_hash = stored["given"]
+    return Machine(
+        name=stored["name"],
+        totals=stored["totals"],
+        error=stored["error"],
+        input_hash=input_hash,
+        options_hash=options_hash,
+        waiting=stored["waiting"],
+        latest=stored["latest"],
+        lines_since=stored["lines"],
+        attendance=_load_attendance(stored["pulse"]),
+        silence_alarms=stored["silences"],
+        incidents=stored["incidents"],
+    )
+
+
+def _load_attendance(stored: Json) -> Attendance:
+    return Attendance(
+        times=stored["times"],
+        first=stored["first"],
+        habits=stored["habits"],
+        silences=[Silence(**silence) for silence in stored["silences"]],
+        told=[Silence(**silence) for silence in stored["told"]],
+        set_back=stored["set_back"],
+    )

@@ -1,254 +1,230 @@
-"""A run on a fleet: its input is watched in rounds, of which a file needs only one."""
+"""Watching one table whose lines name their machines.
 
-import tempfile
+The lines are sorted by machine into a spool. A *round* then runs every machine that has new lines,
+and saves the place that was reached. A file needs one round, at its end. A live stream gets one
+whenever it pauses.
+"""
+
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 from corrcusum.auto.conditioning.presence import SILENT_ROWS
-from corrcusum.core import storage
-from corrcusum.core.errors import InputError, counted, source_name
-from corrcusum.core.notes import listening, warn
-from corrcusum.core.workers import Workers, start_workers
-from corrcusum.engine.pipeline import Pipeline
-from corrcusum.monitoring.delivery import tell_of_undelivered
-from corrcusum.monitoring.fleet import totals
-from corrcusum.monitoring.fleet.files import by_machine
-from corrcusum.monitoring.fleet.fleet import Fleet, Inputs, Report
-from corrcusum.monitoring.fleet.folder import FleetFolder
+from corrcusum.core.errors import InputError, counted
+from corrcusum.core.limits import LimitError
+from corrcusum.core.notes import warn
+from corrcusum.core.workers import Workers
+from corrcusum.monitoring.fleet.fleet import Fleet, Turn
 from corrcusum.monitoring.fleet.machine import Machine
-from corrcusum.monitoring.fleet.splitting import Splitter
-from corrcusum.monitoring.fleet.spool import Spool
-from corrcusum.monitoring.fleet.store import open_store
+from corrcusum.monitoring.fleet.splitting import Lines, Splitter
+from corrcusum.monitoring.fleet.spool import Excerpt, Spool
 from corrcusum.monitoring.interrupts import Interrupts
-from corrcusum.monitoring.keeping import Notes, Timer
+from corrcusum.monitoring.keeping import SECONDS_BETWEEN_DRAWINGS, Timer
+from corrcusum.monitoring.life_cycle import Printer
 from corrcusum.monitoring.progress import progress
-from corrcusum.monitoring.report.fleet import write_fleet_report
-from corrcusum.monitoring.run import tell_of_unsent
 from corrcusum.monitoring.starting import Job
-from corrcusum.monitoring.state.bookmark import digest_at
-from corrcusum.reading.table import Layout, Place
 
-BY_FILE = "file"
-_LIVE = 1.0  # seconds spent waiting for a pipe, which show that it is live
-_BUSY = 10.0  # seconds after which a pipe that never waits gets a round, if there is a state
-_LATEST = 20  # lines
-_MOST_WAITING = 5_000_000  # characters
+_LIVE_AFTER_SECONDS = 1.0  # spent waiting for a pipe, which show that it is live
+_BUSY_SECONDS = 10.0  # after which a pipe that never waits gets a round, if there is a state
+_LATEST_LINES = 20  # that are kept of each machine, to run it on when only an option changes
+_MOST_WAITING = 5_000_000  # characters of one machine's lines, which a state keeps
+_RECENT_TURNS = 3  # of the whole fleet: a machine with a line among them is reporting
 
 
-def watch_fleet(
-    job: Job, by: str, jobs: int | None, scheduler: str | None, report: Report
-) -> Path | None:
-    """Returns the report's page, if there is one."""
-    Pipeline(job.settings, baseline_rows=job.data.baseline_rows)  # which refuses bad settings
-    interrupts, notes, ending = Interrupts(), Notes(), None
-    with ExitStack() as stack:
-        stack.enter_context(interrupts.handled())
-        stack.enter_context(listening(notes.collect))
-        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        if job.state:
-            stack.enter_context(storage.locked(job.state))
-        store = stack.enter_context(open_store(job.state or scratch / "state", bool(job.state)))
-        folder = FleetFolder(job.out, stack) if job.out else None
-        fleet = Fleet(job, by, report, store, folder, interrupts)
-        if fleet.courier:
-            stack.callback(fleet.courier.stop)
+class _Pace:
+    """Tells a live stream that has paused from a pipe that is only slow to start."""
 
-        def write(complete: bool) -> Path | None:
-            machines = list(fleet.machines.values())
-            if not (folder and machines):
-                return None
-            about = {"by": by, "summary": totals.summary(machines) | {"complete": complete}}
-            config = job.data.describe() | asdict(job.settings) | about | notes.record()
-            folder.write(machines, config, job.settings.batch_size)
-            return write_fleet_report(folder.path)
+    def __init__(self) -> None:
+        self.is_quiet = False
+        self._seconds_waited = 0.0
+        self._waiting_since: float | None = None
 
-        try:
-            with start_workers(jobs, scheduler) as workers:
-                if by == BY_FILE:
-                    _watch_files(job, fleet, workers)
-                else:
-                    table = _Table(job, by, fleet, Spool(scratch), interrupts)
-                    table.follow(workers, report, partial(write, False))
-        except (InputError, KeyboardInterrupt, OSError) as error:
-            if not any(machine.totals for machine in fleet.machines.values()):
-                raise
-            ending = error
-        with interrupts.held():
-            fleet.tell_of_the_rest()
-            fleet.save()
-            ending = ending or _failure(job, fleet)
-            page, machines = write(ending is None), list(fleet.machines.values())
-            with suppress(BrokenPipeError):
-                if machines and not report.failure:
-                    summary = totals.summary(machines) | {"complete": ending is None}
-                    report.summary(summary, totals.ranked(machines))
-        _deliver(job, fleet, wait=not isinstance(ending, KeyboardInterrupt))
-        if ending and not (job.state and ending is report.failure):
-            raise ending
-        tell_of_unsent(report.failure, job.state is not None, stopped=ending is not None)
-        return page
+    def arrived(self, lines: Lines) -> None:
+        if self._waiting_since is not None:
+            self._seconds_waited += time.monotonic() - self._waiting_since
+        self.is_quiet = lines.is_pause and self._seconds_waited > _LIVE_AFTER_SECONDS
+
+    def dealt_with(self, lines: Lines) -> None:
+        self._waiting_since = time.monotonic() if lines.is_pause else None
 
 
-def _failure(job: Job, fleet: Fleet) -> InputError | None:
-    """One machine stops no other; but a run in which none can be watched has failed."""
-    machines, source = list(fleet.machines.values()), source_name(job.data.path)
-    if not machines:
-        return InputError(f"{source}: it is empty, or has no rows of numbers")
-    errors = [machine.error for machine in machines]
-    if len(fleet.failures) > 1 and len(set(fleet.failures)) == 1:
-        return InputError(f"{source}: for each machine: {fleet.failures[0]}")
-    if all(errors):
-        return InputError(f"{source}: no machine was watched; {machines[0].name}: {errors[0]}")
-    return None
-
-
-def _deliver(job: Job, fleet: Fleet, wait: bool) -> None:
-    if not fleet.courier:
-        return
-    try:
-        if wait:
-            fleet.courier.finish()
-    finally:
-        fleet.courier.stop()
-        fleet.save()
-    tell_of_undelivered(len(fleet.kept["undelivered"]), job.state is not None or not wait)
-
-
-def _watch_files(job: Job, fleet: Fleet, workers: Workers) -> None:
-    files = by_machine(job.data.paths, fleet.kept["files"])
-    machines = [(fleet.machine(name), paths) for name, paths in files.items()]
-    work = [(x, paths.copy) for x, paths in machines if fleet.is_due(x, paths)]
-    done = fleet.run(list(work), job.data.options, job.state is not None, workers)
-    set_back = {x.name for x, _, took in done if took and x.pulse.set_back}
-    fleet.save([*fleet.listen(set_back, lambda _: False), *(machine for machine, _ in work)])
-
-
-class _Table:
-    """A table whose lines name their machines."""
+class TableWatch:
+    """Reads a fleet's table, and decides when there is a round and who is in it."""
 
     def __init__(self, job: Job, by: str, fleet: Fleet, spool: Spool, interrupts: Interrupts):
-        self._job, self._fleet, self._spool, self._interrupts = job, fleet, spool, interrupts
-        layout, place, paths = fleet.kept.get("layout"), fleet.kept.get("place"), job.data.paths
-        self._splitter = Splitter(by, job.data.options, layout and Layout(**layout))
-        is_same = place and len(paths) == 1 and place[-1] == digest_at(paths[0], place[0])
-        self._place = Place(*place[:-1]) if place and is_same else None
-        self._goes_on = self._place is not None  # from the lines that the machines had last
-        self._keeps_states, self._counted = job.state is not None, 0
+        self._job = job
+        self._fleet = fleet
+        self._spool = spool
+        self._interrupts = interrupts
+        self._splitter = Splitter(by, job.data.options, fleet.memory.layout)
+        self._is_one_file = len(job.data.paths) == 1
+        self._place = fleet.memory.place_in(job.data.paths[0]) if self._is_one_file else None
+        # Whether the lines in the spool come straight after those that the machines had last.
+        self._follows_on = self._place is not None
+        self._keeps_states = job.state is not None
+        self._last_round = time.monotonic()
+        self._lines_judged = 0  # of the table, when silences were last judged
 
-    def follow(self, workers: Workers, report: Report, draw: Callable[[], object]) -> None:
+    def follow(self, workers: Workers, printer: Printer, draw: Callable[[], object]) -> None:
+        """Watch the table to its end. `draw` brings the report up to date meanwhile."""
         try:
-            self._read(workers, report, draw)
+            self._read(workers, printer, draw)
         except InputError as error:
-            if self._spool.machines and "over the limit" not in str(error):
-                self._round(workers, last=True)  # the lines before a bad one are good
+            if self._spool.machines and not isinstance(error, LimitError):
+                self._round(workers, is_last=True)  # the lines before a bad one are good
             raise
         except KeyboardInterrupt:
-            if self._job.data.is_live and self._goes_on:  # its last lines will not come again
-                self._round(Workers(None), last=True)
+            if self._job.data.is_live and self._follows_on:  # its last lines will not come again
+                self._round(Workers(None), is_last=True)
             raise
-        self._round(workers, last=True)
+        self._round(workers, is_last=True)
 
-    def _read(self, workers: Workers, report: Report, draw: Callable[[], object]) -> None:
-        paths, spool, drawing = self._job.data.paths, self._spool, Timer(3)
-        waited, idle_since, last_round = 0.0, None, time.monotonic()
-        with progress() as count:
-            for k, path in enumerate(paths, 1):
-                for lines in self._splitter.lines(path, k == len(paths), self._place):
-                    now, is_idle = time.monotonic(), not (lines.texts or lines.place)
-                    waited += 0 if idle_since is None else now - idle_since
-                    with self._interrupts.held():
-                        spool.add(lines)
-                        self._place = (lines.place or self._place) if len(paths) == 1 else None
-                    count(len(lines.texts))
-                    is_quiet = is_idle and waited > _LIVE
-                    is_busy = self._job.data.is_live and self._keeps_states
-                    if spool.machines and (is_quiet or (is_busy and now > last_round + _BUSY)):
-                        self._keeps_states = True
-                        self._round(workers, last=False, judges=is_quiet or spool.takes_turns)
-                        last_round = time.monotonic()
-                    if is_quiet:
-                        self._tend(report, partial(drawing.run_if_due, spool.count, draw))
-                    idle_since = time.monotonic() if is_idle else None
-        if spool.unnamed:
-            warn(f"skipped {counted(spool.unnamed, 'line')} with no machine's name")
+    def _read(self, workers: Workers, printer: Printer, draw: Callable[[], object]) -> None:
+        paths = self._job.data.paths
+        pace = _Pace()
+        drawing = Timer(SECONDS_BETWEEN_DRAWINGS)
+        with progress() as count_lines:
+            for number, path in enumerate(paths, 1):
+                for lines in self._splitter.lines(path, number == len(paths), self._place):
+                    pace.arrived(lines)
+                    self._add(lines)
+                    count_lines(len(lines.texts))
+                    self._round_if_due(workers, pace.is_quiet)
+                    if pace.is_quiet:
+                        self._check_output(printer)
+                        drawing.run_if_due(self._spool.count, draw)
+                    pace.dealt_with(lines)
+        if self._spool.unnamed:
+            warn(f"skipped {counted(self._spool.unnamed, 'line')} with no machine's name")
 
-    def _tend(self, report: Report, draw_if_due: Callable[[], None]) -> None:
-        if report.failure:
-            raise report.failure
-        if self._fleet.courier:
-            self._fleet.courier.complain()
-        draw_if_due()
-
-    def _round(self, workers: Workers, last: bool, judges: bool = True) -> None:
-        """The place in a file is saved last, and with it the lines before it that still wait."""
-        fleet, spool = self._fleet, self._spool
-        options = replace(self._splitter.options, growing=bool(self._job.state) or not last)
-        new = {fleet.machine(name).name for name in spool.machines}
-        is_end = self._keeps_states and not options.growing  # so what still waits is due
-        work: list[tuple[Machine, Callable[[], Inputs]]] = []
-        for name, machine in fleet.machines.items():
-            inputs = self._inputs(machine) if name in new else None
-            is_due = is_end or (inputs and self._goes_on) or fleet.is_due(machine, inputs)
-            if is_due and (inputs or machine.latest):
-                work.append((machine, partial(self._inputs, machine)))
-        waiting, took = {}, set()
-        for machine, result, has_rows in fleet.run(work, options, self._keeps_states, workers):
-            failed = bool(result.error and not has_rows)
-            waiting[machine.name] = self._kept_lines(machine, None if failed else result.unused)
-            took |= {machine.name} if has_rows else set()
+    def _add(self, lines: Lines) -> None:
         with self._interrupts.held():
-            for name, (unused, latest) in waiting.items():
-                fleet.machines[name].waiting, fleet.machines[name].latest = unused, latest
-            changed = self._listen(took) if judges else []
-            place, layout, path = self._place, self._splitter.layout, self._job.data.paths[0]
-            fleet.kept["place"] = place and [*place, digest_at(path, place.offset)]
-            fleet.kept["layout"] = layout and asdict(layout)
-            fleet.save([*changed, *(machine for machine, _ in work)])
-            spool.clear()
-            self._goes_on = True
+            self._spool.add(lines)
+            if self._is_one_file and lines.place:
+                self._place = lines.place
 
-    def _listen(self, took: set[str]) -> list[Machine]:
-        """Where lines take turns, a machine among the last is reporting, whatever its clock."""
-        fleet, spool, count = self._fleet, self._spool, len(self._fleet.machines)
-        fleet.kept["turns"] = takes_turns = fleet.kept.get("turns") or spool.takes_turns
+    def _round_if_due(self, workers: Workers, is_quiet: bool) -> None:
+        must_keep_up = self._job.data.is_live and self._keeps_states
+        is_overdue = must_keep_up and time.monotonic() > self._last_round + _BUSY_SECONDS
+        if not (self._spool.machines and (is_quiet or is_overdue)):
+            return
+        self._keeps_states = True  # for the next round, even with no state file
+        # In the middle of a table that is sorted by machine, those still to come would seem silent.
+        self._round(workers, is_last=False, judges_silences=is_quiet or self._spool.takes_turns)
+        self._last_round = time.monotonic()
+
+    def _check_output(self, printer: Printer) -> None:
+        if printer.failure:
+            raise printer.failure
+        if self._fleet.notifier:
+            self._fleet.notifier.tell_of_failures()
+
+    # A round
+
+    def _round(self, workers: Workers, is_last: bool, judges_silences: bool = True) -> None:
+        """The place in a file is saved last, and with it the lines before it that still wait."""
+        fleet = self._fleet
+        is_growing = self._job.state is not None or not is_last
+        options = replace(self._splitter.options, growing=is_growing)
+        turns = self._turns(takes_all_that_waits=self._keeps_states and not is_growing)
+
+        left_over: dict[str, tuple[str, str]] = {}
+        took_rows: set[str] = set()
+        for outcome in fleet.run(turns, options, self._keeps_states, workers):
+            name = outcome.machine.name
+            left_over[name] = self._lines_to_keep(outcome.machine, outcome.unused_lines)
+            if outcome.took_rows:
+                took_rows.add(name)
+
+        with self._interrupts.held():
+            for name, (waiting, latest) in left_over.items():
+                fleet.machines[name].waiting = waiting
+                fleet.machines[name].latest = latest
+            changed = self._judge_silences(took_rows) if judges_silences else []
+            fleet.memory.mark_place(self._job.data.paths[0], self._place)
+            fleet.memory.layout = self._splitter.layout
+            fleet.save([*changed, *(turn.machine for turn in turns)])
+            self._spool.clear()
+            self._follows_on = True
+
+    def _turns(self, takes_all_that_waits: bool) -> list[Turn]:
+        """Choose the machines to run: those with new lines, or with new options."""
+        fleet = self._fleet
+        with_lines = {fleet.machine(name).name for name in self._spool.machines}
+        turns = []
         for name, machine in fleet.machines.items():
-            later = machine.lines + spool.count - self._counted
-            last = spool.last_lines.get(name)
-            machine.lines = later if last is None else spool.count - last
-        self._counted = spool.count
-        room = 3 * count if takes_turns else int(self._keeps_states)  # or it may be cut short
-        reporting = {
-            name
-            for name, machine in fleet.machines.items()
-            if (machine.lines < room and (takes_turns or name in took))
-            or (name in took and machine.pulse.set_back)
-        }
-        changed = fleet.listen(reporting, lambda x: takes_turns and x.lines > SILENT_ROWS * count)
-        return changed + [x for x in fleet.machines.values() if not x.pulse.times]
+            if name in with_lines:
+                is_due = self._follows_on or fleet.is_due(machine, self._inputs(machine))
+            elif machine.latest:
+                is_due = fleet.is_due(machine, None)
+            else:
+                continue
+            if is_due or takes_all_that_waits:
+                turns.append(Turn(machine, partial(self._inputs, machine)))
+        return turns
 
     def _inputs(self, machine: Machine) -> list[bytes]:
-        """With no new lines it gets its last again, which is enough to take in new options."""
-        if not (new := self._spool.read(machine.name)):
+        """Return a machine's table: the lines that waited, and then its new ones."""
+        new = self._spool.read(machine.name)
+        if not new:  # its last lines again are enough to take in new options
             return [(machine.waiting or machine.latest).encode()]
-        waiting, (header, _, body) = machine.waiting.encode() * self._goes_on, new.partition(b"\n")
-        is_repeat = self._splitter.options.header and waiting.startswith(header + b"\n")
-        return [waiting + (body if is_repeat else new)]
+        waiting = machine.waiting.encode() if self._follows_on else b""
+        header, _, body = new.partition(b"\n")
+        has_that_header = self._splitter.options.header and waiting.startswith(header + b"\n")
+        return [waiting + (body if has_that_header else new)]
 
-    def _kept_lines(self, machine: Machine, unused: int | None) -> tuple[str, str]:
-        """Those that still wait, which with None is all; and the last few. Each has its header."""
+    def _lines_to_keep(self, machine: Machine, unused: int | None) -> tuple[str, str]:
+        """Return the `unused` last lines of a machine, which with None is all, and its latest."""
         if not self._keeps_states:
             return "", ""
-        lines = self._inputs(machine)[0].decode().split("\n")[:-1]
-        # A later header only adds names to the first.
-        tops = [k for k, line in enumerate(lines) if f"{line}\t".startswith(f"{lines[0]}\t")]
-        top = tops[-1] + 1 if self._splitter.options.header else 0
-        header, body = lines[:top][-1:], lines[top:]
-        some = body if unused is None else body[len(body) - min(unused, len(body)) :]
-        waiting, latest = (
-            "".join(f"{x}\n" for x in (*header, *y)) for y in (some, body[-_LATEST:])
-        )
-        return waiting * (len(some) > 0 and len(waiting) <= _MOST_WAITING), latest
+        (table,) = self._inputs(machine)
+        excerpt = Excerpt.of(table.decode(), bool(self._splitter.options.header))
+        latest = excerpt.last(_LATEST_LINES).text
+        if unused is not None:
+            excerpt = excerpt.last(unused)
+        if not excerpt.lines:
+            return "", latest
+        if len(excerpt.text) > _MOST_WAITING:
+            lost = counted(len(excerpt.lines), "line")
+            warn(f"{machine.name}: {lost} were not watched, and are too many for the state to keep")
+            return "", latest
+        return excerpt.text, latest
+
+    def _judge_silences(self, took_rows: set[str]) -> list[Machine]:
+        """Tell the fleet what the order of the lines shows, and return the machines to save."""
+        fleet = self._fleet
+        machines = fleet.machines.values()
+        fleet.memory.takes_turns |= self._spool.takes_turns
+        self._count_lines_since()
+        reporting = {
+            machine.name
+            for machine in machines
+            if self._is_reporting(machine, machine.name in took_rows)
+        }
+        overdue = {
+            machine.name
+            for machine in machines
+            if fleet.memory.takes_turns and machine.lines_since > SILENT_ROWS * len(machines)
+        }
+        changed = fleet.judge_silences(reporting, overdue)
+        undated = [machine for machine in machines if not machine.attendance.times]
+        return changed + undated  # for these, the count of lines must be saved
+
+    def _count_lines_since(self) -> None:
+        spool = self._spool
+        for name, machine in self._fleet.machines.items():
+            if name in spool.last_lines:
+                machine.lines_since = spool.count - spool.last_lines[name]
+            else:
+                machine.lines_since += spool.count - self._lines_judged
+        self._lines_judged = spool.count
+
+    def _is_reporting(self, machine: Machine, took_rows: bool) -> bool:
+        """Whether the table's last lines show a machine to be alive, whatever its clock says."""
+        if took_rows and machine.attendance.set_back:
+            return True
+        if self._fleet.memory.takes_turns:
+            return machine.lines_since < _RECENT_TURNS * len(self._fleet.machines)
+        # In a table that is sorted by machine and still grows, the last may be cut short.
+        return took_rows and self._keeps_states and machine.lines_since == 0

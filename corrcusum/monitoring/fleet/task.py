@@ -27,18 +27,21 @@ Files = dict[str, bytes]
 
 
 class Task:
-    """It is no dataclass, since Dask would take one apart."""
+    """All that a worker needs. It is no dataclass, since Dask would take one apart."""
 
     def __init__(
         self, job: Job, inputs: Sequence[str | bytes], state: bytes | None, folder: Files | None
     ) -> None:
         """Each of the `inputs` is a path or a file's content. A `state` of None is not kept."""
-        self.job, self.inputs, self.state, self.folder = job, inputs, state, folder
+        self.job = job
+        self.inputs = inputs
+        self.state = state
+        self.folder = folder
 
 
 @dataclass
 class Result:
-    """It takes the place of a run's report, and so hears all that the run has to say."""
+    """What a machine's run came to. It is the run's `Listener`, and so hears all of it."""
 
     events: list[Event] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
@@ -57,18 +60,24 @@ class Result:
         self.unsent.append(line)
 
     def event(self, event: Event) -> None:
-        self.events.append(event if isinstance(event, Alarm) else event._replace(excerpt=dict))
+        if not isinstance(event, Alarm):
+            event = event._replace(excerpt=dict)  # the readings stay in the machine's own folder
+        self.events.append(event)
 
     def summary(self, summary: dict[str, Any], settings: Settings, _: Sequence[Coverage]) -> None:
         self.totals["summary"] = summary
 
     def taken(self, block: Block, table: Table) -> None:
-        dated = table.clock and block.times is not None
-        self.times.append(block.times if dated else np.full(len(block.values), np.nan))  # type: ignore[arg-type]
+        if table.clock and block.times is not None:
+            self.times.append(block.times)
+        else:
+            self.times.append(np.full(len(block.values), np.nan))
         self.labels += block.labels or [None] * len(block.values)
 
     def ended(self, pipeline: Pipeline, table: Table) -> None:
-        backtest, coverage = Backtest(pipeline), coverage_of(pipeline)
+        backtest = Backtest(pipeline)
+        coverage = coverage_of(pipeline)
+        varying = [line for line in coverage if line.note != CONSTANT]
         self.unused = table.layout.unused
         self.totals = {
             "summary": pipeline.summary() | backtest.summary(),
@@ -77,12 +86,13 @@ class Result:
             "row_seconds": self.row_seconds,
             "baseline_rows": pipeline.baseline_rows,
             "open": len(pipeline.open_incidents()),
-            "unwatched": [x.column for x in coverage if not x.watched and x.note != CONSTANT],
+            "unwatched": [line.column for line in varying if not line.watched],
             "dulled": [line.column for line in coverage if line.loss],
         }
 
 
 def run(task: Task) -> Result:
+    """Watch one machine in a folder of its own. Whatever goes wrong is in the result."""
     result = Result()
     with tempfile.TemporaryDirectory() as scratch, listening(result.notes.append, alone=True):
         job = _unpacked(task, Path(scratch))
@@ -91,27 +101,31 @@ def run(task: Task) -> Result:
         except (InputError, OSError) as error:
             result.error = str(error)
         except Exception as error:  # a fault of ours must not stop the other machines
-            result.error, result.totals = f"its run failed unexpectedly ({error!r})", {}
+            result.error = f"its run failed unexpectedly ({error!r})"
+            result.totals = {}
         if result.totals and job.state and job.state.exists():
             result.state = job.state.read_bytes()
         if result.totals and job.out and job.out.exists():
             result.folder = {path.name: path.read_bytes() for path in job.out.glob("[!.]*")}
-    own = [*(path for path in job.data.paths if path.startswith(scratch)), job.data.path]
-    for name in own:
-        result.error = result.error.removeprefix(f"{name}: ")
-    result.error = result.error.replace(str(job.state), "its state") if job.state else result.error
+    result.error = _without_paths(result.error, job, scratch)
     result.notes = [note for note in result.notes if note.kind != PROGRESS]
     return result
 
 
 def _unpacked(task: Task, scratch: Path) -> Job:
-    paths, state, out = [], scratch / "state", scratch / "out"
-    for k, given in enumerate(task.inputs):
-        paths.append(given if isinstance(given, str) else str(scratch / f"input{k}"))
+    """Write a task's files into the scratch folder, and return a job that uses them."""
+    paths = []
+    for number, given in enumerate(task.inputs):
         if isinstance(given, bytes):
-            Path(paths[-1]).write_bytes(given)
+            path = scratch / f"input{number}"
+            path.write_bytes(given)
+            paths.append(str(path))
+        else:
+            paths.append(given)
+    state = scratch / "state"
     if task.state:
         state.write_bytes(task.state)
+    out = scratch / "out"
     out.mkdir()
     for name, content in (task.folder or {}).items():
         (out / name).write_bytes(content)
@@ -121,3 +135,11 @@ def _unpacked(task: Task, scratch: Path) -> Job:
         state=None if task.state is None else state,
         out=None if task.folder is None else out,
     )
+
+
+def _without_paths(error: str, job: Job, scratch: str) -> str:
+    """Take out of a message the paths that mean nothing to the user, or that repeat the name."""
+    copies = [path for path in job.data.paths if path.startswith(scratch)]
+    for path in [*copies, job.data.path]:
+        error = error.removeprefix(f"{path}: ")
+    return error.replace(str(job.state), "its state") if job.state else error

@@ -7,55 +7,62 @@ from typing import Any
 
 from corrcusum.core import results
 from corrcusum.core.coverage import Coverage
-from corrcusum.core.events import Alarm, Ended, Explained, Pair, Relearned
+from corrcusum.core.events import Ended, Explained, Pair, Relearned
 from corrcusum.engine.stage import Findings
 from corrcusum.monitoring.results import overview
 from corrcusum.monitoring.results.tables import GrowingFile
 
 _TABLES = "trace.csv", "alarms.csv", "events.jsonl", "columns.csv", "backtest.csv"
 FILES = *_TABLES, overview.FILE, "report.html", "detect.png", "detect.pdf"
+
+# The headers of the tables.
 _TRACE = ("batch", "row", "v", "llr", "w", "alarm", "label")
-_OF_ALARM = ("batch", "row", "label", "change_row", "change_label", "statistic", "hub")
-ALARMS = (*_OF_ALARM, "a", "b", "kind", "columns", "began", "explanation", "changes", "strength")
-_EXCERPTS = 80  # an excerpt is kept if its alarm is among this many strongest so far
+_AS_RAISED = ("batch", "row", "label", "change_row", "change_label", "statistic", "hub")
+ALARMS = (*_AS_RAISED, "a", "b", "kind", "columns", "began", "explanation", "changes", "strength")
+COLUMNS = Coverage._fields[:6]
+
+_COLUMN_DIGITS = 3
+_EXCERPTS = 80  # an event keeps its excerpt of the readings if it is among so many strongest so far
 
 
 class Folder:
-    """A resumed run carries on the tables, from the last row that its state has."""
+    """The tables of one run. A resumed run carries them on, from the last row of its state."""
 
     def __init__(self, path: Path, rows: int, unexplained: int) -> None:
         """`unexplained` is the row of the first alarm that awaits its fuller explanation."""
         self.path = path
-        if rows:
+        is_resumed = rows > 0
+        if is_resumed:
             _widen_alarms(path / "alarms.csv")
         self._trace = trace_of(path, rows)
-        self._alarms = _table(path / "alarms.csv", ALARMS, unexplained - 1 if rows else None)
+        self._alarms = _table(path / "alarms.csv", ALARMS, unexplained - 1 if is_resumed else None)
 
         def is_final(line: str) -> bool:
             event = json.loads(line)
-            return event["at"] <= rows and (event["event"] != "alarm" or event["row"] < unexplained)
+            is_provisional = event["event"] == "alarm" and event["row"] >= unexplained
+            return event["at"] <= rows and not is_provisional
 
-        self._events = GrowingFile(path / "events.jsonl", "", is_final if rows else None)
+        self._events = GrowingFile(path / "events.jsonl", "", is_final if is_resumed else None)
         self._events.write()
-        events = results.read_events(path)
+        with_excerpts = [event for event in results.read_events(path) if event.get("excerpt")]
         self._strengths: list[float] = sorted(
-            e["strength"] for e in events if "strength" in e and e.get("excerpt")
+            event["strength"] for event in with_excerpts if "strength" in event
         )
 
     def record(self, found: Findings) -> None:
+        """Add to the tables in memory. `write` puts them on disk."""
         for step in found.steps:
-            self._trace.add(results.table_line([*step[:5], step.alarm, step.label]))
+            cells = [step.batch, step.row, step.v, step.llr, step.w, step.alarm, step.label]
+            self._trace.add(results.table_line(cells))
         for event in found.events:
             if isinstance(event, Relearned):
-                self._add_event(event.to_dict() | {"at": event.row}, event, True)
+                self._events.add(_event_line(event, with_excerpt=True))
             elif isinstance(event, Ended):
-                self._add_event(
-                    event.to_dict() | {"at": event.at}, event, self._is_shown(event.strength)
-                )
+                self._events.add(_event_line(event, self._earns_excerpt(event.strength)))
             elif isinstance(event, Explained):
-                self._alarms.add(alarm_lines(event))
+                self._alarms.add(alarm_lines([event]))
                 if event.opens_episode:
-                    self._add_event(_about(event), event, self._is_shown(event.alarm.strength))
+                    self._events.add(_event_line(event, self._earns_excerpt(event.alarm.strength)))
 
     def write(
         self,
@@ -66,63 +73,72 @@ class Folder:
     ) -> None:
         """`pending` alarms are written as they stand, until there is more to say of them."""
         self._trace.write(durable=durable)
-        self._alarms.write("".join(map(alarm_lines, pending)), durable)
-        provisional = (_line(_about(x), x, True) for x in pending if x.opens_episode)
-        self._events.write("".join(provisional), durable)
-        with results.table_writer(self.path / "columns.csv", Coverage._fields[:6], 3) as write:
+        self._alarms.write(alarm_lines(pending), durable)
+        openings = [event for event in pending if event.opens_episode]
+        provisional = "".join(_event_line(event, with_excerpt=True) for event in openings)
+        self._events.write(provisional, durable)
+        with results.table_writer(self.path / "columns.csv", COLUMNS, _COLUMN_DIGITS) as write:
             for column in columns:
                 write(column.cells())
         results.write_record(self.path, "monitor", "data", config)
 
-    def _is_shown(self, strength: float) -> bool:
+    def _earns_excerpt(self, strength: float) -> bool:
+        """Whether an event is among the strongest so far. If so, it is counted among them."""
         strongest = self._strengths[-_EXCERPTS:]
-        shown = len(strongest) < _EXCERPTS or strength > strongest[0]
-        self._strengths = sorted(strongest + [strength] * shown)
-        return shown
-
-    def _add_event(
-        self, about: dict[str, Any], event: Ended | Explained | Relearned, shown: bool
-    ) -> None:
-        self._events.add(_line(about, event, shown))
+        if len(strongest) == _EXCERPTS and not strength > strongest[0]:
+            return False
+        self._strengths = sorted([*strongest, strength])
+        return True
 
 
 def trace_of(folder: Path, rows: int) -> GrowingFile:
+    """Open the trace, to go on after so many rows."""
     return _table(folder / "trace.csv", _TRACE, rows or None)
 
 
-def _table(path: Path, columns: tuple[str, ...], last: int | None) -> GrowingFile:
-    """Cut back to that row; or with None, started afresh."""
-    wanted = None if last is None else lambda line: int(line.split(",")[1]) <= last
-    return GrowingFile(path, results.table_line(columns), wanted)
+def alarm_lines(alarms: Sequence[Explained]) -> str:
+    """Return a line for each pair of each alarm: as it was raised, with its fullest explanation."""
+    lines = []
+    for explained in alarms:
+        fuller = explained.fuller
+        as_raised = [getattr(explained.alarm, key) for key in _AS_RAISED]
+        explanation = [
+            fuller.kind,
+            "; ".join(map(str, fuller.columns)),
+            fuller.change_row,
+            "; ".join(fuller.sentences),
+            json.dumps([change.to_dict() for change in fuller.changes], ensure_ascii=False),
+            fuller.strength,
+        ]
+        for pair in explained.alarm.pairs or [Pair("", "")]:
+            lines.append(results.table_line([*as_raised, *pair, *explanation]))
+    return "".join(lines)
 
 
-def alarm_lines(explained: Explained) -> str:
-    """The alarm as it was raised, with its fullest explanation."""
-    alarm, fuller = explained.alarm, explained.fuller
-    changes = json.dumps([change.to_dict() for change in fuller.changes], ensure_ascii=False)
-    columns, sentences = "; ".join(map(str, fuller.columns)), "; ".join(fuller.sentences)
-    about = [fuller.kind, columns, fuller.change_row, sentences, changes, fuller.strength]
-    own = [getattr(alarm, key) for key in _OF_ALARM]
-    return "".join(
-        results.table_line([*own, *pair, *about]) for pair in alarm.pairs or [Pair("", "")]
-    )
+def _table(path: Path, columns: tuple[str, ...], last_row: int | None) -> GrowingFile:
+    """Open a table that is cut back to that row; or with None, started afresh."""
+    header = results.table_line(columns)
+    if last_row is None:
+        return GrowingFile(path, header, wanted=None)
+    place = columns.index("row")
+    return GrowingFile(path, header, lambda line: int(line.split(",")[place]) <= last_row)
 
 
-def _about(explained: Explained) -> dict[str, Any]:
-    alarm: Alarm = explained.fuller
-    return alarm.to_dict() | {"at": explained.row}
-
-
-def _line(about: dict[str, Any], event: Ended | Explained | Relearned, shown: bool) -> str:
-    return json.dumps(about | {"excerpt": (event.excerpt() or None) if shown else None}) + "\n"
+def _event_line(event: Ended | Explained | Relearned, with_excerpt: bool) -> str:
+    """Return a line of events.jsonl, whose `at` is the row at which the event became known."""
+    about = event.fuller.to_dict() if isinstance(event, Explained) else event.to_dict()
+    known_at = event.at if isinstance(event, Ended) else event.row
+    excerpt = event.excerpt() if with_excerpt else None
+    return json.dumps(about | {"at": known_at, "excerpt": excerpt or None}) + "\n"
 
 
 def _widen_alarms(path: Path) -> None:
-    """A folder of an earlier format version has fewer columns."""
-    if path.exists():
-        with path.open(encoding="utf-8-sig", errors="replace") as file:
-            header = file.readline()
-        if header.startswith("batch,") and header != results.table_line(ALARMS):
-            with results.table_writer(path, ALARMS) as write:
-                for row in results.read_table(path):
-                    write(row.get(key) for key in ALARMS)
+    """Add the columns that a folder of an earlier format version lacks."""
+    if not path.exists():
+        return
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        header = file.readline()
+    if header.startswith("batch,") and header != results.table_line(ALARMS):
+        with results.table_writer(path, ALARMS) as write:
+            for row in results.read_table(path):
+                write(row.get(key) for key in ALARMS)

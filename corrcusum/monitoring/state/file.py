@@ -1,7 +1,6 @@
 """`--state`: a detector's saved state, with what is known of the stream that it reads."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,8 +16,8 @@ from corrcusum.monitoring.state.schema import (
     TRANSLATOR,
     load_bookmark,
     load_layout,
-    store_layout,
     store_bookmark,
+    store_layout,
 )
 from corrcusum.reading.table import Layout
 

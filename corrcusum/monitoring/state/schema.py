@@ -9,10 +9,9 @@ from corrcusum.core.storage.archive import Tree
 from corrcusum.core.storage.schema import (
     ANYTHING,
     FLAG,
-    LABEL,
-    TupleOf,
     INTEGER,
     INTEGERS,
+    LABEL,
     MAPPING,
     NAME,
     NUMBER,
@@ -22,6 +21,7 @@ from corrcusum.core.storage.schema import (
     ListOf,
     Maybe,
     Record,
+    TupleOf,
 )
 from corrcusum.core.storage.translation import (
     AS_FIELDS,

@@ -37,7 +37,10 @@ def home_assistant_lines(header: str, lines: Iterator[list[str]]) -> Iterator[li
 def sqlite_refusal(path: str) -> InputError:
     """Make the error for a database, with the pipe that would read its longest table."""
     uri = f"{Path(path).resolve().as_uri()}?mode=ro"
-    with damage("this SQLite database", sqlite3.Error), closing(sqlite3.connect(uri, uri=True)) as database:
+    with (
+        damage("this SQLite database", sqlite3.Error),
+        closing(sqlite3.connect(uri, uri=True)) as database,
+    ):
         query = "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite_%'"
         tables = [_quoted(name) for (name,) in database.execute(query)]
         rows = {x: database.execute(f"SELECT count(*) FROM {x}").fetchone()[0] for x in tables}

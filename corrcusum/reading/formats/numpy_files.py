@@ -79,7 +79,7 @@ def _is_vector(array: NDArray[Any]) -> bool:
 
 
 def _header_among(arrays: Mapping[str, NDArray[Any]], width: int) -> list[str] | None:
-    """Return the names in the one array of text that has a cell for each column, if there is one."""
+    """Return the names in the only array of text that has a cell for each column, if any."""
     fitting = [
         array
         for array in arrays.values()

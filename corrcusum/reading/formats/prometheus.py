@@ -1,4 +1,4 @@
-"""Reads the answer to a Prometheus range query: one JSON document, with a series for each variable."""
+"""Reads the answer to a Prometheus range query: one JSON document, with a series per variable."""
 
 import json
 from collections.abc import Sequence
@@ -69,7 +69,7 @@ def _is_histogram(result: dict[str, Any]) -> bool:
 
 
 def _on_shared_times(series: list[Floats]) -> list[Any]:
-    """Return a column of all the dates, and then each series at those, with NaN where it has none."""
+    """Return a column of all the dates, and then each series at those, with NaN for a gap."""
     times = np.unique(np.concatenate([points[:, _TIME] for points in series]))
     limits.check(len(times) * len(series), limits.HELD_CELLS, "values in this answer")
     columns = np.full((len(series), len(times)), np.nan)
@@ -90,9 +90,12 @@ def _lasting_names(metrics: list[Metric], known: dict[str, str]) -> list[str]:
 def _matched_to_old_names(
     old_names: Sequence[Name], metrics: list[Metric], starts: list[float]
 ) -> dict[str, str]:
-    """Find the series behind names that were stored without labels: of several, the first to begin."""
+    """Find the series behind names that were stored without labels: of several, the earliest."""
     names_now = distinct(_names(metrics))
-    words = [set(" ".join([metric.get("__name__", "value"), *metric.values()]).split()) for metric in metrics]
+    words = [
+        set(" ".join([metric.get("__name__", "value"), *metric.values()]).split())
+        for metric in metrics
+    ]
     matched: dict[str, str] = {}
     exact_first = sorted(map(str, old_names), key=lambda name: name not in names_now)
     for name in exact_first:
@@ -105,7 +108,9 @@ def _matched_to_old_names(
             continue
         first, *others = sorted(free, key=lambda k: starts[k])
         if others and starts[others[0]] == starts[first]:
-            warn(f"several series could be the earlier {name}; it is taken to be {names_now[first]}")
+            warn(
+                f"several series could be the earlier {name}; it is taken to be {names_now[first]}"
+            )
         matched[_key(metrics[first])] = name
     return matched
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from corrcusum.core.arrays import Floats
 from corrcusum.core.names import distinct, has_names, is_clock_name, words
+from corrcusum.reading.shape.dates import unix_unit
 from corrcusum.reading.table import (
     DATES,
     EMPTY,
@@ -18,7 +19,6 @@ from corrcusum.reading.table import (
     Sample,
     Source,
 )
-from corrcusum.reading.shape.dates import unix_unit
 from corrcusum.reading.text.cells import is_date
 
 _CALENDAR_NAME = re.compile(
@@ -265,7 +265,9 @@ _RULES: tuple[Callable[[Numbers], str | None], ...] = (
 
 
 def _surely_never_falls(column: Numbers) -> bool:
-    return column.never_falls and column.rows >= (_FEWEST_IF_FIRST if column.is_first else _FEW_ROWS)
+    return column.never_falls and column.rows >= (
+        _FEWEST_IF_FIRST if column.is_first else _FEW_ROWS
+    )
 
 
 def _kind_by_name(clock_name: str | None) -> str:

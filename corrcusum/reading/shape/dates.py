@@ -56,7 +56,9 @@ def read_label(label: str, day_first: bool) -> Reading:
         sign = match["zone_hours"][0]
         zone = HOUR * int(match["zone_hours"]) + MINUTE * int(sign + (match["zone_minutes"] or "0"))
     date = f"{text[: match.start()]} {text[match.end() :]}".strip()
-    return Reading(_day(date, day_first), HOUR * hours + MINUTE * int(match["minutes"]) + seconds, zone)
+    return Reading(
+        _day(date, day_first), HOUR * hours + MINUTE * int(match["minutes"]) + seconds, zone
+    )
 
 
 def has_time_of_day(label: str) -> bool:

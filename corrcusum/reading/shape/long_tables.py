@@ -158,7 +158,7 @@ class _Candidates:
         return []
 
     def that_take_turns(self) -> list[int]:
-        """Sensors that log at their own moments share no times, but a column "sensor" names them."""
+        """Sensors that log at their own moments share no times, but a column names them."""
         sure = [i for i in self._named_and_mixed() if takes_turns(self._sample.cells(i))]
         if self._has_two_variables:
             numbered = [i for i in self._named if self._is_whole[i]]

@@ -108,7 +108,9 @@ class _OrderCheck:
         self._longest_gap = steps[gaps].max(initial=self._longest_gap)
 
     def tell(self) -> None:
-        backwards = f"{counted(self._backwards.count, 'row')} out of order, and watched as they came"
+        backwards = (
+            f"{counted(self._backwards.count, 'row')} out of order, and watched as they came"
+        )
         repeats = counted(self._repeats.count, "repeated time")
         gaps = f"{counted(self._gaps.count, 'long gap')} in time"
         if self._clock:

@@ -15,8 +15,8 @@ from corrcusum.core.errors import listing
 from corrcusum.core.names import Name
 from corrcusum.core.notes import warn
 from corrcusum.reading.formats.typed import block_rows
-from corrcusum.reading.shape.ordering import LABEL_CELLS, all_blocks
 from corrcusum.reading.shape.dates import is_clock_change
+from corrcusum.reading.shape.ordering import LABEL_CELLS, all_blocks
 from corrcusum.reading.table import Block, Layout, Texts, stacked
 
 _MOST_KEYS = 5000  # up to which keys that come later are added

@@ -67,7 +67,9 @@ class _Resampler:
         assert block.times is not None
         self._take_columns(block.columns or self._first_columns)
         stretches = np.floor((block.times - self._origin) / self._step + 1e-9)
-        timed = Block(block.values, None, stretches, states=block.states).where(~np.isnan(stretches))
+        timed = Block(block.values, None, stretches, states=block.states).where(
+            ~np.isnan(stretches)
+        )
         self.dropped_rows += len(block.values) - len(timed.values)
         self._waiting = stacked([self._waiting, timed]) if self._waiting else timed
 

@@ -43,7 +43,7 @@ def select(
 def treated(
     treat: Sequence[tuple[str, str]], columns: list[Name], places: Sequence[int] = ()
 ) -> dict[Name, str]:
-    """Return each variable's kind, from `--treat`. Numbers count the file's columns, at `places`."""
+    """Return each variable's kind, from `--treat`. Numbers are the file's, as in `places`."""
     names: list[Name] = list(columns)
     if places:
         names = [f"{_HIDDEN}{i}" for i in range(max(places) + 1)]

@@ -69,7 +69,9 @@ def _wide_table(source: Source, plan: Plan, options: ReadOptions, is_file: bool)
         blocks = checked_as_one_series(blocks, plan.roles, source.sample, options)
     # A label that the user named may count down on purpose, unless it is a date.
     has_order = plan.clock is not None and (plan.clock.dated or not options.label)
-    newest_first = bool(plan.clock and has_order and is_newest_first(plan.clock.peek(plan.first_labels)))
+    newest_first = bool(
+        plan.clock and has_order and is_newest_first(plan.clock.peek(plan.first_labels))
+    )
     if newest_first:
         if not is_file:
             raise InputError(

@@ -79,7 +79,7 @@ def _tell_of_codes(pieces: list[Floats], names: Sequence[Name], told: set[str]) 
 
 
 def _suspects(values: Floats) -> list[tuple[int, float]]:
-    """Return, by a quick look, each column whose lowest or highest value may be a code, and that."""
+    """Return each column whose lowest or highest value looks like a code, with that value."""
     probe = np.sort(values[:: len(values) // _PROBED_ROWS + 1], axis=0)
     middle = probe[len(probe) // 2]
     spread = np.nan_to_num(probe[len(probe) * 2 // 3] - probe[len(probe) // 3])

@@ -218,7 +218,8 @@ class TimeReader:
         steps = self._steps_if(labels, day_first)
         if not (steps > 0).any():
             return 0.0
-        return float(np.nansum(steps) / max(np.nanmedian(steps[steps > 0]), 1))
+        usual_step = max(float(np.nanmedian(steps[steps > 0])), 1)
+        return float(np.nansum(steps)) / usual_step
 
     def _seconds(self, label: str) -> float:
         if self.counts:

@@ -93,8 +93,10 @@ class Body:
         """Whether a line below a header is data. There, one reading or a date is enough.
 
         >>> body = Body([["1", "2.5", "3.5"]], frozenset([""]))
-        >>> body.is_data_below_header(["0.5", "ERR", "ERR"]), body.is_data_below_header(["s", "V", "-"])
-        (True, False)
+        >>> body.is_data_below_header(["0.5", "ERR", "ERR"])
+        True
+        >>> body.is_data_below_header(["s", "V", "-"])
+        False
         """
         telling = self._telling_cells(cells)
         if self._are_mostly_values(telling):

@@ -47,9 +47,7 @@ class CleanLineParser:
             return np.empty((len(lines), 0)), texts
         return _floats(table.drop_columns(list(map(str, self._text_columns)))), texts
 
-    def _as_one_column(
-        self, lines: list[str], delimiter: str
-    ) -> tuple[Floats, ColumnTexts] | None:
+    def _as_one_column(self, lines: list[str], delimiter: str) -> tuple[Floats, ColumnTexts] | None:
         """Take the text out of wide lines, and give Arrow each number on a line of its own."""
         if any(line.count(delimiter) != self._width - 1 for line in lines):
             return None

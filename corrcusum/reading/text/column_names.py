@@ -41,7 +41,9 @@ def choose_header(candidates: list[Candidate], delimiter: str) -> Candidate:
     return chosen
 
 
-def join_levels(header: Candidate, above: Levels, numeric: list[int]) -> tuple[list[int], list[str]]:
+def join_levels(
+    header: Candidate, above: Levels, numeric: list[int]
+) -> tuple[list[int], list[str]]:
     """Join a header that repeats itself with the lines beside it that tell its columns apart.
 
     `above` has the lines of full width above the data. Returns the lines used, and the names.

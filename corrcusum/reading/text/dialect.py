@@ -113,7 +113,9 @@ def find_decimal(rows: Sequence[NumberedRow], delimiter: str) -> str | None:
             if len(fitting) == 1:
                 votes[fitting[0]] += 1
             elif fitting:
-                doubtful.setdefault("," if "," in cell else ".", _DoubtfulCell(number, column, cell))
+                doubtful.setdefault(
+                    "," if "," in cell else ".", _DoubtfulCell(number, column, cell)
+                )
     if any(votes.values()):
         return max(votes, key=lambda mark: votes[mark])
     return _likelier_mark(doubtful, rows, delimiter) if doubtful else None

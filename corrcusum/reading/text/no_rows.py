@@ -38,7 +38,10 @@ def check_no_rows(lines: list[str], unfinished: str, delimiter: str, layout: Lay
 def _is_a_message(unfinished: str, layout: Layout) -> bool:
     """Half a line is more likely the start of a header or a row, unless it is plain words."""
     first_name = layout.header[0] if layout.header else ""
-    return bool(_PLAIN_WORDS.fullmatch(unfinished[:_SHOWN_CHARACTERS])) and unfinished not in first_name
+    return (
+        bool(_PLAIN_WORDS.fullmatch(unfinished[:_SHOWN_CHARACTERS]))
+        and unfinished not in first_name
+    )
 
 
 def _is_header(cells: list[str], delimiter: str, layout: Layout) -> bool:

@@ -60,7 +60,9 @@ class RowReader:
             cells.append("")
         if len(cells) != headers.width:
             fields = counted(len(cells), "field")
-            return Row(number, [], cells, f"it has {fields}, where the other rows have {headers.width}")
+            return Row(
+                number, [], cells, f"it has {fields}, where the other rows have {headers.width}"
+            )
 
         cells = headers.arranged(cells)
         values, bad_cells = self._read_variables([cells[i] for i in self._roles.variables])

@@ -48,7 +48,9 @@ def text_source(
     if skipped:
         where = f"{line_word} {listing(skipped)}"
         warn(f"skipped titles, units or limits above the data: {where}", CHOICE)
-    return Source(found.layout, found.sample, partial(_read, found, head, options, line_word, reader))
+    return Source(
+        found.layout, found.sample, partial(_read, found, head, options, line_word, reader)
+    )
 
 
 def _read(

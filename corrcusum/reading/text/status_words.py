@@ -8,7 +8,6 @@ import numpy as np
 from corrcusum.core.errors import listing
 from corrcusum.core.notes import CHOICE, warn
 from corrcusum.reading.table import Sample
-from corrcusum.reading.text.cells import is_date
 
 _NO_READING = re.compile(
     r"no (data|value|reading|signal|sample)|not (available|connected)|i/o timeout|bad input"

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from corrcusum.core import limits
 from corrcusum.core.errors import InputError
 from corrcusum.reading.text.cells import is_number
-from corrcusum.reading.text.dialect import SPACES, find_delimiter, is_comment, split, tab_line
+from corrcusum.reading.text.dialect import find_delimiter, is_comment, split, tab_line
 
 _BLOCK_CELLS = 200_000
 _PROBED_CELLS = 50  # of each line, to see if it is mostly numbers

@@ -1,0 +1,142 @@
+"""A run on a fleet, as the steps of `life_cycle`."""
+
+import tempfile
+from contextlib import ExitStack, suppress
+from dataclasses import asdict
+from pathlib import Path
+
+from corrcusum.core import storage
+from corrcusum.core.errors import InputError, source_name
+from corrcusum.core.notes import listening
+from corrcusum.core.workers import Workers, start_workers
+from corrcusum.monitoring.fleet import totals
+from corrcusum.monitoring.fleet.files import by_machine
+from corrcusum.monitoring.fleet.fleet import Fleet, FleetListener, Turn
+from corrcusum.monitoring.fleet.folder import FleetFolder
+from corrcusum.monitoring.fleet.spool import Spool
+from corrcusum.monitoring.fleet.store import open_store
+from corrcusum.monitoring.fleet.table_run import TableWatch
+from corrcusum.monitoring.interrupts import Interrupts
+from corrcusum.monitoring.keeping import Notes
+from corrcusum.monitoring.life_cycle import Ending, Run, carry_out, setting_up
+from corrcusum.monitoring.report.fleet import write_fleet_report
+from corrcusum.monitoring.starting import Job
+
+BY_FILE = "file"
+
+
+def watch_fleet(
+    job: Job, by: str, jobs: int | None, scheduler: str | None, listener: FleetListener
+) -> Path | None:
+    """Watch each machine that the column `by` names, and return the report's page, if any."""
+    interrupts = Interrupts()
+    with setting_up(job, interrupts) as stack:
+        run = FleetRun(job, by, jobs, scheduler, listener, interrupts, stack)
+        carry_out(run, listener, interrupts, has_state=job.state is not None)
+        return run.page
+
+
+class FleetRun(Run):
+    """Opens its state and its results folder when it is made."""
+
+    def __init__(
+        self,
+        job: Job,
+        by: str,
+        jobs: int | None,
+        scheduler: str | None,
+        listener: FleetListener,
+        interrupts: Interrupts,
+        stack: ExitStack,
+    ) -> None:
+        self._job = job
+        self._by = by
+        self._jobs = jobs
+        self._scheduler = scheduler
+        self._listener = listener
+        self._interrupts = interrupts
+        self._notes = Notes()
+        self.page: Path | None = None
+
+        stack.enter_context(listening(self._notes.collect))
+        self._scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        if job.state:
+            stack.enter_context(storage.locked(job.state))
+        # With no state file, the machines' states must still last from one round to the next.
+        state_path = job.state or self._scratch / "state"
+        store = stack.enter_context(open_store(state_path, durable=job.state is not None))
+        self._folder = FleetFolder(job.out, stack) if job.out else None
+        self._fleet = Fleet(job, by, listener, store, self._folder, interrupts)
+        self.notifier = self._fleet.notifier
+
+    def watch(self) -> None:
+        with start_workers(self._jobs, self._scheduler) as workers:
+            if self._by == BY_FILE:
+                self._watch_files(workers)
+            else:
+                spool = Spool(self._scratch)
+                table = TableWatch(self._job, self._by, self._fleet, spool, self._interrupts)
+                table.follow(workers, self._listener, draw=self._write_results)
+
+    def is_worth_finishing(self, ending: Ending) -> bool:
+        return any(machine.totals for machine in self._fleet.machines.values())
+
+    def finish(self, ending: Ending | None) -> Ending | None:
+        self._fleet.give_last_notes()
+        self._fleet.save()
+        ending = ending or self._failure_of_all()
+        complete = ending is None
+        self._write_results(complete)
+        machines = list(self._fleet.machines.values())
+        if machines and not self._listener.failure:
+            summary = totals.summary(machines) | {"complete": complete}
+            with suppress(BrokenPipeError):
+                self._listener.summary(summary, totals.ranked(machines))
+        return ending
+
+    def save_state(self) -> None:
+        self._fleet.save()
+
+    def _watch_files(self, workers: Workers) -> None:
+        """Run each machine whose files have changed. One round is enough."""
+        job = self._job
+        fleet = self._fleet
+        files = by_machine(job.data.paths, fleet.memory.files)
+        machines = [fleet.machine(name) for name in files]
+        turns = [
+            Turn(machine, files[machine.name].copy)
+            for machine in machines
+            if fleet.is_due(machine, files[machine.name])
+        ]
+        outcomes = fleet.run(turns, job.data.options, job.state is not None, workers)
+        # The times of a machine whose clock was set back would make it seem silent.
+        reporting = {
+            outcome.machine.name
+            for outcome in outcomes
+            if outcome.took_rows and outcome.machine.attendance.set_back
+        }
+        changed = fleet.judge_silences(reporting, overdue=set())
+        fleet.save([*changed, *(turn.machine for turn in turns)])
+
+    def _failure_of_all(self) -> InputError | None:
+        """One machine stops no other; but a run in which none can be watched has failed."""
+        machines = list(self._fleet.machines.values())
+        source = source_name(self._job.data.path)
+        if not machines:
+            return InputError(f"{source}: it is empty, or has no rows of numbers")
+        if self._fleet.shared_error:
+            return InputError(f"{source}: for each machine: {self._fleet.shared_error}")
+        if all(machine.error for machine in machines):
+            first = machines[0]
+            return InputError(f"{source}: no machine was watched; {first.name}: {first.error}")
+        return None
+
+    def _write_results(self, complete: bool = False) -> None:
+        machines = list(self._fleet.machines.values())
+        if not (self._folder and machines):
+            return
+        job = self._job
+        about = {"by": self._by, "summary": totals.summary(machines) | {"complete": complete}}
+        config = job.data.describe() | asdict(job.settings) | about | self._notes.record()
+        self._folder.write(machines, config, job.settings.batch_size)
+        self.page = write_fleet_report(self._folder.path)
