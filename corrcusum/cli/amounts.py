@@ -1,11 +1,15 @@
 """Option values that carry a unit."""
 
 import re
+from contextlib import suppress
 from typing import NamedTuple
 
 import click
 
 from corrcusum.core.durations import parse_duration
+
+_AMOUNT = re.compile(r"(?P<number>.*?)\s*(?:(?P<rows>rows?)|batch|batches)?", re.DOTALL)
+_MONTHS_OR_YEARS = re.compile(r"mo|(?<!da)y")
 
 
 class Mfa(NamedTuple):
@@ -16,25 +20,28 @@ class Mfa(NamedTuple):
     seconds: float | None = None
 
     def batches(self, batch_size: int) -> float | None:
-        """None for a duration, which only the data can turn into batches."""
+        """Return it in batches; or None for a duration, whose batches only the data can tell."""
         return self.in_batches if self.rows is None else self.rows / max(batch_size, 1)
 
 
 def parse_mfa(text: str | Mfa) -> Mfa:
     if isinstance(text, Mfa):
         return text
-    number, unit = re.findall(r"^(.*?)\s*(rows?|batch|batches)?$", text.strip())[0]
-    try:
-        return Mfa(rows=float(number)) if unit.startswith("row") else Mfa(float(number))
-    except ValueError:
-        if seconds := parse_duration(text):
-            return Mfa(seconds=seconds)
+    amount = _AMOUNT.fullmatch(text.strip())
+    assert amount  # any text matches
+    with suppress(ValueError):
+        number = float(amount["number"])
+        return Mfa(rows=number) if amount["rows"] else Mfa(in_batches=number)
+    seconds = parse_duration(text)
+    if seconds:
+        return Mfa(seconds=seconds)
     raise click.BadParameter(f"{text!r} is not such as 1000 (batches), 50000rows or 30d")
 
 
 def parse_step(text: str) -> float:
+    """Return the seconds of a step for `--resample`."""
     seconds = parse_duration(text)
-    if seconds is None or re.search(r"mo|y", text.replace("day", "")):
+    if seconds is None or _MONTHS_OR_YEARS.search(text):
         raise click.BadParameter(
             f"{text!r} is not a fixed length of time such as 30s, 5min, 1h or 1d"
         )

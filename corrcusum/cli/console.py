@@ -16,10 +16,33 @@ from corrcusum.core.notes import HINT, WARNING, Note, listening
 from corrcusum.monitoring.interrupts import Interrupts
 
 _PIECE = 1000  # characters, which a pipe that has room takes without blocking
+_INTERRUPTED = 130  # the exit status that shells give after Ctrl-C
+_SECONDS_BETWEEN_CHECKS = 0.5  # for a signal, while waiting for a reader
 
 
 class BadInput(click.ClickException):
     exit_code = 2
+
+
+class _Wording:
+    """Makes messages safe for a terminal, and puts in the command where one refers to it."""
+
+    def __init__(self, command: str) -> None:
+        self._command = command
+        self._shown: set[str] = set()
+
+    def of(self, message: str) -> str:
+        return printable(message.replace(THIS_COMMAND, self._command), "\n")
+
+    def show(self, note: Note) -> None:
+        """Print a note, unless it has been printed before."""
+        if note.text in self._shown or note.kind == HINT:
+            return
+        self._shown.add(note.text)
+        # Only a note that offers a command may have more than one line.
+        text = self.of(note.text) if THIS_COMMAND in note.text else printable(note.text)
+        prefix = "warning" if note.kind == WARNING else "note"
+        say(f"{prefix}: {text}", err=True)
 
 
 class PlainGroup(click.Group):
@@ -35,30 +58,20 @@ class PlainGroup(click.Group):
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        told: set[str] = set()
         Interrupts.caught = False
-
-        def worded(message: object) -> str:
-            return printable(str(message).replace(THIS_COMMAND, ctx.meta[THIS_COMMAND]), "\n")
-
-        def show(note: Note) -> None:
-            if note.text not in told and note.kind != HINT:
-                told.add(note.text)
-                text = worded(note.text) if THIS_COMMAND in note.text else printable(note.text)
-                say(f"{'warning' if note.kind == WARNING else 'note'}: {text}", err=True)
-
+        wording = _Wording(ctx.meta[THIS_COMMAND])
         if hasattr(sys.stdout, "reconfigure"):  # a column's name must not break a narrow encoding
             sys.stdout.reconfigure(errors="backslashreplace")
-        with listening(show):
+        with listening(wording.show):
             try:
                 return super().invoke(ctx)
             except BrokenPipeError:
                 _silence(sys.stdout)
                 ctx.exit(0)
             except KeyboardInterrupt:
-                ctx.exit(130)
+                ctx.exit(_INTERRUPTED)
             except InputError as error:
-                raise BadInput(worded(error)) from None
+                raise BadInput(wording.of(str(error))) from None
             except OSError as error:
                 place = f"{error.filename}: " if error.filename else ""
                 raise BadInput(printable(f"{place}{error.strerror or error}")) from None
@@ -67,11 +80,12 @@ class PlainGroup(click.Group):
 
 
 def say(text: str, err: bool = False) -> bool:
-    """Print a line, clear of any progress bar.
+    """Print a line, clear of any progress bar, and say whether it was printed.
 
     After a signal, give up on a reader that has stalled.
     """
-    stream, text = sys.stderr if err else sys.stdout, printable(text, "\n") + "\n"
+    stream = sys.stderr if err else sys.stdout
+    text = printable(text, "\n") + "\n"
     bars = sys.modules.get("tqdm") if sys.stderr.isatty() else None
     with bars.tqdm.external_write_mode() if bars else nullcontext():
         for start in range(0, len(text), _PIECE):
@@ -94,7 +108,7 @@ def _silence(stream: TextIO) -> None:
 
 def _has_room(stream: TextIO) -> bool:
     with suppress(OSError, ValueError):  # Windows cannot wait on a pipe
-        while not select.select([], [stream], [], 0.5)[1]:
+        while not select.select([], [stream], [], _SECONDS_BETWEEN_CHECKS)[1]:
             if Interrupts.caught:
                 return False
     return True
@@ -111,10 +125,12 @@ def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> No
     table = [[key, *(text(row[key]) for row in rows)] for key in columns]
     table = [cells for cells in table if any(cells[1:])]
     widths = [max(map(len, cells)) for cells in table]
-    click.echo("\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in zip(*table)))
+    for line in zip(*table):
+        click.echo("  ".join(cell.ljust(width) for cell, width in zip(line, widths)).rstrip())
 
 
 def draw_figures(folder: Path) -> None:
+    """Draw all that a results folder has, and say which files were written."""
     from corrcusum.cli.drawing import draw_folder
     from corrcusum.core import results
     from corrcusum.monitoring.report.fleet import write_fleet_report
@@ -123,5 +139,6 @@ def draw_figures(folder: Path) -> None:
     if results.read_record(folder).get("kind") == "fleet":
         say(f"wrote {write_fleet_report(folder, every_page=True)}", err=True)
         return
-    for picture in filter(None, [*draw_folder(folder), write_report(folder)]):
-        say(f"wrote {picture}", err=True)
+    for path in [*draw_folder(folder), write_report(folder)]:
+        if path:
+            say(f"wrote {path}", err=True)

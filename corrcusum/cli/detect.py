@@ -1,7 +1,7 @@
 """The `detect` and `monitor` commands."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -11,6 +11,9 @@ from corrcusum.cli.options import Flags
 from corrcusum.cli.sections import Sectioned
 from corrcusum.core.errors import InputError
 from corrcusum.core.notes import PROGRESS, warn
+
+if TYPE_CHECKING:
+    from corrcusum.monitoring.starting import Job
 
 _SETTINGS = (
     "batch_size",
@@ -45,7 +48,8 @@ def monitor(sources: tuple[str, ...], **flags: Any) -> None:
       corrcusum monitor pumps.csv --by pump --out results
     """
     inputs.check_fleet(flags)
-    if inputs.names_a_config(tuple(x for x in sources if not (flags["by"] and Path(x).is_dir()))):
+    folders = [source for source in sources if flags["by"] and Path(source).is_dir()]
+    if inputs.names_a_config(tuple(source for source in sources if source not in folders)):
         raise InputError(f"{sources[0]} is a config; run it with detect, or simulate its rows")
     _on_data(sources, flags, monitoring=True)
 
@@ -75,43 +79,55 @@ def detect(sources: tuple[str, ...], **flags: Any) -> None:
 
 
 def _on_data(paths: tuple[str, ...], flags: Flags, monitoring: bool) -> None:
-    from corrcusum.cli.output import JsonReport, TextReport
+    job = _job(paths, flags, monitoring)
+    if flags.get("by"):
+        _watch_fleet(job, flags)
+    else:
+        _watch_machine(job, flags["as_json"], monitoring)
+    if flags["browse"]:
+        _browse(flags["out"] / "report.html")
+
+
+def _job(paths: tuple[str, ...], flags: Flags, monitoring: bool) -> "Job":
+    from corrcusum.cli.data_flags import data_input
     from corrcusum.monitoring.notifier import command_words
-    from corrcusum.monitoring.run import watch
     from corrcusum.monitoring.starting import Job
     from corrcusum.paper.settings import Settings
 
     chosen = {key: flags[key] for key in _SETTINGS}
-    mfa = flags["mfa"].batches(flags["batch_size"])
-    settings = Settings(mfa=Settings.mfa if mfa is None else mfa, **chosen)
-    data = inputs.data_input(paths, flags, learns=monitoring or flags["adapt"])
-    job = Job(
-        data,
-        settings,
-        flags["mfa"].seconds,
-        flags["state"],
-        flags["out"],
-        flags["stop"],
-        monitoring,
-        None if flags["on_alarm"] is None else command_words(flags["on_alarm"]),
+    batches = flags["mfa"].batches(flags["batch_size"])
+    settings = Settings(mfa=Settings.mfa if batches is None else batches, **chosen)
+    data = data_input(paths, flags, learns=monitoring or flags["adapt"])
+    on_alarm = None if flags["on_alarm"] is None else command_words(flags["on_alarm"])
+    seconds = flags["mfa"].seconds
+    return Job(
+        data, settings, seconds, flags["state"], flags["out"], flags["stop"], monitoring, on_alarm
     )
-    if flags.get("by"):
-        from corrcusum.cli.fleet_output import FleetReport
-        from corrcusum.monitoring.fleet.run import watch_fleet
 
-        report = FleetReport(settings, flags["as_json"])
-        if page := watch_fleet(job, flags["by"], flags["jobs"], flags["scheduler"], report):
-            say(f"wrote {page}", err=True)
-    else:
-        watch(
-            job, JsonReport(monitoring) if flags["as_json"] else TextReport(settings), draw_figures
-        )
-    if flags["browse"]:
-        import webbrowser
 
-        page = flags["out"] / "report.html"
-        if not webbrowser.open(page.resolve().as_uri()):
-            warn(f"found no browser, so open {page} yourself", PROGRESS)
+def _watch_machine(job: "Job", as_json: bool, monitoring: bool) -> None:
+    from corrcusum.cli.output import JsonReport, TextReport
+    from corrcusum.monitoring.run import watch
+
+    report = JsonReport(every_event=monitoring) if as_json else TextReport(job.settings)
+    watch(job, report, draw_figures)
+
+
+def _watch_fleet(job: "Job", flags: Flags) -> None:
+    from corrcusum.cli.fleet_output import FleetReport
+    from corrcusum.monitoring.fleet.run import watch_fleet
+
+    report = FleetReport(job.settings, flags["as_json"])
+    page = watch_fleet(job, flags["by"], flags["jobs"], flags["scheduler"], report)
+    if page:
+        say(f"wrote {page}", err=True)
+
+
+def _browse(page: Path) -> None:
+    import webbrowser
+
+    if not webbrowser.open(page.resolve().as_uri()):
+        warn(f"found no browser, so open {page} yourself", PROGRESS)
 
 
 def _on_config(argument: str, flags: Flags) -> None:
@@ -129,7 +145,8 @@ def _on_config(argument: str, flags: Flags) -> None:
     if report.failure:
         raise report.failure
     if flags["as_json"]:
-        batches = sum({row["run"]: row["batches"] for row in rows}.values())
+        batches_by_run = {row["run"]: row["batches"] for row in rows}  # its detectors share them
+        batches = sum(batches_by_run.values())
         alarms = sum(row["alarms"] for row in rows)
         totals = {"rows": batches * config.n, "batches": batches, "alarms": alarms}
         report.summary(totals | {"source": config.source})

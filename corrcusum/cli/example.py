@@ -23,18 +23,21 @@ def example(output: Path) -> None:
     from corrcusum.monitoring.example import FAULTS, ROWS, example_lines, known_lines
 
     text = "".join(example_lines())
-    if output.is_file() and (
-        output.stat().st_size != len(text) or output.read_bytes() != text.encode()
-    ):
+    if output.is_file() and not _holds(output, text.encode()):
         raise InputError(
             f"{output}: this file exists, and will not be replaced; choose another with -o"
         )
     with storage.atomic_write(output) as file:
         file.write(text)
-    faults = "".join(f"\n  row {row:,}: {what}" for row, what in FAULTS.items())
+    faults = "".join(f"\n  row {fault.row:,}: {fault.what}" for fault in FAULTS)
     click.echo(f"wrote {output}: {ROWS:,} simulated rows, with these faults:{faults}", err=True)
     known = output.with_name(f"{output.stem}_known.csv")
     if output.is_file() and not known.exists():  # its user may have added lines
         with storage.atomic_write(known) as file:
             file.writelines(known_lines())
         click.echo(f"wrote {known}, which lists them for --known", err=True)
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    """The size is compared first, so that a large file is not read."""
+    return path.stat().st_size == len(content) and path.read_bytes() == content

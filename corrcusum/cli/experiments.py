@@ -61,9 +61,9 @@ def sweep(argument: str, scheduler: str | None, **flags: Any) -> None:
         rows = run_sweep(config, folder, workers)
     varying = [key for key in ("n", "p", "change") if len({row[key] for row in rows}) > 1]
     law = "exact" if config.source == "model" else "model"
-    measures = [
-        f"{x}{part}" for x in ("mfa", "wadd") for part in ("", "_se", "_at_least", f"_{law}")
-    ]
+    measures = []
+    for measure in "mfa", "wadd":
+        measures += [measure, f"{measure}_se", f"{measure}_at_least", f"{measure}_{law}"]
     print_table(rows, [*varying, "detector", "threshold", *measures])
     sizes = " or ".join(map(str, config.n))
     click.echo(f"Source: {config.source}. MFA and WADD are in batches of {sizes} rows.")
@@ -94,7 +94,7 @@ def config(name: str | None, output: Path | None) -> None:
     """
     texts = {known: path.read_text(encoding="utf-8") for known, path in bundled().items()}
     if name is None:
-        about = [{"name": key, "about": text.splitlines()[0][2:]} for key, text in texts.items()]
+        about = [{"name": key, "about": _first_comment(text)} for key, text in texts.items()]
         print_table(about, ["name", "about"])
     elif name not in texts:
         raise InputError(
@@ -106,3 +106,7 @@ def config(name: str | None, output: Path | None) -> None:
     else:
         with output.open("x", encoding="utf-8") as file:
             file.write(texts[name])
+
+
+def _first_comment(text: str) -> str:
+    return text.splitlines()[0].removeprefix("# ")

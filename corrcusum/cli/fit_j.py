@@ -1,12 +1,14 @@
 """The `fit-j` command."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 import click
 
 from corrcusum.cli import inputs, options
 from corrcusum.cli.console import draw_figures, print_table
+from corrcusum.cli.options import Flags
 from corrcusum.cli.sections import Sectioned
 
 
@@ -29,25 +31,35 @@ def fit_j(sources: tuple[str, ...], **flags: Any) -> None:
       corrcusum fit-j histogram
     """
     if inputs.names_a_config(sources):
-        from corrcusum.core.workers import start_workers
-        from corrcusum.experiments.config.schema import FitConfig
-        from corrcusum.experiments.fit_config import fit_simulated
-
-        config, folder = inputs.configured(sources[0], ["fit-j"], flags)
-        assert isinstance(config, FitConfig)
-        with start_workers(flags["jobs"]) as workers:
-            fits = fit_simulated(config, folder, workers)
+        fits, folder = _on_config(sources[0], flags)
     else:
-        from corrcusum.core.results import claim_folder
-        from corrcusum.experiments.histograms import FILES
-        from corrcusum.monitoring.fit_data import fit_data
-
-        if folder := flags["out"]:
-            claim_folder(folder, FILES)
-        fits = [fit_data(inputs.data_input(sources, flags), flags["batch_size"], folder)]
+        fits, folder = _on_data(sources, flags)
     if flags["as_json"]:
         click.echo("\n".join(map(json.dumps, fits)))
     else:
         print_table(fits, [key for key in fits[0] if key != "mean_v"])
     if folder:
         draw_figures(folder)
+
+
+def _on_config(argument: str, flags: Flags) -> tuple[list[dict[str, Any]], Path | None]:
+    from corrcusum.core.workers import start_workers
+    from corrcusum.experiments.config.schema import FitConfig
+    from corrcusum.experiments.fit_config import fit_simulated
+
+    config, folder = inputs.configured(argument, ["fit-j"], flags)
+    assert isinstance(config, FitConfig)
+    with start_workers(flags["jobs"]) as workers:
+        return fit_simulated(config, folder, workers), folder
+
+
+def _on_data(paths: tuple[str, ...], flags: Flags) -> tuple[list[dict[str, Any]], Path | None]:
+    from corrcusum.cli.data_flags import data_input
+    from corrcusum.core.results import claim_folder
+    from corrcusum.experiments.histograms import FILES
+    from corrcusum.monitoring.fit_data import fit_data
+
+    folder = flags["out"]
+    if folder:
+        claim_folder(folder, FILES)
+    return [fit_data(data_input(paths, flags), flags["batch_size"], folder)], folder

@@ -18,9 +18,13 @@ SECTIONS = {
 
 
 class Sectioned(click.Command):
+    """A command whose help follows `SECTIONS`."""
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         records = {option.name: option.get_help_record(ctx) for option in self.get_params(ctx)}
         for title, names in SECTIONS.items():
-            if lines := [record for name in names.split() if (record := records.get(name))]:
+            found = [records.get(name) for name in names.split()]
+            lines = [record for record in found if record]
+            if lines:
                 with formatter.section(title):
                     formatter.write_dl(lines)

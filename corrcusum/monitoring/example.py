@@ -1,64 +1,111 @@
 """A simulated plant with named sensors, a nightly stop and three faults, to try things on."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from corrcusum.core.arrays import Floats
 
 ROWS = 6000
-FAULTS = {
-    2661: "flow stops following level, for an afternoon",
-    3901: "bearing_temp drifts up, inside its usual range, and stays there",
-    5381: "vibration triples, for six hours",
-}
-_LENGTHS = 45, 300, 36  # of the first and the last, and of the drift
+_MINUTES_A_ROW = 10
+_ROWS_A_DAY = 144
 _NIGHT = 30  # rows from each midnight in which the plant is stopped
-# Name: its usual value; how far it moves with the load, with the weather, and on its own; and its
-# value at night, if it has one.
+_DRIFT_DEGREES = 3
+
+
+class Fault(NamedTuple):
+    row: int  # its first, from 1
+    length: int  # in rows; for one that stays, the time that it takes to grow
+    what: str
+    stays: bool = False
+
+    @property
+    def rows(self) -> slice:
+        return slice(self.row - 1, self.row - 1 + self.length)
+
+
+_DECOUPLING = Fault(2661, 45, "flow stops following level, for an afternoon")
+_DRIFT = Fault(3901, 300, "bearing_temp drifts up, inside its usual range, and stays there", True)
+_SHAKING = Fault(5381, 36, "vibration triples, for six hours")
+FAULTS = _DECOUPLING, _DRIFT, _SHAKING
+
+
+class _Sensor(NamedTuple):
+    usual: float
+    with_load: float  # how far it moves with the load, with the weather, and on its own
+    with_weather: float
+    noise: float
+    at_night: float | None = None  # if the stop changes it
+
+
 _SENSORS = {
-    "flow": (120, 8, 0, 1.0, 0),
-    "level": (2.4, 0.1, 0, 0.015, np.nan),
-    "pressure": (7.8, 0.3, 0, 0.08, 3.1),
-    "motor_current": (42, 3, 0.2, 0.5, 0),
-    "bearing_temp": (61, 2.5, 2.0, 0.3, 30),
-    "coolant_temp": (24, 0.2, 1.5, 0.15, np.nan),
-    "air_temp": (17, 0, 3, 0.2, np.nan),
-    "vibration": (2.2, 0.1, 0, 0.08, 0),
+    "flow": _Sensor(120, 8, 0, 1.0, at_night=0),
+    "level": _Sensor(2.4, 0.1, 0, 0.015),
+    "pressure": _Sensor(7.8, 0.3, 0, 0.08, at_night=3.1),
+    "motor_current": _Sensor(42, 3, 0.2, 0.5, at_night=0),
+    "bearing_temp": _Sensor(61, 2.5, 2.0, 0.3, at_night=30),
+    "coolant_temp": _Sensor(24, 0.2, 1.5, 0.15),
+    "air_temp": _Sensor(17, 0, 3, 0.2),
+    "vibration": _Sensor(2.2, 0.1, 0, 0.08, at_night=0),
 }
 
 
 def example_lines() -> Iterator[str]:
-    """A CSV file with a row every ten minutes."""
-    rng = np.random.default_rng(0)
-
-    def smooth(memory: float) -> Floats:
-        x = np.convolve(rng.standard_normal(ROWS + 99), memory ** np.arange(100), "valid")
-        return x * np.sqrt(1 - memory**2)
-
-    usual, with_load, with_weather, own, at_night = np.array(list(_SENSORS.values())).T
-    rows, load, stray = np.arange(ROWS), smooth(0.8), smooth(0.8)
-    weather = np.sin(rows * 2 * np.pi / 144) + 0.5 * smooth(0.95)
-    noise = own * rng.standard_normal((ROWS, len(own)))
-    x = np.outer(load, with_load) + np.outer(weather, with_weather) + noise
-    first, second, third = (slice(row - 1, row - 1 + n) for row, n in zip(FAULTS, _LENGTHS))
-    x[first, 0] += with_load[0] * (stray - load)[first]
-    x[:, 4] += 3 * np.clip((rows - second.start) / _LENGTHS[1], 0, 1)
-    x[third, 7] += 2 * usual[7]
-    stopped = (rows % 144 < _NIGHT)[:, None] & ~np.isnan(at_night)
-    x = np.where(stopped, at_night + noise * (at_night > 0), usual + x)
+    """Yield the lines of a CSV file with a row every ten minutes."""
     yield ",".join(["time", *_SENSORS]) + "\n"
-    for row, values in enumerate(x.tolist(), 1):
+    for row, values in enumerate(_readings().tolist(), 1):
         yield ",".join([_time(row), *(f"{value:.3f}" for value in values)]) + "\n"
 
 
 def known_lines() -> Iterator[str]:
-    """Its faults, for `--known`. The drift has no end, since it stays."""
+    """Yield the lines of a table of its faults, for `--known`."""
     yield "start,end,verdict,note\n"
-    for k, ((row, what), length) in enumerate(zip(FAULTS.items(), _LENGTHS)):
-        end = _time(row + length - 1) * (k != 1)
-        yield f"{_time(row)},{end},fault,{what.partition(',')[0]}\n"
+    for fault in FAULTS:
+        end = "" if fault.stays else _time(fault.row + fault.length - 1)
+        note = fault.what.partition(",")[0]
+        yield f"{_time(fault.row)},{end},fault,{note}\n"
+
+
+def _readings() -> Floats:
+    """Return the table, of shape (rows, sensors)."""
+    rng = np.random.default_rng(0)
+    rows = np.arange(ROWS)
+    load = _smooth_noise(rng, memory=0.8)
+    another_load = _smooth_noise(rng, memory=0.8)
+    weather = np.sin(rows * 2 * np.pi / _ROWS_A_DAY) + 0.5 * _smooth_noise(rng, memory=0.95)
+    white = rng.standard_normal((ROWS, len(_SENSORS)))
+
+    noise = {name: sensor.noise * white[:, j] for j, (name, sensor) in enumerate(_SENSORS.items())}
+    swings = {
+        name: sensor.with_load * load + sensor.with_weather * weather + noise[name]
+        for name, sensor in _SENSORS.items()
+    }
+    astray = _SENSORS["flow"].with_load * (another_load - load)
+    swings["flow"][_DECOUPLING.rows] += astray[_DECOUPLING.rows]
+    drifted = np.clip((rows - _DRIFT.rows.start) / _DRIFT.length, 0, 1)
+    swings["bearing_temp"] += _DRIFT_DEGREES * drifted
+    swings["vibration"][_SHAKING.rows] += 2 * _SENSORS["vibration"].usual
+
+    is_night = rows % _ROWS_A_DAY < _NIGHT
+    columns = []
+    for name, sensor in _SENSORS.items():
+        column = sensor.usual + swings[name]
+        if sensor.at_night == 0:
+            column[is_night] = 0
+        elif sensor.at_night is not None:
+            column[is_night] = sensor.at_night + noise[name][is_night]
+        columns.append(column)
+    return np.column_stack(columns)
+
+
+def _smooth_noise(rng: np.random.Generator, memory: float) -> Floats:
+    """Return an AR(1) series with a variance of 1."""
+    weights = memory ** np.arange(100)
+    shocks = rng.standard_normal(ROWS + len(weights) - 1)
+    return np.convolve(shocks, weights, "valid") * np.sqrt(1 - memory**2)
 
 
 def _time(row: int) -> str:
-    return str(np.datetime64("2024-05-01T00:00") + 10 * (row - 1)).replace("T", " ")
+    moment = np.datetime64("2024-05-01T00:00") + _MINUTES_A_ROW * (row - 1)
+    return str(moment).replace("T", " ")

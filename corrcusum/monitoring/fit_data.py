@@ -19,25 +19,14 @@ from corrcusum.paper.theory.law import v_from_u
 
 
 def fit_data(data: DataInput, n: int, folder: Path | None) -> Row:
-    settings = Settings(batch_size=n)
-    with progress() as count, data.open(settings) as (table, baseline), blamed_on(data.path):
-        require_rows(table.columns)
-        rows = data.baseline_rows
-        if data.baseline_until:
-            table, rows = rows_until(table, data.baseline_until)
-        pipeline = Pipeline(settings, baseline, rows, watched=False)
-        pipeline.bind(table.columns)
-        pieces: list[Floats] = []
-        for block in table.blocks:
-            pieces += [scored.scores.u for scored in pipeline.feed(block.values)]
-            count(len(block.values))
-    if pipeline.baseline:
-        data.save_baseline(pipeline.baseline, table)
+    """Fit J to the batches of `n` rows, and save the histogram if there is a folder."""
+    pipeline, pieces = _scores(data, n)
     summary = pipeline.summary()
     with blamed_on(data.path):
         require_batches(pipeline, len(pieces))
         note_leftover(summary["leftover_rows"])
-        u, p = np.concatenate(pieces), summary["columns"]
+        u = np.concatenate(pieces)
+        p = summary["columns"]
         if summary["sat_out"]:
             warn(describe_gaps(summary["sat_out"], len(u), int(np.isnan(u).sum())))
         # With gaps or a baseline, this is the V that would be as rare on complete white data.
@@ -46,3 +35,22 @@ def fit_data(data: DataInput, n: int, folder: Path | None) -> Row:
     if folder:
         save_histograms(folder, [(fit, bins)], "data", data.describe() | {"batch_size": n})
     return fit
+
+
+def _scores(data: DataInput, n: int) -> tuple[Pipeline, list[Floats]]:
+    """Return a pipeline that has taken all the rows, and its batches' U, in pieces."""
+    settings = Settings(batch_size=n)
+    pieces: list[Floats] = []
+    with progress() as count_rows, data.open(settings) as (table, baseline), blamed_on(data.path):
+        require_rows(table.columns)
+        baseline_rows = data.baseline_rows
+        if data.baseline_until:
+            table, baseline_rows = rows_until(table, data.baseline_until)
+        pipeline = Pipeline(settings, baseline, baseline_rows, watched=False)
+        pipeline.bind(table.columns)
+        for block in table.blocks:
+            pieces += [scored.scores.u for scored in pipeline.feed(block.values)]
+            count_rows(len(block.values))
+    if pipeline.baseline:
+        data.save_baseline(pipeline.baseline, table)
+    return pipeline, pieces

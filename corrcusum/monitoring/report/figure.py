@@ -1,6 +1,5 @@
-"""A run on real data: the statistic over time, its alarms, and the pairs behind them."""
+"""detect.png for a run on data: the statistic over time, its alarms, and the pairs behind them."""
 
-from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby, islice
 from pathlib import Path
@@ -14,19 +13,21 @@ from corrcusum.core.arrays import Ints
 from corrcusum.core.results import read_table
 from corrcusum.experiments.figures import style
 from corrcusum.experiments.figures.style import Table
+from corrcusum.monitoring.report.ranking import votes
 from corrcusum.monitoring.results.overview import Overview
 
 _MOST_POINTS = 4000
 _MOST_PAIRS = 10
+_TICK_GAPS = 5
+_LONGEST_NAME = 24  # characters
+_LONGEST_LABEL = 20
 
 
 def draw(folder: Path, record: dict[str, Any]) -> Iterator[tuple[str, Figure]]:
     config = record["config"]
     summary = config["summary"]
     overview = Overview.load(folder)
-    every = summary["alarms"] // _MOST_POINTS + 1
-    table = read_table(folder / "alarms.csv", trimmed=True)
-    alarms = list(islice(_by_alarm(table), 0, None, every))
+    alarms = _some_alarms(folder, summary["alarms"])
 
     figure = Figure(figsize=(10, 6.5 if alarms else 4.2), layout="constrained")
     axes = figure.subplots(2 if alarms else 1, sharex=True, squeeze=False)[:, 0]
@@ -36,10 +37,7 @@ def draw(folder: Path, record: dict[str, Any]) -> Iterator[tuple[str, Figure]]:
     if summary["threshold"] is not None:
         ax.axhline(summary["threshold"], label="threshold", **style.THRESHOLD)
     if alarms:
-        x, y = ([float(pairs[0][key]) for pairs in alarms] for key in ("row", "statistic"))
-        ax.plot(x, y, "v", color="#c1272d", markersize=5, label="alarm")
-        start = int(alarms[0][0]["change_row"])
-        ax.axvline(start, label="estimated start of the first change", **style.CHANGE)
+        _mark_alarms(ax, [lines[0] for lines in alarms])
         _draw_pairs(axes[1], alarms)
     ax.set_ylabel("statistic")
     ax.set_title(f"{style.plain(Path(config['path']).name)}: {config['method']} method", size=12)
@@ -48,34 +46,51 @@ def draw(folder: Path, record: dict[str, Any]) -> Iterator[tuple[str, Figure]]:
     yield "detect", figure
 
 
-def _by_alarm(rows: Iterator[dict[str, str]]) -> Iterator[Table]:
-    return (list(pairs) for _, pairs in groupby(rows, lambda row: row["row"]))
+def _some_alarms(folder: Path, count: int) -> list[Table]:
+    """Return an even sample of the alarms, each as its lines: one for each of its pairs."""
+    table = read_table(folder / "alarms.csv", trimmed=True)
+    alarms = (list(lines) for _, lines in groupby(table, lambda line: line["row"]))
+    every = count // _MOST_POINTS + 1
+    return list(islice(alarms, 0, None, every))
+
+
+def _mark_alarms(ax: Axes, alarms: Table) -> None:
+    rows = [float(alarm["row"]) for alarm in alarms]
+    statistics = [float(alarm["statistic"]) for alarm in alarms]
+    ax.plot(rows, statistics, "v", color="#c1272d", markersize=5, label="alarm")
+    start = int(alarms[0]["change_row"])
+    ax.axvline(start, label="estimated start of the first change", **style.CHANGE)
 
 
 def _draw_pairs(ax: Axes, alarms: list[Table]) -> None:
-    weights = Counter[tuple[str, str]]()
-    for pairs in alarms:
-        named = (pair for pair in pairs if pair["a"])  # a missing column has none
-        weights.update({(pair["a"], pair["b"]): 60 // rank for rank, pair in enumerate(named, 1)})
-    shown = [pair for pair, _ in weights.most_common(_MOST_PAIRS)]
-    for label, ranks, size in ("strongest pair", slice(1), 6), ("other pair", slice(1, None), 3):
-        marks = [
-            (int(pair["row"]), shown.index(names))
-            for pairs in alarms
-            for pair in pairs[ranks]
-            if (names := (pair["a"], pair["b"])) in shown
-        ]
-        if marks:
-            ax.plot(*zip(*marks), "o", color="#7b3294", markersize=size, label=label)
-    ax.set_yticks(range(len(shown)), [style.plain(f"{a[:24]} ~ {b[:24]}") for a, b in shown])
+    # The alarm for a missing column has no pair.
+    rankings = ([_pair(line) for line in lines if line["a"]] for lines in alarms)
+    shown = [pair for pair, _ in votes(rankings).most_common(_MOST_PAIRS)]
+    strongest = [lines[0] for lines in alarms]
+    others = [line for lines in alarms for line in lines[1:]]
+    for label, lines, size in [("strongest pair", strongest, 6), ("other pair", others, 3)]:
+        marked = [line for line in lines if _pair(line) in shown]
+        if marked:
+            rows = [int(line["row"]) for line in marked]
+            heights = [shown.index(_pair(line)) for line in marked]
+            ax.plot(rows, heights, "o", color="#7b3294", markersize=size, label=label)
+    names = [style.plain(f"{a[:_LONGEST_NAME]} ~ {b[:_LONGEST_NAME]}") for a, b in shown]
+    ax.set_yticks(range(len(shown)), names)
     ax.set(ylim=(max(len(shown), 1) - 0.5, -0.5), ylabel="pairs named most")
 
 
+def _pair(line: dict[str, str]) -> tuple[str, str]:
+    return line["a"], line["b"]
+
+
 def _label_time(ax: Axes, overview: Overview, known: Ints) -> None:
-    ticks = known[:: max((len(known) - 1) // 5, 1)].tolist()
-    if ticks and all(overview.labels[i] for i in ticks):
-        labels = [f"{style.plain(str(overview.labels[i])[:20])}\n{overview.rows[i]}" for i in ticks]
-        ax.set_xticks(overview.rows[ticks], labels, fontsize=8)
-        ax.set_xlabel("date or label, and row")
-    else:
+    every = max((len(known) - 1) // _TICK_GAPS, 1)
+    ticks = known[::every].tolist()
+    labels = [overview.labels[i] for i in ticks]
+    if not (labels and all(labels)):
         ax.set_xlabel("row")
+        return
+    rows = overview.rows[ticks]
+    texts = [style.plain(str(label)[:_LONGEST_LABEL]) for label in labels]
+    ax.set_xticks(rows, [f"{text}\n{row}" for text, row in zip(texts, rows)], fontsize=8)
+    ax.set_xlabel("date or label, and row")

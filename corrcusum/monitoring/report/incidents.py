@@ -10,17 +10,21 @@ from corrcusum.core.durations import spoken
 from corrcusum.core.errors import counted
 from corrcusum.engine.explainer import RUN_GAP
 
-Event = dict[str, Any]
+EventLine = dict[str, Any]  # of events.jsonl
+
+_LEAST_THRESHOLD = 1e-3  # by which to divide, since a user may give 0
 
 
 @dataclass
 class Incident:
-    alarm: Event  # with its fullest explanation
+    """One alarm and all that is known of what followed it."""
+
+    alarm: EventLine  # with its fullest explanation
     strength: float
     status: str  # "ended", "unresolved" or "open"; or "" if the method does not say
     last_row: int
-    ended: Event | None = None
-    relearned: Event | None = None
+    ended: EventLine | None = None
+    relearned: EventLine | None = None
 
     @property
     def row(self) -> int:
@@ -31,11 +35,15 @@ class Incident:
         return min(self.alarm.get("change_row", self.row), self.last_row)
 
     @property
-    def excerpt(self) -> Event | None:
-        """The one that reaches furthest."""
-        events = filter(None, [self.alarm, self.relearned, self.ended])
+    def is_unended(self) -> bool:
+        return self.status in ("open", "unresolved")
+
+    @property
+    def excerpt(self) -> dict[str, Any] | None:
+        """The excerpt of the readings that reaches furthest."""
+        events = [event for event in (self.alarm, self.relearned, self.ended) if event]
         excerpts = [event["excerpt"] for event in events if event.get("excerpt")]
-        return max(excerpts, key=lambda x: x["first_row"] + len(x["labels"]), default=None)
+        return max(excerpts, key=lambda each: each["first_row"] + len(each["labels"]), default=None)
 
     def duration(self, row_seconds: float | None) -> str:
         rows = self.ended["rows"] if self.ended else self.last_row + 1 - self.first_row
@@ -43,38 +51,58 @@ class Incident:
 
 
 def read_incidents(folder: Path, config: dict[str, Any]) -> list[Incident]:
-    events, summary = list(results.read_events(folder)), config["summary"]
-    alarms = _unexplained(folder, config["batch_size"])
+    events = list(results.read_events(folder))
+    alarms = _alarms_of_version_1(folder, config["batch_size"])
     alarms += [event for event in events if event["event"] == "alarm"]
-    ends, relearnings = (
-        # Format version 2 has no alarm_row, but its new normal starts at the alarm.
-        {e.get("alarm_row", e.get("first_row")): e for e in events if e["event"] == kind}
-        for kind in ("ended", "relearned")
-    )
-    incidents = []
-    for alarm in alarms:
-        ended, relearned = ends.get(alarm["row"]), relearnings.get(alarm["row"])
-        strength = float(alarm["statistic"]) / max(summary["threshold"] or 0, 1e-3)
-        strength = max(strength, *(e.get("strength") or 0 for e in (ended or {}, relearned or {})))
-        status = "ended" if ended else "unresolved" if relearned else ""
-        status = status or "open" * (alarm["row"] in config.get("open_incidents", ()))
-        last = ended["row"] - 1 if ended else summary["rows"] if status else alarm["row"]
-        incidents.append(Incident(alarm, strength, status, last, ended, relearned))
-    return incidents
+    ends = _by_alarm_row(events, "ended")
+    relearnings = _by_alarm_row(events, "relearned")
+    return [
+        _incident(alarm, ends.get(alarm["row"]), relearnings.get(alarm["row"]), config)
+        for alarm in alarms
+    ]
 
 
-def _unexplained(folder: Path, n: int) -> list[Event]:
-    """The episodes in a folder of format version 1, which has only their pairs."""
-    episodes: list[Event] = []
-    last = 0
+def _by_alarm_row(events: list[EventLine], kind: str) -> dict[int | None, EventLine]:
+    # Format version 2 has no alarm_row, but its new normal starts at the alarm.
+    of_kind = [event for event in events if event["event"] == kind]
+    return {event.get("alarm_row", event.get("first_row")): event for event in of_kind}
+
+
+def _incident(
+    alarm: EventLine, ended: EventLine | None, relearned: EventLine | None, config: dict[str, Any]
+) -> Incident:
+    summary = config["summary"]
+    strength = float(alarm["statistic"]) / max(summary["threshold"] or 0, _LEAST_THRESHOLD)
+    for later in ended, relearned:
+        if later:
+            strength = max(strength, later.get("strength") or 0)
+
+    if ended:
+        status, last_row = "ended", ended["row"] - 1
+    elif relearned:
+        status, last_row = "unresolved", summary["rows"]
+    elif alarm["row"] in config.get("open_incidents", ()):
+        status, last_row = "open", summary["rows"]
+    else:
+        status, last_row = "", alarm["row"]
+    return Incident(alarm, strength, status, last_row, ended, relearned)
+
+
+def _alarms_of_version_1(folder: Path, batch_size: int) -> list[EventLine]:
+    """Return the first alarm of each episode in a table of that format, which has only pairs."""
+    episodes: list[EventLine] = []
+    last_row = 0
     table = results.read_table(folder / "alarms.csv", trimmed=True)
-    for _, lines in groupby(table, lambda line: line["row"]):
-        alarm, *others = lines
-        if alarm.get("kind"):
+    for _, group in groupby(table, lambda line: line["row"]):
+        lines = list(group)
+        alarm = lines[0]
+        if alarm.get("kind"):  # a later release has gone on from here
             break
-        if not episodes or int(alarm["change_row"]) - last > RUN_GAP * n:
-            pairs = ", ".join(f"{line['a']} ~ {line['b']}" for line in (alarm, *others))
+        row = int(alarm["row"])
+        change_row = int(alarm["change_row"])
+        if not episodes or change_row - last_row > RUN_GAP * batch_size:
+            pairs = ", ".join(f"{line['a']} ~ {line['b']}" for line in lines)
             about = {"sentences": [f"pairs: {pairs}"], "kind": "", "columns": [], "excerpt": None}
-            episodes.append(alarm | about | {k: int(alarm[k]) for k in ("row", "change_row")})
-        last = int(alarm["row"])
+            episodes.append(alarm | about | {"row": row, "change_row": change_row})
+        last_row = row
     return episodes

@@ -8,22 +8,24 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from corrcusum.core import results, storage
 from corrcusum.core.coverage import LESS_SENSITIVE
-from corrcusum.core.errors import damage, listing, printable
+from corrcusum.core.errors import MALFORMED_CONTENT, damage, listing, printable
 from corrcusum.monitoring.report import charts, summary
 from corrcusum.monitoring.report.backtest import backtest
 from corrcusum.monitoring.report.incidents import Incident, read_incidents
 from corrcusum.monitoring.report.timeline import timeline
 from corrcusum.monitoring.results.overview import Overview
 
-_SECTIONS, _LISTED = 25, 200
+_SECTIONS = 25  # incidents that get charts of their own
+_LISTED = 200  # incidents or columns in a table
+_FILES_NAMED = 4
 
 
 def write_report(folder: Path) -> Path | None:
-    """Only a run on data has a report."""
+    """Write report.html and return its path, or None for a folder that is not of a run on data."""
     record = results.read_record(folder)
     if record["kind"] != "monitor":
         return None
-    with damage(f"{folder}: a file of the results"):
+    with damage(f"{folder}: a file of the results", *MALFORMED_CONTENT):
         return fill("report.html.jinja", _content(folder, record), folder)
 
 
@@ -37,7 +39,7 @@ def fill(template: str, content: dict[str, Any], folder: Path) -> Path:
 def title(config: dict[str, Any]) -> str:
     paths = config.get("paths", [config["path"]])
     names = ("standard input" if path == "-" else Path(path).name for path in paths)
-    return config.get("machine") or listing(names, 4)
+    return config.get("machine") or listing(names, _FILES_NAMED)
 
 
 @cache
@@ -57,14 +59,15 @@ def _content(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
     incidents = read_incidents(folder, config)
     strongest = sorted(incidents, key=lambda incident: -incident.strength)
     drawn = [incident for incident in strongest if incident.excerpt][:_SECTIONS]
+    in_row_order = sorted(drawn, key=lambda incident: incident.row)
     listed = {incident.row: incident for incident in (*drawn, *strongest[:_LISTED])}
     whole = timeline(Overview.load(folder), config, [*drawn, *strongest])
     columns = list(results.read_table(folder / "columns.csv", trimmed=True))
-    columns.sort(key=lambda column: column["watched"] == "true" and not _is_dull(column))
+    columns.sort(key=_is_well_watched)
     return {
         "name": title(config),
         "in_fleet": bool(config.get("machine")),
-        "found": summary.found(config, incidents) + summary.dulled(columns),
+        "found": summary.found(config, incidents, columns),
         "watched": summary.watched(config, config.get("first_label"), whole["last"]),
         "rate": summary.rate(config),
         "notes": config.get("notes", []),
@@ -72,7 +75,7 @@ def _content(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
         "timeline": whole,
         "backtest": backtest(folder, config),
         "listed": dict(sorted(listed.items())),
-        "drawn": {x.row: _section(x) for x in sorted(drawn, key=lambda incident: incident.row)},
+        "drawn": {incident.row: _section(incident) for incident in in_row_order},
         "total": len(incidents),
         "columns": columns[:_LISTED],
         "more_columns": len(columns[_LISTED:]),
@@ -80,18 +83,19 @@ def _content(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _is_dull(column: dict[str, str]) -> bool:
-    return "blind" in column["note"] or LESS_SENSITIVE in column["note"]
+def _is_well_watched(column: dict[str, str]) -> bool:
+    is_dull = "blind" in column["note"] or LESS_SENSITIVE in column["note"]
+    return column["watched"] == "true" and not is_dull
 
 
 def _section(incident: Incident) -> dict[str, Any]:
+    """Return the charts of one incident."""
     assert incident.excerpt
     alarm = incident.alarm | {"excerpt": incident.alarm["excerpt"] or incident.excerpt}
     last = incident.last_row if incident.ended else None
-    related = alarm["kind"] != "missing"
     return {
         "around": charts.around(incident.excerpt, incident.first_row, incident.row, last),
-        "scatter": related and charts.scatter(alarm),
+        "scatter": None if alarm["kind"] == "missing" else charts.scatter(alarm),
         "matrix": charts.matrix(alarm) if alarm["kind"] == "correlation" else None,
         "excerpt": alarm["excerpt"],
     }

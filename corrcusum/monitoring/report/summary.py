@@ -9,62 +9,84 @@ from corrcusum.core.durations import spoken
 from corrcusum.core.errors import counted, listing
 from corrcusum.monitoring.report.incidents import Incident
 
-
-def found(config: dict[str, Any], incidents: list[Incident]) -> str:
-    summary = config["summary"]
-    batches, skipped = summary["batches"], summary["skipped_batches"]
-    if batches == skipped and not summary["alarms"]:
-        return "Nothing has been watched."
-    said = (
-        f"Most of the data was not watched: {skipped / max(batches, 1):.0%} of it had "
-        "too few usable columns. " * (2 * skipped > batches)
-    )
-    if not summary["alarms"]:
-        return said + "No alarm was raised."
-    said += counted(summary["alarms"], "alarm")
-    if len(incidents) != summary["alarms"] and not config.get("adapt"):
-        said += f" in {counted(len(incidents), 'episode')}"
-    states = Counter(incident.status for incident in incidents if incident.status)
-    words = {"open": "still open", "unresolved": "unresolved", "ended": "ended"}
-    parts = [f"{states[status]:,} {word}" for status, word in words.items() if states[status]]
-    said += f": {', '.join(parts)}." if parts else "."
-    if states["unresolved"]:
-        said += " An unresolved one was learned as the new normal, and has not been seen to end."
-    return said
+UNFINISHED = "The run is still going, or was stopped early."
+_STATUS_WORDS = {"open": "still open", "unresolved": "unresolved", "ended": "ended"}
 
 
-def dulled(columns: list[dict[str, str]]) -> str:
-    names = [column["column"] for column in columns if LESS_SENSITIVE in column["note"]]
-    return f" Several times less sensitive than it was: {listing(names)}." if names else ""
+def found(config: dict[str, Any], incidents: list[Incident], columns: list[dict[str, str]]) -> str:
+    """Say what was found, and whatever limits the worth of that."""
+    sentences = _outcome(config, incidents)
+    dulled = [column["column"] for column in columns if LESS_SENSITIVE in column["note"]]
+    if dulled:
+        sentences.append(f"Several times less sensitive than it was: {listing(dulled)}.")
+    return " ".join(sentences)
 
 
 def watched(config: dict[str, Any], first: str | None, last: str | None) -> str:
+    """Say what was watched, and against what. `first` and `last` are labels of rows."""
     summary = config["summary"]
-    said = f"{counted(summary['columns'], 'column')} over {counted(summary['rows'], 'row')}"
-    said += (
-        f", from {first} to {last}" * bool(first and last)
-        + f", with the {config['method']} method. "
-    )
-    if passed := config.get("passed_rows"):
-        count = config["baseline_rows"]
-        said += f"What is normal was learned from the {count:,} rows after row {passed:,}"
-    elif config["baseline_rows"]:
-        said += f"What is normal was learned from the first {config['baseline_rows']:,} rows"
-    elif config["baseline"]:
-        said += f"What is normal was learned from {Path(config['baseline']).name}"
-    else:
-        said += "There was no baseline, so the columns were taken to be uncorrelated"
-    said += ", and then followed the data." if config.get("adapt") else "."
-    return said + ("" if summary["complete"] else " The run is still going, or was stopped early.")
+    size = f"{counted(summary['columns'], 'column')} over {counted(summary['rows'], 'row')}"
+    period = f", from {first} to {last}" if first and last else ""
+    following = ", and then followed the data" if config.get("adapt") else ""
+    sentences = [
+        f"{size}{period}, with the {config['method']} method.",
+        f"{_baseline(config)}{following}.",
+    ]
+    if not summary["complete"]:
+        sentences.append(UNFINISHED)
+    return " ".join(sentences)
 
 
 def rate(config: dict[str, Any]) -> str:
+    """Say how many false alarms were asked for."""
     if config["threshold"] is not None:
         return f"A threshold of {config['threshold']:g} was given in place of a false-alarm rate."
-    rows, seconds = config["mfa"] * config["batch_size"], config.get("row_seconds")
-    lasting = f", or {spoken(rows * seconds)}" if seconds else ""
+    rows = config["mfa"] * config["batch_size"]
+    row_seconds = config.get("row_seconds")
+    time = f", or {spoken(rows * row_seconds)}" if row_seconds else ""
     expected = config["summary"]["batches"] / config["mfa"]
+    to_two_digits = float(f"{expected:.2g}")
     return (
-        f"One false alarm in {rows:,.0f} rows{lasting}. At that rate, this much data would "
-        f"give {float(f'{expected:.2g}'):,g}."
+        f"One false alarm in {rows:,.0f} rows{time}. At that rate, this much data would "
+        f"give {to_two_digits:,g}."
     )
+
+
+def _outcome(config: dict[str, Any], incidents: list[Incident]) -> list[str]:
+    summary = config["summary"]
+    batches = summary["batches"]
+    skipped = summary["skipped_batches"]
+    if batches == skipped and not summary["alarms"]:
+        return ["Nothing has been watched."]
+    sentences = []
+    if skipped > batches / 2:
+        sentences.append(
+            f"Most of the data was not watched: {skipped / batches:.0%} of it had "
+            "too few usable columns."
+        )
+    if not summary["alarms"]:
+        return [*sentences, "No alarm was raised."]
+
+    alarms = counted(summary["alarms"], "alarm")
+    if len(incidents) != summary["alarms"] and not config.get("adapt"):
+        alarms += f" in {counted(len(incidents), 'episode')}"
+    counts = Counter(incident.status for incident in incidents)
+    parts = [f"{counts[key]:,} {words}" for key, words in _STATUS_WORDS.items() if counts[key]]
+    sentences.append(f"{alarms}: {', '.join(parts)}." if parts else f"{alarms}.")
+    if counts["unresolved"]:
+        sentences.append(
+            "An unresolved one was learned as the new normal, and has not been seen to end."
+        )
+    return sentences
+
+
+def _baseline(config: dict[str, Any]) -> str:
+    learned = "What is normal was learned from"
+    rows = config["baseline_rows"]
+    if config.get("passed_rows"):
+        return f"{learned} the {rows:,} rows after row {config['passed_rows']:,}"
+    if rows:
+        return f"{learned} the first {rows:,} rows"
+    if config["baseline"]:
+        return f"{learned} {Path(config['baseline']).name}"
+    return "There was no baseline, so the columns were taken to be uncorrelated"
