@@ -7,8 +7,8 @@ DATA ?= ../shared/data
 SMOKE := .venv/smoke
 FIGURES := methods robust_vs_nonrobust nonparametric wadd wadd_vectors histogram histogram_blocks nonstationary
 
-.PHONY: figures $(FIGURES) $(addprefix figure,1 2 3 4 5 6 7 8) test lint smoke bench \
-	measure package-check lowest-check lock
+.PHONY: figures $(FIGURES) $(addprefix figure,1 2 3 4 5 6 7 8) test test-measured lint smoke \
+	bench measure package-check lowest-check lock
 
 # Two at a time, so that one draws while the other simulates.
 figures: $(READY)
@@ -28,7 +28,11 @@ figure7: wadd
 figure8: nonparametric
 
 test: $(READY)
-	$(BIN)/pytest -q -n auto --dist worksteal
+	$(BIN)/pytest -q -n auto --dist worksteal -m 'not measured'
+
+# False-alarm rates, delays and the scores on public recordings, held to their figures.
+test-measured: $(READY)
+	$(BIN)/pytest -q -n auto --dist worksteal -m measured
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import signal
 import sys
 import time
 from pathlib import Path
@@ -21,6 +22,15 @@ COMMAND = [sys.executable, "-m", "corrcusum"]
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 threadpool_limits(1)  # the tests already run on every core
+
+
+@pytest.fixture(autouse=True, scope="session")
+def children_heed_signals():
+    """A child inherits the signals that `nohup` or `&` ignores, but not a handler."""
+    for name in {"SIGINT", "SIGHUP"} & set(dir(signal)):
+        number = getattr(signal, name)
+        if signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
 
 
 @pytest.fixture

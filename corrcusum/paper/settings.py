@@ -1,6 +1,8 @@
 """What a user chooses about a detector: the same for flags, configs and Python."""
 
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -32,21 +34,16 @@ class Settings:
         return self.method == "auto" and bool(self.adapt)
 
     def __post_init__(self) -> None:
-        for name in ("batch_size", "order", "j_bar", "mfa", "threshold"):
-            if (value := getattr(self, name)) is not None or name != "threshold":
-                convert = limits.whole if name in ("batch_size", "order") else limits.real
-                object.__setattr__(self, name, convert(value, name))
+        self._convert("batch_size", limits.whole)
+        self._convert("order", limits.whole)
+        self._convert("j_bar", limits.real)
+        self._convert("mfa", limits.real)
+        if self.threshold is not None:
+            self._convert("threshold", limits.real)
         if not isinstance(self.adapt, bool | np.bool_):
             raise InputError(f"adapt must be True or False, not {self.adapt!r}")
-        for name, value, choices in [
-            ("method", self.method, METHODS),
-            ("threshold_rule", self.threshold_rule, THRESHOLD_RULES),
-        ]:
-            if not isinstance(value, str) or value not in choices:
-                raise InputError(
-                    f"{name} must be one of {', '.join(choices)}, "
-                    f"not {value!r}{near_match(value, choices)}"
-                )
+        _check_choice("method", self.method, METHODS)
+        _check_choice("threshold_rule", self.threshold_rule, THRESHOLD_RULES)
         limits.check_batch_size(self.batch_size)
         check_levels(self.j_bar)
         check_mfa(self.mfa)
@@ -54,3 +51,14 @@ class Settings:
             raise InputError(f"the order must be from 1 to {limits.ORDER}, not {self.order}")
         if self.threshold is not None:
             check_threshold(self.threshold)
+
+    def _convert(self, name: str, convert: Callable[[Any, str], float]) -> None:
+        """Replace a number of any type with a plain one, though the class is frozen."""
+        object.__setattr__(self, name, convert(getattr(self, name), name))
+
+
+def _check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(
+            f"{name} must be one of {', '.join(choices)}, not {value!r}{near_match(value, choices)}"
+        )

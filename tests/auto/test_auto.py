@@ -23,24 +23,28 @@ def tie(rng, x, rows, a, b, rho=0.98):
     x[rows, a] = rho * x[rows, b] + np.sqrt(1 - rho**2) * rng.standard_normal(len(x[rows]))
 
 
+@pytest.mark.measured
 @pytest.mark.parametrize(("change", "most"), [*zip(ON_WHITE, [600, 170, 75, 55, 32, 5, 50, 12])])
 def test_delays_on_white_rows(change, most):
     """At least half of the runs are that quick, to within three standard errors."""
     assert sum(delay(change, False, seed) <= most for seed in range(36)) >= 18 - 9
 
 
+@pytest.mark.measured
 @pytest.mark.parametrize(("change", "most"), [*zip(WITH_BASELINE, [5, 25, 19.5, 117, 230, 45])])
 def test_delays_with_a_baseline(change, most):
     """Each bound is a fifth or more above the median, so at least half of the runs must meet it."""
     assert sum(delay(change, True, seed) <= most for seed in range(12)) >= 6
 
 
+@pytest.mark.measured
 @pytest.mark.parametrize("adapt", [False, True])
 def test_false_alarm_rate_pooled_over_kinds_of_stream(rng, adapt):
-    """They are no more than asked for, and no fewer than a twentieth of that."""
+    """Ten are asked for on each kind. A true mean of ten gives over 15 once in twenty."""
     settings = {"method": "auto", "mfa": 200, "baseline_rows": 2000, "adapt": adapt}
-    alarms = sum(len(Detector(**settings).update(s(rng, 22_000, 20))) for s in STREAMS.values())
-    assert 70 / 20 < alarms < 70 / 0.8
+    alarms = [len(Detector(**settings).update(s(rng, 22_000, 20))) for s in STREAMS.values()]
+    assert max(alarms) <= 15
+    assert 70 / 8 < sum(alarms) < 70 / 2
 
 
 @pytest.mark.parametrize("method", ["auto", "robust", "pairs"])

@@ -24,16 +24,18 @@ def of_kind(told, kind):
     return [event for event in told if event["event"] == kind]
 
 
+@pytest.mark.measured
 @pytest.mark.parametrize("name", SITUATIONS)
 def test_situations(name):
-    """Four runs in five must find it, so two may not both miss."""
+    """Both runs must find it and blame it, with one false alarm at most between them."""
     case = SITUATIONS[name]
+    false_alarms = 0
     for run in range(2):
         alarms = monitor(case.make(np.random.default_rng([7, run]), case.at))
-        assert sum(row < case.at for row, _ in alarms) <= case.firsts + 3
-        if any(0 <= row - case.at < case.within and first in case.blamed for row, first in alarms):
-            return
-    pytest.fail("neither run found the fault")
+        false_alarms += max(sum(row < case.at for row, _ in alarms) - case.firsts, 0)
+        in_time = [first for row, first in alarms if 0 <= row - case.at < case.within]
+        assert set(in_time) & set(case.blamed)
+    assert false_alarms <= 1
 
 
 @pytest.fixture(scope="module")

@@ -15,6 +15,7 @@ BOUNDS = {
 }  # fmt: skip
 
 
+@pytest.mark.measured
 @pytest.mark.parametrize("name", BOUNDS)
 def test_each_set(public_data, name):
     paths = [path for path in cases(public_data) if path.name.startswith(f"{name}__")]

@@ -11,7 +11,7 @@ from corrcusum import Baseline, Detector, InputError
 from corrcusum.experiments.config.load import load_config
 from corrcusum.reading.files import open_table
 from corrcusum.reading.table import ReadOptions
-from tests.conftest import FIXTURES, write
+from tests.conftest import FIXTURES, table, write
 
 
 @pytest.fixture(autouse=True)
@@ -33,8 +33,8 @@ def mutants(name, count):
 
 
 def values(name):
-    with open_table(name, ReadOptions()) as table:
-        return np.vstack([np.empty((0, len(table.columns))), *(b.values for b in table.blocks)])
+    with open_table(name, ReadOptions()) as read:
+        return np.vstack([np.empty((0, len(read.columns))), *(b.values for b in read.blocks)])
 
 
 def survivors(name, count, read):
@@ -52,7 +52,7 @@ def survivors(name, count, read):
 def test_formats_with_a_checksum_are_right_or_refused(name):
     expected = values(name)
     for found in survivors(name, 80, values):
-        assert not found.size or np.array_equal(found, expected)
+        np.testing.assert_array_equal(found, expected)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::UserWarning")
@@ -70,10 +70,15 @@ def test_formats_with_a_checksum_are_right_or_refused(name):
     ],
 )
 def test_formats_with_none_give_no_more_rows_or_are_refused(name):
-    rows = len(values(name))
+    """One flipped bit can split a line in two, or spoil a cell or a line's worth of them."""
+    whole = values(name)
     found = survivors(name, 80, values)
-    assert len(found) < 80 or name.endswith(("csv", "lvm", "jsonl"))
-    assert all(len(x) <= rows + 3 for x in found if x.shape[1] == 4)
+    assert 0 < len(found) < 80
+    is_compressed = name.endswith(("feather", "parquet"))  # where later cells copy earlier ones
+    most_spoilt = whole.size // 10 if is_compressed else whole.shape[1]
+    for damaged in found:
+        assert len(damaged) <= len(whole) + 1
+        assert np.count_nonzero(~np.isin(damaged, whole) & ~np.isnan(damaged)) <= most_spoilt
 
 
 @pytest.mark.parametrize("name", ["robust.state", "baseline", "new.state", "new.baseline"])
@@ -90,7 +95,9 @@ def test_states_and_baselines_are_right_or_refused(name, rng):
         return detector.update(x), detector.statistic
 
     expected = statistic(name)
-    assert all(found == expected for found in survivors(name, 200, statistic))
+    found = survivors(name, 200, statistic)
+    assert len(found) < 100
+    assert all(each == expected for each in found)
 
 
 def test_configs_are_read_or_refused():
@@ -101,8 +108,22 @@ def test_configs_are_read_or_refused():
 def test_results_are_reported_or_refused(cli, name):
     from corrcusum.monitoring.report.page import write_report
 
-    cli("detect", "clean.csv", "--out=out")
-    assert 0 < len(survivors(f"out/{name}", 40, lambda _: write_report(Path("out")))) <= 40
+    cli("detect", "clean.csv", "--out=out", "--mfa=5")
+    assert len(table("out/alarms.csv")) > 0
+    page = Path("out/report.html")
+    whole = page.read_text("utf-8")
+
+    def report(_):
+        page.unlink(missing_ok=True)
+        return write_report(Path("out")).read_text("utf-8")
+
+    pages = survivors(f"out/{name}", 40, report)
+    assert pages
+    assert all(text.rstrip().endswith("</html>") and "Traceback" not in text for text in pages)
+    if name == "run.json":
+        assert len(pages) < 40
+    if name == "trace.csv":  # the report is drawn from the overview
+        assert pages == [whole] * 40
 
 
 def test_what_is_valid_is_read_and_what_is_not_is_called_by_its_name(cli):

@@ -4,12 +4,16 @@ Each state took the first 423 rows of v2/log.csv, or of each machine in fleet.cs
 an incident. Each .jsonl is from one run over the whole file.
 """
 
+import json
+import re
 import shutil
+import zipfile
 from pathlib import Path
 
 import pytest
 
 from corrcusum import Baseline, Detector
+from corrcusum.monitoring.state.file import StateFile
 from tests.conftest import FIXTURES, events, table
 from tests.engine.stored import gist, recorded
 
@@ -64,3 +68,24 @@ def test_a_fleet_is_redrawn_and_carries_on(cli):
     assert now == [alarm for alarm in then if alarm[1] > 423]
     assert ("p2", 500, "missing") in now
     assert gist(printed[-1:]) == gist(recorded("fleet")[-1:])
+
+
+def test_a_state_keeps_its_place_incident_verdicts_and_undelivered_alarms(cli):
+    """They are the same after a release that writes another version has saved it."""
+    with zipfile.ZipFile("auto.state") as released:
+        members = {name: released.read(name) for name in released.namelist()}
+    header = members["corrcusum.json"].decode()
+    owed = json.dumps({"undelivered": ['{"event": "alarm", "row": 7}']})[1:-1]
+    members["corrcusum.json"], count = re.subn(r'"undelivered": ?\[\]', lambda _: owed, header)
+    assert count == 1
+    with zipfile.ZipFile("auto.state", "w") as edited:
+        for name, content in members.items():
+            edited.writestr(name, content)
+    Detector.load("auto.state").save("auto.state")
+
+    state = StateFile(Path("auto.state"))
+    assert state.undelivered == ['{"event": "alarm", "row": 7}']
+    assert state.saved.open_incidents()
+    printed = events(cli("monitor", "log.csv", *FLAGS, "--state=auto.state"))
+    assert gist(printed) == gist(due("auto"))[-len(printed) :]
+    assert printed[-1]["known_faults"]

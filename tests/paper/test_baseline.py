@@ -22,6 +22,7 @@ def prices(rng, rows, p):
     return 50 * np.exp(0.01 * factors(rng, rows, p).cumsum(axis=0))
 
 
+@pytest.mark.measured
 @pytest.mark.parametrize(
     "stream", [*STREAMS.values(), with_gaps, prices], ids=[*STREAMS, "gaps", "prices"]
 )
@@ -129,6 +130,7 @@ def test_three_ways_to_give_one_baseline(rng, detect, cli):
     assert json.loads(cli("fit-j", "rest.csv", "--baseline=saved", "--json").stdout)["ci_low"] > 1
 
 
+@pytest.mark.measured
 @pytest.mark.parametrize(
     ("command", "faults", "median"),
     [("monitor", 8, 15), ("detect", 7, 90), ("detect --method=pairs", 7, 50)],
@@ -145,6 +147,7 @@ def test_tennessee_eastman(public_data, cli, command, faults, median):
     assert np.median(delays) <= median
 
 
+@pytest.mark.measured
 @pytest.mark.parametrize("name", ["asd__omi-2", "batadal__train2"])
 def test_planted_faults_are_named(public_data, name):
     """benchmarks/ has the whole measurement. These shares are its targets."""

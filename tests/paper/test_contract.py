@@ -107,6 +107,7 @@ def test_memory_is_bounded(kind, rng):
     assert len(pickle.dumps(detector)) < sizes[0] + 60_000
 
 
+@pytest.mark.measured
 @pytest.mark.parametrize("gaps", [0, 0.02])
 def test_false_alarm_rate(kind, gaps, rng):
     x = rng.standard_normal((200_000, 30))

@@ -56,6 +56,7 @@ def test_many_paths_at_once_follow_the_same_recursion(rng, paths):
     assert np.vstack([early, robust.run(state, z[20:])[1]]) == pytest.approx(np.array(expected))
 
 
+@pytest.mark.measured
 @pytest.mark.parametrize(("n", "p"), [(10, 2), (10, 3), (10, 5), (10, 20), (5, 5)])
 def test_few_columns_keep_the_false_alarm_rate(rng, n, p):
     alarms = len(Detector(n, mfa=100).update(rng.standard_normal((n * 100_000, p))))

@@ -17,6 +17,9 @@ from corrcusum.paper.theory.calibration import Calibration
 
 # With fewer columns, a row's size says more about its correlation than about its tails.
 _FEWEST_TO_EVEN_ROWS = 8
+_MOST_MISSING = 0.9  # of a row, for it to be learned from
+_MOST_HELD_CELLS = 5_000_000  # which a saved baseline holds
+_FEWEST_HELD_BATCHES = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,13 +48,16 @@ class BatchFit:
     def _of(cls, values: Floats, used: Ints, batch_size: int) -> "BatchFit":
         serial = SerialFilter.fit(values)
         innovations = serial.apply(values)
-        innovations = innovations[np.isnan(innovations).mean(axis=1) < 0.9]
+        innovations = innovations[np.isnan(innovations).mean(axis=1) < _MOST_MISSING]
         check_length(len(innovations) + LAGS, batch_size)
         whitening, white = fit_whitening(innovations)
         white = _even_rows(white, len(used))
         kurtosis = np.mean(white**4, axis=0) / np.maximum(np.mean(white**2, axis=0) ** 2, 1e-300)
-        tails = NormalScores.fit(white, kurtosis > 3.3 + 20 / np.sqrt(len(white)))
-        held_out = tails.apply(white)[-max(100 * batch_size, 5_000_000 // len(used)) :]
+        # A normal variable has a kurtosis of 3, with a standard error of 5 / sqrt(rows).
+        is_heavy_tailed = kurtosis > 3.3 + 20 / np.sqrt(len(white))
+        tails = NormalScores.fit(white, is_heavy_tailed)
+        kept_rows = max(_FEWEST_HELD_BATCHES * batch_size, _MOST_HELD_CELLS // len(used))
+        held_out = tails.apply(white)[-kept_rows:]
         fit = cls(used, serial, whitening, tails, held_out.astype(np.float32))
         fit.calibration(batch_size, 1)
         return fit
@@ -61,10 +67,12 @@ class BatchFit:
 
         A column that is missing or constant in a batch comes out as zeros there.
         """
-        rows, p = finite(rows), rows.shape[1]
+        rows = finite(rows)
+        p = rows.shape[1]
         raw = rows[LAGS:].reshape(-1, n, p)
         innovations = self.serial.apply(rows).reshape(raw.shape)
-        absent = np.isnan(innovations).any(axis=1) | ((raw == raw[:, :1]).all(axis=1) & (n > 1))
+        is_constant = (raw == raw[:, :1]).all(axis=1) & (n > 1)
+        absent = np.isnan(innovations).any(axis=1) | is_constant
         innovations = np.where(absent[:, None], 0.0, innovations)
         white = self.whitening.apply(innovations)
         for batch in np.flatnonzero(absent.any(axis=1) & ~absent.all(axis=1)):

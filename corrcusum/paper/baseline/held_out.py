@@ -15,7 +15,11 @@ from corrcusum.paper.theory.estimate import fit_level
 
 FEWEST_BATCHES = 5
 _ADVISED_BATCHES = 50
-_HIGHEST_LEVEL = 10
+_HIGHEST_LEVEL = 10  # of J on held-out rows, above which the baseline is doubted
+_MOST_UNEVENNESS = 9  # see `_warn_of_doubts`
+_MOST_KS_DISTANCE = 0.8  # times 1 / sqrt(batches), for an exponential law to be believed
+_AFFORDABLE_PAIRS = 1e10  # correlations that one calibration may compute
+_MOST_WINDOWS = 8000
 
 
 def check_length(rows: int, n: int) -> None:
@@ -31,7 +35,7 @@ def calibrate(held_out: Floats, n: int, order: int) -> Calibration:
     rows, p = held_out.shape
     batches = rows / n
     # Overlapping windows tell about three times as much as disjoint ones, where we can pay.
-    affordable = np.clip(1e10 / p**2, 2 * batches, max(8000, 2 * batches))
+    affordable = np.clip(_AFFORDABLE_PAIRS / p**2, 2 * batches, max(_MOST_WINDOWS, 2 * batches))
     windows = sliding_window_view(held_out, n, axis=0)[:: int(np.ceil(rows / affordable))]
     step = batches_per_block(n, p)
     u = np.concatenate(
@@ -42,7 +46,7 @@ def calibrate(held_out: Floats, n: int, order: int) -> Calibration:
     )
     u = u[~np.isnan(u)]
     fit = fit_level(u)
-    if fit.ks_distance < 0.8 / np.sqrt(batches):
+    if fit.ks_distance < _MOST_KS_DISTANCE / np.sqrt(batches):
         calibration = Calibration.from_level(fit.j)
     else:
         calibration = Calibration.from_sample(u)
@@ -63,7 +67,7 @@ def _warn_of_doubts(u: Floats, level: float, rows: int, n: int) -> None:
     # 4 degrees of freedom. Overlapping windows make it about a third of one.
     means = np.array([part.mean() for part in np.array_split(u, FOLDS)])
     unevenness = -2 * batches * np.log(means / means.mean()).mean()
-    if unevenness > 9:
+    if unevenness > _MOST_UNEVENNESS:
         warn(
             f"{failed}part {means.argmin() + 1} of its {FOLDS} parts is more correlated than the "
             "others, so it may hold a change. Do not trust the false-alarm rate; choose steadier "

@@ -7,6 +7,9 @@ from corrcusum.core.arrays import Floats, Ints, Mask
 FOLDS = 5
 _MOST_DIRECTIONS = 1000
 _LEAST_VARIANCE = 1e-9
+_ROUNDS = 2  # of fitting, each with the weights that the last one gave
+_ROUNDS_WITH_GAPS = 5
+_HUBER_CAP = 1.5  # times the median size of a row
 
 
 class Whitening:
@@ -55,10 +58,11 @@ def fit_whitening(innovations: Floats) -> tuple[Whitening, Floats]:
     missing = np.isnan(innovations)
     rows = white = np.where(missing, 0.0, innovations)
     rng = np.random.default_rng(0)
-    for remaining in reversed(range(5 if missing.any() else 2)):
+    rounds = _ROUNDS_WITH_GAPS if missing.any() else _ROUNDS
+    for remaining in reversed(range(rounds)):
         # Huber's weights: a row far larger than most counts as if it were not.
         size = np.sqrt(np.mean(white**2, axis=1, keepdims=True))
-        cap = 1.5 * np.median(size) or 1.0
+        cap = _HUBER_CAP * np.median(size) or 1.0
         whitening, white = _cross_validate(rows, cap / np.maximum(size, cap))
         if remaining and missing.any():
             _impute(rows, missing, whitening, np.sqrt(np.mean(white**2, axis=1)), rng)
@@ -99,10 +103,13 @@ def _impute(
     rows: Floats, missing: Mask, whitening: Whitening, size: Floats, rng: np.random.Generator
 ) -> None:
     """Redraw each missing value given the rest of its row, in place: Gibbs sampling."""
-    basis, rest, gain = whitening.basis, whitening.rest**2, whitening.precision_gain
+    basis = whitening.basis
+    rest = whitening.rest**2
+    gain = whitening.precision_gain
     scores = rows @ basis
     for column in np.tile(np.flatnonzero(missing.any(axis=0)), 3):
-        gaps, loading = np.flatnonzero(missing[:, column]), basis[column]
+        gaps = np.flatnonzero(missing[:, column])
+        loading = basis[column]
         precision = rest + loading**2 @ gain
         pull = rest * rows[gaps, column] + scores[gaps] @ (gain * loading)
         move = size[gaps] * rng.standard_normal(len(gaps)) / np.sqrt(precision) - pull / precision

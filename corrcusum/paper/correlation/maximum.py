@@ -47,7 +47,9 @@ def max_correlation(x: ArrayLike) -> Any:
     limits.check(p, limits.COLUMNS, "columns")
     limits.check(n * p, limits.BATCH_CELLS, "values in one batch")
     batches = values if values.ndim == 3 else values[None]
-    v, left_out, step = np.empty(len(batches)), 0, batches_per_block(n, p)
+    v = np.empty(len(batches))
+    left_out = 0
+    step = batches_per_block(n, p)
     for start in range(0, len(batches), step):
         unit, usable = unit_columns(batches[start : start + step])
         v[start : start + step] = maximum(unit, usable)[0]
@@ -69,7 +71,8 @@ def maximum(unit: Floats, usable: Mask, order: int = 1) -> tuple[Floats, Ints]:
         involved = stacked.strongest_pairs(unit)
     else:
         involved = np.array([_strongest_pair(*batch) for batch in zip(unit, usable)])
-    ends = unit[np.arange(len(unit))[:, None], :, involved[:, ::order]]
+    hub_and_last_partner = involved[:, ::order]
+    ends = unit[np.arange(len(unit))[:, None], :, hub_and_last_partner]
     v = np.minimum(np.abs(np.add.reduce(ends[:, 0] * ends[:, 1], axis=1)), 1.0)
     if np.count_nonzero(usable) < usable.size:
         v[usable.sum(axis=1) <= order] = np.nan

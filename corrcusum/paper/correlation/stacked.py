@@ -30,7 +30,8 @@ def strongest_pairs(unit: Floats) -> Ints:
     else:
         lead = np.empty(count)
         best = _search(unit.astype(np.float32), lead)
-        if len(close := np.flatnonzero(lead <= 2 * float32_slack(n))):
+        close = np.flatnonzero(lead <= 2 * float32_slack(n))
+        if len(close):  # float32 cannot tell which of their two best pairs wins
             best[close] = _search(unit[close])
     return _layout(p).pairs.take(best, axis=0)
 
@@ -39,22 +40,28 @@ def _search(unit: Floats, lead: Floats | None = None) -> Ints:
     """Where each batch's flat row peaks. `lead` is filled with its lead over the next pair."""
     count, _, p = unit.shape
     half, _, twins = _layout(p)
-    size, seam = len(twins), p * half
+    size = len(twins)
+    seam = p * half  # where the left half ends and the corner begins
     step = min(max(CACHE_BYTES // (unit.itemsize * size), 1), count)
-    rows, side = unit.transpose(0, 2, 1), p - half - 1
-    buffer, best = np.empty((step, size), dtype=unit.dtype), np.empty(count, dtype=np.intp)
+    rows = unit.transpose(0, 2, 1)
+    side = p - half - 1  # of the corner
+    buffer = np.empty((step, size), dtype=unit.dtype)
+    best = np.empty(count, dtype=np.intp)
     for start in range(0, count, step):
-        these, flat = slice(start, start + step), buffer[: count - start]
+        these = slice(start, start + step)
+        flat = buffer[: count - start]
         left = flat[:, :seam].reshape(-1, p, half)
         corner = flat[:, seam:].reshape(len(flat), side, side)
         np.matmul(rows[these], unit[these, :, :half], out=left)
         # Set off by one: given one array twice, NumPy takes a symmetric routine that is slower.
         np.matmul(rows[these, half + 1 :], unit[these, :, half:-1], out=corner)
         np.abs(flat, out=flat)
-        flat[:, : half * half : half + 1] = flat[:, seam + 1 :: side + 1] = -1
+        flat[:, : half * half : half + 1] = -1  # each column's correlation with itself
+        flat[:, seam + 1 :: side + 1] = -1
         places = flat.argmax(axis=1, out=best[these])
         if lead is not None:
-            values, offsets = flat.reshape(-1), np.arange(0, flat.size, size)
+            values = flat.reshape(-1)
+            offsets = np.arange(0, flat.size, size)
             peak = values[offsets + places]
             values[offsets + places] = values[offsets + twins[places]] = -1
             lead[these] = peak - values[offsets + flat.argmax(axis=1)]

@@ -30,11 +30,14 @@ def strongest_pair(unit: Floats) -> tuple[int, int]:
     exact = unit.take(order, axis=1)
     exact *= np.copysign(1.0, projection[order])
     projection = np.abs(projection[order])
-    rough, slack = exact.astype(np.float32), float32_slack(n)
+    rough = exact.astype(np.float32)
+    slack = float32_slack(n)
     buffer = np.empty(height * width)
 
     def tile(source: Floats, top: int, left: int) -> Floats:
-        rows, columns = source[:, top : top + height].T, source[:, left : left + width]
+        """Return the correlations in one tile, flat, with 0 for a column's with itself."""
+        rows = source[:, top : top + height].T
+        columns = source[:, left : left + width]
         shape = len(rows), columns.shape[1]
         out = buffer.view(source.dtype)[: shape[0] * shape[1]]
         np.matmul(rows, columns, out=out.reshape(shape))
@@ -42,7 +45,9 @@ def strongest_pair(unit: Floats) -> tuple[int, int]:
             out[:: shape[1] + 1] = 0
         return out
 
-    best, pair, radius, screening = 0.0, (0, 1), 2.0, False
+    best, pair = 0.0, (0, 1)
+    radius = 2.0  # how far apart two columns can lie, and still beat the best
+    screening = False
     for top in range(0, p, height):
         for left in range(top, p, width):
             if projection[left] - projection[min(top + height, p) - 1] > radius:
@@ -66,6 +71,7 @@ def strongest_pair(unit: Floats) -> tuple[int, int]:
 
 
 def _peak(values: Floats, both_signs: bool) -> tuple[float, int]:
+    """Return the largest value, or with `both_signs` the largest in size, and its place."""
     high = int(values.argmax())
     low = int(values.argmin()) if both_signs else high
     return max((float(values[high]), high), (-float(values[low]), low))

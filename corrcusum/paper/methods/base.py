@@ -16,6 +16,7 @@ from corrcusum.paper.correlation.scoring import Scores, check_order
 from corrcusum.paper.settings import Settings
 
 MOST_PAIRS_NAMED = 5
+_LEAST_SHARE = 1 / 4  # of the leading pair's votes, for another to be named
 
 # The running state of a method: arrays whose leading axes, if any, run over independent paths.
 State = tuple[NDArray[Any], ...]
@@ -51,7 +52,8 @@ class Method(ABC):
     def __init__(self, settings: Settings, p: int, held_out: Floats | None = None) -> None:
         """`held_out` has a baseline's normal rows, after its transform, if there is a baseline."""
         self.check(settings, p)
-        self.settings, self.p = settings, p
+        self.settings = settings
+        self.p = p
 
     @classmethod
     def check(cls, settings: Settings, p: int | None = None) -> None:
@@ -67,7 +69,8 @@ class Method(ABC):
         """The threshold that the settings give or ask for."""
         if self.settings.threshold is not None:
             return self.settings.threshold
-        if (threshold := self.threshold_for(self.settings.mfa)) == 0:
+        threshold = self.threshold_for(self.settings.mfa)
+        if threshold == 0:
             warn(f"even a threshold of 0 gives this test an MFA above {self.settings.mfa:,g}")
         return threshold
 
@@ -143,4 +146,4 @@ class BatchMethod(Method):
             hub = max(hub_votes, key=lambda column: hub_votes[column])
             ranked = [pair for pair in ranked if pair[0] == hub]
         most = max(MOST_PAIRS_NAMED, self.settings.order)
-        return [pair for pair in ranked[:most] if votes[pair] >= votes[ranked[0]] / 4]
+        return [pair for pair in ranked[:most] if votes[pair] >= votes[ranked[0]] * _LEAST_SHARE]

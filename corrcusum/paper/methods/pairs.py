@@ -26,11 +26,15 @@ from corrcusum.paper.settings import Settings
 from corrcusum.paper.theory.pair_law import log_likelihood
 
 _DESIGN_RHO = 0.6  # at n = 10; for other n, the correlation that is as easy to see
-_HALF_TABLE = 4096
+_HALF_TABLE = 4096  # likelihood ratios are looked up, for twice so many values of r
 _MOST_TOLERATED = 0.8
+_TOLERANCE_STEP = 0.05
+_LEAST_SHARE = 1 / 100  # of the leading pair's statistic, for another to be named
 
 
 class Pairs(ShiryaevRoberts):
+    """Far quicker than the paper's test when only a few pairs change, but it needs p² memory."""
+
     needs_columns = True
     mfa_is_bound = True
 
@@ -73,7 +77,7 @@ class Pairs(ShiryaevRoberts):
 
     def culprits(self, state: State, changed: Sequence[Moment]) -> list[tuple[int, int]]:
         r = state[0].ravel()
-        strong = np.flatnonzero(r >= r.max() / 100)
+        strong = np.flatnonzero(r >= r.max() * _LEAST_SHARE)
         ranked = strong[np.argsort(-r[strong], kind="stable")[:MOST_PAIRS_NAMED]]
         pairs = (divmod(place, self.p) for place in ranked.tolist())
         return list(dict.fromkeys((min(pair), max(pair)) for pair in pairs))
@@ -110,7 +114,7 @@ class Pairs(ShiryaevRoberts):
             self._ratios = _ratio_table(n, tolerated)
             if tolerated == _MOST_TOLERATED or self._is_quiet_on(batches):
                 return
-            tolerated = min(tolerated + 0.05, _MOST_TOLERATED)
+            tolerated = min(tolerated + _TOLERANCE_STEP, _MOST_TOLERATED)
 
     def _is_quiet_on(self, batches: Floats) -> bool:
         """Whether normal batches bear out what the MFA rests on: a mean ratio of at most 1.
@@ -118,7 +122,9 @@ class Pairs(ShiryaevRoberts):
         The mean over all pairs shows ratios that are too spread out, and a replay, at the 5%
         level of Doob's inequality, shows single pairs that stay correlated.
         """
-        (r, age), bound, total = self.start(), math.log1p(len(batches) / 0.05), 0.0
+        r, age = self.start()
+        bound = math.log1p(len(batches) / 0.05)
+        total = 0.0
         for unit in batches:
             ratios, present = self._likelihood_ratios(unit)
             total += (ratios.sum() - ratios.trace()) / (self.p * (self.p - 1))

@@ -28,6 +28,8 @@ def xlsx_lines(path: Path, sheet: str | None) -> Iterator[list[str]]:
             raise InputError(f"there is no sheet '{sheet}'; the sheets are {listing(names)}")
         if sheet is None and len(names) > 1:
             warn(f"reading the first sheet of {listing(names)}; --sheet picks another", CHOICE)
+        if not names:
+            raise InputError("this workbook has no sheet of cells, or is damaged")
         page = book[sheet or names[0]]
         _name_bare_formulas(path, page._worksheet_path)
         page.reset_dimensions()  # some programs record a wrong size, which would hide rows

@@ -240,6 +240,7 @@ def test_too_many_machines_are_refused_before_any_is_run(cli, monkeypatch):
     assert "limit of 2" in cli("monitor", write("log", [text_of(pumps())]), *BY, status=2).stderr
 
 
+@pytest.mark.measured
 @pytest.mark.parametrize(
     ("name", "by", "machines"),
     [("solar_sites.csv", "randid", 2), ("inverters.csv.gz", "SOURCE_KEY", 22),
@@ -249,3 +250,13 @@ def test_real_fleets(cli, public_data, name, by, machines):
     result = cli("monitor", public_data / "fleets" / name, "--by", by, "--jobs=1", "--json")
     (summary,) = events(result, "summary")
     assert (summary["machines"], summary["not_watched"]) == (machines, {})
+
+
+@pytest.mark.parametrize("name", ["Max", "Total", "mean"])
+def test_a_machine_with_the_name_of_a_footer_is_watched(cli, name):
+    frames = pumps(["Anna", "Ben", name])
+    for order in "time", "pump":
+        table_of(frames, order)[["pump", "time", *"abcd"]].to_csv("a.csv", index=False)
+        summary = events(cli("monitor", "a.csv", *BY, *FLAGS))[-1]
+        assert (summary["machines"], summary["not_watched"]) == (3, {})
+        assert summary["rows"] == sum(map(len, frames.values()))
