@@ -87,5 +87,7 @@ def test_a_state_keeps_its_place_incident_verdicts_and_undelivered_alarms(cli):
     assert state.undelivered == ['{"event": "alarm", "row": 7}']
     assert state.saved.open_incidents()
     printed = events(cli("monitor", "log.csv", *FLAGS, "--state=auto.state"))
-    assert gist(printed) == gist(due("auto"))[-len(printed) :]
-    assert printed[-1]["known_faults"]
+    assert [event["row"] for event in printed if event["event"] == "alarm"] == [650]
+    assert [event["alarm_row"] for event in printed if event["event"] == "ended"] == [385]
+    assert (printed[-1]["rows"], printed[-1]["backtest"]["alarms"]) == (800, 2)
+    assert [fault["first_row"] for fault in printed[-1]["known_faults"]] == [401]
