@@ -5,7 +5,8 @@ READY := .venv/.ready
 RUN := $(BIN)/corrcusum
 DATA ?= ../shared/data
 SMOKE := .venv/smoke
-FIGURES := methods robust_vs_nonrobust nonparametric wadd wadd_vectors histogram histogram_blocks nonstationary
+SWEEPS := rivals methods nonparametric_vectors nonparametric wadd wadd_vectors theorem
+FIGURES := $(SWEEPS) robust_vs_nonrobust histogram histogram_blocks nonstationary
 
 .PHONY: figures $(FIGURES) $(addprefix figure,1 2 3 4 5 6 7 8) test test-measured lint smoke \
 	bench measure package-check lowest-check lock
@@ -18,14 +19,14 @@ histogram histogram_blocks: $(READY)
 	$(RUN) fit-j configs/$@.yaml
 nonstationary robust_vs_nonrobust: $(READY)
 	$(RUN) detect configs/$@.yaml
-wadd wadd_vectors nonparametric methods: $(READY)
+$(SWEEPS): $(READY)
 	$(RUN) sweep configs/$@.yaml
 
 figure1: histogram histogram_blocks
 figure2: nonstationary
 figure3 figure4 figure5 figure6: robust_vs_nonrobust
 figure7: wadd
-figure8: nonparametric
+figure8: nonparametric nonparametric_vectors
 
 test: $(READY)
 	$(BIN)/pytest -q -n auto --dist worksteal -m 'not measured'

@@ -10,13 +10,19 @@ import numpy as np
 
 from benchmarks.changes import ON_WHITE, WITH_BASELINE, common
 from benchmarks.detection import line
-from benchmarks.rivals import online_cov, wl_sum
 from benchmarks.streams import STREAMS
 from corrcusum import DataWarning, Detector
 from corrcusum.core.arrays import Floats
 from corrcusum.core.workers import Workers, start_workers
+from corrcusum.experiments.detectors.design import Design
+from corrcusum.experiments.detectors.windowed import OnlineCov, WlSum
 
-RIVALS = {"onlineCOV": online_cov, "WL-Sum": wl_sum}
+RIVALS = {"onlineCOV": OnlineCov, "WL-Sum": WlSum}
+
+
+def _by_row(rival: str, x: Floats) -> Floats:
+    method = RIVALS[rival](Design(), x.shape[1])
+    return method.judge(method.start(), x)[1]
 
 
 def delay(change: str, baseline: bool, seed: int, lead: int | None = None) -> float:
@@ -34,13 +40,13 @@ def delay(change: str, baseline: bool, seed: int, lead: int | None = None) -> fl
 
 def _rival_peak(rival: str, seed: int) -> float:
     return float(
-        RIVALS[rival](np.random.default_rng([5, seed]).standard_normal((2100, 100)))[100:].max()
+        _by_row(rival, np.random.default_rng([5, seed]).standard_normal((2100, 100)))[100:].max()
     )
 
 
 def _rival_delay(rival: str, change: str, threshold: float, seed: int) -> float:
     x = ON_WHITE[change](np.random.default_rng([6, seed]), 500, 400, 100)
-    over = np.flatnonzero(RIVALS[rival](x)[100:] > threshold)
+    over = np.flatnonzero(_by_row(rival, x)[100:] > threshold)
     return over[0] + 1 if len(over) else np.inf
 
 

@@ -1,49 +1,8 @@
-"""Other people's detectors, written from their definitions."""
+"""Other people's detectors for real data, written from their definitions."""
 
 import numpy as np
 
 from corrcusum.core.arrays import Floats
-
-
-def online_cov(x: Floats, window: int = 100) -> Floats:
-    """Li and Li: a weighted sum of squared inner products between the rows of a window.
-
-    The weights add up, over every split of the window, a contrast of the two sides' covariances.
-    """
-    weights = np.zeros((window, window))
-    for t in range(2, window - 1):
-        weights[:t, :t] += (window - t) / (t - 1)
-        weights[t:, t:] += t / (window - t - 1)
-        weights[:t, t:] -= 1
-        weights[t:, :t] -= 1
-    np.fill_diagonal(weights, 0)
-    statistic = np.zeros(len(x))
-    for start in range(0, len(x) - window + 1, 400):
-        some = x[start : start + 399 + window]
-        squares = (some @ some.T) ** 2
-        for i in range(len(some) - window + 1):
-            statistic[start + i + window - 1] = np.sum(
-                weights * squares[i : i + window, i : i + window]
-            )
-    return np.abs(statistic)
-
-
-def wl_sum(x: Floats, window: int = 21) -> Floats:
-    """Gao, Xie and Li: the largest (m - 1) times the summed squared correlations of m rows.
-
-    The correlations before the change are known to be 0.
-    """
-    statistic, p = np.zeros(len(x)), x.shape[1]
-    for m in range(2, window + 1):
-        rows = np.lib.stride_tricks.sliding_window_view(x, m, axis=0)
-        for start in range(0, len(rows), 500):
-            unit = rows[start : start + 500] - rows[start : start + 500].mean(axis=2, keepdims=True)
-            unit /= np.linalg.norm(unit, axis=2, keepdims=True)
-            # The m x m Gram matrix has the same sum of squares as the p x p one.
-            total = (np.square(unit.transpose(0, 2, 1) @ unit).sum(axis=(1, 2)) - p) / 2
-            part = statistic[start + m - 1 : start + m - 1 + len(unit)]
-            np.maximum(part, (m - 1) * total, out=part)
-    return statistic
 
 
 class Var:

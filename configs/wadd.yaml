@@ -12,3 +12,5 @@ detectors:
   - {method: robust, j_bar: [10, 20, 50], label: non-robust, colour: [blue, green, purple]}
 mfa: [10, 30, 100, 300, 1000, 3000, 1e4]
 paths: 5000
+# The robust test's delay is linear in log MFA, which shows once the others may run off the top.
+axes: {y_scale: linear, y_limits: [0, 120]}

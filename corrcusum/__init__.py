@@ -22,6 +22,11 @@ __all__ = [
     "kl_divergence",
     "max_correlation",
     "mean_run_length",
+    "register_method",
+    "register_source",
+    "register_structure",
+    "simulate",
+    "sweep",
     "threshold_for",
 ]
 
@@ -29,6 +34,12 @@ if TYPE_CHECKING:
     from corrcusum.api.baseline import Baseline
     from corrcusum.api.detector import Detector
     from corrcusum.core.events import Alarm
+    from corrcusum.experiments.plugins.registry import (
+        register_method,
+        register_source,
+        register_structure,
+    )
+    from corrcusum.experiments.scripts import simulate, sweep
     from corrcusum.paper.correlation.maximum import max_correlation
     from corrcusum.paper.theory.estimate import fit_j
     from corrcusum.paper.theory.law import VLaw
@@ -46,6 +57,11 @@ else:
         "kl_divergence": "paper.theory.likelihood",
         "max_correlation": "paper.correlation.maximum",
         "mean_run_length": "paper.theory.run_length",
+        "register_method": "experiments.plugins.registry",
+        "register_source": "experiments.plugins.registry",
+        "register_structure": "experiments.plugins.registry",
+        "simulate": "experiments.scripts",
+        "sweep": "experiments.scripts",
         "threshold_for": "paper.theory.run_length",
     }
 

@@ -131,14 +131,6 @@ def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> No
 
 def draw_figures(folder: Path) -> None:
     """Draw all that a results folder has, and say which files were written."""
-    from corrcusum.cli.drawing import draw_folder
-    from corrcusum.core import results
-    from corrcusum.monitoring.report.fleet import write_fleet_report
-    from corrcusum.monitoring.report.page import write_report
+    from corrcusum.cli.drawing import draw  # which is slow to import
 
-    if results.read_record(folder).get("kind") == "fleet":
-        say(f"wrote {write_fleet_report(folder, every_page=True)}", err=True)
-        return
-    for path in [*draw_folder(folder), write_report(folder)]:
-        if path:
-            say(f"wrote {path}", err=True)
+    draw([folder])

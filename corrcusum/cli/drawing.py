@@ -1,55 +1,36 @@
-"""Draw every figure and page of a results folder."""
+"""Draws all that results folders have, and says which files were written."""
 
-import csv
-import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
-import matplotlib.style
-from matplotlib.figure import Figure
-
+from corrcusum.cli.console import say
 from corrcusum.core import results, storage
-from corrcusum.core.errors import MALFORMED_CONTENT, InputError
-from corrcusum.core.notes import warn
-from corrcusum.experiments.figures import histograms, schedule, sweep
-from corrcusum.experiments.figures.style import RC
-from corrcusum.monitoring.report import figure as monitor
-
-_KINDS = {
-    "histograms": histograms.draw,
-    "schedule": schedule.draw,
-    "sweep": sweep.draw,
-    "monitor": monitor.draw,
-}
-# With no date in it, a PDF of the same results has the same bytes.
-_METADATA = {"png": None, "pdf": {"CreationDate": None}}
+from corrcusum.core.errors import InputError
+from corrcusum.experiments.figures.drawing import draw_folders
+from corrcusum.experiments.figures.look import Look
+from corrcusum.monitoring.report import figure as data_figure
+from corrcusum.monitoring.report.fleet import write_fleet_report
+from corrcusum.monitoring.report.page import write_report
 
 
-def draw_folder(folder: Path) -> list[Path]:
-    """Write each figure as PNG and PDF, and return the PNGs."""
-    with matplotlib.style.context(["default", RC]), warnings.catch_warnings(record=True) as caught:
-        warnings.filterwarnings("always", "Glyph .* missing")
-        kind, figures = _figures_of(folder)
-        written = [_save(figure, folder, Path(name).name) for name, figure in figures]
-    if any("Glyph" in str(warning.message) for warning in caught):
-        lack = "the figures' font lacks some characters of the names, which are drawn as boxes"
-        warn(f"{lack}; report.html shows them" if kind == "monitor" else lack)
-    return written
+def draw(folders: Sequence[Path], out: Path | None = None, look: Look | None = None) -> None:
+    """Write the figures into `out`; or with None into the folder, and then any report too."""
+    look = look or Look()
+    folder = folders[0]
+    if out is None and len(folders) > 1:
+        raise InputError("several folders are drawn together, so give --out for their figure")
+    if len(folders) == 1 and results.read_record(folder).get("kind") == "fleet":
+        if out or look != Look():
+            raise InputError(f"{folder}: a fleet has only a report; its machines/ have the figures")
+        say(f"wrote {write_fleet_report(folder, every_page=True)}", err=True)
+        return
 
-
-def _figures_of(folder: Path) -> tuple[str, list[tuple[str, Figure]]]:
-    """Return the kind of a folder, and all its figures, before any old one is replaced."""
-    try:
-        record = results.read_record(folder)
-        return record["kind"], list(_KINDS[record["kind"]](folder, record))
-    except InputError:
-        raise
-    except (*MALFORMED_CONTENT, csv.Error) as error:
-        raise InputError(f"{folder}: the results are damaged ({error!r})") from None
-
-
-def _save(figure: Figure, folder: Path, name: str) -> Path:
-    for suffix, metadata in _METADATA.items():
-        with storage.atomic_write(folder / f"{name}.{suffix}", binary=True) as file:
-            figure.savefig(file, format=suffix, metadata=metadata)
-        figure.set_layout_engine("none")  # the first pass has settled it
-    return folder / f"{name}.png"
+    if out:
+        storage.check_writable(out)
+    files = draw_folders(folders, out or folder, look, {"monitor": data_figure.draw})
+    named = [
+        path for path in files if path.suffix == f".{look.formats[0]}" or path.suffix == ".tex"
+    ]
+    for path in [*named, None if out else write_report(folder)]:
+        if path:
+            say(f"wrote {path}", err=True)

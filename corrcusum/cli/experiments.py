@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from corrcusum.cli import inputs, options
-from corrcusum.cli.console import draw_figures, print_table
+from corrcusum.cli.console import draw_figures, print_table, say
 from corrcusum.core.errors import InputError, near_match
 from corrcusum.experiments.config.bundled import bundled
 
@@ -50,6 +50,7 @@ def sweep(argument: str, scheduler: str | None, **flags: Any) -> None:
     Examples:
       corrcusum sweep wadd
       corrcusum sweep wadd --set source=vectors --set mfa=[10,100] --paths 500 --out vectors
+      corrcusum sweep mine.yaml --plugin mine.py
     """
     from corrcusum.core.workers import start_workers
     from corrcusum.experiments.config.schema import SweepConfig
@@ -59,27 +60,62 @@ def sweep(argument: str, scheduler: str | None, **flags: Any) -> None:
     assert isinstance(config, SweepConfig)
     with start_workers(flags["jobs"], scheduler) as workers:
         rows = run_sweep(config, folder, workers)
-    varying = [key for key in ("n", "p", "change") if len({row[key] for row in rows}) > 1]
-    law = "exact" if config.source == "model" else "model"
+    _print_sweep(rows)
+    draw_figures(folder)
+
+
+def _print_sweep(rows: list[dict[str, Any]]) -> None:
+    """Print the points, with whatever describes the data: in a column if it varies, or below."""
+    described_by = "data", "n", "p", "before", "change", "change_at"
+    varying = [key for key in described_by if len({row[key] for row in rows}) > 1]
+    law = "exact" if rows[0]["source"] == "model" else "model"
     measures = []
     for measure in "mfa", "wadd":
         measures += [measure, f"{measure}_se", f"{measure}_at_least", f"{measure}_{law}"]
+    if "n" in varying:
+        measures.append("wadd_rows")
     print_table(rows, [*varying, "detector", "threshold", *measures])
-    sizes = " or ".join(map(str, config.n))
-    click.echo(f"Source: {config.source}. MFA and WADD are in batches of {sizes} rows.")
-    draw_figures(folder)
+    data = "" if "data" in varying else f" ({rows[0]['data']})"
+    sizes = " or ".join(dict.fromkeys(str(row["n"]) for row in rows))
+    say(f"Source: {rows[0]['source']}{data}. MFA and WADD are in batches of {sizes} rows.")
 
 
-@click.command(short_help="Redraw the figures of a results folder.")
-@click.argument("folder", metavar="DIR", type=options.FOLDER)
-def plot(folder: Path) -> None:
-    """Redraw the figures from a results folder alone, as PNG and PDF.
+@click.command(short_help="Redraw the figures of results folders, for a screen or for print.")
+@click.argument("folders", metavar="DIR...", type=options.FOLDER, nargs=-1, required=True)
+@click.option("--out", type=options.FOLDER, metavar="DIR", help="Where to write.  [default: DIR]")
+@click.option(
+    "--style",
+    default="screen",
+    metavar="print|FILE",
+    help="print is for a journal. FILE is a matplotlib style of your own.",
+)
+@click.option("--width", type=float, metavar="INCHES", help="The width of the saved figure.")
+@click.option(
+    "--format",
+    "formats",
+    default="png,pdf",
+    show_default=True,
+    metavar="LIST",
+    help="The kinds of file, from png, pdf and svg.",
+)
+def plot(
+    folders: tuple[Path, ...], out: Path | None, style: str, width: float | None, formats: str
+) -> None:
+    """Redraw the figures from a results folder alone. Several sweeps are drawn together.
+
+    A sweep also gives results.tex, a LaTeX table.
 
     \b
-    Example:
+    Examples:
       corrcusum plot outputs/wadd
+      corrcusum plot outputs/wadd --style print --width 3.3 --format pdf --out paper
+      corrcusum plot outputs/wadd outputs/wadd_vectors --out both
     """
-    draw_figures(folder)
+    from corrcusum.cli.drawing import draw
+    from corrcusum.experiments.figures.look import Look
+
+    endings = tuple(dict.fromkeys(ending.strip().lower() for ending in formats.split(",")))
+    draw(list(dict.fromkeys(folders)), out, Look(style, width, endings))
 
 
 @click.command(short_help="List the bundled configs, or copy one to edit.")

@@ -101,11 +101,14 @@ def names_a_config(sources: tuple[str, ...]) -> bool:
 
 def configured(argument: str, commands: list[str], flags: Flags) -> "tuple[Config, Path]":
     """Return the config with its overrides, and its results folder."""
-    from corrcusum.core.results import claim_folder
-    from corrcusum.experiments.config.load import load_config, parse_assignments
+    from corrcusum.experiments.config.load import load_config
+    from corrcusum.experiments.config.overrides import parse_assignments
+    from corrcusum.experiments.folder import claim
+    from corrcusum.experiments.plugins.registry import importing
 
     refuse_two_targets()
     refuse(_DATA_ONLY, "is for data files; write the rows with `simulate` to use it")
+    click.get_current_context().with_resource(importing(flags["plugins"]))
     overrides: dict[str, Any] = parse_assignments(flags["assignments"])
     overrides |= {_CONFIG_KEYS[name]: flags[name] for name in given(_CONFIG_KEYS)}
     if given(["mfa"]):
@@ -120,5 +123,5 @@ def configured(argument: str, commands: list[str], flags: Flags) -> "tuple[Confi
     config = load_config(argument, commands, overrides)
     folder = flags.get("out") or Path("outputs") / config.name
     if "out" in flags:
-        claim_folder(folder, config.files())
+        claim(folder, config.figure_names())
     return config, folder

@@ -41,10 +41,14 @@ fleet = _together(
     scheduler,
 )
 simulation = _together(
+    click.option("--plugin", "plugins", multiple=True, metavar="FILE",
+                 type=click.Path(exists=True, dir_okay=False, path_type=Path),
+                 help="Run this Python file, which registers your own methods, structures or "
+                      "sources. Repeatable."),
     click.option("--seed", type=int, help="Override the config's seed."),
     jobs,
     click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE",
-                 help="Override a key of the config. Repeatable."),
+                 help="Override a key of the config, such as paths or change.j. Repeatable."),
 )
 baseline = _together(
     click.option("--baseline", metavar="FILE",
@@ -101,12 +105,14 @@ def detector(method: str, adapt: bool) -> Decorator:
                           "is in batches, of 10 rows by default."),
         click.option("--threshold", type=float, metavar="A",
                      help="A threshold, in place of --mfa."),
-        click.option("--threshold-rule", type=click.Choice(["exact", "paper"]), default="exact",
-                     show_default=True, help="paper: A = log MFA, which is safe but slower."),
+        click.option("--threshold-rule", type=click.Choice(["exact", "paper", "simulated"]),
+                     default="exact", show_default=True,
+                     help="paper: A = log MFA, which is safe but slower. simulated: for a config."),
         batch_size,
-        click.option("--method", type=click.Choice(list(METHODS)), default=method,
+        click.option("--method", metavar=f"[{'|'.join(METHODS)}]", default=method,
                      show_default=True,
-                     help="auto watches columns, pairs and the whole; robust is the paper's test."),
+                     help="auto watches columns, pairs and the whole; robust is the paper's test. "
+                          "On a config, also a rival or a plug-in's."),
         click.option("--adapt/--no-adapt", default=adapt, show_default=True,
                      help="Let the baseline follow the stream, and alarm once for each incident."),
         click.option("--j-bar", type=float, default=2, show_default=True, metavar="J",

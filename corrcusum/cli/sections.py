@@ -9,7 +9,7 @@ SECTIONS = {
     "Which columns and rows": "columns exclude label resample pivot values skip_rows max_rows",
     "If the file is misread": "na day_first delimiter decimal header encoding sheet transpose "
     "transpose_baseline bad_lines",
-    "On a config": "seed assignments",
+    "On a config": "plugins seed assignments",
     "Sharing out the work": "jobs scheduler",
     "The paper's test, and other methods": "method adapt batch_size j_bar order threshold "
     "threshold_rule",

@@ -26,6 +26,8 @@ CONFIG_DEPTH = 20
 CONFIG_VALUES = 100_000
 SWEEP_THRESHOLDS = 1_000
 SWEEP_POINTS = 100_000
+SWEEP_DRAWS = 1_000
+WINDOW = 2_000  # of a rival, in rows or batches
 SWEEP_TASKS = 1_000_000
 TRACE_BATCHES = 10_000_000  # batches that a fit-j or detect config holds in memory
 

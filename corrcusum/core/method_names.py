@@ -8,3 +8,10 @@ METHODS = {
     "auto": ("auto.method", "Auto"),
     "nonparametric": ("paper.methods.nonparametric", "NonParametric"),
 }
+# The published rivals, which only experiments run.
+RIVALS = {
+    "glr": ("experiments.detectors.glr", "Glr"),
+    "wl_sum": ("experiments.detectors.windowed", "WlSum"),
+    "wl_max": ("experiments.detectors.windowed", "WlMax"),
+    "online_cov": ("experiments.detectors.windowed", "OnlineCov"),
+}

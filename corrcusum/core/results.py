@@ -106,7 +106,9 @@ def number(cell: str) -> float:
     return float(cell) if cell else math.nan
 
 
-def write_record(folder: Path, kind: str, source: str, config: Mapping[str, Any]) -> None:
+def write_record(
+    folder: Path, kind: str, source: str, config: Mapping[str, Any], plugins: Sequence[Row] = ()
+) -> None:
     """Write run.json, which says what made the results and marks the folder as ours."""
     versions = {name: _version(name) for name in ("numpy", "scipy", "matplotlib")}
     record = {
@@ -117,6 +119,8 @@ def write_record(folder: Path, kind: str, source: str, config: Mapping[str, Any]
         "versions": {"corrcusum": __version__, "python": platform.python_version(), **versions},
         "config": config,
     }
+    if plugins:
+        record["plugins"] = plugins
     with storage.atomic_write(folder / RECORD) as file:
         file.write(json.dumps(record, indent=2) + "\n")
 

@@ -5,26 +5,34 @@ from pathlib import Path
 from corrcusum.core.results import Row
 from corrcusum.core.workers import Workers
 from corrcusum.experiments.config.schema import FitConfig
-from corrcusum.experiments.forecast import forecast_drawing
-from corrcusum.experiments.histograms import fit_histogram, save_histograms
-from corrcusum.experiments.simulation.correlation import Correlation, realise
+from corrcusum.experiments.folder import plugin_records
+from corrcusum.experiments.histograms import Histogram, fit_histogram, save_histograms
+from corrcusum.experiments.regimes import Regimes
+from corrcusum.experiments.simulation.correlation import Correlation
+from corrcusum.experiments.simulation.covariance import Regime
+from corrcusum.experiments.simulation.scenario import Scenario
 from corrcusum.experiments.simulation.seeds import generator
-from corrcusum.experiments.simulation.source import Scenario, Source
+from corrcusum.experiments.simulation.source import Source
 
 
 def fit_simulated(config: FitConfig, folder: Path, workers: Workers) -> list[Row]:
+    """Write the results folder, and return the fits."""
     scenario = config.scenario
-    cases = [(case, scenario) for case in config.cases]
-    forecast_drawing("this", cases, workers.count, len(cases) * config.batches)
-    jobs = [(case, scenario, config.seed, config.batches) for case in config.cases]
-    fitted = list(workers.results(_fit_case, jobs, "fitting").values())
-    save_histograms(folder, fitted, config.source, config.model_dump())
-    return [fit for fit, _ in fitted]
+    cases = config.cases
+    wanted = [(case, scenario) for case in cases]
+    regimes = Regimes(wanted, config.seed, workers, len(cases) * config.batches)
+    jobs = [
+        (case, regimes.of(case, scenario), scenario, config.seed, config.batches) for case in cases
+    ]
+    histograms = list(workers.results(_fit_case, jobs, "fitting").values())
+    plugins = plugin_records([scenario.plugin, *(case.plugin for case in cases)])
+    save_histograms(folder, histograms, config.source, config.model_dump(), plugins)
+    return [histogram.fit for histogram in histograms]
 
 
 def _fit_case(
-    case: Correlation, scenario: Scenario, seed: int, batches: int
-) -> tuple[Row, list[Row]]:
+    case: Correlation, regime: Regime, scenario: Scenario, seed: int, batches: int
+) -> Histogram:
     source = Source(scenario, generator(seed, "histogram", case, scenario))
-    v, u = source.sample(realise(case, scenario, seed), batches)
+    v, u = source.sample(regime, batches)
     return fit_histogram(str(case), scenario.source, v, u, scenario.n, scenario.p)

@@ -1,173 +1,153 @@
 """`detect CONFIG`: run detectors along simulated schedules of segments."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from tqdm import tqdm
 
 from corrcusum.core import limits, results
-from corrcusum.core.events import Alarm, Step
-from corrcusum.core.names import numbered
+from corrcusum.core.arrays import Floats
+from corrcusum.core.events import Alarm
 from corrcusum.core.results import Row
-from corrcusum.core.rows import Rows
 from corrcusum.core.workers import Workers
-from corrcusum.engine.batch_watch import BatchWatch
-from corrcusum.engine.explainer import Explainer
-from corrcusum.engine.row_watch import WhiteWatch
-from corrcusum.engine.stage import Findings, ScoredBatches, Stage, through
-from corrcusum.engine.tally import Tally
+from corrcusum.engine.stage import Findings
 from corrcusum.experiments.config.parts import Segment
-from corrcusum.experiments.config.schema import Contender, DetectConfig, Run
-from corrcusum.experiments.forecast import forecast_drawing
-from corrcusum.experiments.simulation.correlation import Correlation, realise
-from corrcusum.experiments.simulation.seeds import generator
-from corrcusum.experiments.simulation.source import Regime, Scenario, Source
-from corrcusum.paper.correlation.scoring import Scores
-from corrcusum.paper.methods import method_class
+from corrcusum.experiments.config.schema import DetectConfig
+from corrcusum.experiments.detectors.design import SIMULATED, Contender
+from corrcusum.experiments.folder import clear_earlier_run, plugin_records
+from corrcusum.experiments.follower import Follower, normal_for
+from corrcusum.experiments.progress import progress_bar
+from corrcusum.experiments.regimes import Regimes
+from corrcusum.experiments.streams import find_regimes, open_source
+from corrcusum.experiments.sweeping.checkpoints import TaskRunner
+from corrcusum.experiments.sweeping.cutting import TaskCutter
+from corrcusum.experiments.sweeping.thresholds import Need, simulate_thresholds
 from corrcusum.paper.theory.estimate import fit_level
 
 _TRACE = ("batch", "row", "v", "llr", "w", "alarm", "run", "detector")
+_TRACE_DIGITS = 7  # later ones differ between processors
 
-
-def find_regimes(
-    segments: list[Segment], scenario: Scenario, seed: int, workers: Workers
-) -> dict[Correlation, Regime]:
-    cases = [(segment.correlation, scenario) for segment in segments]
-    forecast_drawing("this", cases, workers.count, sum(segment.batches for segment in segments))
-    jobs = [(segment.correlation, scenario, seed) for segment in segments]
-    return {job[0]: found for job, found in workers.results(realise, jobs, "covariances").items()}
-
-
-def open_source(segments: list[Segment], scenario: Scenario, seed: int) -> Source:
-    """`simulate` and `detect` both start here, so that they see the same rows."""
-    schedule = [(segment.batches, segment.correlation) for segment in segments]
-    return Source(scenario, generator(seed, "schedule", schedule, scenario))
+OnAlarm = Callable[[Alarm, Row], None]  # is given an alarm, and the names of its run and detector
 
 
 def run_schedules(
-    config: DetectConfig,
-    folder: Path,
-    workers: Workers,
-    on_alarm: Callable[[Alarm, Row], None] | None,
+    config: DetectConfig, folder: Path, workers: Workers, on_alarm: OnAlarm | None
 ) -> list[Row]:
-    """Return a summary for each run and detector."""
-    everything = [segment for run in config.all_runs for segment in config.segments_of(run)]
-    total = sum(segment.batches for segment in everything)
+    """Write the results folder, and return a summary for each run and detector."""
+    segments = [segment for run in config.all_runs for segment in config.segments_of(run)]
+    total = sum(segment.batches for segment in segments)
     limits.check(total, limits.TRACE_BATCHES, "batches in all segments")
-    scenario = config.scenario
-    regimes = find_regimes(everything, scenario, config.seed, workers)
-    summaries, stretches = [], []
+    regimes = find_regimes(config, segments, workers)
+    runner = TaskRunner(workers, folder)
+    contenders = _with_thresholds(config, regimes, runner)
+
+    summaries: list[Row] = []
+    segment_lines: list[Row] = []
     with (
-        results.table_writer(folder / "trace.csv", _TRACE, digits=7) as write,
-        tqdm(total=total, unit="batch", leave=False, disable=None) as bar,
+        results.table_writer(folder / "trace.csv", _TRACE, _TRACE_DIGITS) as write,
+        progress_bar(total=total, unit="batch") as bar,
     ):
-
-        def record(found: Findings, names: Row) -> None:
-            for step in found.steps:
-                write([*step[:5], step.alarm, *names.values()])
-            if on_alarm:
-                for alarm in found.alarms:
-                    on_alarm(alarm, names)
-
         for run in config.all_runs:
             followers = [
-                _Follower(config, run, contender, bool(on_alarm))
-                for contender in config.contenders(run)
+                Follower(config, run, each, bool(on_alarm)) for each in contenders[run.name]
             ]
-            source = open_source(config.segments_of(run), scenario, config.seed)
-            orders = {1} | {follower.order for follower in followers}
-            for segment in config.segments_of(run):
-                u = []
-                for steps in source.blocks(segment.batches):
-                    drawn = source.scores(regimes[segment.correlation], steps, orders)
-                    scores = {order: source.with_v(one) for order, one in drawn.items()}
-                    u.append(scores[1].u)
-                    for follower in followers:
-                        follower.follow(scores[follower.order], record)
-                    bar.update(steps)
-                last = followers[0].tally.batches
-                stretches.append(
-                    {
-                        "run": run.name,
-                        "first_batch": last - segment.batches + 1,
-                        "last_batch": last,
-                        "correlation": str(segment.correlation),
-                        "j_hat": fit_level(np.concatenate(u)).j,
-                        "colour": segment.colour,
-                    }
-                )
+            stream = _Stream(config, config.segments_of(run), regimes, followers)
+            for found, names in stream.follow(bar.update):
+                for step in found.steps:
+                    write(
+                        [
+                            step.batch,
+                            step.row,
+                            step.v,
+                            step.llr,
+                            step.w,
+                            step.alarm,
+                            *names.values(),
+                        ]
+                    )
+                if on_alarm:
+                    for alarm in found.alarms:
+                        on_alarm(alarm, names)
+            segment_lines += [{"run": run.name} | line for line in stream.segment_lines]
             summaries += [follower.summary() for follower in followers]
-    results.write_table(folder / "segments.csv", stretches)
+
+    clear_earlier_run(folder, kept=["trace.csv"])
+    results.write_table(folder / "segments.csv", segment_lines)
     results.write_table(folder / "summary.csv", summaries)
-    results.write_record(folder, "schedule", config.source, config.model_dump())
+    plugins = [config.scenario.plugin, *(segment.correlation.plugin for segment in segments)]
+    plugins += [each.design.plugin for own in contenders.values() for each in own]
+    record = config.model_dump()
+    results.write_record(folder, "schedule", config.source, record, plugin_records(plugins))
+    runner.clear()
     return summaries
 
 
-class _Follower:
-    """One detector on one run, and how it fares against the known change."""
+def _with_thresholds(
+    config: DetectConfig, regimes: Regimes, runner: TaskRunner
+) -> dict[str, list[Contender]]:
+    """Return each run's detectors, with those thresholds filled in that must be simulated."""
+    needs = {}
+    for run in config.all_runs:
+        for contender in config.contenders(run):
+            design = contender.design
+            if design.threshold_rule == SIMULATED and design.threshold is None:
+                normal = normal_for(design, config.segments_of(run))
+                needs[run.name, design] = Need(design, config.scenario, normal, (config.mfa,))
+    found = simulate_thresholds(needs.values(), config.null_paths, TaskCutter(regimes), runner)
+
+    def filled(run_name: str, contender: Contender) -> Contender:
+        need = needs.get((run_name, contender.design))
+        if need is None:
+            return contender
+        return contender._replace(design=replace(contender.design, threshold=found[need][0]))
+
+    return {
+        run.name: [filled(run.name, contender) for contender in config.contenders(run)]
+        for run in config.all_runs
+    }
+
+
+class _Stream:
+    """Draws one run's batches, and gives the same ones to each of its detectors."""
 
     def __init__(
-        self, config: DetectConfig, run: Run, contender: Contender, explains: bool
+        self,
+        config: DetectConfig,
+        segments: list[Segment],
+        regimes: Regimes,
+        followers: list[Follower],
     ) -> None:
-        method = method_class(contender.settings.method)(contender.settings, config.p)
-        names = numbered(config.p)
-        self._watch: BatchWatch | WhiteWatch
-        if method.by_row:
-            self._watch = WhiteWatch(method.chosen_threshold(), config.n, names)
-        else:
-            self._watch = BatchWatch(method, names, config.restart)
-        self.tally, self._n = Tally(), config.n
-        self._line: list[Stage] = [self._watch, self.tally]
-        if explains and config.source == "vectors":
-            self._line.insert(1, explainer := Explainer(names, config.n, True, None))
-            explainer.every = False
-        self.order = contender.settings.order
-        self.names = {"run": run.name, "detector": contender.name}
-        self._source, self._colour = config.source, contender.colour
-        self._change: int | None = 1
-        for segment in config.segments_of(run):
-            if segment.correlation != Correlation():
-                break
-            self._change += segment.batches
-        else:
-            self._change = None
-        self._false_alarms, self._peak, self._gain = 0, 0.0, 0.0
-        self._delay: int | None = None
+        self.segment_lines: list[Row] = []
+        self._segments = segments
+        self._regimes = regimes
+        self._followers = followers
+        self._source = open_source(config, segments)
 
-    def follow(self, scores: Scores, record: Callable[[Findings, Row], None]) -> None:
-        first, count = self.tally.batches * self._n + 1, len(scores.u) * self._n
-        rows = Rows(
-            np.empty((count, 0)) if scores.rows is None else scores.rows.reshape(count, -1),
-            None,
-            first,
-        )
-        for found in through(
-            self._line, rows if isinstance(self._watch, WhiteWatch) else ScoredBatches(rows, scores)
-        ):
-            for step in found.steps:
-                self._note(step)
-            record(found, self.names)
+    def follow(self, count_batches: Callable[[int], object]) -> Iterator[tuple[Findings, Row]]:
+        """Yield what each detector finds, with its names."""
+        source = self._source
+        orders = {1} | {follower.order for follower in self._followers}
+        for segment in self._segments:
+            regime = self._regimes.of(segment.correlation, source.scenario)
+            u = []
+            for steps in source.blocks(segment.batches):
+                drawn = source.scores(regime, steps, orders)
+                scores = {order: source.with_v(own) for order, own in drawn.items()}
+                u.append(scores[1].u)
+                for follower in self._followers:
+                    for found in follower.follow(scores[follower.order]):
+                        yield found, follower.names
+                count_batches(steps)
+            self._note_segment(segment, np.concatenate(u))
 
-    def _note(self, step: Step) -> None:
-        if self._change is None or step.batch < self._change:
-            self._false_alarms += bool(step.alarm)
-            return
-        self._peak, self._gain = max(self._peak, step.w), self._gain + step.llr
-        if self._delay is None and step.w > self._watch.threshold:
-            self._delay = step.batch - self._change + 1
-
-    def summary(self) -> Row:
-        batches = self.tally.batches
-        return self.names | {
-            "source": self._source,
-            "threshold": self._watch.threshold,
-            "batches": batches,
-            "alarms": self.tally.alarms,
-            "false_alarms": self._false_alarms,
-            "change_batch": self._change,
-            "delay": self._delay,
-            "drift": self._change and self._gain / (batches - self._change + 1),
-            "peak": self._change and self._peak,
-            "colour": self._colour,
+    def _note_segment(self, segment: Segment, u: Floats) -> None:
+        earlier = self.segment_lines[-1]["last_batch"] if self.segment_lines else 0
+        line = {
+            "first_batch": earlier + 1,
+            "last_batch": earlier + segment.batches,
+            "correlation": str(segment.correlation),
+            "j_hat": fit_level(u).j,
+            "colour": segment.colour,
         }
+        self.segment_lines.append(line)

@@ -1,111 +1,75 @@
 """`sweep`: measure delay against the time to a false alarm, beside the exact values."""
 
-import math
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
-from corrcusum.core import results
-from corrcusum.core.notes import warn
+from corrcusum.core import results, storage
+from corrcusum.core.notes import CHOICE, warn
 from corrcusum.core.results import Row
 from corrcusum.core.workers import Workers
-from corrcusum.experiments import checkpoints
 from corrcusum.experiments.config.schema import SweepConfig
-from corrcusum.experiments.paths import Arm, Tally, Task
-from corrcusum.experiments.sweep_plan import Line, plan
-from corrcusum.paper.methods import method_class
+from corrcusum.experiments.folder import COVARIANCES, clear_earlier_run, plugin_records
+from corrcusum.experiments.regimes import Regimes
+from corrcusum.experiments.sweeping import table
+from corrcusum.experiments.sweeping.checkpoints import TaskRunner
+from corrcusum.experiments.sweeping.doubts import warn_of_doubts
+from corrcusum.experiments.sweeping.exact import model_values
+from corrcusum.experiments.sweeping.plan import find_regimes, plan
 
-_CURVE_POINTS = 30
-_CURVES = ("detector", "n", "p", "change", "threshold", "mfa", "wadd")
-
-
-def run_sweep(config: SweepConfig, folder: Path, workers: Workers) -> list[Row]:
-    lines, costs = plan(config, workers)
-    tallies = checkpoints.run_tasks(costs, folder, workers)
-    jobs = [(line.arm, j) for line in lines for j in (1.0, line.change.j)]
-    model = workers.results(_model_lengths, jobs, "exact curves")
-    rows = []
-    with results.table_writer(folder / "curves.csv", _CURVES) as write_curve:
-        for line in lines:
-            mfas, delays = model[line.arm, 1.0], model[line.arm, line.change.j]
-            rows += _rows(config, line, tallies, mfas, delays)
-            where = line.contender.name, line.scenario.n, line.scenario.p, str(line.change)
-            for threshold in sorted(mfas.keys() & delays.keys()):
-                write_curve([*where, threshold, mfas[threshold], delays[threshold]])
-    results.write_table(folder / "results.csv", rows)
-    results.write_record(folder, "sweep", config.source, config.model_dump())
-    checkpoints.clear(folder)
-    if short := sum(bool(row["mfa_cut"] or row["wadd_cut"]) for row in rows):
-        warn(
-            f"at {short} of {len(rows)} points some paths were cut short at max_batches, so "
-            "those points have only a lower bound; results.csv has the counts"
-        )
-    return rows
+_MOST_SAVED_CELLS = 50_000_000  # of all the random covariances together
 
 
-def _model_lengths(arm: Arm, j: float | None) -> dict[float, float]:
-    """The mean run length under the model law, at the arm's thresholds and between them."""
-    method = arm.method()
-    between = np.linspace(arm.thresholds[0], arm.thresholds[-1], _CURVE_POINTS).tolist()
-    lengths = {a: j and method.run_length(a, j) for a in {*arm.thresholds, *between}}
-    return {threshold: length for threshold, length in lengths.items() if length}
+def run_sweep(config: SweepConfig, folder: Path | None, workers: Workers) -> list[Row]:
+    """Return the lines of results.csv. With no folder, nothing is written."""
+    runner = TaskRunner(workers, folder)
+    regimes = find_regimes(config, workers)
+    curves = plan(config, regimes, runner)
+    samples = [sample for curve in curves for sample in (curve.unchanged, curve.changed)]
+    outcomes = runner.run(samples, "the sweep")
+
+    lines: list[Row] = []
+    draw_lines: list[Row] = []
+    curve_lines: list[tuple[object, ...]] = []
+    for curve, model in zip(curves, model_values(curves, workers)):
+        lines += table.result_lines(config, curve, outcomes, model)
+        draw_lines += table.draw_lines(curve, outcomes)
+        curve_lines += table.curve_lines(curve, model)
+    lines = table.with_all_columns(lines)
+
+    if folder:
+        clear_earlier_run(folder)
+        results.write_table(folder / "results.csv", lines)
+        with results.table_writer(folder / "curves.csv", table.CURVE_COLUMNS) as write:
+            for line in dict.fromkeys(curve_lines):
+                write(line)
+        if draw_lines:
+            results.write_table(folder / "draws.csv", table.with_all_columns(draw_lines))
+        _save_covariances(folder, regimes)
+        plugins = plugin_records(plugin for task in outcomes for plugin in task.plugins)
+        plugins.sort(key=lambda about: (about["kind"], about["name"]))
+        results.write_record(folder, "sweep", config.source, config.model_dump(), plugins)
+        runner.clear()
+    warn_of_doubts(lines)
+    return lines
 
 
-def _rows(
-    config: SweepConfig,
-    line: Line,
-    tallies: Mapping[Task, Tally],
-    mfas: Mapping[float, float],
-    delays: Mapping[float, float],
-) -> list[Row]:
-    settings, change, exact = line.arm.settings, line.change, config.source == "model"
-    method = method_class(settings.method)
-    rows = []
-    for k, threshold in enumerate(line.arm.thresholds):
-        mfa = _estimate("mfa", line.null_tasks, line.arm, k, tallies)
-        wadd = _estimate("wadd", line.change_tasks, line.arm, k, tallies)
-        rows.append(
-            {"detector": line.contender.name, "threshold": threshold}
-            | {key: (mfa | wadd)[key] for key in ("mfa", "mfa_se", "wadd", "wadd_se")}
-            | {
-                "mfa_exact": mfas.get(threshold) if exact else None,
-                "wadd_exact": delays.get(threshold) if exact else None,
-                "mfa_model": mfas.get(threshold),
-                "wadd_model": delays.get(threshold),
-                "mfa_asked": None if config.threshold else sorted(set(config.mfa))[k],
-                "mfa_is_bound": method.mfa_is_bound or settings.threshold_rule == "paper",
-            }
-            | mfa
-            | wadd
-            | {
-                "source": config.source,
-                "n": line.scenario.n,
-                "p": line.scenario.p,
-                "change": str(change),
-                "family": change.family,
-                "j": change.j,
-                "rho": change.rho,
-                "method": settings.method,
-                "j_bar": settings.j_bar
-                if "j_bar" in method.parameters and not settings.m1
-                else None,
-                "order": settings.order,
-                "colour": line.contender.colour,
-            }
-        )
-    return rows
-
-
-def _estimate(name: str, tasks: list[Task], arm: Arm, k: int, tallies: Mapping[Task, Tally]) -> Row:
-    """The mean run length at an arm's k-th threshold. With any path cut short it is unknown."""
-    place, paths = tasks[0].arms.index(arm), sum(task.paths for task in tasks)
-    cut, total, squares = map(sum, zip(*(tallies[task][place][k] for task in tasks)))
-    error = math.sqrt((paths * squares - total**2) / (paths - 1)) / paths
-    return {
-        name: None if cut else total / paths,
-        f"{name}_se": None if cut else error,
-        f"{name}_paths": paths,
-        f"{name}_cut": cut,
-        f"{name}_at_least": total / paths if cut else None,
-    }
+def _save_covariances(folder: Path, regimes: Regimes) -> None:
+    """Save those that were drawn at random, in the form that `structure: file` reads."""
+    drawn = [
+        (correlation, scenario)
+        for correlation, scenario in regimes.all
+        if correlation.is_random and not scenario.is_model
+    ]
+    if sum(scenario.p**2 for _, scenario in drawn) > _MOST_SAVED_CELLS:
+        warn("the covariances are too large to save; the same seed draws them again", CHOICE)
+        return
+    index = []
+    for number, (correlation, scenario) in enumerate(drawn, 1):
+        name = f"{COVARIANCES}/matrix_{number}.npy"
+        with storage.atomic_write(folder / name, binary=True) as file:
+            np.save(file, regimes.of(correlation, scenario).covariance(scenario.p))
+        about = {"correlation": str(correlation), "n": scenario.n, "p": scenario.p}
+        index.append({"file": name} | about | {"draw": correlation.draw + 1})
+    if index:
+        results.write_table(folder / "covariances.csv", index)

@@ -31,10 +31,10 @@ def fit_data(data: DataInput, n: int, folder: Path | None) -> Row:
             warn(describe_gaps(summary["sat_out"], len(u), int(np.isnan(u).sum())))
         # With gaps or a baseline, this is the V that would be as rare on complete white data.
         v = v_from_u(u[~np.isnan(u)], n, p)
-        fit, bins = fit_histogram(source_name(data.path), "data", v, u, n, p)
+        histogram = fit_histogram(source_name(data.path), "data", v, u, n, p)
     if folder:
-        save_histograms(folder, [(fit, bins)], "data", data.describe() | {"batch_size": n})
-    return fit
+        save_histograms(folder, [histogram], "data", data.describe() | {"batch_size": n})
+    return histogram.fit
 
 
 def _scores(data: DataInput, n: int) -> tuple[Pipeline, list[Floats]]:

@@ -26,7 +26,12 @@ class Settings:
     threshold_rule: str = "exact"
     m0: float | None = None  # the non-parametric test's means of V before and after the change
     m1: float | None = None
-    adapt: bool = field(default=False, repr=False)  # the repr seeds simulations, which never adapt
+    adapt: bool = field(default=False, repr=False)  # a fleet's state has a hash of the repr
+
+    @property
+    def normal_level(self) -> float:
+        """J₀, the level before a change. Only an experiment can give another."""
+        return 1.0
 
     @property
     def watches_machines(self) -> bool:

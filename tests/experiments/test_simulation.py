@@ -4,8 +4,9 @@ from scipy import stats
 
 from corrcusum import fit_j, max_correlation
 from corrcusum.experiments.simulation.correlation import Correlation, realise
-from corrcusum.experiments.simulation.covariance import WishartDraw
-from corrcusum.experiments.simulation.source import Regime, Scenario, Source
+from corrcusum.experiments.simulation.covariance import Regime, WishartDraw
+from corrcusum.experiments.simulation.scenario import Scenario
+from corrcusum.experiments.simulation.source import Source
 
 
 def covariance(mixing, p):

@@ -8,16 +8,17 @@ _PACKAGE = Path(__file__).parents[2]
 
 
 def bundled() -> dict[str, Path]:
-    # A wheel has them inside the package, and a checkout beside it.
-    folder = (
-        _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
-    )
+    """Return the file of each bundled config, by its name."""
+    folder = _PACKAGE / "configs"  # in a wheel
+    if not folder.is_dir():
+        folder = _PACKAGE.parent / "configs"  # in a checkout
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
 def locate(argument: str) -> Path:
     """The file that an argument names. A file of the user's comes before a bundled config."""
-    path, known = Path(argument), bundled()
+    path = Path(argument)
+    known = bundled()
     if path.exists() and not path.is_dir():
         return path
     if argument in known:

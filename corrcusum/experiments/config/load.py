@@ -1,9 +1,12 @@
-"""A config file and the flags that override it, to a checked config or a plain error."""
+"""From a config's file or mapping, and its overrides, to a checked config or a plain error."""
 
+import codecs
 import re
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
 
+import numpy as np
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
@@ -12,10 +15,20 @@ from corrcusum.core.errors import InputError, blamed_on, near_match
 from corrcusum.core.storage.archive import check_version
 from corrcusum.experiments.config import yaml_text
 from corrcusum.experiments.config.bundled import locate
-from corrcusum.experiments.config.parts import listed
+from corrcusum.experiments.config.overrides import overridden
 from corrcusum.experiments.config.schema import FORMAT_VERSION, SCHEMAS, Config
+from corrcusum.experiments.plugins import registry
 
-_DETECTOR_KEYS = ("method", "j_bar", "order")
+_MOST_PROBLEMS = 5
+
+
+class _Origin(NamedTuple):
+    """Where a config's values came from."""
+
+    title: str  # for messages
+    name: str  # that it has unless it gives one
+    folder: Path  # in which the files that it names are looked for first
+    text: str
 
 
 def load_config(
@@ -23,90 +36,93 @@ def load_config(
 ) -> Config:
     """Load a config meant for one of `commands`. An override of None restores a key's default."""
     path = locate(argument)
-    with path.open("rb") as file:
-        raw = file.read(limits.CONFIG_BYTES + 1)
     with blamed_on(argument):
-        size = max(len(raw), path.stat().st_size)
-        limits.check(size, limits.CONFIG_BYTES, "bytes in a config")
-        utf_16 = raw.startswith((b"\xff\xfe", b"\xfe\xff"))
-        text = raw.decode("utf-16" if utf_16 else "utf-8-sig", "replace")
+        text = _read(path)
         values = yaml_text.parse(text)
     if not isinstance(values, dict):
         raise InputError(
             f"{argument}: a config is a YAML mapping of keys to values; `corrcusum config` "
             "lists some to start from"
         )
-    if isinstance(version := values.get("version"), str) and version.strip().isdigit():
-        values["version"] = int(version)
-    check_version(argument, "config", values.get("version", 1), FORMAT_VERSION)
+    name = re.sub(r"[^\w .,=+-]|^\W", "_", path.stem)
+    return _checked(values, commands, overrides or {}, _Origin(argument, name, path.parent, text))
+
+
+def config_from_mapping(values: Mapping[str, Any], command: str) -> Config:
+    return _checked(_plain(values), [command], {}, _Origin("the config", command, Path(), ""))
+
+
+def _read(path: Path) -> str:
+    with path.open("rb") as file:
+        raw = file.read(limits.CONFIG_BYTES + 1)
+    limits.check(max(len(raw), path.stat().st_size), limits.CONFIG_BYTES, "bytes in a config")
+    is_utf_16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return raw.decode("utf-16" if is_utf_16 else "utf-8-sig", "replace")
+
+
+def _plain(value: Any) -> Any:
+    """Turn arrays, tuples, ranges and paths into what YAML would have given."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    return str(value) if isinstance(value, Path) else value
+
+
+def _checked(
+    values: dict[str, Any], commands: Sequence[str], overrides: Mapping[str, Any], origin: _Origin
+) -> Config:
+    version = values.get("version", 1)
+    if isinstance(version, str) and version.strip().isdigit():
+        version = int(version)
+    check_version(origin.title, "config", version, FORMAT_VERSION)
     command = values.get("command", commands[0])
     if command not in commands:
-        raise InputError(f"{argument}: command: this config is for {command}, not {commands[0]}")
-    given = dict(overrides or {})
-    implied = {"command": command, "name": re.sub(r"[^\w .,=+-]|^\W", "_", path.stem)}
-    try:
-        return SCHEMAS[command].model_validate(
-            implied | _override(values, given, SCHEMAS[command].model_fields)
+        raise InputError(
+            f"{origin.title}: command: this config is for {command}, not {commands[0]}"
         )
+
+    schema = SCHEMAS[command]
+    values = overridden(values | {"version": version}, overrides, schema.model_fields)
+    registry.look_again()
+    try:
+        implied = {"command": command, "name": origin.name}
+        return schema.model_validate(implied | values, context={"folder": origin.folder})
     except ValidationError as error:
-        problems = [_describe(problem, text, given) for problem in error.errors()[:5]]
-        raise InputError("\n".join(f"{argument}: {problem}" for problem in problems)) from None
+        problems = error.errors()[:_MOST_PROBLEMS]
+        lines = [f"{origin.title}: {_describe(each, origin.text, overrides)}" for each in problems]
+        raise InputError("\n".join(lines)) from None
 
 
-def parse_assignments(assignments: Sequence[str]) -> dict[str, Any]:
-    """``--set paths=100`` to ``{"paths": 100}``."""
-    values = {}
-    for assignment in assignments:
-        key, equals, text = assignment.partition("=")
-        if not equals:
-            raise InputError(f"--set takes KEY=VALUE, not '{assignment}'")
-        if not text.strip():
-            raise InputError(f"--set {assignment} has no value; null restores a key's default")
-        values[key.strip()] = yaml_text.parse(text)
-    return values
-
-
-def _override(
-    values: dict[str, Any], given: dict[str, Any], keys: Collection[str]
-) -> dict[str, Any]:
-    values = values | {key: value for key, value in given.items() if key not in _DETECTOR_KEYS}
-    values = {
-        key: x for key, x in values.items() if given.get(key, 0) is not None or key not in keys
-    }
-    if "mfa" in given and "threshold" not in given:
-        values.pop("threshold", None)
-    # These go to the first detector, the one under study, and leave its rivals as they are.
-    if changes := {key: given[key] for key in _DETECTOR_KEYS if key in given}:
-        values.setdefault("detectors", [{}])
-        for holder in [values, *listed(values.get("runs"))]:
-            if isinstance(holder, dict) and holder.get("detectors"):
-                first, *rivals = listed(holder["detectors"])
-                if isinstance(first, dict):
-                    relabel = {"label": None} if "method" in changes else {}
-                    holder["detectors"] = [
-                        {k: x for k, x in (first | changes | relabel).items() if x is not None},
-                        *rivals,
-                    ]
-    return values
-
-
-def _describe(problem: ErrorDetails, text: str, given: Mapping[str, Any]) -> str:
-    context, value = problem.get("ctx", {}), problem["input"]
-    path = [*problem["loc"], *([context["key"]] if "key" in context else [])]
-    message = problem["msg"].removeprefix("Value error, ")
-    if problem["type"] == "missing":
-        message = "this key is required"
-    elif problem["type"] == "model_type":
-        message = f"should be a mapping, such as {{j: 2}} or {{method: robust}}, not {value!r:.40}"
-    elif problem["type"] == "string_pattern_mismatch":
-        message = f"should be a plain file name, not {value!r:.40}"
-    elif problem["type"] not in ("key", "value_error"):
-        choices = re.findall(r"'(\w+)'", str(context.get("expected", "")))
-        message = f"{message.removeprefix('Input ')}, not {value!r:.40}{near_match(value, choices)}"
+def _describe(problem: ErrorDetails, text: str, overrides: Mapping[str, Any]) -> str:
+    """Say what is wrong, with its key, and the line or the flag that gave it."""
+    path = list(problem["loc"])
+    if "key" in problem.get("ctx", {}):
+        path.append(problem["ctx"]["key"])
+    message = _cause(problem)
     if not path:
         return message
-    key = ".".join(part for part in path if isinstance(part, str))
-    line = yaml_text.line_of(text, path)
-    if path[0] in given or key.rpartition(".")[2] in given:
+    names = [part for part in path if isinstance(part, str)]
+    key = ".".join(names)
+    if {names[0], names[-1], key} & set(overrides):
         return f"{key} (from the command line): {message}"
+    line = yaml_text.line_of(text, path)
     return f"line {line}: {key}: {message}" if line else f"{key}: {message}"
+
+
+def _cause(problem: ErrorDetails) -> str:
+    """Put one of pydantic's messages into our words."""
+    value = problem["input"]
+    match problem["type"]:
+        case "key" | "value_error":
+            return problem["msg"].removeprefix("Value error, ")
+        case "missing":
+            return "this key is required"
+        case "model_type":
+            return f"should be a mapping, such as {{j: 2}} or {{method: robust}}, not {value!r:.40}"
+        case "string_pattern_mismatch":
+            return f"should be a plain file name, not {value!r:.40}"
+    choices = re.findall(r"'(\w+)'", str(problem.get("ctx", {}).get("expected", "")))
+    return f"{problem['msg'].removeprefix('Input ')}, not {value!r:.40}{near_match(value, choices)}"

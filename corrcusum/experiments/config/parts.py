@@ -1,163 +1,263 @@
-"""The pieces that configs share: correlations and detectors."""
+"""The sections that configs share: correlations, detectors and the axes of figures."""
 
+from collections.abc import Sequence
 from itertools import product
-from typing import Annotated, Any, Literal, Self, TypeVar
+from math import prod
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    model_validator,
-)
-from pydantic_core import PydanticCustomError
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from corrcusum.core import limits
-from corrcusum.core.errors import near_match
-from corrcusum.experiments.simulation.correlation import Correlation
-from corrcusum.paper.methods import METHODS, method_class
-from corrcusum.paper.settings import Settings
+from corrcusum.experiments.config.values import (
+    Coefficient,
+    Colour,
+    Count,
+    Many,
+    MethodName,
+    OptionGrid,
+    Positive,
+    Section,
+    StructureName,
+    listed,
+)
+from corrcusum.experiments.detectors.design import SIMULATED, Contender, Design, class_of
+from corrcusum.experiments.plugins import registry
+from corrcusum.experiments.plugins.options import Options
+from corrcusum.experiments.plugins.plugin import METHOD, STRUCTURE
+from corrcusum.experiments.simulation.correlation import DEFAULT_SIZE, Correlation
+from corrcusum.experiments.simulation.course import Course, Stretch
+
+# The keys that give each structure's strength. It takes just one of them.
+_STRENGTH_KEYS = {
+    "wishart": ["j", "df"],
+    "blocks": ["rho", "j"],
+    "pair": ["rho"],
+    "hub": ["rho"],
+    "dense": ["rho"],
+}
+_GRID_KEYS = "j", "rho", "df", "size", "count", "path"
+# The settings that only some methods take.
+METHOD_KEYS = "j_bar", "j0", "m0", "m1", "window", "options"
 
 
-def _known_colour(colour: str) -> str:
-    from matplotlib.colors import is_color_like
-
-    if not is_color_like(colour):
-        raise ValueError(f"accepts a colour name such as teal, or '#008080'; not {colour!r}")
-    return colour
-
-
-def _known_method(name: str) -> str:
-    if name not in METHODS:
-        raise ValueError(f"accepts {', '.join(METHODS)}; not {name!r}{near_match(name, METHODS)}")
-    return name
+def _located(path: str, info: ValidationInfo) -> str:
+    """Look for a file beside the config first, and then in the current folder."""
+    folder = (info.context or {}).get("folder", Path())
+    for candidate in folder / path, Path(path):
+        if candidate.is_file():
+            return str(candidate)
+    raise ValueError(f"there is no file {path}")
 
 
-def listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
-
-
-def _one_or_more(given: Any) -> list[Any]:
-    if given == []:
-        raise ValueError("accepts one value or a list of them, not an empty list")
-    return listed(given)
-
-
-T = TypeVar("T")
-Many = Annotated[list[T], BeforeValidator(_one_or_more)]
-Count = Annotated[int, Field(ge=1, le=10**15)]
 Level = Annotated[float, Field(ge=1)]
-Rho = Annotated[float, Field(gt=-1, lt=1)]
+Size = Annotated[int, Field(ge=2, le=1000)]
+MatrixFile = Annotated[str, AfterValidator(_located)]
 MeanOfV = Annotated[float, Field(gt=0, lt=1)]
-Colour = Annotated[str, AfterValidator(_known_colour)]
 
 
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+class _Structured(Section):
+    """What a single correlation and a grid of them share."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _check_keys(cls, given: Any) -> Any:
-        for key, value in given.items() if isinstance(given, dict) else ():
-            if key not in cls.model_fields:
-                hint = near_match(key, cls.model_fields)
-                problem = f"unknown key{hint}; the keys here are {', '.join(cls.model_fields)}"
-            elif cls.model_fields[key].annotation is not bool and any(
-                isinstance(x, bool) for x in listed(value)
-            ):
-                problem = "does not accept true or false"
-            else:
-                continue
-            raise PydanticCustomError("key", "{problem}", {"key": str(key), "problem": problem})
-        return given
-
-
-class _Shape(Section):
-    structure: Literal["identity", "wishart", "pair", "hub", "blocks", "dense"] | None = None
-    size: Annotated[int, Field(ge=2, le=1000)] = 5
-    count: Count | None = None
-    df: Annotated[float, Field(gt=0)] | None = None
-
-    def _correlation(self, j: float | None, rho: float | None) -> Correlation:
-        given = {key for key, x in [("j", j), ("df", self.df), ("rho", rho)] if x is not None}
-        if self.structure in (None, "identity", "wishart") and j == 1 and given == {"j"}:
-            return Correlation()
-        structure = self.structure or ("wishart" if given else "identity")
-        takes = {"identity": [], "wishart": ["j", "df"], "blocks": ["rho", "j"]}.get(
-            structure, ["rho"]
-        )
-        if given - set(takes) or len(given) != min(len(takes), 1):
-            raise ValueError(
-                f"the structure {structure} takes {' or '.join(takes) or 'no j, df or rho'}; "
-                "rho goes with structure: pair, hub, blocks or dense"
-            )
-        if structure == "identity" or j == 1:
-            return Correlation()
-        return Correlation(structure, j, rho, self.df, self.size, self.count)
-
-
-class Correlations(_Shape):
-    """One correlation for each value of j or rho."""
-
-    j: Many[Level] | None = None
-    rho: Many[Rho] | None = None
+    structure: StructureName | None = None
+    options: OptionGrid = {}
 
     def expand(self) -> list[Correlation]:
-        if self.j and self.rho:
-            raise ValueError("give j or rho, not both")
-        levels: list[Any] = self.j or [None]
-        strengths: list[Any] = self.rho or [None]
-        return [self._correlation(j, rho) for j in levels for rho in strengths]
+        """Return one correlation for each combination of the listed values."""
+        choices = [listed(getattr(self, key)) for key in _GRID_KEYS]
+        options = Options.grid(self.options)
+        size = prod(map(len, choices)) * len(options)
+        limits.check(size, limits.SWEEP_POINTS, "points in the grid")
+        return [
+            _correlation(self.structure, dict(zip(_GRID_KEYS, values)), own)
+            for values in product(*choices)
+            for own in options
+        ]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self.expand()
+        correlations = self.expand()
+        if len({str(each) for each in correlations}) < len(set(correlations)):
+            raise ValueError(f"a list of sizes or counts makes no difference to {self.structure}")
         return self
 
 
-class Segment(_Shape):
-    batches: Count
+def _correlation(structure: str | None, values: dict[str, Any], options: Options) -> Correlation:
+    given = {key for key in ("j", "df", "rho") if values[key] is not None}
+    if {"j", "rho"} <= given:
+        raise ValueError("give j or rho, not both")
+    if (structure == "file") != (values["path"] is not None):
+        raise ValueError("structure: file and path go together")
+    structure = structure or ("wishart" if given else "identity")
+
+    plugin = registry.find(STRUCTURE, structure)
+    if plugin:
+        if given or values["count"] or values["size"] != DEFAULT_SIZE:
+            raise ValueError(f"the structure {structure} takes its values under options")
+        plugin.check_options(options)
+        return Correlation(structure, None, plugin=plugin, options=options)
+    if options != Options():
+        raise ValueError(f"options are for a structure of your own, and not for {structure}")
+
+    is_level_one = given == {"j"} and values["j"] == 1
+    if is_level_one and structure in ("identity", "wishart", "blocks"):
+        return Correlation()
+    taken = _STRENGTH_KEYS.get(structure, [])
+    has_its_strength = len(given) == 1 and given <= set(taken) if taken else not given
+    if not has_its_strength:
+        raise ValueError(
+            f"the structure {structure} takes {' or '.join(taken) or 'no j, df or rho'}; "
+            "rho goes with structure: pair, hub, blocks or dense"
+        )
+    return Correlation() if structure == "identity" else Correlation(structure, **values)
+
+
+class Correlations(_Structured):
+    """A grid of correlations."""
+
+    j: Many[Level] | None = None
+    rho: Many[Coefficient] | None = None
+    df: Many[Positive] | None = None
+    size: Many[Size] = [DEFAULT_SIZE]
+    count: Many[Count] | None = None
+    path: Many[MatrixFile] | None = None
+
+
+class OpenSegment(_Structured):
+    """One correlation, for so many batches or for good."""
+
+    batches: Count | None = None
     j: Level | None = None
-    rho: Rho | None = None
-    colour: Colour | None = None
+    rho: Coefficient | None = None
+    df: Positive | None = None
+    size: Size = DEFAULT_SIZE
+    count: Count | None = None
+    path: MatrixFile | None = None
 
     @property
     def correlation(self) -> Correlation:
-        return self._correlation(self.j, self.rho)
+        return self.expand()[0]
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
-        self._correlation(self.j, self.rho)
+    def _check_it_is_one(self) -> Self:
+        if len(self.expand()) > 1:
+            raise ValueError("a segment takes one value of each option, and no grid")
+        return self
+
+
+class Segment(OpenSegment):
+    batches: Count
+    colour: Colour | None = None
+
+
+class Changes(Correlations):
+    """What follows the change in a sweep: a grid of correlations, or segments in time order."""
+
+    segments: Many[OpenSegment] | None = None
+
+    def courses(self) -> list[Course]:
+        if not self.segments:
+            return [Course.steady(correlation) for correlation in self.expand()]
+        *earlier, last = self.segments
+        stretches = [Stretch(segment.correlation, segment.batches) for segment in earlier]
+        return [Course((*stretches, Stretch(last.correlation)))]
+
+    @model_validator(mode="after")
+    def _check_segments(self) -> Self:
+        if self.segments and self.expand() != [Correlation()]:
+            raise ValueError("give segments or one correlation, not both")
+        if self.segments and any(segment.batches is None for segment in self.segments[:-1]):
+            raise ValueError("each of the segments but the last needs batches")
         return self
 
 
 class Detectors(Section):
     """One detector for each combination of the listed values."""
 
-    method: Many[Annotated[str, AfterValidator(_known_method)]] = ["robust"]
-    j_bar: Many[Annotated[float, Field(gt=1)]] = [2.0]
+    method: Many[MethodName] = ["robust"]
+    j_bar: Many[Positive] = [2.0]
+    j0: Many[Positive] = [1.0]
     order: Many[Annotated[int, Field(ge=1, le=limits.ORDER)]] = [1]
     m0: MeanOfV | None = None
     m1: MeanOfV | None = None
+    window: Many[Annotated[int, Field(ge=1, le=limits.WINDOW)]] | None = None
+    options: OptionGrid = {}
     label: str | None = None
     colour: Many[Colour] | None = None
+
+    @property
+    def combinations(self) -> int:
+        return prod(len(values) for values in self._choices().values())
+
+    def expand(self, threshold_rule: str, **shared: Any) -> list[Contender]:
+        """Return the distinct detectors, with the colours dealt out among them."""
+        choices = self._choices()
+        designs = dict.fromkeys(
+            _design(dict(zip(choices, values)), threshold_rule, shared)
+            for values in product(*choices.values())
+        )
+        colours = listed(self.colour)
+        return [
+            Contender(design, self.label, colours[place % len(colours)])
+            for place, design in enumerate(designs)
+        ]
+
+    def _choices(self) -> dict[str, Sequence[Any]]:
+        keys = "method", "j_bar", "j0", "order", "m0", "m1", "window"
+        choices: dict[str, Sequence[Any]] = {key: listed(getattr(self, key)) for key in keys}
+        return choices | {"options": Options.grid(self.options)}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         limits.check(self.combinations, limits.SWEEP_POINTS, "detectors")
+        taken = {key for method in self.method for key in class_of(method).parameters}
+        for key in METHOD_KEYS:
+            is_set = getattr(self, key) != Detectors.model_fields[key].default
+            if is_set and key not in taken:
+                raise ValueError(f"the {' or '.join(self.method)} method takes no {key}")
+        if self.j0 == [1] and min(self.j_bar) <= 1:
+            raise ValueError("j_bar should be greater than 1; to watch for a fall, give j0 too")
+        self.expand("exact")
         return self
 
-    @property
-    def combinations(self) -> int:
-        return len(self.method) * len(self.j_bar) * len(self.order)
 
-    def expand(self, **shared: Any) -> list[tuple[Settings, str | None, str | None]]:
-        """Each detector's settings, label and colour."""
-        every: dict[Settings, None] = {}
-        for method, j_bar, order in product(self.method, self.j_bar, self.order):
-            own = {"j_bar": j_bar, "m0": self.m0, "m1": self.m1}
-            used = {key: x for key, x in own.items() if key in method_class(method).parameters}
-            every[Settings(method, order=order, **shared, **used)] = None  # type: ignore[arg-type]
-        colours: list[Any] = self.colour or [None]
-        return [(one, self.label, colours[i % len(colours)]) for i, one in enumerate(every)]
+def _design(values: dict[str, Any], threshold_rule: str, shared: dict[str, Any]) -> Design:
+    """Keep only the values that the method takes, so that the others make no second detector."""
+    method = class_of(values["method"])
+    used = {key: values[key] for key in METHOD_KEYS if key in method.parameters}
+    plugin = registry.find(METHOD, values["method"])
+    if plugin:
+        plugin.check_options(values["options"])
+    if threshold_rule == "exact" and not method.has_formula:
+        threshold_rule = SIMULATED
+    return Design(
+        values["method"],
+        order=values["order"],
+        threshold_rule=threshold_rule,
+        plugin=plugin,
+        **shared,
+        **used,
+    )
+
+
+Limits = Annotated[list[float | None], Field(min_length=2, max_length=2)]
+
+
+class Axes(Section):
+    """The scales and the limits of a figure's axes. What is left out is chosen from the data."""
+
+    x_scale: Literal["linear", "log"] | None = None
+    y_scale: Literal["linear", "log"] | None = None
+    x_limits: Limits | None = None
+    y_limits: Limits | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for axis in "xy":
+            given = getattr(self, f"{axis}_limits") or []
+            ends = [end for end in given if end is not None]
+            if len(ends) == 2 and ends[0] >= ends[1]:
+                raise ValueError(f"{axis}_limits takes the lower limit, and then a higher one")
+            if getattr(self, f"{axis}_scale") == "log" and any(end <= 0 for end in ends):
+                raise ValueError(f"{axis}_limits must be above 0 on a log scale")
+        return self

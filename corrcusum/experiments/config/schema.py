@@ -1,119 +1,133 @@
 """The config of each command. docs/reference.md describes every key."""
 
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from collections.abc import Iterable
+from itertools import product
+from math import prod
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from corrcusum.core import limits
-from corrcusum.experiments.config.parts import (
-    Correlations,
+from corrcusum.experiments.config.parts import Axes, Changes, Correlations, Detectors, Segment
+from corrcusum.experiments.config.values import (
+    Coefficient,
     Count,
-    Detectors,
     Many,
+    OptionGrid,
     Section,
-    Segment,
+    SourceName,
 )
+from corrcusum.experiments.detectors.design import Contender, class_of
+from corrcusum.experiments.plugins import registry
+from corrcusum.experiments.plugins.options import Options
+from corrcusum.experiments.plugins.plugin import SOURCE
 from corrcusum.experiments.simulation.correlation import Correlation
-from corrcusum.experiments.simulation.source import Scenario
-from corrcusum.paper.methods import method_class
-from corrcusum.paper.settings import Settings
+from corrcusum.experiments.simulation.scenario import Scenario
+from corrcusum.experiments.sweeping.case import CURVES, Case, axis_column
 
 FORMAT_VERSION = 1
 
 BatchSize = Annotated[int, Field(ge=limits.MIN_BATCH_SIZE, le=limits.BATCH_SIZE)]
 Width = Annotated[int, Field(ge=2, le=limits.COLUMNS)]
+TailWeight = Annotated[float, Field(ge=0.5)]  # degrees of freedom
 Mfa = Annotated[float, Field(gt=1, le=limits.MFA)]
 Threshold = Annotated[float, Field(ge=0)]
+ThresholdRule = Literal["exact", "paper", "simulated"]
+Paths = Annotated[int, Field(ge=2, le=10**9)]
 FileName = Annotated[str, Field(pattern=r"^\w[\w .,=+-]*$", max_length=100)]
 
 
-class Contender(NamedTuple):
-    settings: Settings
-    label: str | None
-    colour: str | None
-
-    @property
-    def name(self) -> str:
-        """The label or the method, with the settings that matter."""
-        settings, uses = self.settings, method_class(self.settings.method).parameters
-        details = [f"j_bar = {settings.j_bar:g}"] if "j_bar" in uses and not settings.m1 else []
-        details += [f"order {settings.order}"] if settings.order > 1 else []
-        details += [f"{m} = {x:.4f}" for m in ("m0", "m1") if (x := getattr(settings, m))]
-        return (self.label or settings.method) + (f" ({', '.join(details)})" if details else "")
-
-
 class Config(Section):
+    """The keys that every command has."""
+
     version: Literal[1] = 1
     command: str
     name: FileName
     seed: Annotated[int, Field(ge=0)] = 0
-    source: Literal["vectors", "model"] = "vectors"
-    t_df: Annotated[float, Field(ge=0.5)] | None = None
-    ar: Annotated[float, Field(gt=-1, lt=1)] = 0.0
+    source: SourceName = "vectors"
+    source_options: OptionGrid = {}
+    axes: Axes = Field(default_factory=Axes)
 
-    def files(self) -> list[str]:
-        """What a run of any config with these names may write in its folder."""
-        runs = [run.name for run in getattr(self, "runs", None) or ()]
-        tables = ["trace", "segments", "summary", "fits", "histograms", "results", "curves"]
-        figures = [
-            f"{name}.{kind}" for name in (self.name, "histogram", *runs) for kind in ("png", "pdf")
-        ]
-        return [f"{name}.csv" for name in tables] + figures
+    def figure_names(self) -> list[str]:
+        return [self.name]
 
-    def _scenario(self, n: int, p: int, correlations: list[Correlation]) -> Scenario:
+    def _scenario(
+        self, n: int, p: int, t_df: float | None, ar: float, options: Options
+    ) -> Scenario:
         limits.check_shape(n, p)
-        if self.source == "model" and (self.t_df or self.ar):
+        if self.source != "vectors" and (t_df or ar):
             raise ValueError("t_df and ar need source: vectors")
-        scenario = Scenario(n, p, self.source, self.t_df, self.ar)
-        for correlation in correlations:
-            correlation.check(scenario)
-        return scenario
+        plugin = registry.find(SOURCE, self.source)
+        if plugin:
+            plugin.check_options(options)
+        elif self.source_options:
+            raise ValueError(f"source_options are for a source of your own, not for {self.source}")
+        return Scenario(n, p, self.source, t_df, ar, plugin, options)
 
     def _contenders(self, detectors: list[Detectors], p: int, **shared: Any) -> list[Contender]:
         found: list[Contender] = []
         for group in detectors:
-            found += [Contender(*one) for one in group.expand(**shared)]
+            found += group.expand(**shared)
             limits.check(len(found), limits.SWEEP_POINTS, "detectors")
-        for settings, _, _ in found:
-            method = method_class(settings.method)
-            method.check(settings, p)
+        for design, _, _ in found:
+            method = class_of(design.method)
+            method.check(design, p)
             if method.needs_columns and self.source == "model":
-                raise ValueError(f"the {settings.method} method needs source: vectors")
+                raise ValueError(f"the {design.method} method needs source: vectors")
         return list({contender.name: contender for contender in found}.values())
 
 
-class FitConfig(Config):
+class _OneScenario(Config):
+    """A config whose streams are all of one kind."""
+
+    t_df: TailWeight | None = None
+    ar: Coefficient = 0.0
     n: BatchSize = 10
     p: Width = 100
+
+    @property
+    def scenario(self) -> Scenario:
+        options, *others = Options.grid(self.source_options)
+        if others:
+            raise ValueError("source_options: only a sweep takes a grid of them")
+        return self._scenario(self.n, self.p, self.t_df, self.ar, options)
+
+    def _check_correlations(self, correlations: Iterable[Correlation]) -> None:
+        scenario = self.scenario
+        for correlation in correlations:
+            correlation.check(scenario)
+
+
+class FitConfig(_OneScenario):
     batches: Annotated[int, Field(ge=2, le=limits.TRACE_BATCHES)] = 5000
     correlations: Many[Correlations]
 
     @property
     def cases(self) -> list[Correlation]:
-        return [one for group in self.correlations for one in group.expand()]
+        return [correlation for group in self.correlations for correlation in group.expand()]
 
-    @property
-    def scenario(self) -> Scenario:
-        return self._scenario(self.n, self.p, self.cases)
+    def figure_names(self) -> list[str]:
+        return ["histogram"]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self._scenario(self.n, self.p, self.cases)
+        self._check_correlations(self.cases)
         return self
 
 
 class Run(Section):
+    """One stream of a `detect` config. What it leaves out is the config's."""
+
     name: FileName
     segments: Many[Segment] | None = None
     detectors: Many[Detectors] | None = None
 
 
-class DetectConfig(Config):
-    n: BatchSize = 10
-    p: Width = 100
+class DetectConfig(_OneScenario):
     mfa: Mfa = 1000.0
     threshold: Threshold | None = None
-    threshold_rule: Literal["exact", "paper"] = "exact"
+    threshold_rule: ThresholdRule = "exact"
+    null_paths: Paths = 200
     restart: bool = True
     segments: Many[Segment] | None = None
     detectors: Many[Detectors] = Field(default_factory=lambda: [Detectors()])
@@ -131,61 +145,108 @@ class DetectConfig(Config):
 
     def contenders(self, run: Run) -> list[Contender]:
         shared = self.model_dump(include={"mfa", "threshold", "threshold_rule"})
-        return self._contenders(
-            run.detectors or self.detectors, self.p, batch_size=self.n, **shared
-        )
+        detectors = run.detectors or self.detectors
+        return self._contenders(detectors, self.p, batch_size=self.n, **shared)
 
-    @property
-    def scenario(self) -> Scenario:
-        segments = [segment for run in self.all_runs for segment in self.segments_of(run)]
-        return self._scenario(self.n, self.p, [segment.correlation for segment in segments])
+    def figure_names(self) -> list[str]:
+        return [run.name for run in self.all_runs]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if len({run.name for run in self.all_runs}) < len(self.all_runs):
             raise ValueError("runs: each needs a name of its own")
-        _ = self.scenario
         for run in self.all_runs:
+            self._check_correlations(segment.correlation for segment in self.segments_of(run))
             self.contenders(run)
         return self
 
 
 class SweepConfig(Config):
-    source: Literal["vectors", "model"] = "model"
+    source: SourceName = "model"
+    t_df: Many[TailWeight | None] = [None]
+    ar: Many[Coefficient] = [0.0]
     n: Many[BatchSize] = [10]
     p: Many[Width] = [100]
-    change: Many[Correlations]
+    before: Many[Correlations] = Field(default_factory=lambda: [Correlations()])
+    change: Many[Changes]
+    change_at: Many[Count] = [1]
     detectors: Many[Detectors] = Field(default_factory=lambda: [Detectors()])
     mfa: Many[Mfa] = [10.0, 100.0, 1000.0]
+    mfa_unit: Literal["batches", "rows"] = "batches"
     threshold: Many[Threshold] | None = None
-    threshold_rule: Literal["exact", "paper"] = "exact"
-    paths: Annotated[int, Field(ge=2, le=10**9)] = 1000
-    null_paths: Annotated[int, Field(ge=2, le=10**9)] | None = None
+    threshold_rule: ThresholdRule = "exact"
+    paths: Paths = 1000
+    null_paths: Paths | None = None
+    draws: Annotated[int, Field(ge=1, le=limits.SWEEP_DRAWS)] = 1
     max_batches: Count | None = None
-    figure: Literal["curves", "strength"] = "curves"
+    figure: str = CURVES
 
     @property
-    def changes(self) -> list[Correlation]:
-        return list(dict.fromkeys(one for group in self.change for one in group.expand()))
-
-    @property
-    def scenarios(self) -> list[Scenario]:
-        changes = self.changes
-        return [self._scenario(n, p, changes) for n in self.n for p in self.p]
+    def cases(self) -> list[Case]:
+        """The grid of all that describes the data."""
+        kinds_of_row = product(
+            self.n, self.p, self.t_df, self.ar, Options.grid(self.source_options)
+        )
+        scenarios = [self._scenario(*values) for values in kinds_of_row]
+        befores = [correlation for group in self.before for correlation in group.expand()]
+        changes = [course for group in self.change for course in group.courses()]
+        grid = product(scenarios, befores, changes, self.change_at)
+        return list(dict.fromkeys(Case(*values) for values in grid))
 
     def contenders(self, scenario: Scenario) -> list[Contender]:
         shared = {"batch_size": scenario.n, "threshold_rule": self.threshold_rule}
         return self._contenders(self.detectors, scenario.p, **shared)
 
+    def mfas(self, scenario: Scenario) -> tuple[float, ...]:
+        """Return the MFAs that are asked for, rising, in batches."""
+        unit = scenario.n if self.mfa_unit == "rows" else 1
+        return tuple(sorted({mfa / unit for mfa in self.mfa}))
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        limits.check(len(self.threshold or self.mfa), limits.SWEEP_THRESHOLDS, "thresholds")
-        points = len(self.n) * len(self.p) * len(self.changes) * len(self.threshold or self.mfa)
-        points *= sum(group.combinations for group in self.detectors)
-        limits.check(points, limits.SWEEP_POINTS, "points in the grid")
-        for scenario in self.scenarios:
+        self._check_size()
+        cases = self.cases
+        for scenario in dict.fromkeys(case.scenario for case in cases):
             self.contenders(scenario)
+            if self.mfas(scenario)[0] <= 1:
+                raise ValueError(f"mfa: it must be more than one batch, of {scenario.n} rows")
+        for case in cases:
+            for correlation in [case.before, *case.change.correlations]:
+                correlation.check(case.scenario)
+            self._check_figure(case)
+        self._check_draws(cases)
         return self
+
+    def _check_size(self) -> None:
+        thresholds = len(self.threshold or self.mfa)
+        limits.check(thresholds, limits.SWEEP_THRESHOLDS, "thresholds")
+        lengths = [len(values) for values in (self.n, self.p, self.t_df, self.ar, self.change_at)]
+        lengths += [
+            len(Options.grid(self.source_options)),
+            sum(len(group.expand()) for group in self.before),
+            sum(len(group.courses()) for group in self.change),
+            sum(group.combinations for group in self.detectors),
+        ]
+        limits.check(thresholds * prod(lengths), limits.SWEEP_POINTS, "points in the grid")
+
+    def _check_figure(self, case: Case) -> None:
+        numbers = case.numbers()
+        if self.figure != CURVES and axis_column(self.figure, numbers) is None:
+            names = [name.rpartition(".")[2] for name in numbers if axis_column(name, numbers)]
+            raise ValueError(
+                f"figure: the change '{case.change}' on {case.scenario} has no number "
+                f"'{self.figure}' for the x-axis; give curves, or one of {', '.join(names)}"
+            )
+
+    def _check_draws(self, cases: list[Case]) -> None:
+        if self.draws == 1:
+            return
+        if not any(case.is_random for case in cases):
+            raise ValueError(
+                "draws needs a random covariance: on rows, a Wishart or a structure of your own"
+            )
+        if self.paths < self.draws:
+            raise ValueError("paths must be at least draws, since each covariance needs one")
 
 
 SCHEMAS: dict[str, type[Config]] = {

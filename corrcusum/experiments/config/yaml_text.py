@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import yaml
@@ -11,6 +12,8 @@ from corrcusum.core.errors import InputError
 
 
 class _Loader(yaml.SafeLoader):
+    """Refuses a key that is given twice, of which PyYAML would keep the last in silence."""
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
         for key, _ in node.value:
@@ -43,7 +46,8 @@ def parse(text: str) -> Any:
 
 def line_of(text: str, path: Sequence[str | int]) -> int | None:
     """The line of the deepest part of `path` that the text has."""
-    node, line = yaml.compose(text, _Loader), None
+    node = yaml.compose(text, _Loader)
+    line = None
     for part in path:
         if isinstance(node, yaml.MappingNode):
             for key, value in node.value:
@@ -55,27 +59,40 @@ def line_of(text: str, path: Sequence[str | int]) -> int | None:
     return line
 
 
+@dataclass
+class _Unclosed:
+    """A list or a mapping whose end has yet to come."""
+
+    anchor: str | None
+    values_before: int
+    deepest_level: int
+
+
 def _check_size(text: str) -> None:
     """Measure what the text would become with its aliases expanded, without building it."""
-    anchors: dict[str | None, tuple[int, int]] = {}  # name: (values, depth)
-    unclosed: list[list[Any]] = []  # [anchor, values before it, deepest level within]
+    anchors: dict[str | None, tuple[int, int]] = {}  # the number of values in each, and its depth
+    unclosed: list[_Unclosed] = []
     values = 0
     for event in yaml.parse(text, _Loader):
-        line, level = f"line {getattr(event.start_mark, 'line', 0) + 1}", len(unclosed)
+        line = f"line {getattr(event.start_mark, 'line', 0) + 1}"
+        level = len(unclosed)
         if isinstance(event, yaml.AliasEvent):
-            if any(event.anchor == anchor for anchor, _, _ in unclosed):
+            if any(event.anchor == collection.anchor for collection in unclosed):
                 raise InputError(f"{line}: the alias '{event.anchor}' contains itself")
             size, depth = anchors.get(event.anchor, (1, 0))
-            values, level = values + size, level + depth
+            values += size
+            level += depth
         elif isinstance(event, yaml.CollectionStartEvent):
-            unclosed.append([event.anchor, values, level + 1])
-            values, level = values + 1, level + 1
+            level += 1
+            unclosed.append(_Unclosed(event.anchor, values, level))
+            values += 1
         elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, before, level = unclosed.pop()
-            anchors[anchor] = values - before, level - len(unclosed)
+            closed = unclosed.pop()
+            level = closed.deepest_level
+            anchors[closed.anchor] = values - closed.values_before, level - len(unclosed)
         elif isinstance(event, yaml.ScalarEvent):
             values += 1
         if unclosed:
-            unclosed[-1][2] = max(unclosed[-1][2], level)
+            unclosed[-1].deepest_level = max(unclosed[-1].deepest_level, level)
         limits.check(level, limits.CONFIG_DEPTH, f"{line}: levels of nesting")
         limits.check(values, limits.CONFIG_VALUES, f"{line}: values, with aliases expanded")

@@ -1,101 +1,151 @@
-"""Delay against MFA (the paper's figures 7 and 8), or against the strength of the change."""
+"""Delay against MFA (the paper's figures 7 and 8), or against any number of the data."""
 
 import math
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator, Sequence
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
+from scipy import special
 
-from corrcusum.core.results import number, read_table
-from corrcusum.experiments.figures import style
-from corrcusum.experiments.figures.style import Table
+from corrcusum.core.results import number
+from corrcusum.experiments.figures import lines
+from corrcusum.experiments.figures.look import Look
+from corrcusum.experiments.figures.page import Grid, Page, in_pages
+from corrcusum.experiments.figures.points import Point, Sweep, arrange
+from corrcusum.experiments.figures.text import plain
 
-_Z = 1.96
-
-
-def draw(folder: Path, record: dict[str, Any]) -> Iterator[tuple[str, Figure]]:
-    config, rows = record["config"], list(read_table(folder / "results.csv"))
-    curves = style.grouped(read_table(folder / "curves.csv"), "n", "p", "change", "detector")
-    by_strength = config["figure"] == "strength"
-    target = "threshold" if config["threshold"] else "mfa_asked"
-    keys = ("n", "p", "family", target) if by_strength else ("n", "p", "change")
-    for name, page in style.pages(config["name"], list(style.grouped(rows, *keys).items())):
-        size = (8, 4.8) if len(page) == 1 else (5, 3.5)
-        figure, axes = style.panels(len(page), 2 if len(page) < 5 else 3, size)
-        for ax, (where, panel) in zip(axes, page):
-            lines = style.grouped(panel, "detector")
-            for place, ((detector,), points) in enumerate(lines.items()):
-                if by_strength:
-                    _against_strength(ax, points, place)
-                else:
-                    _against_mfa(ax, points, curves.get((*where, detector), []), place)
-            at = (
-                f", {target.replace('mfa_asked', 'MFA')} {float(where[3]):,g}"
-                if by_strength
-                else ""
-            )
-            ax.set_title(f"{style.typeset(where[2])}; n = {where[0]}, p = {where[1]}{at}")
-            _finish_axes(ax, panel)
-        lines_are = "" if by_strength or not curves else "; lines are exact under the model law"
-        figure.suptitle(
-            f"{config['paths']:,} paths a point, from {style.SOURCES[record['source']]}\n"
-            f"Bars are 95% intervals{lines_are}",
-            fontsize=11,
-        )
-        style.legend_below(figure, 1 if max(len(row["detector"]) for row in rows) > 40 else 2)
-        yield name, figure
+_ONE_PANEL = Grid(across=1, panel_width=8, aspect=0.62)
+_LOG_RANGE = 20  # delays that differ by more than this factor get a logarithmic axis
+_WHOLE_NUMBERS = "n", "p", "size", "count", "change_at"
+_X_LABELS = {
+    "rho": r"correlation $\rho$ after the change",
+    "j": "level $J$ after the change",
+    "df": "degrees of freedom of the Wishart",
+    "size": "size of a block or a hub",
+    "count": "number of blocks",
+    "n": "rows in a batch, $n$",
+    "p": "columns, $p$",
+    "t_df": "degrees of freedom of the rows",
+    "ar": "AR(1) coefficient",
+    "change_at": "first changed batch",
+    "before.j": "level $J$ before the change",
+    "before.rho": r"correlation $\rho$ before the change",
+}
 
 
-def _value(row: dict[str, str], name: str) -> float:
-    return number(row[name] or row[f"{name}_at_least"])
+def draw(sweeps: Sequence[Sweep], name: str, look: Look) -> Iterator[tuple[str, Figure]]:
+    arrangement = arrange(sweeps)
+    points = [point for sweep in sweeps for point in sweep.points]
+    labels = list(dict.fromkeys(label for panel in arrangement.panels.values() for label in panel))
+    axes_config = sweeps[0].config.get("axes") or {}
+
+    for page_name, panels in in_pages(name, list(arrangement.panels.items())):
+        page = Page(look, len(panels), _grid(len(panels)))
+        painter = _Painter(page, in_rows=len({point.cells["n"] for point in points}) > 1)
+        for ax, (caption, panel) in zip(page.axes, panels):
+            for label, series in panel.items():
+                own_colour = series[0].cells["colour"] if _has_own_colours(panel) else ""
+                style = lines.series_style(labels.index(label), own_colour)
+                page.explain(Line2D([], [], **style), label)
+                painter.draw_series(ax, series, style)
+            in_panel = [point for series in panel.values() for point in series]
+            painter.label_axes(ax, in_panel, axes_config.get("y_scale"))
+            page.caption(ax, caption)
+        painter.explain_bounds()
+        yield page_name, page.finished(_heading(sweeps, arrangement.shared), axes_config)
 
 
-def _against_mfa(ax: Axes, points: Table, curve: Table, place: int) -> None:
-    mfa = [_value(row, "mfa") for row in points]
-    errors = [_Z * number(row["mfa_se"]) / x for row, x in zip(points, mfa)]
-    look = style.line_style(place, points[0]["colour"])
-    label = style.typeset(points[0]["detector"])
-    if curve:
-        x = [math.log(float(row["mfa"])) for row in curve]
-        ax.plot(x, [float(row["wadd"]) for row in curve], linewidth=1.4, **look)
-        ax.plot([], [], marker=style.marker(place), markersize=4, label=label, **look)
-        look, label = look | {"linestyle": "none"}, ""
-    _points(ax, [math.log(x) for x in mfa], points, place, xerr=errors, label=label, **look)
-    ax.set_xlabel("log MFA (natural logarithm of batches)")
+def _grid(panels: int) -> Grid:
+    if panels == 1:
+        return _ONE_PANEL
+    return Grid(across=2 if panels < 5 else 3, panel_width=5, aspect=0.62)
 
 
-def _against_strength(ax: Axes, points: Table, place: int) -> None:
-    key = "rho" if points[0]["rho"] else "j"
-    points, first = sorted(points, key=lambda row: number(row[key])), points[0]
-    error = f" ± {_Z * float(first['mfa_se']):,.0f}" if first["mfa_se"] else " or more"
-    bound = " (the MFA asked for is a lower bound)" if first["mfa_is_bound"] == "1" else ""
-    label = f"{style.typeset(first['detector'])}: measured MFA {_value(first, 'mfa'):,.0f}{error}"
-    x = [number(row[key]) for row in points]
-    _points(ax, x, points, place, label=label + bound, **style.line_style(place, first["colour"]))
-    ax.set_xlabel("correlation ρ after the change" if key == "rho" else "level J after the change")
+def _has_own_colours(panel: dict[str, list[Point]]) -> bool:
+    """A config's colours are used, unless two series would then have the same."""
+    given = [series[0].cells["colour"] for series in panel.values() if series[0].cells["colour"]]
+    return len(set(given)) == len(given)
 
 
-def _points(ax: Axes, x: list[float], points: Table, place: int, **look: Any) -> None:
-    wadd = [_value(row, "wadd") for row in points]
-    errors = [_Z * number(row["wadd_se"]) for row in points]
-    ax.errorbar(x, wadd, errors, marker=style.marker(place), markersize=4, capsize=2, **look)
-    against_mfa = "xerr" in look
-    for row, *point in zip(points, x, wadd):
-        if not row["wadd"] or (against_mfa and not row["mfa"]):
-            label = "a lower bound: some paths were cut short"
-            ax.plot(*point, "o", color="black", fillstyle="none", markersize=10, label=label)
+def _heading(sweeps: Sequence[Sweep], shared: str) -> str:
+    paths = " or ".join(dict.fromkeys(f"{sweep.config['paths']:,}" for sweep in sweeps))
+    notes = [f"{paths} paths a point", "bars are 95% intervals"]
+    if any(point.curve for sweep in sweeps for point in sweep.points):
+        notes.append("smooth lines are exact under the model law")
+    return f"{shared}\n{'; '.join(notes)}"
 
 
-def _finish_axes(ax: Axes, panel: Table) -> None:
-    ax.set_ylabel("WADD (batches)")
-    delays = [_value(row, "wadd") for row in panel]
-    if max(delays) > 20 * min(delays):
-        ax.set_yscale("log")
-        ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
-        ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
-        ax.yaxis.set_minor_formatter(NullFormatter())
-    else:
-        ax.set_ylim(bottom=0)
+class _Painter:
+    """Draws series on one page. Where batches differ in length, time is counted `in_rows`."""
+
+    def __init__(self, page: Page, in_rows: bool) -> None:
+        self._page = page
+        self._in_rows = in_rows
+        self._bound: Line2D | None = None
+
+    def draw_series(self, ax: Axes, series: list[Point], style: dict[str, object]) -> None:
+        series = sorted(series, key=self._x)
+        x = [self._x(point) for point in series]
+        y = [self._delay(point) for point in series]
+        y_errors = [_half_interval(point, "wadd") * self._unit(point) for point in series]
+        first = series[0]
+        x_errors = None
+        if first.x_column is None:
+            x_errors = [_half_interval(point, "mfa") / point.value("mfa") for point in series]
+        if first.curve:
+            mfas = np.array([float(line["mfa"]) for line in first.curve]) * self._unit(first)
+            delays = np.array([float(line["wadd"]) for line in first.curve]) * self._unit(first)
+            ax.plot(np.log(mfas), delays, **style | {"marker": ""})  # type: ignore[arg-type]
+            style = style | {"linestyle": "none"}
+        ax.errorbar(x, y, y_errors, x_errors, capsize=1.5, elinewidth=0.7, **style)  # type: ignore[arg-type]
+
+        for point, across, up in zip(series, x, y):
+            is_mfa_bound = point.x_column is None and point.cells["mfa_at_least"]
+            if point.cells["wadd_at_least"] or is_mfa_bound:
+                (self._bound,) = ax.plot(across, up, "o", color="black", fillstyle="none", ms=9)
+
+    def label_axes(self, ax: Axes, points: list[Point], y_scale: str | None) -> None:
+        unit = "rows" if self._in_rows else "batches"
+        column = points[0].x_column
+        if column is None:
+            ax.set_xlabel(f"natural log of the MFA in {unit}")
+        else:
+            ax.set_xlabel(_X_LABELS.get(column) or plain(column.rpartition(".")[2]))
+        if column in _WHOLE_NUMBERS:
+            ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        is_worst_case = all(point.cells["change_at"] == "1" for point in points)
+        ax.set_ylabel(f"{'WADD' if is_worst_case else 'mean delay'} ({unit})")
+
+        delays = [delay for delay in map(self._delay, points) if not math.isnan(delay)] or [1]
+        if y_scale == "log" or (y_scale is None and max(delays) > _LOG_RANGE * min(delays)):
+            ax.set_yscale("log")
+            ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+            ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
+            ax.yaxis.set_minor_formatter(NullFormatter())
+        else:
+            ax.set_ylim(0, ax.get_ylim()[1] * 1.03)  # starting at 0 has narrowed the top margin
+
+    def explain_bounds(self) -> None:
+        if self._bound:
+            self._page.explain(self._bound, "a lower bound: some paths were cut short")
+
+    def _unit(self, point: Point) -> int:
+        return int(point.cells["n"]) if self._in_rows else 1
+
+    def _x(self, point: Point) -> float:
+        if point.x_column is None:
+            return math.log(point.value("mfa") * self._unit(point))
+        return number(point.cells[point.x_column])
+
+    def _delay(self, point: Point) -> float:
+        return point.value("wadd") * self._unit(point)
+
+
+def _half_interval(point: Point, name: str) -> float:
+    """Return half of the 95% interval. An error from a few covariances has Student's law."""
+    draws = int(point.cells["draws"]) if name == "wadd" else 1
+    factor = special.stdtrit(draws - 1, 0.975) if draws > 1 else special.ndtri(0.975)
+    return factor * number(point.cells[f"{name}_se"])

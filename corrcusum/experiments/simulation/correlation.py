@@ -1,134 +1,155 @@
-"""From the correlation that a config describes to a regime that can be drawn."""
+"""The correlation that a config describes, and the regime that is drawn for it."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, partial
-
-import numpy as np
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 from corrcusum.core import limits
-from corrcusum.core.arrays import Floats
 from corrcusum.core.errors import InputError
-from corrcusum.experiments.simulation.covariance import Equicorrelated, Hub, Mixing, WishartDraw
-from corrcusum.experiments.simulation.seeds import generator
-from corrcusum.experiments.simulation.source import Regime, Scenario, Source
-from corrcusum.paper.theory.roots import increasing_root
+from corrcusum.experiments.plugins.options import NO_OPTIONS, Options
+from corrcusum.experiments.plugins.plugin import Plugin
+from corrcusum.experiments.simulation import matrices
+from corrcusum.experiments.simulation.covariance import Equicorrelated, Hub, Regime, WishartDraw
+from corrcusum.experiments.simulation.scenario import Scenario
+from corrcusum.experiments.simulation.seeds import generator, lasting_repr
+from corrcusum.experiments.simulation.tuning import TUNING_BATCHES, tuned_to_level
 
-_PILOT_BATCHES = 600
-_STANDARD_ERROR = 0.012  # of log Ĵ on the large sample: 5% is then four standard errors
-_MOST_DF, _LEAST_DF = 2000.0, 0.05
+DEFAULT_SIZE = 5
 
 
 @dataclass(frozen=True)
 class Correlation:
+    """The default is the identity. docs/reference.md has the structures and their keys."""
+
     structure: str = "identity"
     j: float | None = 1.0
     rho: float | None = None
     df: float | None = None
-    size: int = 5
+    size: int = DEFAULT_SIZE
     count: int | None = None
+    draw: int = 0  # which of several random covariances this is
+    plugin: Plugin | None = None
+    options: Options = NO_OPTIONS
+    path: str | None = field(default=None, repr=False)  # so that moving a file changes no number
 
-    @property
-    def family(self) -> str:
-        """The structure, in words, without its strength."""
-        return {
-            "pair": "one pair",
-            "hub": f"a hub with {self.size} spokes",
-            "blocks": f"{self.count or 'all'} blocks of {self.size}".removeprefix("all "),
-            "dense": "dense",
-        }.get(self.structure, "level J")
+    def __repr__(self) -> str:
+        return lasting_repr(self, always=6)
 
     def __str__(self) -> str:
-        if self.j is not None:
-            return f"{self.family}, " * (self.structure == "blocks") + f"J = {self.j:g}"
-        if self.rho is None:
-            return f"Wishart, df = {self.df:g}"
-        return f"{self.family}, rho = {self.rho:g}"
+        return self.described()
+
+    @property
+    def is_random(self) -> bool:
+        return self.structure == "wishart" or self.plugin is not None
+
+    @property
+    def is_users_own(self) -> bool:
+        return self.path is not None or self.plugin is not None
+
+    def of_draw(self, draw: int) -> "Correlation":
+        return replace(self, draw=draw) if self.is_random else self
+
+    def numbers(self) -> dict[str, Any]:
+        """Return all that describes it, as cells of a table."""
+        has_size = self.structure in ("wishart", "hub", "blocks")
+        size = self.size if has_size else None
+        own = {"j": self.j, "rho": self.rho, "df": self.df, "size": size, "count": self.count}
+        return own | self.options.columns("change_options")
+
+    def described(self, without: str = "") -> str:
+        """Say what it is, but for the number in the column `without`.
+
+        >>> blocks = Correlation("blocks", None, rho=0.5)
+        >>> blocks.described(), blocks.described(without="size")
+        ('blocks of 5, rho = 0.5', 'blocks, rho = 0.5')
+        """
+        phrases = [self._shape(without)]
+        for column, symbol in [("j", "J"), ("df", "df"), ("rho", "rho")]:
+            if getattr(self, column) is not None and column != without:
+                phrases.append(f"{symbol} = {getattr(self, column):g}")
+        phrases += self.options.phrases(without.removeprefix("change_options."))
+        return ", ".join(phrase for phrase in phrases if phrase) or "level J"
 
     def blocks(self, p: int) -> tuple[int, int]:
-        """The size and the number of the blocks of correlated columns."""
-        return {
-            "identity": (1, 1),
-            "pair": (2, 1),
-            "dense": (p, 1),
-            "hub": (self.size + 1, 1),
-        }.get(self.structure, (self.size, self.count or max(p // self.size, 1)))
+        """Return the size and the number of the blocks of correlated columns."""
+        if self.structure in ("wishart", "blocks"):
+            return self.size, self.count or max(p // self.size, 1)
+        sizes = {"identity": 1, "pair": 2, "hub": self.size + 1}
+        return sizes.get(self.structure, p), 1
 
     def check(self, scenario: Scenario) -> None:
-        if scenario.source == "model":
+        """Refuse a correlation that such a stream cannot have."""
+        if scenario.is_model:
             if self.j is None:
                 raise InputError(f"'{self}' needs source: vectors; the model law takes only j")
             return
         size, count = self.blocks(scenario.p)
         if size * count > scenario.p:
             raise InputError(f"'{self}' needs {size * count} columns, and p is {scenario.p}")
-        if self.structure == "wishart":
+        if scenario.plugin:  # which is given the whole matrix
+            limits.check(scenario.p**2, limits.TABLE_CELLS, "entries in the covariance")
+        if self.structure == "wishart" or self.is_users_own:
             limits.check(count * size**2, limits.TABLE_CELLS, "entries in the covariance's blocks")
         if self.structure != "hub" and (self.rho or 0) * (size - 1) <= -1:
-            raise InputError(
-                f"'{self}': rho must be above {-1 / (size - 1):.3g} for {size} columns"
-            )
+            least = -1 / (size - 1)
+            raise InputError(f"'{self}': rho must be above {least:.3g} for {size} columns")
+
+    def _shape(self, without: str) -> str:
+        count = f"{self.count} " if self.count and without != "count" else ""
+        size = "" if without == "size" else f" of {self.size}"
+        match self.structure:
+            case "identity":
+                return ""
+            case "pair":
+                return "one pair"
+            case "hub":
+                return "a hub" if without == "size" else f"a hub with {self.size} spokes"
+            case "blocks":
+                return f"{count}blocks{size}"
+            case "wishart":
+                if count or (size and self.size != DEFAULT_SIZE):
+                    return f"{count}Wishart blocks{size}"
+                return "Wishart" if self.j is None else ""
+            case "file":
+                return f"the matrix in {self.path}"
+        return self.structure
 
 
 def realise(correlation: Correlation, scenario: Scenario, seed: int) -> Regime:
-    """The same seed, n and p give the same covariance in every experiment."""
-    j, rho, (size, count) = correlation.j, correlation.rho, correlation.blocks(scenario.p)
-    if scenario.source == "model" or correlation.structure == "identity":
+    """Make the covariance. The same seed, n and p give the same one in every experiment."""
+    j = correlation.j
+    if scenario.is_model or correlation.structure == "identity":
         return Regime(j)
-    if rho is not None:
-        is_hub = correlation.structure == "hub"
-        return Regime(None, Hub(rho, size - 1) if is_hub else Equicorrelated(rho, size, count))
-    if correlation.structure == "blocks":
+    if correlation.path is not None:
+        return Regime(None, matrices.from_file(Path(correlation.path), scenario.p))
+    if correlation.plugin is not None:
+        rng = generator(seed, "structure", correlation.structure, correlation.draw)
+        mixing = matrices.from_plugin(correlation.plugin, correlation.options, scenario.p, rng)
+        return Regime(None, mixing)
+
+    size, count = correlation.blocks(scenario.p)
+    if correlation.structure == "wishart":
+        wishart = WishartDraw(size * count, size, generator(seed, "wishart", correlation))
+        if correlation.df is not None:
+            return Regime(None, wishart(correlation.df))
         assert j is not None
-        blocks = partial(_equal_blocks, size, count)
-        return Regime(j, _find_level(blocks, j, Scenario(scenario.n, scenario.p), seed))
-    draw = WishartDraw(size * count, size, generator(seed, "wishart", correlation))
-    if j is None:
-        assert correlation.df is not None
-        return Regime(None, draw(correlation.df))
-    return Regime(j, _find_level(draw, j, Scenario(scenario.n, scenario.p), seed))
+        return Regime(j, tuned_to_level(wishart, j, scenario.white, seed))
+    if correlation.rho is None:
+        assert j is not None
+        equal_blocks = partial(_equal_blocks, size, count)
+        return Regime(j, tuned_to_level(equal_blocks, j, scenario.white, seed))
+    if correlation.structure == "hub":
+        return Regime(None, Hub(correlation.rho, spokes=size - 1))
+    return Regime(None, Equicorrelated(correlation.rho, size, count))
 
 
 def tuning_batches(correlation: Correlation, scenario: Scenario) -> int:
-    """About how many batches `realise` draws."""
-    tuned = correlation.j is not None and correlation.structure != "identity"
-    return 35_000 if tuned and scenario.source == "vectors" else 0
+    """Return about how many batches `realise` draws."""
+    is_tuned = correlation.j is not None and correlation.structure != "identity"
+    return TUNING_BATCHES if is_tuned and not scenario.is_model else 0
 
 
 def _equal_blocks(size: int, count: int, df: float) -> Equicorrelated:
     """Blocks whose correlation is the root mean square of a Wishart's with that many degrees."""
     return Equicorrelated((1 + df) ** -0.5, size, count)
-
-
-def _find_level(draw: Callable[[float], Mixing], j: float, scenario: Scenario, seed: int) -> Mixing:
-    """Tune the degrees of freedom until Gaussian rows show the level j."""
-
-    @cache
-    def sample(x: float, batches: int) -> Floats:
-        """u at x = -log df. The same random numbers for every x make it smooth in x."""
-        if x > -math.log(_LEAST_DF):
-            raise InputError(f"j: no covariance of this shape reaches the level {j:g}")
-        source = Source(scenario, generator(seed, "level", j, batches))
-        return source.sample(Regime(j, draw(math.exp(-x))), batches)[1]
-
-    def excess(x: float, batches: int = _PILOT_BATCHES) -> float:
-        return -math.log(max(j * sample(x, batches).mean(), 1e-300))
-
-    weakest = -math.log(max(_MOST_DF, 50 * scenario.n))  # long batches see weaker correlation
-    start = -math.log(12) if excess(-math.log(12)) < 0 else weakest
-    x = increasing_root(excess, start, 0.5, 0.02)
-    slope = max((excess(x + 0.03) - excess(x - 0.03)) / 0.06, 0.1)
-    pilot = sample(x, _PILOT_BATCHES)  # the stronger the correlation, the more u varies
-    batches = round(np.clip((pilot.std() / pilot.mean() / _STANDARD_ERROR) ** 2, 10_000, 200_000))
-    low, high = weakest, math.inf
-    for _ in range(30):  # Newton's method on the large sample, kept inside a bracket
-        error = excess(x, batches)
-        low, high = (x, high) if error < 0 else (low, x)
-        step = x - max(min(error / slope, 0.5), -0.5)
-        if abs(error) < 0.015 or high == weakest:
-            return draw(math.exp(-x))
-        if abs(error) < 0.08 and slope > 1 and low < step < high:
-            return draw(math.exp(-step))  # so short a step leaves an error far below the noise
-        x = step if low < step < high else (low + high) / 2
-    raise InputError(f"j: the search for a covariance at level {j:g} did not settle")

@@ -1,6 +1,8 @@
 """Covariances, each held as a square root that mixes independent columns."""
 
+import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -17,8 +19,10 @@ class Equicorrelated:
     count: int
 
     def mix(self, rows: Floats) -> None:
+        """Give independent rows, of shape (rows, p), this covariance, in place."""
         blocks = rows[:, : self.count * self.size].reshape(len(rows), self.count, self.size)
-        own, shared = np.sqrt(1 - self.rho), np.sqrt(1 + (self.size - 1) * self.rho)
+        own = np.sqrt(1 - self.rho)  # the roots of a block's two eigenvalues
+        shared = np.sqrt(1 + (self.size - 1) * self.rho)
         common = blocks @ np.full((self.size, 1), (shared - own) / self.size)
         rows[:, : self.count * self.size] = (own * blocks + common).reshape(len(rows), -1)
 
@@ -51,7 +55,41 @@ class BlockDiagonal:
         rows[:, : count * size] = mixed.reshape(len(rows), -1)
 
 
-Mixing = Equicorrelated | Hub | BlockDiagonal
+@dataclass(frozen=True, eq=False)
+class Dense:
+    """Any covariance, as `root.T @ root`."""
+
+    matrix: Floats
+    root: Floats
+
+    def mix(self, rows: Floats) -> None:
+        rows[:] = rows @ self.root
+
+
+Mixing = Equicorrelated | Hub | BlockDiagonal | Dense
+
+
+@dataclass(frozen=True)
+class Regime:
+    """A stretch of a stream: its level for the model law, and its covariance for rows."""
+
+    j: float | None = 1.0
+    mixing: Mixing | None = None
+
+    def covariance(self, p: int) -> Floats:
+        if isinstance(self.mixing, Dense):
+            return self.mixing.matrix.copy()
+        root = np.eye(p)
+        if self.mixing is not None:
+            self.mixing.mix(root)
+        return root.T @ root
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of a user's own matrix. Any other follows from the seed and the config."""
+        if isinstance(self.mixing, Dense):
+            return hashlib.sha256(self.mixing.matrix.tobytes()).hexdigest()
+        return ""
 
 
 class WishartDraw:

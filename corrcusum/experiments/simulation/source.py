@@ -1,73 +1,65 @@
-"""Batches for one path or many, from vectors or from the model law."""
+"""Batches for one path or many, from rows or from the model law."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from tqdm import tqdm
 
 from corrcusum.core.arrays import Floats, Mask
-from corrcusum.experiments.simulation.covariance import Mixing
+from corrcusum.experiments.progress import progress_bar
+from corrcusum.experiments.simulation.covariance import Regime
+from corrcusum.experiments.simulation.rows import BuiltInRows, PluggedRows
+from corrcusum.experiments.simulation.scenario import Scenario
 from corrcusum.paper.correlation.maximum import batches_per_block
 from corrcusum.paper.correlation.scoring import Scores, score
 from corrcusum.paper.correlation.unit import unit_columns
 from corrcusum.paper.theory.law import v_from_u
 
-
-@dataclass(frozen=True)
-class Scenario:
-    """What a stream is like apart from its correlation."""
-
-    n: int
-    p: int
-    source: str = "vectors"  # or "model"
-    t_df: float | None = None
-    ar: float = 0.0
-
-
-@dataclass(frozen=True)
-class Regime:
-    """A stretch of a stream: its level for the model law, and its covariance for vectors."""
-
-    j: float | None = 1.0
-    mixing: Mixing | None = None
+# What a method reads of a batch is the order of its V, or else one of these.
+UNIT_COLUMNS = 0
+ROWS = -1
 
 
 class Source:
     """Independent paths, drawn in step. Results run over time first, then over paths."""
 
     def __init__(self, scenario: Scenario, rng: np.random.Generator, paths: int = 1) -> None:
-        self.scenario, self.rng, self.paths = scenario, rng, paths
-        self._last_rows: Floats | None = None
+        self.scenario = scenario
+        self.paths = paths
+        self._rng = rng
+        self._rows = (
+            PluggedRows(scenario, rng, paths) if scenario.plugin else BuiltInRows(scenario, rng)
+        )
 
     def keep(self, paths: Mask) -> None:
+        """Go on with only some of the paths."""
         self.paths = int(paths.sum())
-        if self._last_rows is not None:
-            self._last_rows = self._last_rows[paths]
+        self._rows.keep(paths)
 
     def batches(self, regime: Regime, steps: int) -> Floats:
-        """Rows, with shape (steps * paths, n, p)."""
-        n, p, t_df = self.scenario.n, self.scenario.p, self.scenario.t_df
-        rows = self.rng.standard_normal((steps * self.paths * n, p))
-        if regime.mixing is not None:
-            regime.mixing.mix(rows)
-        if t_df is not None:
-            rows *= np.sqrt(t_df / self.rng.chisquare(t_df, (len(rows), 1)))
-        if self.scenario.ar:
-            self._add_memory(rows.reshape(steps, self.paths, n, p))
-        return rows.reshape(-1, n, p)
+        """Return rows, in shape (steps * paths, n, p)."""
+        rows = self._rows.draw(regime, steps, self.paths)
+        return rows.reshape(-1, self.scenario.n, self.scenario.p)
 
-    def scores(self, regime: Regime, steps: int, orders: Collection[int]) -> dict[int, Scores]:
-        """The same batches, scored at each order. Order 0 has the unit columns and no V."""
-        if self.scenario.source == "model":
+    def scores(self, regime: Regime, steps: int, reads: Collection[int]) -> dict[int, Scores]:
+        """Draw batches, and score the same ones in each of the ways that are read."""
+        if self.scenario.is_model:
             assert regime.j is not None
-            u = np.log(1 - self.rng.random(steps * self.paths))  # faster than rng.exponential
+            u = np.log(1 - self._rng.random(steps * self.paths))  # faster than rng.exponential
             u *= -1 / regime.j
-            return dict.fromkeys(orders, Scores(u))
+            return dict.fromkeys(reads, Scores(u))
+
         rows = self.batches(regime, steps)
+        unscored = Scores(np.full(len(rows), np.nan), rows=rows)
+        if set(reads) == {ROWS}:
+            return {ROWS: unscored}
         unit, usable = unit_columns(rows)
-        unscored = Scores(np.full(len(unit), np.nan), unit=unit, rows=rows)
-        return {k: replace(score(unit, usable, k), rows=rows) if k else unscored for k in orders}
+        scored = dict.fromkeys(reads, replace(unscored, unit=unit))
+        for order in set(reads) - {UNIT_COLUMNS, ROWS}:
+            scored[order] = replace(score(unit, usable, order), rows=rows)
+            if self.scenario.plugin and np.isnan(scored[order].u).any():
+                raise self.scenario.plugin.fault("gave a batch in which too few columns vary")
+        return scored
 
     def blocks(self, batches: int) -> Iterator[int]:
         """Cut a number of batches into steps that stay in cache."""
@@ -81,9 +73,9 @@ class Source:
         return Scores(scores.u, v_from_u(scores.u, self.scenario.n, self.scenario.p))
 
     def sample(self, regime: Regime, batches: int) -> tuple[Floats, Floats]:
-        """V and u for that many batches."""
+        """Return V and u for that many batches."""
         v, u = [], []
-        with tqdm(total=batches, unit="batch", delay=3, leave=False, disable=None) as bar:
+        with progress_bar(total=batches, unit="batch", delay=3) as bar:
             for steps in self.blocks(batches):
                 bar.update(steps)
                 scores = self.with_v(self.scores(regime, steps, [1])[1])
@@ -91,14 +83,3 @@ class Source:
                 v.append(scores.v)
                 u.append(scores.u)
         return np.concatenate(v), np.concatenate(u)
-
-    def _add_memory(self, innovations: Floats) -> None:
-        """Turn (steps, paths, n, p) innovations into AR(1) columns of the same variance."""
-        ar, last = self.scenario.ar, self._last_rows
-        for batches in innovations:
-            for rows in batches.transpose(1, 0, 2):
-                if last is not None:
-                    rows *= np.sqrt(1 - ar**2)
-                    rows += ar * last
-                last = rows
-        self._last_rows = None if last is None else last.copy()

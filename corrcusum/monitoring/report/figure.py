@@ -11,39 +11,46 @@ from matplotlib.figure import Figure
 
 from corrcusum.core.arrays import Ints
 from corrcusum.core.results import read_table
-from corrcusum.experiments.figures import style
-from corrcusum.experiments.figures.style import Table
+from corrcusum.experiments.figures.lines import CHANGE, THRESHOLD
+from corrcusum.experiments.figures.look import Look
+from corrcusum.experiments.figures.page import Grid, Page
+from corrcusum.experiments.figures.tables import Table
+from corrcusum.experiments.figures.text import plain
 from corrcusum.monitoring.report.ranking import votes
 from corrcusum.monitoring.results.overview import Overview
 
 _MOST_POINTS = 4000
 _MOST_PAIRS = 10
+_GRID = Grid(across=1, panel_width=10, aspect=0.3)
 _TICK_GAPS = 5
+_NARROW = 6  # inches, in which only two dates fit
 _LONGEST_NAME = 24  # characters
 _LONGEST_LABEL = 20
 
 
-def draw(folder: Path, record: dict[str, Any]) -> Iterator[tuple[str, Figure]]:
+def draw(folder: Path, record: dict[str, Any], look: Look) -> Iterator[tuple[str, Figure]]:
     config = record["config"]
     summary = config["summary"]
     overview = Overview.load(folder)
     alarms = _some_alarms(folder, summary["alarms"])
 
-    figure = Figure(figsize=(10, 6.5 if alarms else 4.2), layout="constrained")
-    axes = figure.subplots(2 if alarms else 1, sharex=True, squeeze=False)[:, 0]
-    ax = axes[0]
+    page = Page(look, 2 if alarms else 1, _GRID)
+    ax = page.axes[0]
     known = np.flatnonzero(~np.isnan(overview.peaks))
     ax.plot(overview.rows[known], overview.peaks[known], color="#0072b2", lw=1, label="statistic")
     if summary["threshold"] is not None:
-        ax.axhline(summary["threshold"], label="threshold", **style.THRESHOLD)
+        ax.axhline(summary["threshold"], label="threshold", **THRESHOLD)
     if alarms:
         _mark_alarms(ax, [lines[0] for lines in alarms])
-        _draw_pairs(axes[1], alarms)
+        page.axes[1].sharex(ax)
+        ax.tick_params(labelbottom=False)
+        _draw_pairs(page.axes[1], alarms)
     ax.set_ylabel("statistic")
-    ax.set_title(f"{style.plain(Path(config['path']).name)}: {config['method']} method", size=12)
-    _label_time(axes[-1], overview, known)
-    style.legend_below(figure, 4)
-    yield "detect", figure
+    _label_time(page.axes[-1], overview, known, _TICK_GAPS if page.width > _NARROW else 1)
+    for panel in page.axes:
+        for handle, label in zip(*panel.get_legend_handles_labels()):
+            page.explain(handle, label)
+    yield "detect", page.finished(f"{Path(config['path']).name}: {config['method']} method")
 
 
 def _some_alarms(folder: Path, count: int) -> list[Table]:
@@ -59,7 +66,7 @@ def _mark_alarms(ax: Axes, alarms: Table) -> None:
     statistics = [float(alarm["statistic"]) for alarm in alarms]
     ax.plot(rows, statistics, "v", color="#c1272d", markersize=5, label="alarm")
     start = int(alarms[0]["change_row"])
-    ax.axvline(start, label="estimated start of the first change", **style.CHANGE)
+    ax.axvline(start, label="estimated start of the first change", **CHANGE)
 
 
 def _draw_pairs(ax: Axes, alarms: list[Table]) -> None:
@@ -74,7 +81,7 @@ def _draw_pairs(ax: Axes, alarms: list[Table]) -> None:
             rows = [int(line["row"]) for line in marked]
             heights = [shown.index(_pair(line)) for line in marked]
             ax.plot(rows, heights, "o", color="#7b3294", markersize=size, label=label)
-    names = [style.plain(f"{a[:_LONGEST_NAME]} ~ {b[:_LONGEST_NAME]}") for a, b in shown]
+    names = [plain(f"{a[:_LONGEST_NAME]} ~ {b[:_LONGEST_NAME]}") for a, b in shown]
     ax.set_yticks(range(len(shown)), names)
     ax.set(ylim=(max(len(shown), 1) - 0.5, -0.5), ylabel="pairs named most")
 
@@ -83,14 +90,14 @@ def _pair(line: dict[str, str]) -> tuple[str, str]:
     return line["a"], line["b"]
 
 
-def _label_time(ax: Axes, overview: Overview, known: Ints) -> None:
-    every = max((len(known) - 1) // _TICK_GAPS, 1)
+def _label_time(ax: Axes, overview: Overview, known: Ints, gaps: int) -> None:
+    every = max((len(known) - 1) // gaps, 1)
     ticks = known[::every].tolist()
     labels = [overview.labels[i] for i in ticks]
     if not (labels and all(labels)):
         ax.set_xlabel("row")
         return
     rows = overview.rows[ticks]
-    texts = [style.plain(str(label)[:_LONGEST_LABEL]) for label in labels]
+    texts = [plain(str(label)[:_LONGEST_LABEL]) for label in labels]
     ax.set_xticks(rows, [f"{text}\n{row}" for text, row in zip(texts, rows)], fontsize=8)
     ax.set_xlabel("date or label, and row")

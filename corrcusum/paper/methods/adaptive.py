@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from corrcusum.core.arrays import Floats
+from corrcusum.paper.correlation.scoring import Scores
 from corrcusum.paper.methods.base import Moment, State
 from corrcusum.paper.methods.shiryaev_roberts import ShiryaevRoberts, accumulate, statistic
 from corrcusum.paper.theory.likelihood import drift, kl_divergence, log_likelihood_ratio
@@ -16,7 +18,12 @@ _WEIGHTS = 1 / np.log(_LEVELS) / np.sum(1 / np.log(_LEVELS))
 
 
 class Adaptive(ShiryaevRoberts):
-    parameters = ("order",)
+    """It has no j_bar: it is nearly as quick at every level as the test designed for that one."""
+
+    parameters = ("j0", "order")
+
+    def evidence(self, scores: Scores) -> Floats:
+        return scores.u * self.settings.normal_level
 
     def tight_threshold(self, mfa: float) -> float:
         # The statistic overshoots β, and by renewal theory the MFA is about β / Σ w ν. With
@@ -33,6 +40,6 @@ class Adaptive(ShiryaevRoberts):
         return state, statistic(r, r @ _WEIGHTS)
 
     def age(self, state: State, recent: Sequence[Moment], steps: int) -> int:
-        u = np.array([moment.u for moment in reversed(recent)])
+        u = np.array([moment.u for moment in reversed(recent)]) * self.settings.normal_level
         since = np.cumsum(log_likelihood_ratio(u[:, None], _LEVELS), axis=0)
         return int((since + np.log(_WEIGHTS)).max(axis=1).argmax()) + 1

@@ -42,6 +42,12 @@ class Method(ABC):
     parameters: ClassVar[tuple[str, ...]] = ()
     # Whether it reads the columns themselves, and not u.
     needs_columns: ClassVar[bool] = False
+    # Whether the rows as they are will do for that, with no centring or scaling.
+    needs_only_rows: ClassVar[bool] = False
+    # Whether it has a formula for its threshold.
+    has_formula: ClassVar[bool] = True
+    # Roughly its time for a batch, over that of the paper's test.
+    relative_cost: ClassVar[float] = 1
     # Whether it judges every row, and so is no `BatchMethod`.
     by_row: ClassVar[bool] = False
     # Whether `threshold_for` only guarantees at least the MFA asked for.

@@ -1,7 +1,5 @@
 """The paper's non-parametric rival, which adds V - (m0 + m1) / 2."""
 
-import math
-
 import numpy as np
 
 from corrcusum.core.arrays import Floats
@@ -10,19 +8,18 @@ from corrcusum.paper.correlation.scoring import Scores
 from corrcusum.paper.methods.cusum import Cusum
 from corrcusum.paper.settings import Settings
 from corrcusum.paper.theory.law import VLaw, tabled_v_from_u
-from corrcusum.paper.theory.markov import markov_run_length
-from corrcusum.paper.theory.roots import increasing_root
+from corrcusum.paper.theory.markov import markov_run_length, markov_threshold
 
 
 class NonParametric(Cusum):
-    """Unless they are given, m0 and m1 are the model's means of V at levels 1 and j_bar."""
+    """Unless they are given, m0 and m1 are the model's means of V at levels j0 and j_bar."""
 
-    parameters = ("j_bar", "m0", "m1")
+    parameters = ("j_bar", "j0", "m0", "m1")
     is_likelihood_ratio = False
 
     def __init__(self, settings: Settings, p: int, held_out: Floats | None = None) -> None:
         super().__init__(settings, p)
-        m0 = settings.m0 or VLaw(settings.batch_size, p).mean()
+        m0 = settings.m0 or VLaw(settings.batch_size, p, settings.normal_level).mean()
         m1 = settings.m1 or VLaw(settings.batch_size, p, settings.j_bar).mean()
         if m1 <= m0:
             raise InputError(f"m1 ({m1:.4f}) must be above m0 ({m0:.4f})")
@@ -34,17 +31,14 @@ class NonParametric(Cusum):
         return tabled_v_from_u(scores.u, self.settings.batch_size, self.p) - self.reference
 
     def tight_threshold(self, mfa: float) -> float:
-        def excess(threshold: float) -> float:
-            return math.log(min(self.run_length(threshold, 1), 1e300) / mfa)
-
-        if mfa > 1e10:
-            raise InputError("the nonparametric test's solver is accurate up to an MFA of 1e10")
-        if VLaw(self.settings.batch_size, self.p).mean() >= self.reference:
+        normal = self.settings.normal_level
+        if VLaw(self.settings.batch_size, self.p, normal).mean() >= self.reference:
             raise InputError(
                 f"(m0 + m1) / 2 = {self.reference:.4f} is not above the mean of V before a "
                 "change, so the statistic would climb with no change"
             )
-        return increasing_root(excess, 0.0, (1 - self.reference) / 2, 1e-6)
+        step = (1 - self.reference) / 2
+        return markov_threshold(mfa, lambda threshold: self.run_length(threshold, normal), step)
 
     def run_length(self, threshold: float, j: float) -> float:
         law = VLaw(self.settings.batch_size, self.p, j)

@@ -8,8 +8,9 @@ from corrcusum.core.arrays import Floats
 from corrcusum.core.errors import InputError
 
 
-def log_likelihood_ratio(u: Floats, j_bar: float | Floats) -> Floats:
-    return np.log(j_bar) - (j_bar - 1) * u
+def log_likelihood_ratio(u: Floats, j_bar: float | Floats, j0: float = 1) -> Floats:
+    """The log of the density of u at level `j_bar` over that at the normal level `j0`."""
+    return np.log(j_bar / j0) - (j_bar - j0) * u
 
 
 def check_levels(j_bar: float, j: float = 1) -> None:

@@ -1,13 +1,28 @@
 """The mean run length of a CUSUM with any increment, from a Markov chain on a grid."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import solve_toeplitz
 
 from corrcusum.core.arrays import Floats
+from corrcusum.core.errors import InputError
+from corrcusum.paper.theory.roots import increasing_root
 
 _STATES = 1000
+_LONGEST_MFA = 1e10  # beyond which the chain's rounding errors show
+
+
+def markov_threshold(mfa: float, run_length: Callable[[float], float], step: float) -> float:
+    """The least threshold at which a chain's `run_length` is `mfa`. The search starts by `step`."""
+    if mfa > _LONGEST_MFA:
+        raise InputError("this test's solver is accurate up to an MFA of 1e10")
+
+    def excess(threshold: float) -> float:
+        return math.log(min(run_length(threshold), 1e300) / mfa)
+
+    return increasing_root(excess, 0.0, step, 1e-6)
 
 
 def markov_run_length(threshold: float, survival: Callable[[Floats], Floats]) -> float:

@@ -12,7 +12,10 @@ no subtraction, so it keeps full precision at any MFA.
 """
 
 import math
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, wraps
+from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +28,23 @@ from corrcusum.paper.theory.roots import increasing_root
 _MOST_STATES = 20_000
 
 
+def _also_on_arrays(function: Callable[..., float]) -> Callable[..., Any]:
+    """Let a function of numbers take lists or arrays of them, and then return an array."""
+
+    @wraps(function)
+    def on_any(*arguments: Any, **keywords: Any) -> Any:
+        given = [*arguments, *keywords.values()]
+        if all(isinstance(value, Real) for value in given):
+            return function(*arguments, **keywords)
+        for value in given:
+            if np.asarray(value).dtype.kind not in "fiu":
+                raise InputError(f"{function.__name__} takes numbers, not {value!r:.40}")
+        return np.vectorize(function, otypes=[float])(*arguments, **keywords)[()]
+
+    return on_any
+
+
+@_also_on_arrays
 def mean_run_length(threshold: float, j_bar: float = 2, j: float = 1) -> float:
     """The exact mean number of batches to an alarm, under the paper's law of V.
 
@@ -76,6 +96,7 @@ def mean_run_length(threshold: float, j_bar: float = 2, j: float = 1) -> float:
     return k + float(life[0]) / float(stopped[0]) if stopped[0] > 0 else math.inf
 
 
+@_also_on_arrays
 def threshold_for(mfa: float, j_bar: float = 2) -> float:
     """The threshold A, in nats, whose mean time to a false alarm is exactly `mfa` batches.
 
@@ -83,6 +104,8 @@ def threshold_for(mfa: float, j_bar: float = 2) -> float:
     --------
     >>> round(threshold_for(1000), 6)
     4.825681
+    >>> threshold_for([100, 1000]).round(3)
+    array([2.648, 4.826])
     """
     check_levels(j_bar)
     check_mfa(mfa)

@@ -1,0 +1,68 @@
+"""An experiment's results folder, which holds one run: a new one clears the last away."""
+
+import re
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from corrcusum.core import results
+from corrcusum.core.errors import MALFORMED_CONTENT
+from corrcusum.experiments.plugins.plugin import Plugin
+
+COVARIANCES = "covariances"  # the folder of a sweep's random matrices
+_FIGURE_FORMATS = "png", "pdf", "svg"
+# What each kind of run writes, besides its record and its figures.
+FILES = {
+    "histograms": ["fits.csv", "histograms.csv"],
+    "schedule": ["trace.csv", "segments.csv", "summary.csv"],
+    "sweep": ["results.csv", "curves.csv", "draws.csv", "covariances.csv", "results.tex"],
+    "monitor": [
+        "trace.csv",
+        "alarms.csv",
+        "events.jsonl",
+        "columns.csv",
+        "backtest.csv",
+        "overview.zip",
+        "report.html",
+    ],
+}
+
+
+def claim(folder: Path, figures: Iterable[str]) -> None:
+    """Refuse a folder that cannot be written, or where someone else's files would be replaced."""
+    tables = [*FILES["histograms"], *FILES["schedule"], *FILES["sweep"], COVARIANCES]
+    pictures = [f"{name}.{ending}" for name in figures for ending in ("png", "pdf")]
+    results.claim_folder(folder, [*tables, *pictures])
+
+
+def clear_earlier_run(folder: Path, kept: Collection[str] = ()) -> None:
+    """Remove what the folder's record says that its run wrote, but for those that are `kept`."""
+    try:
+        record = results.read_record(folder)
+        names = FILES.get(record["kind"], [])
+        figures = "|".join(map(re.escape, _figure_names(record)))
+    except MALFORMED_CONTENT:  # it has no record, or none that says what is ours
+        return
+    is_figure = re.compile(rf"({figures})(_\d+)?\.({'|'.join(_FIGURE_FORMATS)})").fullmatch
+    for path in list(folder.iterdir()):
+        if (path.name in names or is_figure(path.name)) and path.name not in kept:
+            path.unlink()
+    if record["kind"] == "sweep":
+        for path in (folder / COVARIANCES).glob("matrix_*.npy"):
+            path.unlink()
+        with suppress(OSError):
+            (folder / COVARIANCES).rmdir()
+
+
+def plugin_records(plugins: Iterable[Plugin | None]) -> list[results.Row]:
+    return [plugin.record() for plugin in dict.fromkeys(plugins) if plugin]
+
+
+def _figure_names(record: dict[str, Any]) -> list[str]:
+    config = record["config"]
+    if record["kind"] == "histograms":
+        return ["histogram"]
+    if record["kind"] == "monitor":
+        return ["detect"]
+    return [run["name"] for run in config.get("runs") or [config]]

@@ -1,0 +1,65 @@
+"""Warnings about a sweep whose figures may not mean what they seem to."""
+
+import math
+
+from corrcusum.core.notes import warn
+from corrcusum.core.results import Row
+from corrcusum.experiments.detectors.design import SIMULATED
+
+# A measured MFA is far from the one asked for if it is off by this factor, and not by chance.
+_FAR = 1.5
+_STANDARD_ERRORS = 4
+
+
+def warn_of_doubts(lines: list[Row]) -> None:
+    points = f"of {len(lines)} points"
+    cut = [line for line in lines if line["mfa_cut"] or line["wadd_cut"]]
+    if cut:
+        warn(
+            f"at {len(cut)} {points} some paths were cut short at max_batches, so "
+            "those points have only a lower bound; results.csv has the counts"
+        )
+    empty = [line for line in lines if line["wadd_paths"] < 2]
+    if empty:
+        warn(
+            f"at {len(empty)} {points} nearly every path alarmed before the change, so they have "
+            "no delay; raise the MFA or the paths, or lower change_at"
+        )
+    far = [line for line in lines if _is_far(line)]
+    if far:
+        warn(f"at {len(far)} {points} {_how_far(max(far, key=_log_error))}")
+    if any(line["method"] == "online_cov" and line["change_at"] == 1 for line in lines):
+        warn(
+            "online_cov compares new rows with older ones, so it cannot see a change at the first "
+            "batch; give a change_at that leaves it a window of rows before the change"
+        )
+
+
+def _measured(line: Row) -> float:
+    return line["mfa"] or line["mfa_at_least"]
+
+
+def _log_error(line: Row) -> float:
+    return abs(math.log(_measured(line) / line["mfa_asked"]))
+
+
+def _is_far(line: Row) -> bool:
+    if line["mfa_asked"] is None:
+        return False
+    if line["mfa"] is None:
+        return line["mfa_at_least"] > _FAR * line["mfa_asked"]
+    chance = _STANDARD_ERRORS * line["mfa_se"] / line["mfa"]
+    return _log_error(line) > max(math.log(_FAR), chance)
+
+
+def _how_far(line: Row) -> str:
+    if line["threshold_rule"] == SIMULATED:
+        advice = "Its statistic may take too few values, or null_paths may be too few"
+    else:
+        advice = "With threshold_rule: simulated, each threshold is set on this data"
+    at_least = "" if line["mfa"] else "at least "
+    return (
+        f"the measured MFA is far from the one asked for, so those delays cannot be compared: on "
+        f"{line['data']}, {line['detector']} has {at_least}{_measured(line):,.0f} in place of "
+        f"{line['mfa_asked']:,.0f}. {advice}"
+    )

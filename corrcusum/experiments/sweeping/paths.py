@@ -1,0 +1,165 @@
+"""Running one task: following each detector along each path until it has shown what is wanted.
+
+A detector never restarts here. So one path gives its run length at every threshold, as the first
+batch at which its statistic is above that one.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from corrcusum.core.arrays import Floats, Ints, Mask
+from corrcusum.experiments.simulation.covariance import Regime
+from corrcusum.experiments.simulation.seeds import generator
+from corrcusum.experiments.simulation.source import Source
+from corrcusum.experiments.sweeping.tasks import PILOT, Arm, Outcome, Task
+from corrcusum.paper.correlation.scoring import Scores
+
+_BLOCK_VALUES = 100_000  # random numbers drawn at a time
+# Blocks grow with the time that has passed, so that little is drawn beyond the end of a path.
+_FIRST_BLOCK = 2  # batches
+_BLOCK_SHARE = 16
+
+
+class RunLengths(NamedTuple):
+    """Some paths at one threshold. These are whole numbers, which add up alike in any order."""
+
+    paths: int  # that had no alarm before the change
+    cut: int  # of those, the ones that were cut short; each counts with its batches so far
+    total: int  # of their run lengths
+    squares: int
+
+
+def run_task(task: Task) -> Outcome:
+    """Return, for each arm, its `RunLengths` at each threshold; or in a pilot, its peaks."""
+    scenario = task.scenario
+    course = task.course.only or task.course.stretches
+    rng = generator(task.seed, task.purpose, scenario, course, task.first_path)
+    source = Source(scenario, rng, task.paths)
+    observer_class = _Peaks if task.purpose == PILOT else _FirstPassages
+    observers = [observer_class(arm, task) for arm in task.arms]
+    reads = task.arms[0].reads
+    values_per_batch = 1 if scenario.is_model else scenario.n * scenario.p
+
+    drawn = np.arange(task.paths)  # the paths that any arm still wants
+    elapsed = 0
+    for regime, end in _regimes_and_ends(task):
+        while len(drawn) and elapsed < end:
+            room = max(_BLOCK_VALUES // (values_per_batch * len(drawn)), 1)
+            steps = min(_FIRST_BLOCK + elapsed // _BLOCK_SHARE, room, end - elapsed)
+            scores = source.scores(regime, steps, [reads])[reads]
+            wanted = np.zeros(task.paths, dtype=bool)
+            for observer in observers:
+                observer.advance(scores, drawn, elapsed)
+                wanted[observer.running] = True
+            source.keep(wanted[drawn])
+            drawn = np.flatnonzero(wanted)
+            elapsed += steps
+    return [observer.outcome(elapsed) for observer in observers]
+
+
+def _regimes_and_ends(task: Task) -> Iterator[tuple[Regime, int]]:
+    """Yield each stretch's regime, with the number of batches that have passed at its end."""
+    last = task.change_at - 1 + task.max_batches
+    end = 0
+    for stretch, regime in zip(task.course.stretches, task.regimes):
+        end = last if stretch.batches is None else min(end + stretch.batches, last)
+        yield regime, end
+
+
+class _Observer(ABC):
+    """One arm on every path of a task."""
+
+    def __init__(self, arm: Arm, task: Task) -> None:
+        self.running: Ints = np.arange(task.paths)
+        self._method = arm.design.build(task.scenario.p)
+        self._state = self._method.start((task.paths,))
+
+    def advance(self, scores: Scores, drawn: Ints, elapsed: int) -> None:
+        """Take the next batches of the paths that are `drawn`, of which it may want only some."""
+        if not len(self.running):
+            return
+        if len(self.running) < len(drawn):
+            scores = _of_paths(scores, np.searchsorted(drawn, self.running), len(drawn))
+        evidence = self._method.evidence(scores)
+        evidence = evidence.reshape(-1, len(self.running), *evidence.shape[1:])
+        self._state, statistic = self._method.run(self._state, evidence)
+        self._record(statistic, elapsed)
+
+    @abstractmethod
+    def outcome(self, elapsed: int) -> list[Any]: ...
+
+    @abstractmethod
+    def _record(self, statistic: Floats, elapsed: int) -> None:
+        """Take a statistic of shape (batches, running paths), after so many earlier batches."""
+
+
+class _FirstPassages(_Observer):
+    """Notes when each path first passes each threshold, and drops it once it has passed all."""
+
+    def __init__(self, arm: Arm, task: Task) -> None:
+        super().__init__(arm, task)
+        self._before_change = task.change_at - 1
+        self._thresholds = np.array([*arm.thresholds, np.inf])
+        self._passed = np.zeros(task.paths, dtype=np.intp)  # thresholds, for each running path
+        self._alarms = np.zeros((len(arm.thresholds), task.paths), dtype=np.int64)  # 0: none yet
+
+    def outcome(self, elapsed: int) -> list[Any]:
+        tallies = []
+        for alarms in self._alarms:
+            ends = np.where(alarms > 0, alarms, elapsed) - self._before_change
+            lengths = ends[ends > 0].tolist()
+            cut = int(np.count_nonzero(alarms == 0))
+            squares = sum(length * length for length in lengths)
+            tallies.append(list(RunLengths(len(lengths), cut, sum(lengths), squares)))
+        return tallies
+
+    def _record(self, statistic: Floats, elapsed: int) -> None:
+        peaks = statistic.max(axis=0)
+        over = np.flatnonzero(peaks > self._thresholds[self._passed])
+        if not len(over):
+            return
+        while len(over):
+            passed = self._passed[over]
+            first = (statistic[:, over] > self._thresholds[passed]).argmax(axis=0)
+            self._alarms[passed, self.running[over]] = elapsed + first + 1
+            self._passed[over] += 1
+            over = over[peaks[over] > self._thresholds[passed + 1]]
+        self._keep(self._passed < len(self._alarms))
+
+    def _keep(self, paths: Mask) -> None:
+        if not paths.all():
+            self.running = self.running[paths]
+            self._passed = self._passed[paths]
+            self._state = tuple(part[paths] for part in self._state)
+
+
+class _Peaks(_Observer):
+    """Notes the highest that each path's statistic has been, by each of the arm's horizons."""
+
+    def __init__(self, arm: Arm, task: Task) -> None:
+        super().__init__(arm, task)
+        self._horizons = arm.horizons
+        self._peaks = np.full((len(arm.horizons), task.paths), -np.inf)
+
+    def outcome(self, elapsed: int) -> list[Any]:
+        return self._peaks.tolist()
+
+    def _record(self, statistic: Floats, elapsed: int) -> None:
+        for peaks, horizon in zip(self._peaks, self._horizons):
+            if elapsed < horizon:
+                np.maximum(peaks, statistic[: horizon - elapsed].max(axis=0), out=peaks)
+
+
+def _of_paths(scores: Scores, paths: Ints, among: int) -> Scores:
+    """Pick some paths from scores that run over time first, and then over `among` paths."""
+
+    def pick(values: Any) -> Any:
+        if values is None:
+            return None
+        each = values.shape[1:]
+        return values.reshape(-1, among, *each).take(paths, axis=1).reshape(-1, *each)
+
+    return Scores(**{name: pick(values) for name, values in vars(scores).items()})

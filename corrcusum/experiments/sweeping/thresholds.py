@@ -1,0 +1,136 @@
+"""Thresholds by simulation, for any detector on any data with no change.
+
+Nothing is known of the statistic's scale, so there are two steps. A few *pilot* paths, each as long
+as the MFA, show by their peaks where the threshold must lie. Then all the paths measure the MFA at
+many candidates there, and the lowest that is enough is taken. Nothing is assumed about the law of
+the run length, and no path's history is kept.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from corrcusum.core.errors import InputError
+from corrcusum.experiments.detectors.design import Design
+from corrcusum.experiments.simulation.correlation import Correlation
+from corrcusum.experiments.simulation.course import Course
+from corrcusum.experiments.simulation.scenario import Scenario
+from corrcusum.experiments.sweeping.checkpoints import TaskRunner
+from corrcusum.experiments.sweeping.cutting import Request, Sample, TaskCutter, added, teams
+from corrcusum.experiments.sweeping.tasks import CALIBRATING, PILOT, Arm, Outcome, Task
+
+_PILOT_PATHS = 100
+# At the right threshold, about 1 / e = 0.37 of the paths stay below it for the length of an MFA.
+# The candidates reach three of the pilot's standard errors above that, to an MFA 1.5 times as long.
+_HIGHEST_QUANTILE = 0.52
+_CANDIDATES = 200  # for each MFA; near it, neighbours differ in their MFA by under 1%
+_MOST_CANDIDATES = 2000
+_PILOT_LENGTHS = 1, 4, 16  # in MFAs; a longer one is tried if no candidate was enough
+
+
+class Need(NamedTuple):
+    """A detector that needs a threshold for each of these MFAs, on this data."""
+
+    design: Design
+    scenario: Scenario
+    before: Correlation
+    mfas: tuple[float, ...]  # rising
+
+
+def simulate_thresholds(
+    needs: Iterable[Need], paths: int, cutter: TaskCutter, runner: TaskRunner
+) -> dict[Need, tuple[float, ...]]:
+    found: dict[Need, tuple[float, ...]] = {}
+    candidates: dict[Need, set[float]] = {need: set() for need in needs}
+    for pilot_length in _PILOT_LENGTHS:
+        left = [need for need in candidates if need not in found]
+        if not left:
+            break
+        pilots = _pilots(left, pilot_length, min(paths, _PILOT_PATHS), cutter)
+        outcomes = runner.run(pilots.values(), "the pilot for the thresholds")
+        for need in left:
+            candidates[need] |= _candidates(pilots[need], outcomes)
+
+        samples = _calibrations({need: candidates[need] for need in left}, paths, cutter)
+        outcomes = runner.run(samples.values(), "the search for the thresholds")
+        for need, sample in samples.items():
+            thresholds = _lowest_that_are_enough(sample, outcomes, need.mfas)
+            if len(thresholds) == len(need.mfas):
+                found[need] = thresholds
+
+    for need in candidates:
+        if need not in found:
+            raise _no_threshold(need)
+    return found
+
+
+def _pilots(needs: list[Need], length: int, paths: int, cutter: TaskCutter) -> dict[Need, Sample]:
+    def request(need: Need) -> Request:
+        horizon = math.ceil(length * need.mfas[-1])
+        course = Course.steady(need.before)
+        return Request(PILOT, need.scenario, course, paths, horizon, horizon=horizon)
+
+    arms = {
+        need: Arm(need.design, horizons=tuple(math.ceil(length * mfa) for mfa in need.mfas))
+        for need in needs
+    }
+    return _samples(arms, request, cutter)
+
+
+def _calibrations(
+    candidates: Mapping[Need, set[float]], paths: int, cutter: TaskCutter
+) -> dict[Need, Sample]:
+    def request(need: Need) -> Request:
+        longest = need.mfas[-1] / -math.log(_HIGHEST_QUANTILE)
+        return Request(CALIBRATING, need.scenario, Course.steady(need.before), paths, longest)
+
+    arms = {need: Arm(need.design, tuple(sorted(own))) for need, own in candidates.items() if own}
+    return _samples(arms, request, cutter)
+
+
+def _samples(
+    arms: Mapping[Need, Arm], request: Callable[[Need], Request], cutter: TaskCutter
+) -> dict[Need, Sample]:
+    """Cut the tasks, with the arms that have the same request on the same paths."""
+    by_request = defaultdict(list)
+    for need, arm in arms.items():
+        by_request[request(need)].append(arm)
+    samples: dict[Request, dict[Arm, Sample]] = defaultdict(dict)
+    for shared, own_arms in by_request.items():
+        for team in teams(own_arms):
+            samples[shared] |= cutter.samples(shared, team)
+    return {need: samples[request(need)][arm] for need, arm in arms.items()}
+
+
+def _candidates(pilot: Sample, outcomes: Mapping[Task, Outcome]) -> set[float]:
+    by_horizon = np.hstack([pilot.own_part(task, outcomes) for task in pilot.tasks])
+    count = max(min(_CANDIDATES, _MOST_CANDIDATES // len(by_horizon)), 2)
+    quantiles = np.linspace(0, _HIGHEST_QUANTILE, count)
+    found: set[float] = set()
+    for peaks in by_horizon:
+        finite = peaks[np.isfinite(peaks)]
+        if len(finite):
+            found.update(np.quantile(finite, quantiles).tolist())
+    return found
+
+
+def _lowest_that_are_enough(
+    sample: Sample, outcomes: Mapping[Task, Outcome], mfas: tuple[float, ...]
+) -> tuple[float, ...]:
+    """Return a threshold for each of the MFAs that any candidate reaches."""
+    tallies = [added(draws) for draws in sample.run_lengths(outcomes)]
+    reached = [tally.total / tally.paths for tally in tallies]  # which never falls
+    places = np.searchsorted(reached, mfas).tolist()
+    return tuple(sample.arm.thresholds[place] for place in places if place < len(reached))
+
+
+def _no_threshold(need: Need) -> InputError:
+    what = (
+        f"has no threshold with an MFA of {need.mfas[-1]:,g} batches on {need.scenario}: its "
+        "statistic is too often infinite, or max_batches cuts the paths too short"
+    )
+    plugin = need.design.plugin
+    return plugin.fault(what) if plugin else InputError(f"the {need.design.method} method {what}")
