@@ -54,6 +54,7 @@ smoke: $(READY)
 bench: $(READY)
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.fleet
+	$(BIN)/python -m benchmarks.plugins
 
 measure: $(READY)
 	$(BIN)/python -m benchmarks.detection

@@ -26,6 +26,7 @@ Rc = dict[Any, Any]  # matplotlib's settings
 _SHARED: Rc = {
     "font.size": 10,
     "axes.titlesize": "medium",
+    "figure.titlesize": "medium",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,

@@ -24,6 +24,10 @@ class Point(NamedTuple):
     setting: dict[str, str]  # all else that describes it, as phrases, by what each is about
     curve: Table  # the model law's exact values, for its series
 
+    @property
+    def is_of_model(self) -> bool:
+        return self.cells["source"] == "model"
+
     def value(self, name: str) -> float:
         """Return the mfa or the wadd; or its lower bound, if only that is known."""
         return number(self.cells[name] or self.cells[f"{name}_at_least"])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,6 +20,8 @@ from corrcusum.experiments.figures.text import plain
 
 _ONE_PANEL = Grid(across=1, panel_width=8, aspect=0.62)
 _LOG_RANGE = 20  # delays that differ by more than this factor get a logarithmic axis
+_NO_MARKERS: dict[str, Any] = {"marker": ""}
+_FAINT: dict[str, Any] = _NO_MARKERS | {"alpha": 0.35, "linewidth": 0.8}
 _WHOLE_NUMBERS = "n", "p", "size", "count", "change_at"
 _X_LABELS = {
     "rho": r"correlation $\rho$ after the change",
@@ -54,7 +57,7 @@ def draw(sweeps: Sequence[Sweep], name: str, look: Look) -> Iterator[tuple[str, 
             in_panel = [point for series in panel.values() for point in series]
             painter.label_axes(ax, in_panel, axes_config.get("y_scale"))
             page.caption(ax, caption)
-        painter.explain_bounds()
+        painter.explain_marks()
         yield page_name, page.finished(_heading(sweeps, arrangement.shared), axes_config)
 
 
@@ -73,8 +76,8 @@ def _has_own_colours(panel: dict[str, list[Point]]) -> bool:
 def _heading(sweeps: Sequence[Sweep], shared: str) -> str:
     paths = " or ".join(dict.fromkeys(f"{sweep.config['paths']:,}" for sweep in sweeps))
     notes = [f"{paths} paths a point", "bars are 95% intervals"]
-    if any(point.curve for sweep in sweeps for point in sweep.points):
-        notes.append("smooth lines are exact under the model law")
+    if all(point.curve and point.is_of_model for sweep in sweeps for point in sweep.points):
+        notes.append("lines are exact")
     return f"{shared}\n{'; '.join(notes)}"
 
 
@@ -85,8 +88,9 @@ class _Painter:
         self._page = page
         self._in_rows = in_rows
         self._bound: Line2D | None = None
+        self._has_faint_lines = False
 
-    def draw_series(self, ax: Axes, series: list[Point], style: dict[str, object]) -> None:
+    def draw_series(self, ax: Axes, series: list[Point], style: dict[str, Any]) -> None:
         series = sorted(series, key=self._x)
         x = [self._x(point) for point in series]
         y = [self._delay(point) for point in series]
@@ -98,9 +102,13 @@ class _Painter:
         if first.curve:
             mfas = np.array([float(line["mfa"]) for line in first.curve]) * self._unit(first)
             delays = np.array([float(line["wadd"]) for line in first.curve]) * self._unit(first)
-            ax.plot(np.log(mfas), delays, **style | {"marker": ""})  # type: ignore[arg-type]
-            style = style | {"linestyle": "none"}
-        ax.errorbar(x, y, y_errors, x_errors, capsize=1.5, elinewidth=0.7, **style)  # type: ignore[arg-type]
+            if first.is_of_model:  # the points should lie on it
+                ax.plot(np.log(mfas), delays, **style | _NO_MARKERS)
+                style = style | {"linestyle": "none"}
+            else:
+                ax.plot(np.log(mfas), delays, **style | _FAINT)
+                self._has_faint_lines = True
+        ax.errorbar(x, y, y_errors, x_errors, capsize=1.5, elinewidth=0.7, **style)
 
         for point, across, up in zip(series, x, y):
             is_mfa_bound = point.x_column is None and point.cells["mfa_at_least"]
@@ -128,7 +136,9 @@ class _Painter:
         else:
             ax.set_ylim(0, ax.get_ylim()[1] * 1.03)  # starting at 0 has narrowed the top margin
 
-    def explain_bounds(self) -> None:
+    def explain_marks(self) -> None:
+        if self._has_faint_lines:
+            self._page.explain(Line2D([], [], color="black", **_FAINT), "faint: the model law")
         if self._bound:
             self._page.explain(self._bound, "a lower bound: some paths were cut short")
 

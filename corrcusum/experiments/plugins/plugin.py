@@ -40,6 +40,7 @@ class Origin(NamedTuple):
 
     file: str
     line: int  # of the function that does its work
+    module: str
     sha256: str  # of its file; or of its code, if it was not given with --plugin
     helpers_sha256: str = ""  # of the modules that it imports from beside its file
 
@@ -100,7 +101,7 @@ class Plugin:
         try:
             yield
         except (Exception, SystemExit) as error:
-            line = line_in(self.origin.file, error)
+            line = line_in(self.origin.file, self.origin.module, error)
             raise self.fault(f"raised {described(error)}", line) from error
 
     def fault(self, what: str, line: int | None = None) -> InputError:
@@ -134,13 +135,18 @@ def modules_beside(module: ModuleType | None) -> list[ModuleType]:
     return [each for name, each in sorted(named) if each.__name__ == name]
 
 
-def line_in(file: str, error: BaseException) -> int | None:
+def line_in(file: str, module: str, error: BaseException) -> int | None:
     """Return the last line of that file through which an error passed."""
     if isinstance(error, SyntaxError) and error.filename == file:
         return error.lineno
-    frames = traceback.walk_tb(error.__traceback__)
-    lines = [line for frame, line in frames if frame.f_code.co_filename == file]
-    return lines[-1] if lines else None
+    last = None
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        own_file = frame.f_code.co_filename
+        # Code that was sent to a worker keeps its module's name, but not its file's.
+        was_sent = own_file == "<dynamic-code>" and frame.f_globals.get("__name__") == module
+        if own_file == file or was_sent:
+            last = line
+    return last
 
 
 def described(error: BaseException) -> str:

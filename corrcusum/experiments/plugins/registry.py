@@ -95,8 +95,7 @@ def find(kind: str, name: str) -> Plugin | None:
     if (kind, name) not in _entries:
         return None
     code, file_hashes = _entries[kind, name]
-    file, line = _place_of(kind, code)
-    origin = Origin(file, line, *(file_hashes or (_hash_of_code(code), "")))
+    origin = Origin(*_place_of(kind, code), *(file_hashes or (_hash_of_code(code), "")))
     return Plugin(kind, name, origin, lambda: code)
 
 
@@ -153,7 +152,7 @@ def _import(file: Path) -> None:
     try:
         exec(compile(text, str(file), "exec"), vars(module))
     except (Exception, SystemExit) as error:
-        line = line_in(str(file), error)
+        line = line_in(str(file), module.__name__, error)
         place = f"{file}: line {line}" if line else str(file)
         cause = str(error) if isinstance(error, InputError) else described(error)
         raise InputError(f"{place}: the plug-in could not be imported: {cause}") from None
@@ -182,9 +181,11 @@ def _hash_of_code(code: Any) -> str:
         return f"unknown-{uuid.uuid4().hex}"
 
 
-def _place_of(kind: str, code: Any) -> tuple[str, int]:
-    """Return the file and the line of the function that does a plug-in's work."""
+def _place_of(kind: str, code: Any) -> tuple[str, int, str]:
+    """Return the file, the line and the module of the function that does a plug-in's work."""
     name = CONTRACTS[kind].function
     function = inspect.unwrap(getattr(code, name) if name else code)
     compiled = getattr(function, "__code__", None)
-    return (compiled.co_filename, compiled.co_firstlineno) if compiled else (repr(code), 1)
+    if compiled is None:
+        return repr(code), 1, ""
+    return compiled.co_filename, compiled.co_firstlineno, function.__module__
