@@ -29,7 +29,7 @@ _WRITTEN_TABLES = (
 def data_input(paths: tuple[str, ...], flags: Flags, learns: bool = False) -> DataInput:
     """With `learns`, a baseline comes from the opening rows unless one is given."""
     refuse_two_targets()
-    refuse(["seed", "assignments", "plugins"], "is for configs, not data files")
+    refuse(["seed", "assignments"], "is for configs, not data files")
     limits.check_batch_size(flags["batch_size"])
     if not flags["out"]:
         refuse(["browse"], "needs --out")

@@ -1,5 +1,6 @@
 """The `detect` and `monitor` commands."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ from corrcusum.core.notes import PROGRESS, warn
 
 if TYPE_CHECKING:
     from corrcusum.monitoring.starting import Job
+    from corrcusum.paper.settings import Settings
 
 _SETTINGS = (
     "batch_size",
@@ -92,17 +94,40 @@ def _job(paths: tuple[str, ...], flags: Flags, monitoring: bool) -> "Job":
     from corrcusum.cli.data_flags import data_input
     from corrcusum.monitoring.notifier import command_words
     from corrcusum.monitoring.starting import Job
-    from corrcusum.paper.settings import Settings
 
-    chosen = {key: flags[key] for key in _SETTINGS}
-    batches = flags["mfa"].batches(flags["batch_size"])
-    settings = Settings(mfa=Settings.mfa if batches is None else batches, **chosen)
+    settings = _own_method(flags) if flags.get("plugins") else _settings(flags)
     data = data_input(paths, flags, learns=monitoring or flags["adapt"])
     on_alarm = None if flags["on_alarm"] is None else command_words(flags["on_alarm"])
     seconds = flags["mfa"].seconds
     return Job(
         data, settings, seconds, flags["state"], flags["out"], flags["stop"], monitoring, on_alarm
     )
+
+
+def _settings(flags: Flags) -> "Settings":
+    from corrcusum.paper.settings import Settings
+
+    chosen = {key: flags[key] for key in _SETTINGS}
+    batches = flags["mfa"].batches(flags["batch_size"])
+    return Settings(mfa=Settings.mfa if batches is None else batches, **chosen)
+
+
+def _own_method(flags: Flags) -> "Settings":
+    """Return the settings of a plug-in's method, which is given the rows as they are."""
+    from corrcusum.experiments.detectors.design import Design
+    from corrcusum.experiments.plugins import registry
+    from corrcusum.experiments.plugins.plugin import METHOD
+
+    click.get_current_context().with_resource(registry.importing(flags["plugins"]))
+    plugin = registry.find(METHOD, flags["method"])
+    threshold = flags["threshold"]
+    if plugin is None or threshold is None or not math.isfinite(threshold):
+        raise InputError(
+            "on data, --plugin needs --method, with a name that it registers, and --threshold"
+        )
+    learning = ["baseline", "baseline_rows", "baseline_until", "adapt", "state"]
+    inputs.refuse([*learning, "j_bar", "order"], "cannot go with a plug-in's method")
+    return Design(plugin.name, flags["batch_size"], threshold=threshold, plugin=plugin)
 
 
 def _watch_machine(job: "Job", as_json: bool, monitoring: bool) -> None:

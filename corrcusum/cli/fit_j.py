@@ -59,6 +59,7 @@ def _on_data(paths: tuple[str, ...], flags: Flags) -> tuple[list[dict[str, Any]]
     from corrcusum.experiments.histograms import FILES
     from corrcusum.monitoring.fit_data import fit_data
 
+    inputs.refuse(["plugins"], "is for configs, not data files")
     folder = flags["out"]
     if folder:
         claim_folder(folder, FILES)

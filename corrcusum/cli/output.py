@@ -105,7 +105,8 @@ class _AlarmRun:
     def closing_words(self) -> str:
         usual = list_pairs([pair for pair, _ in self._pairs.most_common(_PAIRS_SHOWN)])
         end = place(self.last.row, self.last.label)
-        return f"  lasted to {end}: one episode of {self.count:,} alarms, most often from {usual}"
+        words = f"  lasted to {end}: one episode of {self.count:,} alarms"
+        return f"{words}, most often from {usual}" if usual else words
 
 
 class TextReport(Output):
@@ -159,7 +160,7 @@ class TextReport(Output):
             self._run = _AlarmRun(alarm)
             self._episodes += 1
             text = describe(alarm, self.row_seconds)
-            if self._by_batch:
+            if self._by_batch and alarm.pairs:
                 text += f"\n  pairs: {list_pairs(alarm.pairs)}"
             self.send(OutputLine(text, json.dumps(alarm.to_dict())))
         self._run.add(alarm)

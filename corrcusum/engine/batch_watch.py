@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from copy import copy
+from dataclasses import replace
 from itertools import repeat
 from typing import Any
 
@@ -42,9 +43,11 @@ class BatchWatch(Stage):
 
     def push(self, scored: ScoredBatches) -> Iterator[Findings]:
         rows, scores = scored
-        assert scores.v is not None
         method = self.method
         n = method.settings.batch_size
+        if method.needs_only_rows:
+            scores = replace(scores, rows=rows.values.reshape(len(scores.u), n, -1))
+        assert scores.v is not None
         found = Findings(rows)
         involved = repeat([]) if scores.involved is None else scores.involved.tolist()
         batches = zip(method.evidence(scores), scores.u.tolist(), scores.v.tolist(), involved)

@@ -32,7 +32,6 @@ from corrcusum.engine.row_watch import WhiteWatch
 from corrcusum.engine.stage import Stage
 from corrcusum.engine.tally import Tally
 from corrcusum.engine.treating import Treater
-from corrcusum.paper.methods import method_class
 from corrcusum.paper.settings import Settings
 
 _SLOW_COLUMNS = 10_000
@@ -52,7 +51,7 @@ def assemble(
     restored, so it learns nothing.
     """
     n = settings.batch_size
-    by_row = method_class(settings.method).by_row
+    by_row = settings.method_class.by_row
     if by_row and baseline and baseline.rows is not None:
         return _auto_line(settings, columns, baseline, treat, first_row)
 
@@ -132,11 +131,12 @@ def _batch_stages(
     p = len(names)
     fit = baseline.batch_fit(n) if baseline else None
     whitener = Whitener(n, fit)
-    scorer = BatchScorer(settings.order, fit, Health(names, raw=not fit, expect_white=watched))
+    expect_white = watched and settings.method_class.has_formula
+    scorer = BatchScorer(settings.order, fit, Health(names, raw=not fit, expect_white=expect_white))
     scoring = [Batcher(n, p), whitener, scorer]
     if not watched:
         return scoring
-    method = method_class(settings.method)(settings, p, fit and fit.held_out)
+    method = settings.method_class(settings, p, fit and fit.held_out)
     watch = BatchWatch(method, names)
     if not settings.adapt or normal_rows is None:
         return [*scoring, watch]
@@ -152,7 +152,7 @@ def _row_threshold(settings: Settings, p: int) -> float:
             "out; single columns and widespread change are still watched",
             CHOICE,
         )
-    return method_class(settings.method)(settings, p).chosen_threshold()
+    return settings.method_class(settings, p).chosen_threshold()
 
 
 def _treater(

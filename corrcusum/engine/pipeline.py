@@ -9,7 +9,7 @@ A pipeline's life has three parts.
 
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -37,7 +37,6 @@ from corrcusum.engine.row_watch import RowWatch
 from corrcusum.engine.stage import Findings, Stage, through
 from corrcusum.engine.tally import Tally
 from corrcusum.paper.baseline.held_out import check_length
-from corrcusum.paper.methods import method_class
 from corrcusum.paper.settings import Settings
 
 GONE = -1  # the place of a column that the data no longer has
@@ -65,7 +64,7 @@ class Pipeline:
         watched: bool = True,
         treat: Mapping[Name, str] | None = None,
     ) -> None:
-        method_class(settings.method).check(settings)
+        settings.method_class.check(settings)
         if baseline_rows and baseline is not None:
             raise InputError("give a baseline or a number of baseline rows, not both")
         if settings.adapt and baseline is None and not baseline_rows:
@@ -120,7 +119,7 @@ class Pipeline:
         A line that is about to be filled from a saved state need not `learn` its baseline.
         """
         if self.baseline_rows and self.baseline is None:
-            method_class(self.settings.method).check(self.settings, len(columns))
+            self.settings.method_class.check(self.settings, len(columns))
         else:
             self._assemble(columns, self.baseline, 1 if learn else None)
         self.columns = columns
@@ -234,7 +233,7 @@ class Pipeline:
         if isinstance(watch, BatchWatch):
             watch.use_settings(settings)
         elif watch:
-            method = method_class(settings.method)(settings, len(watch.columns))
+            method = settings.method_class(settings, len(watch.columns))
             watch.threshold = method.chosen_threshold()
         self.settings = settings
 
@@ -247,7 +246,8 @@ class Pipeline:
         watch = self.stage(BatchWatch)
         if not watch or self.settings.adapt or self.stage(OtherThresholds):
             return
-        if watch.method.needs_columns and len(watch.columns) > MOST_COLUMNS:
+        is_too_large = watch.method.needs_columns and len(watch.columns) > MOST_COLUMNS
+        if is_too_large or not watch.method.has_formula:
             return
         since = self.rows if self.batches else 0
         self._line.insert(self._line.index(watch), OtherThresholds(watch.method, since))
@@ -287,7 +287,7 @@ class Pipeline:
 
     def setup(self) -> dict[str, Any]:
         """Return all the settings that a run's record and a resumed run must know."""
-        return asdict(self.settings) | {"baseline_rows": self.baseline_rows}
+        return self.settings.record() | {"baseline_rows": self.baseline_rows}
 
     def summary(self) -> dict[str, Any]:
         """Return the totals so far. Each stage fills in its own."""

@@ -24,7 +24,6 @@ from corrcusum.engine.state.baselines import load_baseline, save_baseline
 from corrcusum.engine.state.schema import BASELINE_KIND
 from corrcusum.monitoring.known import flagged
 from corrcusum.monitoring.periods import Period, Spans
-from corrcusum.paper.methods import method_class
 from corrcusum.paper.settings import Settings
 from corrcusum.reading.files import open_table
 from corrcusum.reading.formats.opening import is_stream
@@ -72,7 +71,7 @@ class DataInput:
             if baseline and self.baseline and table.columns:
                 with blamed_on(self.baseline):
                     matched_by_position(baseline.columns, table.columns)
-                    baseline.used(settings.batch_size, method_class(settings.method).by_row)
+                    baseline.used(settings.batch_size, settings.method_class.by_row)
             yield table, baseline
 
     def save_baseline(self, baseline: BaselineModel, table: Table) -> None:

@@ -1,7 +1,7 @@
 """What a user chooses about a detector: the same for flags, configs and Python."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from corrcusum.core import limits
 from corrcusum.core.errors import InputError, near_match
 from corrcusum.core.method_names import METHODS
+from corrcusum.paper.methods import method_class
 from corrcusum.paper.theory.likelihood import check_levels
 from corrcusum.paper.theory.run_length import check_mfa, check_threshold
 
@@ -32,6 +33,15 @@ class Settings:
     def normal_level(self) -> float:
         """J₀, the level before a change. Only an experiment can give another."""
         return 1.0
+
+    @property
+    def method_class(self) -> Any:
+        """The subclass of `Method` that they name."""
+        return method_class(self.method)
+
+    def record(self) -> dict[str, Any]:
+        """Return them as a results folder and a state file have them."""
+        return {each.name: getattr(self, each.name) for each in fields(Settings)}
 
     @property
     def watches_machines(self) -> bool:

@@ -81,8 +81,8 @@ def test_the_guide_runs():
 
 
 def test_the_same_bytes_on_one_worker_on_two_and_on_dask_without_the_files(cli):
-    Path("lab").mkdir()
-    write("lab/lab_helper.py", ["def largest(matrix):\n    return abs(matrix).max()\n"])
+    Path("lab/lab_helper").mkdir(parents=True)
+    write("lab/lab_helper/__init__.py", ["def largest(matrix):\n    return abs(matrix).max()\n"])
     text = (
         Path("mine.py").read_text().replace("np.abs(self.average).max()", "largest(self.average)")
     )
@@ -248,3 +248,16 @@ def test_the_python_functions_give_what_the_commands_write(cli):
     np.testing.assert_array_equal(corrcusum.simulate(config), np.load("rows.npy"))
     with pytest.raises(corrcusum.InputError, match="pahts: unknown key"):
         corrcusum.sweep({"change": {"j": 2}, "pahts": 5})
+
+
+def test_a_method_runs_on_real_data_as_it_does_on_a_config(cli):
+    cli("simulate", "stream.yaml", "--plugin=mine.py", "-o", "rows.csv")
+    flags = "--plugin=mine.py", "--method=mine", "--threshold=0.75"
+    on_data = events(cli("detect", "rows.csv", *flags, "--json", "--out=out"), "alarm")
+    on_config = events(cli("detect", "stream.yaml", *flags, "--json"), "alarm")
+    rows = [alarm["row"] for alarm in on_config if alarm["detector"] == "mine"]
+    assert [alarm["row"] for alarm in on_data] == rows != []
+    assert json.loads(Path("out/run.json").read_text())["config"]["plugin"]["name"] == "mine"
+    assert "Alarm at row" in cli("detect", "rows.csv", *flags).stdout
+    assert "cannot go with" in cli("detect", "rows.csv", *flags, "--state=s", status=2).stderr
+    assert "and --threshold" in cli("detect", "rows.csv", *flags[:2], status=2).stderr

@@ -170,6 +170,7 @@ def test_an_mfa_in_rows_is_the_same_for_every_batch_size():
         ({"detectors": {"method": "glr", "j0": 4}}, "cannot watch for a fall"),
         ({"change": {"segments": [{"j": 2}, {"j": 3}]}}, "but the last needs batches"),
         ({"change": {"j": 2, "segments": [{"j": 3}]}}, "not both"),
+        ({"threshold": -1}, "at least 0"),
         ({"draws": 3}, "draws needs a random covariance"),
         ({"figure": "t_df"}, "has no number 't_df'"),
         ({"axes": {"y_scale": "log", "y_limits": [0, 9]}}, "above 0 on a log scale"),

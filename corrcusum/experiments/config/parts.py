@@ -77,7 +77,8 @@ class _Structured(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         correlations = self.expand()
-        if len({str(each) for each in correlations}) < len(set(correlations)):
+        shapes = {(each.size, each.count): each for each in correlations}
+        if len({each.described() for each in shapes.values()}) < len(shapes):
             raise ValueError(f"a list of sizes or counts makes no difference to {self.structure}")
         return self
 

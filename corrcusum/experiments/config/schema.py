@@ -17,13 +17,14 @@ from corrcusum.experiments.config.values import (
     Section,
     SourceName,
 )
-from corrcusum.experiments.detectors.design import Contender, class_of
+from corrcusum.experiments.detectors.design import Contender
 from corrcusum.experiments.plugins import registry
 from corrcusum.experiments.plugins.options import Options
 from corrcusum.experiments.plugins.plugin import SOURCE
 from corrcusum.experiments.simulation.correlation import Correlation
 from corrcusum.experiments.simulation.scenario import Scenario
 from corrcusum.experiments.sweeping.case import CURVES, Case, axis_column
+from corrcusum.paper.theory.run_length import check_threshold
 
 FORMAT_VERSION = 1
 
@@ -31,7 +32,6 @@ BatchSize = Annotated[int, Field(ge=limits.MIN_BATCH_SIZE, le=limits.BATCH_SIZE)
 Width = Annotated[int, Field(ge=2, le=limits.COLUMNS)]
 TailWeight = Annotated[float, Field(ge=0.5)]  # degrees of freedom
 Mfa = Annotated[float, Field(gt=1, le=limits.MFA)]
-Threshold = Annotated[float, Field(ge=0)]
 ThresholdRule = Literal["exact", "paper", "simulated"]
 Paths = Annotated[int, Field(ge=2, le=10**9)]
 FileName = Annotated[str, Field(pattern=r"^\w[\w .,=+-]*$", max_length=100)]
@@ -64,14 +64,18 @@ class Config(Section):
             raise ValueError(f"source_options are for a source of your own, not for {self.source}")
         return Scenario(n, p, self.source, t_df, ar, plugin, options)
 
-    def _contenders(self, detectors: list[Detectors], p: int, **shared: Any) -> list[Contender]:
+    def _contenders(
+        self, detectors: list[Detectors], p: int, least_threshold: float, **shared: Any
+    ) -> list[Contender]:
         found: list[Contender] = []
         for group in detectors:
             found += group.expand(**shared)
             limits.check(len(found), limits.SWEEP_POINTS, "detectors")
         for design, _, _ in found:
-            method = class_of(design.method)
+            method = design.method_class
             method.check(design, p)
+            if method.has_formula:  # any other statistic may be below 0
+                check_threshold(least_threshold)
             if method.needs_columns and self.source == "model":
                 raise ValueError(f"the {design.method} method needs source: vectors")
         return list({contender.name: contender for contender in found}.values())
@@ -125,7 +129,7 @@ class Run(Section):
 
 class DetectConfig(_OneScenario):
     mfa: Mfa = 1000.0
-    threshold: Threshold | None = None
+    threshold: float | None = None
     threshold_rule: ThresholdRule = "exact"
     null_paths: Paths = 200
     restart: bool = True
@@ -146,7 +150,7 @@ class DetectConfig(_OneScenario):
     def contenders(self, run: Run) -> list[Contender]:
         shared = self.model_dump(include={"mfa", "threshold", "threshold_rule"})
         detectors = run.detectors or self.detectors
-        return self._contenders(detectors, self.p, batch_size=self.n, **shared)
+        return self._contenders(detectors, self.p, self.threshold or 0, batch_size=self.n, **shared)
 
     def figure_names(self) -> list[str]:
         return [run.name for run in self.all_runs]
@@ -173,7 +177,7 @@ class SweepConfig(Config):
     detectors: Many[Detectors] = Field(default_factory=lambda: [Detectors()])
     mfa: Many[Mfa] = [10.0, 100.0, 1000.0]
     mfa_unit: Literal["batches", "rows"] = "batches"
-    threshold: Many[Threshold] | None = None
+    threshold: Many[float] | None = None
     threshold_rule: ThresholdRule = "exact"
     paths: Paths = 1000
     null_paths: Paths | None = None
@@ -195,7 +199,7 @@ class SweepConfig(Config):
 
     def contenders(self, scenario: Scenario) -> list[Contender]:
         shared = {"batch_size": scenario.n, "threshold_rule": self.threshold_rule}
-        return self._contenders(self.detectors, scenario.p, **shared)
+        return self._contenders(self.detectors, scenario.p, min(self.threshold or [0]), **shared)
 
     def mfas(self, scenario: Scenario) -> tuple[float, ...]:
         """Return the MFAs that are asked for, rising, in batches."""

@@ -16,7 +16,7 @@ class WithoutFormula(BatchMethod):
     has_formula = False
     is_likelihood_ratio = False
 
-    def __init__(self, design: Design, p: int) -> None:
+    def __init__(self, design: Design, p: int, held_out: Floats | None = None) -> None:
         super().__init__(design, p)
         self.design = design
 

@@ -34,8 +34,15 @@ class Design(Settings):
     def normal_level(self) -> float:
         return self.j0
 
+    @property
+    def method_class(self) -> Any:
+        return class_of(self.method)
+
+    def record(self) -> dict[str, Any]:
+        return super().record() | ({"plugin": self.plugin.record()} if self.plugin else {})
+
     def __post_init__(self) -> None:
-        if "j_bar" not in class_of(self.method).parameters or self.m1:
+        if "j_bar" not in self.method_class.parameters or self.m1:
             return
         if self.j_bar == self.j0:
             raise InputError(f"j_bar must differ from j0, the normal level, which is {self.j0:g}")
@@ -43,7 +50,7 @@ class Design(Settings):
             raise InputError(f"j_bar is below j0, and {self.method} cannot watch for a fall")
 
     def build(self, p: int) -> Method:
-        return class_of(self.method)(self, p)
+        return self.method_class(self, p)
 
 
 class Contender(NamedTuple):
@@ -56,7 +63,7 @@ class Contender(NamedTuple):
     @property
     def j_bar(self) -> float | None:
         """The level that it is designed for, if that makes a difference to it."""
-        uses_it = "j_bar" in class_of(self.design.method).parameters and not self.design.m1
+        uses_it = "j_bar" in self.design.method_class.parameters and not self.design.m1
         return self.design.j_bar if uses_it else None
 
     @property

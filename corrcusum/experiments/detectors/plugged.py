@@ -18,7 +18,7 @@ class Plugged(OnRows):
 
     parameters = ("options",)
 
-    def __init__(self, design: Design, p: int) -> None:
+    def __init__(self, design: Design, p: int, held_out: Floats | None = None) -> None:
         super().__init__(design, p)
         assert design.plugin
         self._plugin = design.plugin

@@ -126,13 +126,15 @@ def packed(code: Any) -> bytes:
 
 
 def modules_beside(module: ModuleType | None) -> list[ModuleType]:
-    """Return the imported modules whose files are in this module's folder, itself included."""
-    folder = _folder_of(module)
+    """Return the modules that were imported from the same folder as this one, itself included."""
+    folder = _imported_from(module)
     if folder is None or folder.name in ("site-packages", "dist-packages"):
         return []
-    modules = list(sys.modules.items())
-    named = [(name, each) for name, each in modules if _folder_of(each) == folder]
-    return [each for name, each in sorted(named) if each.__name__ == name]
+    return [
+        each
+        for name, each in sorted(sys.modules.items())
+        if _imported_from(each) == folder and each.__name__ == name and not _is_ours(name)
+    ]
 
 
 def line_in(file: str, module: str, error: BaseException) -> int | None:
@@ -154,9 +156,19 @@ def described(error: BaseException) -> str:
     return f"{type(error).__name__}: {text}" if text else type(error).__name__
 
 
-def _folder_of(module: object) -> Path | None:
-    file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
-    return Path(file).parent if isinstance(file, str) else None
+def _imported_from(module: object) -> Path | None:
+    """Return the folder that has a module's Python file, or else its top package."""
+    about = vars(module) if isinstance(module, ModuleType) else {}
+    file = str(about.get("__file__"))
+    if not file.endswith(".py"):
+        return None
+    depth = about["__name__"].count(".") + file.endswith("__init__.py")
+    folders = Path(file).parents
+    return folders[depth] if depth < len(folders) else None
+
+
+def _is_ours(module_name: str) -> bool:
+    return module_name.partition(".")[0] == "corrcusum"
 
 
 def _arrived(kind: str, name: str, origin: Origin, code: bytes) -> Plugin:

@@ -34,6 +34,7 @@ BUILT_IN = {
     STRUCTURE: ("identity", "wishart", "pair", "hub", "blocks", "dense", "file"),
     SOURCE: ("vectors", "model"),
 }
+_MODULE_PREFIX = "corrcusum_plugin_"
 _NAME = re.compile(r"\w[\w .+-]{0,59}")
 # cloudpickle gives each class a random name of 32 digits, which is no part of its code.
 _RANDOM_NAME = re.compile(rb"\x8c [0-9a-f]{32}")
@@ -144,7 +145,7 @@ def _registrar(kind: str, name: str) -> Callable[[Code], Code]:
 def _import(file: Path) -> None:
     """Run a file as a module, from its text, so that no compiled copy of an old version is used."""
     text = file.read_bytes()
-    module = ModuleType("corrcusum_plugin_" + re.sub(r"\W", "_", file.stem))
+    module = ModuleType(_MODULE_PREFIX + re.sub(r"\W", "_", file.stem))
     module.__file__ = str(file.resolve())
     sys.modules[module.__name__] = module
     sys.path.append(str(file.resolve().parent))  # for its helpers, which must not hide a library
@@ -168,7 +169,9 @@ def _import(file: Path) -> None:
 
 
 def _hash_of_helpers(module: ModuleType) -> str:
-    helpers = [each for each in modules_beside(module) if each is not module]
+    helpers = [
+        each for each in modules_beside(module) if not each.__name__.startswith(_MODULE_PREFIX)
+    ]
     texts = [Path(str(each.__file__)).read_bytes() for each in helpers]
     return hashlib.sha256(b"\0".join(texts)).hexdigest() if texts else ""
 

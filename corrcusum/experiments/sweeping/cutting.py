@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from corrcusum.core import limits
-from corrcusum.experiments.detectors.design import class_of
 from corrcusum.experiments.regimes import Regimes
 from corrcusum.experiments.simulation.course import Course
 from corrcusum.experiments.simulation.scenario import Scenario
@@ -137,7 +136,7 @@ def _cost_of_path(scenario: Scenario, team: tuple[Arm, ...], batches: float) -> 
     if scenario.is_model:
         return batches
     batch_cost = scenario.p * max(scenario.n, scenario.p / 10)  # to draw it, or to correlate it
-    slowest = max(class_of(arm.design.method).relative_cost for arm in team)
+    slowest = max(arm.design.method_class.relative_cost for arm in team)
     return batches * batch_cost * slowest
 
 

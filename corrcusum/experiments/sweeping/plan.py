@@ -9,7 +9,7 @@ import numpy as np
 from corrcusum.core import limits
 from corrcusum.core.workers import Workers
 from corrcusum.experiments.config.schema import SweepConfig
-from corrcusum.experiments.detectors.design import SIMULATED, Contender, Design, class_of
+from corrcusum.experiments.detectors.design import SIMULATED, Contender, Design
 from corrcusum.experiments.regimes import Regimes
 from corrcusum.experiments.simulation.correlation import Correlation
 from corrcusum.experiments.simulation.course import Course
@@ -147,7 +147,7 @@ class _MeansOfV:
         self._known: dict[tuple[Correlation, Scenario], float] = {}
 
     def fill(self, design: Design, case: Case) -> Design:
-        if "m0" not in class_of(design.method).parameters:
+        if "m0" not in design.method_class.parameters:
             return design
         lasting = case.change.correlations[-1]
         m0 = design.m0 or self._mean(case.before, case.scenario)

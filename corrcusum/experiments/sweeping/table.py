@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from corrcusum.core.results import Row
 from corrcusum.experiments.config.schema import SweepConfig
-from corrcusum.experiments.detectors.design import SIMULATED, class_of
+from corrcusum.experiments.detectors.design import SIMULATED
 from corrcusum.experiments.sweeping.case import CURVES, STRENGTH, Case, axis_column
 from corrcusum.experiments.sweeping.cutting import added
 from corrcusum.experiments.sweeping.exact import ModelValues
@@ -63,7 +63,7 @@ def result_lines(
     scenario = curve.case.scenario
     design = curve.arm.design
     is_bound = design.threshold_rule == "paper" or (
-        design.threshold_rule != SIMULATED and class_of(design.method).mfa_is_bound
+        design.threshold_rule != SIMULATED and design.method_class.mfa_is_bound
     )
     mfas = [Estimate.of(draws) for draws in curve.unchanged.run_lengths(outcomes)]
     delays = [Estimate.of(draws) for draws in curve.changed.run_lengths(outcomes)]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from corrcusum.experiments.detectors.design import Design, class_of
+from corrcusum.experiments.detectors.design import Design
 from corrcusum.experiments.plugins.plugin import Plugin
 from corrcusum.experiments.simulation.course import Course
 from corrcusum.experiments.simulation.covariance import Regime
@@ -29,7 +29,7 @@ class Arm:
     @property
     def reads(self) -> int:
         """What it needs of a batch. Arms that read the same share their paths."""
-        method = class_of(self.design.method)
+        method = self.design.method_class
         if method.needs_only_rows:
             return ROWS
         return UNIT_COLUMNS if method.needs_columns else self.design.order
