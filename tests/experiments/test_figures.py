@@ -177,3 +177,8 @@ def test_latex_compiles_a_page_with_the_table_and_a_figure(cli):
     subprocess.run(["pdflatex", "-halt-on-error", "page.tex"], check=True, capture_output=True)
     text = subprocess.check_output(["pdftotext", "page.pdf", "-"], text=True)
     assert len(re.findall(r"5% & \$x\$ \\alpha #\{", text)) == 2  # in the figure, and in the table
+
+
+def test_a_detector_with_measured_means_is_one_series(drawn):
+    run(change={"j": [2, 3, 4]}, detectors={"method": "nonparametric"}, mfa=20, figure="j")
+    assert legend(drawn[0]) == ["nonparametric, measured means"]

@@ -71,7 +71,7 @@ class Config(Section):
         for group in detectors:
             found += group.expand(**shared)
             limits.check(len(found), limits.SWEEP_POINTS, "detectors")
-        for design, _, _ in found:
+        for design in (contender.design for contender in found):
             method = design.method_class
             method.check(design, p)
             if method.has_formula:  # any other statistic may be below 0

@@ -1,6 +1,6 @@
 """One detector of an experiment: its settings, with those that only an experiment has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -59,6 +59,16 @@ class Contender(NamedTuple):
     design: Design
     label: str | None
     colour: str | None
+    series: str | None = None  # its name in a legend, if `name` differs from one case to the next
+
+    def with_means(self, m0: float, m1: float) -> "Contender":
+        """Return it with the means of V that were measured for it."""
+        given = {"m0": self.design.m0, "m1": self.design.m1}
+        details = [f"{name} = {mean:.4f}" for name, mean in given.items() if mean]
+        if self.design.j0 != 1:
+            details.append(f"j0 = {self.design.j0:g}")
+        series = ", ".join([self.label or f"{self.design.method}, measured means", *details])
+        return self._replace(design=replace(self.design, m0=m0, m1=m1), series=series)
 
     @property
     def j_bar(self) -> float | None:

@@ -14,7 +14,7 @@ from corrcusum.experiments.figures.look import Look
 from corrcusum.experiments.figures.page import Grid, Page, in_pages
 from corrcusum.experiments.figures.tables import Line, Table, data_of, grouped
 
-_GRID = Grid(across=3, panel_width=3.8, aspect=0.6)
+_GRID = Grid(across=3, panel_width=3.8, aspect=0.6, lowest=11)
 _PRINT_GRID = _GRID._replace(aspect=0.4)  # so that five fit in a column
 _LONGEST_CASE = 60  # characters
 

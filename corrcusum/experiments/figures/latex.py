@@ -21,7 +21,7 @@ def results_table(sweeps: Sequence[Sweep]) -> str:
     has_long_labels = any(
         len(label) > _LONGEST_LABEL for panel in panels.values() for label in panel
     )
-    first_column = r"p{0.42\linewidth}" if has_long_labels else "l"
+    first_column = r"p{0.36\linewidth}" if has_long_labels else "l"
 
     lines = [
         "% Means, with one standard error. The MFA and the delay are in batches.",

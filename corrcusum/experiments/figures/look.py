@@ -38,6 +38,7 @@ _SHARED: Rc = {
     "legend.frameon": False,
     "legend.handlelength": 3,
     "lines.linewidth": 1.4,
+    "mathtext.fontset": "stixsans",  # whose J cannot be taken for a j
     "lines.markersize": 4,
     "savefig.dpi": 130,
     "pdf.fonttype": 42,  # TrueType, since publishers refuse Type 3

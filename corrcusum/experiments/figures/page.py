@@ -1,6 +1,7 @@
 """One figure: a grid of panels, and a legend below them, laid out for the width that is asked."""
 
 import math
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from string import ascii_lowercase
 from typing import Any, NamedTuple, TypeVar
@@ -22,11 +23,11 @@ _LEAST_SCREEN_WIDTH = 7.5
 _MOST_LEGEND_COLUMNS = 4
 # The rest are in ems, so that they follow the size of the font.
 _NARROWEST_PANEL = 19
-_LOWEST_PANEL = 10.5
 _AXIS_ROOM = 4  # beside a panel, for its ticks and its label
 _LEGEND_HANDLE = 5
 _LINE_HEIGHT = 1.25
-_CHARACTER_WIDTHS = {True: 0.46, False: 0.58}  # on average, in print and otherwise
+_PRINT_CHARACTER = 0.46  # its mean width
+_SCREEN_CHARACTER = 0.58
 
 
 class Grid(NamedTuple):
@@ -35,6 +36,7 @@ class Grid(NamedTuple):
     across: int
     panel_width: float  # inches, on a screen
     aspect: float  # a panel's height over its width
+    lowest: float = 15  # ems, that a panel needs however narrow it is
     shares_y: bool = False
 
 
@@ -49,7 +51,7 @@ class Page:
         self._across = min(grid.across, panels, room)
         self._down = math.ceil(panels / self._across)
         self._panel_width = self.width / self._across
-        self._panel_height = max(self._panel_width * grid.aspect, _LOWEST_PANEL * self._em)
+        self._panel_height = max(self._panel_width * grid.aspect, grid.lowest * self._em)
         self._caption_lines = 0
         self._legend: dict[str, Any] = {}
 
@@ -66,6 +68,8 @@ class Page:
         A figure for print has no titles, so the name goes below that label, with a letter.
         """
         room = self._panel_width - _AXIS_ROOM * self._em
+        label_width = self._characters_in(room, rcParams["axes.labelsize"])
+        ax.set_xlabel(textwrap.fill(ax.get_xlabel(), label_width, break_long_words=False))
         if not self._look.is_for_print:
             text = self._wrapped(f"{name}\n{detail}", room, rcParams["axes.titlesize"])
             ax.set_title(text)
@@ -111,8 +115,12 @@ class Page:
         return box.height / self.figure.dpi
 
     def _wrapped(self, text: str, inches: float, size: str | float | None = None) -> str:
+        return typeset(text, self._characters_in(inches, size))
+
+    def _characters_in(self, inches: float, size: str | float | None) -> int:
         em = FontProperties(size=size).get_size_in_points() / 72
-        return typeset(text, int(inches / (em * _CHARACTER_WIDTHS[self._look.is_for_print])))
+        share = _PRINT_CHARACTER if self._look.is_for_print else _SCREEN_CHARACTER
+        return max(int(inches / (em * share)), 1)
 
 
 def in_pages(name: str, panels: Sequence[T]) -> Iterator[tuple[str, Sequence[T]]]:

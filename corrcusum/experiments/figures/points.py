@@ -75,21 +75,34 @@ def arrange(sweeps: Sequence[Sweep]) -> Arrangement:
     within = {topic for sweep in sweeps for topic in _varying(sweep.points)}
     between = _varying(everything) - within
     shared = set(everything[0].setting) - within - between
-    detectors = {point.cells["detector"] for point in everything}
+    detectors = _detector_labels(everything)
     settings = {_phrase(point, within) for point in everything}
     axes = {point.x_column for point in everything}
-    has_one_panel = len(sweeps) == len(detectors) == len(axes) == 1 < len(settings) <= _MOST_SERIES
+    is_one_of_each = len(sweeps) == len(set(detectors.values())) == len(axes) == 1
+    has_one_panel = is_one_of_each and 1 < len(settings) <= _MOST_SERIES
 
     panels: dict[str, dict[str, list[Point]]] = defaultdict(lambda: defaultdict(list))
     for sweep, name in zip(sweeps, _names(sweeps)):
         for point in sweep.points:
-            detector = detector_name(point.cells["detector"])
+            detector = detectors[point.cells["detector"]]
             if has_one_panel:
                 panels[detector][_phrase(point, within)].append(point)
             else:
                 label = "; ".join(filter(None, [f"{name}{detector}", _phrase(point, between)]))
                 panels[_phrase(point, within)][label].append(point)
     return Arrangement(panels, _phrase(everything[0], shared))
+
+
+def _detector_labels(points: list[Point]) -> dict[str, str]:
+    """Those that differ only in the means that were measured for each case are one series."""
+    names = defaultdict(set)
+    for point in points:
+        names[point.cells.get("series") or point.cells["detector"]].add(point.cells["detector"])
+    return {
+        name: detector_name(name if len(own) == 1 else series)
+        for series, own in names.items()
+        for name in own
+    }
 
 
 def _curve_key(cells: Line) -> tuple[str, ...]:

@@ -1,7 +1,6 @@
 """From a sweep's config to its curves: their covariances, their thresholds and their paths."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -128,13 +127,7 @@ def _contenders(
         scenario: config.contenders(scenario) for scenario in {case.scenario for case in cases}
     }
     means = _MeansOfV(regimes, config.draws, workers)
-    return {
-        case: [
-            each._replace(design=means.fill(each.design, case))
-            for each in by_scenario[case.scenario]
-        ]
-        for case in cases
-    }
+    return {case: [means.fill(each, case) for each in by_scenario[case.scenario]] for case in cases}
 
 
 class _MeansOfV:
@@ -146,13 +139,14 @@ class _MeansOfV:
         self._workers = workers
         self._known: dict[tuple[Correlation, Scenario], float] = {}
 
-    def fill(self, design: Design, case: Case) -> Design:
-        if "m0" not in design.method_class.parameters:
-            return design
+    def fill(self, contender: Contender, case: Case) -> Contender:
+        design = contender.design
+        if "m0" not in design.method_class.parameters or (design.m0 and design.m1):
+            return contender
         lasting = case.change.correlations[-1]
         m0 = design.m0 or self._mean(case.before, case.scenario)
         m1 = design.m1 or self._mean(lasting, case.scenario)
-        return replace(design, m0=m0, m1=m1)
+        return contender.with_means(m0, m1)
 
     def _mean(self, correlation: Correlation, scenario: Scenario) -> float:
         """Of a random covariance, it is the mean over the draws."""

@@ -155,6 +155,7 @@ def _about(config: SweepConfig, curve: Curve) -> Row:
         **numbers,
         "draws": len(curve.changed.by_draw),
         "threshold_rule": None if config.threshold else design.threshold_rule,
+        "series": curve.contender.series,
         "j0": design.j0,
         "window": design.window,
         **design.options.columns("options"),

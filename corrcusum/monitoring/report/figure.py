@@ -21,7 +21,7 @@ from corrcusum.monitoring.results.overview import Overview
 
 _MOST_POINTS = 4000
 _MOST_PAIRS = 10
-_GRID = Grid(across=1, panel_width=10, aspect=0.3)
+_GRID = Grid(across=1, panel_width=10, aspect=0.3, lowest=18)
 _TICK_GAPS = 5
 _NARROW = 6  # inches, in which only two dates fit
 _LONGEST_NAME = 24  # characters
