@@ -123,5 +123,5 @@ def configured(argument: str, commands: list[str], flags: Flags) -> "tuple[Confi
     config = load_config(argument, commands, overrides)
     folder = flags.get("out") or Path("outputs") / config.name
     if "out" in flags:
-        claim(folder, config.figure_names())
+        claim(folder, config)
     return config, folder

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from corrcusum.core import results
-from corrcusum.core.errors import MALFORMED_CONTENT
+from corrcusum.core.errors import MALFORMED_CONTENT, InputError
+from corrcusum.experiments.config.schema import Config
 from corrcusum.experiments.plugins.plugin import Plugin
 
 COVARIANCES = "covariances"  # the folder of a sweep's random matrices
@@ -29,11 +30,15 @@ FILES = {
 }
 
 
-def claim(folder: Path, figures: Iterable[str]) -> None:
+def claim(folder: Path, config: Config) -> None:
     """Refuse a folder that cannot be written, or where someone else's files would be replaced."""
     tables = [*FILES["histograms"], *FILES["schedule"], *FILES["sweep"], COVARIANCES]
-    pictures = [f"{name}.{ending}" for name in figures for ending in ("png", "pdf")]
+    pictures = [f"{name}.{ending}" for name in config.figure_names() for ending in ("png", "pdf")]
     results.claim_folder(folder, [*tables, *pictures])
+    saved_matrices = (folder / COVARIANCES).resolve()
+    for path in {correlation.path for correlation in config.all_correlations()}:
+        if path and Path(path).resolve().parent == saved_matrices:
+            raise InputError(f"{path}: this run would clear that file away; choose another --out")
 
 
 def clear_earlier_run(folder: Path, kept: Collection[str] = ()) -> None:

@@ -50,7 +50,7 @@ def sweep(
         raise InputError(f"jobs must be at least 1, not {jobs}")
     path = None if out is None else Path(out)
     if path:
-        folder.claim(path, checked.figure_names())
+        folder.claim(path, checked)
     with start_workers(jobs and int(jobs)) as workers:
         lines = run_sweep(checked, path, workers)
     if path:

@@ -261,3 +261,12 @@ def test_a_method_runs_on_real_data_as_it_does_on_a_config(cli):
     assert "Alarm at row" in cli("detect", "rows.csv", *flags).stdout
     assert "cannot go with" in cli("detect", "rows.csv", *flags, "--state=s", status=2).stderr
     assert "and --threshold" in cli("detect", "rows.csv", *flags[:2], status=2).stderr
+
+
+def test_a_method_that_cannot_be_sent_says_so_and_runs_in_one_process(cli):
+    write("bad.py", ["import threading\nLOCK = threading.Lock()\n"])
+    with Path("bad.py").open("a") as file:
+        file.write(METHOD.format("batch[0, 0] + LOCK.locked()"))
+    sweep = "sweep", "small.yaml", "--plugin=bad.py", "--set", USES[METHOD]
+    assert "use --jobs 1" in cli(*sweep, "--jobs=2", status=2).stderr
+    cli(*sweep, "--jobs=1")

@@ -137,6 +137,8 @@ def test_error_bars_cover_the_draw_and_the_matrices_are_saved(cli):
     pd.DataFrame(np.load(files[3])).add_prefix("s").to_csv("fourth.csv")
     again = sweep(config | {"change": {"structure": "file", "path": [files[3], "fourth.csv"]}})
     assert all(agrees(point, "wadd", draws.wadd[3], draws.wadd_se[3]) for point in again)
+    with pytest.raises(InputError, match="would clear that file away"):
+        sweep(config | {"change": {"structure": "file", "path": files[3]}}, out="out")
 
 
 def test_a_file_that_is_no_covariance_is_refused(cli):

@@ -1,6 +1,6 @@
 """The config of each command. docs/reference.md describes every key."""
 
-from collections.abc import Iterable
+from abc import abstractmethod
 from itertools import product
 from math import prod
 from typing import Annotated, Any, Literal, Self
@@ -51,6 +51,9 @@ class Config(Section):
     def figure_names(self) -> list[str]:
         return [self.name]
 
+    @abstractmethod
+    def all_correlations(self) -> list[Correlation]: ...
+
     def _scenario(
         self, n: int, p: int, t_df: float | None, ar: float, options: Options
     ) -> Scenario:
@@ -96,9 +99,9 @@ class _OneScenario(Config):
             raise ValueError("source_options: only a sweep takes a grid of them")
         return self._scenario(self.n, self.p, self.t_df, self.ar, options)
 
-    def _check_correlations(self, correlations: Iterable[Correlation]) -> None:
+    def _check_correlations(self) -> None:
         scenario = self.scenario
-        for correlation in correlations:
+        for correlation in self.all_correlations():
             correlation.check(scenario)
 
 
@@ -113,9 +116,12 @@ class FitConfig(_OneScenario):
     def figure_names(self) -> list[str]:
         return ["histogram"]
 
+    def all_correlations(self) -> list[Correlation]:
+        return self.cases
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self._check_correlations(self.cases)
+        self._check_correlations()
         return self
 
 
@@ -155,12 +161,15 @@ class DetectConfig(_OneScenario):
     def figure_names(self) -> list[str]:
         return [run.name for run in self.all_runs]
 
+    def all_correlations(self) -> list[Correlation]:
+        return [segment.correlation for run in self.all_runs for segment in self.segments_of(run)]
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if len({run.name for run in self.all_runs}) < len(self.all_runs):
             raise ValueError("runs: each needs a name of its own")
+        self._check_correlations()
         for run in self.all_runs:
-            self._check_correlations(segment.correlation for segment in self.segments_of(run))
             self.contenders(run)
         return self
 
@@ -200,6 +209,9 @@ class SweepConfig(Config):
     def contenders(self, scenario: Scenario) -> list[Contender]:
         shared = {"batch_size": scenario.n, "threshold_rule": self.threshold_rule}
         return self._contenders(self.detectors, scenario.p, min(self.threshold or [0]), **shared)
+
+    def all_correlations(self) -> list[Correlation]:
+        return [each for case in self.cases for each in [case.before, *case.change.correlations]]
 
     def mfas(self, scenario: Scenario) -> tuple[float, ...]:
         """Return the MFAs that are asked for, rising, in batches."""
