@@ -5,7 +5,7 @@ from pathlib import Path
 from corrcusum.auto.conditioning.kinds import check_kind
 from corrcusum.cli.inputs import READING, given, refuse, refuse_two_targets
 from corrcusum.cli.options import Flags
-from corrcusum.core import limits
+from corrcusum.core import limits, results
 from corrcusum.core.errors import InputError
 from corrcusum.monitoring.data_input import DataInput
 from corrcusum.monitoring.known import known_periods
@@ -15,15 +15,7 @@ from corrcusum.reading.table import ReadOptions
 
 _BASELINE_SOURCES = "baseline", "baseline_rows", "baseline_until"
 _NAMED_DELIMITERS = {"tab": "\t", r"\t": "\t", "space": " "}
-_WRITTEN_TABLES = (
-    "trace.csv",
-    "alarms.csv",
-    "events.jsonl",
-    "columns.csv",
-    "backtest.csv",
-    "fits.csv",
-    "histograms.csv",
-)
+_WRITTEN_TABLES = *results.TABLES["monitor"], *results.TABLES["histograms"]
 
 
 def data_input(paths: tuple[str, ...], flags: Flags, learns: bool = False) -> DataInput:

@@ -22,6 +22,13 @@ from corrcusum.core.storage.archive import check_version
 
 FORMAT_VERSION = 4
 RECORD = "run.json"
+# The tables that each kind of run may write.
+TABLES = {
+    "histograms": ("fits.csv", "histograms.csv"),
+    "schedule": ("trace.csv", "segments.csv", "summary.csv"),
+    "sweep": ("results.csv", "curves.csv", "draws.csv", "covariances.csv", "results.tex"),
+    "monitor": ("trace.csv", "alarms.csv", "events.jsonl", "columns.csv", "backtest.csv"),
+}
 ALL_DIGITS = 15  # for a table whose numbers are keys, and so must not be rounded
 
 Row = dict[str, Any]

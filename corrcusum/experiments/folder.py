@@ -13,28 +13,14 @@ from corrcusum.experiments.plugins.plugin import Plugin
 
 COVARIANCES = "covariances"  # the folder of a sweep's random matrices
 _FIGURE_FORMATS = "png", "pdf", "svg"
-# What each kind of run writes, besides its record and its figures.
-FILES = {
-    "histograms": ["fits.csv", "histograms.csv"],
-    "schedule": ["trace.csv", "segments.csv", "summary.csv"],
-    "sweep": ["results.csv", "curves.csv", "draws.csv", "covariances.csv", "results.tex"],
-    "monitor": [
-        "trace.csv",
-        "alarms.csv",
-        "events.jsonl",
-        "columns.csv",
-        "backtest.csv",
-        "overview.zip",
-        "report.html",
-    ],
-}
+_REPORT = "overview.zip", "report.html"  # which a run on data has besides its tables
 
 
 def claim(folder: Path, config: Config) -> None:
     """Refuse a folder that cannot be written, or where someone else's files would be replaced."""
-    tables = [*FILES["histograms"], *FILES["schedule"], *FILES["sweep"], COVARIANCES]
+    tables = [name for kind in ("histograms", "schedule", "sweep") for name in results.TABLES[kind]]
     pictures = [f"{name}.{ending}" for name in config.figure_names() for ending in ("png", "pdf")]
-    results.claim_folder(folder, [*tables, *pictures])
+    results.claim_folder(folder, [*tables, COVARIANCES, *pictures])
     saved_matrices = (folder / COVARIANCES).resolve()
     for path in {correlation.path for correlation in config.all_correlations()}:
         if path and Path(path).resolve().parent == saved_matrices:
@@ -45,7 +31,9 @@ def clear_earlier_run(folder: Path, kept: Collection[str] = ()) -> None:
     """Remove what the folder's record says that its run wrote, but for those that are `kept`."""
     try:
         record = results.read_record(folder)
-        names = FILES.get(record["kind"], [])
+        names = results.TABLES.get(record["kind"], ())
+        if record["kind"] == "monitor":
+            names += _REPORT
         figures = "|".join(map(re.escape, _figure_names(record)))
     except MALFORMED_CONTENT:  # it has no record, or none that says what is ours
         return

@@ -14,7 +14,7 @@ from corrcusum.experiments.folder import clear_earlier_run
 from corrcusum.paper.theory.estimate import fit_level
 from corrcusum.paper.theory.law import VLaw
 
-FILES = ("fits.csv", "histograms.csv", "histogram.png", "histogram.pdf")
+FILES = (*results.TABLES["histograms"], "histogram.png", "histogram.pdf")
 _BINS = 60
 _LOWEST_QUANTILE = 0.001  # of the fitted law, to which the bins reach down
 _MARGIN = 0.005  # above the largest V

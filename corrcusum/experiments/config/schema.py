@@ -211,7 +211,7 @@ class SweepConfig(Config):
         return self._contenders(self.detectors, scenario.p, min(self.threshold or [0]), **shared)
 
     def all_correlations(self) -> list[Correlation]:
-        return [each for case in self.cases for each in [case.before, *case.change.correlations]]
+        return [each for case in self.cases for each in case.correlations]
 
     def mfas(self, scenario: Scenario) -> tuple[float, ...]:
         """Return the MFAs that are asked for, rising, in batches."""
@@ -227,7 +227,7 @@ class SweepConfig(Config):
             if self.mfas(scenario)[0] <= 1:
                 raise ValueError(f"mfa: it must be more than one batch, of {scenario.n} rows")
         for case in cases:
-            for correlation in [case.before, *case.change.correlations]:
+            for correlation in case.correlations:
                 correlation.check(case.scenario)
             self._check_figure(case)
         self._check_draws(cases)

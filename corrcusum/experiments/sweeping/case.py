@@ -24,6 +24,11 @@ class Case(NamedTuple):
         return self.change.after(self.before, self.change_at - 1)
 
     @property
+    def correlations(self) -> list[Correlation]:
+        """Those before the change and after it."""
+        return [self.before, *self.change.correlations]
+
+    @property
     def is_random(self) -> bool:
         """Whether its covariances are drawn at random."""
         return not self.scenario.is_model and (self.before.is_random or self.change.is_random)

@@ -45,7 +45,7 @@ def find_regimes(config: SweepConfig, workers: Workers) -> Regimes:
     wanted = [
         (correlation.of_draw(draw), case.scenario)
         for case in config.cases
-        for correlation in [case.before, *case.change.correlations]
+        for correlation in case.correlations
         for draw in range(config.draws if case.is_random else 1)
     ]
     return Regimes(wanted, config.seed, workers)

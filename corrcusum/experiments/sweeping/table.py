@@ -135,13 +135,14 @@ def _about(config: SweepConfig, curve: Curve) -> Row:
     case = curve.case
     design = curve.arm.design
     numbers = case.numbers()
+    family, before_family = _families(config, case)
     structure = case.change.only.structure if case.change.only else "segments"
     return {
         "source": config.source,
         "n": numbers["n"],
         "p": numbers["p"],
         "change": str(case.change),
-        "family": _families(config, case)[0],
+        "family": family,
         "j": numbers["j"],
         "rho": numbers["rho"],
         "method": design.method,
@@ -151,7 +152,7 @@ def _about(config: SweepConfig, curve: Curve) -> Row:
         "data": str(case.scenario),
         "structure": None if case.scenario.is_model else structure,
         "before": str(case.before),
-        "before_family": _families(config, case)[1],
+        "before_family": before_family,
         **numbers,
         "draws": len(curve.changed.by_draw),
         "threshold_rule": None if config.threshold else design.threshold_rule,

@@ -12,8 +12,7 @@ from corrcusum.engine.stage import Findings
 from corrcusum.monitoring.results import overview
 from corrcusum.monitoring.results.tables import GrowingFile
 
-_TABLES = "trace.csv", "alarms.csv", "events.jsonl", "columns.csv", "backtest.csv"
-FILES = *_TABLES, overview.FILE, "report.html", "detect.png", "detect.pdf"
+FILES = *results.TABLES["monitor"], overview.FILE, "report.html", "detect.png", "detect.pdf"
 
 # The headers of the tables.
 _TRACE = ("batch", "row", "v", "llr", "w", "alarm", "label")
