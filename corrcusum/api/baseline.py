@@ -54,11 +54,12 @@ class Baseline:
         marks = None
         if given.times is not None:
             marks = np.where(GapFinder().after_gaps(given.times), AFTER_GAP, 0)
-        model = BaselineModel.from_rows(values, given.names or numbered(values.shape[1]), marks)
+        names = given.names or numbered(values.shape[1])
+        model = BaselineModel.from_rows(values, names, marks, given.times)
         try:
             model.batch_fit(batch_size)
         except InputError:  # columns that are too discrete for batches may still serve auto
-            limits.check_shape(batch_size, values.shape[1])
+            limits.check_shape(batch_size, values.shape[1], fewest_columns=1)
             check_length(len(values), batch_size)
             model.used(batch_size, by_row=True)
         return cls(model)

@@ -6,8 +6,9 @@
     explanation    whom to blame, and what to say
     learning       all that has been learned of a stream
     episodes       the stretches in which evidence stands out
+    records        faults that are plain beside a column's own past, with no fit
     scoring        drives all of those, and knows nothing of the threshold
-    incidents      the episodes that pass it
+    incidents      the episodes and the broken records that pass it
 
 A folder imports only from those above it.
 """

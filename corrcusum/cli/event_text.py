@@ -1,18 +1,42 @@
 """The words in which an event is printed for people."""
 
+from typing import NamedTuple
+
 from corrcusum.core.durations import spoken
 from corrcusum.core.errors import counted
 from corrcusum.core.events import Alarm, Ended, Event, Explained, Pair, Relearned
 
 
-def describe(event: Event, row_seconds: float | None, alarm_above: int = 0) -> str:
-    """`alarm_above` is the row of the alarm that was printed last."""
+class Above(NamedTuple):
+    """What has been printed so far, which the next event must read well after."""
+
+    alarm_row: int = 0  # if the last thing was an alarm
+    latest_row: int = 0  # that a line has begun with
+
+    def after(self, event: Event) -> "Above":
+        if isinstance(event, Alarm):
+            return Above(event.row, event.row)
+        if isinstance(event, Explained):
+            return Above(0, self.latest_row)
+        return Above(0, self.row_to_open_with(event))
+
+    def row_to_open_with(self, event: Ended | Relearned) -> int:
+        """An end is known only later. If other lines have come since, it is told at that row."""
+        if isinstance(event, Ended) and event.row < self.latest_row:
+            return event.at
+        return event.row
+
+
+_NOTHING_ABOVE = Above()
+
+
+def describe(event: Event, row_seconds: float | None, above: Above = _NOTHING_ABOVE) -> str:
     if isinstance(event, Alarm):
         return _raised(event)
     if isinstance(event, Explained):
-        return _explained(event, follows_its_alarm=event.alarm.row == alarm_above)
+        return _explained(event, follows_its_alarm=event.alarm.row == above.alarm_row)
     if isinstance(event, Ended):
-        return _ended(event, row_seconds)
+        return _ended(event, row_seconds, is_late=above.row_to_open_with(event) != event.row)
     return _relearned(event)
 
 
@@ -51,10 +75,11 @@ def _relearned(event: Relearned) -> str:
     )
 
 
-def _ended(event: Ended, row_seconds: float | None) -> str:
-    time = f" ({spoken(event.rows * row_seconds)})" if row_seconds else ""
+def _ended(event: Ended, row_seconds: float | None, is_late: bool) -> str:
+    end = place(event.row, event.label)
+    opening = f"Seen at row {event.at:,} to be normal since" if is_late else "Normal again at"
+    time = f" ({spoken(event.seconds or event.rows * row_seconds)})" if row_seconds else ""
     return (
-        f"Normal again at {place(event.row, event.label)}: the incident of row "
-        f"{event.alarm_row:,} lasted {counted(event.rows, 'row')}{time}, and reached "
-        f"a strength of {event.strength:,.1f}"
+        f"{opening} {end}: the incident of row {event.alarm_row:,} lasted "
+        f"{counted(event.rows, 'row')}{time}, and reached a strength of {event.strength:,.1f}"
     )

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from corrcusum.cli.console import say
-from corrcusum.cli.event_text import describe, list_pairs, place
-from corrcusum.core.coverage import Coverage
+from corrcusum.cli.event_text import Above, describe, list_pairs, place
+from corrcusum.core.coverage import HOW_TO_REGAIN, Coverage, loss_in_words
 from corrcusum.core.durations import spoken
 from corrcusum.core.errors import counted, listing
 from corrcusum.core.events import Alarm, Event, Explained, Pair, Relearned
@@ -120,6 +120,7 @@ class TextReport(Output):
         self._longest_gap = -math.inf if settings.adapt else RUN_GAP * settings.batch_size
         self._run: _AlarmRun | None = None
         self._episodes = 0
+        self._above = Above()
 
     def event(self, event: Event) -> None:
         if isinstance(event, Alarm):
@@ -129,9 +130,9 @@ class TextReport(Output):
             has_more_to_say = event.opens_episode and event.row > event.alarm.row
             if not has_more_to_say:
                 return
-        alarm_above = self._run.first.row if self._run else 0
-        text = describe(event, self.row_seconds, alarm_above)
+        text = describe(event, self.row_seconds, self._above)
         self.send(OutputLine(text, json.dumps(event.to_dict())))
+        self._above = self._above.after(event)
 
     def summary(
         self, summary: dict[str, Any], settings: Settings, columns: Sequence[Coverage]
@@ -163,6 +164,7 @@ class TextReport(Output):
             if self._by_batch and alarm.pairs:
                 text += f"\n  pairs: {list_pairs(alarm.pairs)}"
             self.send(OutputLine(text, json.dumps(alarm.to_dict())))
+            self._above = self._above.after(alarm)
         self._run.add(alarm)
         if self._run.count in _SIGNS_OF_LIFE:
             self.send(OutputLine(f"  still going at {place(alarm.row, alarm.label)}", ""))
@@ -193,7 +195,7 @@ class TextReport(Output):
 
 def tell_of_known_faults(summary: dict[str, Any], row_seconds: float | None) -> None:
     if "backtest" in summary:
-        say(known_faults.score(summary["backtest"], row_seconds))
+        say(known_faults.score(summary["backtest"], summary["known_faults"], row_seconds))
         for fault in summary["known_faults"]:
             say(f"  {known_faults.place(fault)}: {known_faults.fate(fault, row_seconds)}")
         say(known_faults.FITTED)
@@ -206,9 +208,13 @@ def _tell_of_weak_columns(columns: Sequence[Coverage]) -> None:
             spoken_name(line.column) for line in columns if line.nearly_blind
         ],
         "Less sensitive than it was": [
-            f"{spoken_name(line.column)} ({line.loss:,} times)" for line in columns if line.loss
+            f"{spoken_name(line.column)} ({loss_in_words(line.loss)} times)"
+            for line in columns
+            if line.loss
         ],
     }
     for heading, names in lists.items():
         if names:
             say(f"{heading}: {listing(names, MOST_LISTED)}.")
+    if any(line.loss for line in columns):
+        say(f"  {HOW_TO_REGAIN}")

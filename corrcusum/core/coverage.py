@@ -5,6 +5,11 @@ from typing import Any, NamedTuple
 from corrcusum.core.names import Name
 
 LESS_SENSITIVE = "times less sensitive than it was"
+HOW_TO_REGAIN = (
+    "An incident that has not ended was learned as normal. If it is a fault, give its rows as a "
+    "fault in --known, and they will be unlearned."
+)
+_LARGEST_LOSS = 100  # that is given as a figure, since a larger one is against a column at rest
 CONSTANT = "constant so far: its first move raises an alarm"
 
 
@@ -29,3 +34,7 @@ class Coverage(NamedTuple):
         watched = "true" if self.watched else "false"
         partners = "; ".join(map(str, self.partners))
         return [self.column, watched, self.treated_as, partners, self.smallest_offset, self.note]
+
+
+def loss_in_words(loss: int) -> str:
+    return f"over {_LARGEST_LOSS}" if loss > _LARGEST_LOSS else str(loss)

@@ -1,5 +1,6 @@
 """Lengths of time, as users write them in options and read them in messages."""
 
+import math
 import re
 
 MINUTE = 60
@@ -7,6 +8,7 @@ HOUR = 3600
 DAY = 86_400
 WEEK = 7 * DAY
 YEAR = 365.25 * DAY
+EARLIEST_DATE = 1e7  # seconds from 1970: a smaller time counts from the start of a log
 
 _DURATION = re.compile(r"\s*(?P<count>\d+\.?\d*(?:e\d+)?)?\s*(?P<unit>[a-zA-Z]+)\s*")
 _SECONDS_BY_UNIT = {
@@ -42,6 +44,11 @@ def parse_duration(text: str) -> float | None:
     return None
 
 
+def time_between(start: float, end: float) -> float | None:
+    """Return the seconds from one time to a later one, or None if either is NaN."""
+    return end - start if math.isfinite(end - start) and end > start else None
+
+
 def spoken(seconds: float) -> str:
     """Put a length of time into words, in the largest unit that suits it.
 
@@ -52,6 +59,18 @@ def spoken(seconds: float) -> str:
         if seconds >= _FEWEST_OF_A_UNIT * size:
             return _in_words(seconds / size, unit)
     return _in_words(seconds, "second")
+
+
+def per(seconds: float) -> str:
+    """Name the time that a rate is for.
+
+    >>> per(3600), per(900)
+    ('per hour', 'per 15 minutes')
+    """
+    for unit, size in _SPOKEN_UNITS.items():
+        if seconds == size:
+            return f"per {unit}"
+    return f"per {spoken(seconds).removeprefix('1 ')}"
 
 
 def _in_words(count: float, unit: str) -> str:

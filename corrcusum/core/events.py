@@ -158,6 +158,7 @@ class Ended(NamedTuple):
     strength: float  # the highest of the incident
     at: int  # the row at which that became clear
     excerpt: Callable[[], dict[str, Any]] = dict
+    seconds: float | None = None  # that it lasted, by the rows' own times
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -167,6 +168,8 @@ class Ended(NamedTuple):
             "alarm_row": self.alarm_row,
             "rows": self.rows,
             "strength": self.strength,
+            "seconds": self.seconds,
+            "at": self.at,
         }
 
 

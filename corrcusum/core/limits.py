@@ -69,10 +69,10 @@ def check_batch_size(n: int) -> None:
     check(n, BATCH_SIZE, "batch size")
 
 
-def check_shape(n: int, p: int) -> None:
+def check_shape(n: int, p: int, fewest_columns: int = 2) -> None:
     """Refuse batches of n rows and p columns that cannot be monitored."""
     check_batch_size(n)
-    if p < 2:
+    if p < fewest_columns:
         raise InputError(f"a correlation needs at least 2 numeric columns, and there is {p}")
     check(p, COLUMNS, "columns")
     check(n * p, BATCH_CELLS, "values in one batch", "use a smaller batch size")

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from corrcusum.core.arrays import Floats, Ints
 from corrcusum.core.names import States, states_in
 
@@ -21,6 +23,7 @@ class Rows:
     first: int = 1  # the number of the first row
     marks: Ints | None = None  # for each row, 0 or a sum of AFTER_GAP and IGNORED
     states: States | None = None
+    times: Floats | None = None  # in seconds, with NaN for a row that has none
 
     def __len__(self) -> int:
         return len(self.values)
@@ -35,7 +38,12 @@ class Rows:
         labels = None if self.labels is None else self.labels[start:stop]
         marks = None if self.marks is None else self.marks[start:stop]
         states = states_in(self.states, slice(start, stop))
-        return Rows(self.values[start:stop], labels, self.first + start, marks, states)
+        times = None if self.times is None else self.times[start:stop]
+        return Rows(self.values[start:stop], labels, self.first + start, marks, states, times)
+
+    def times_or_nan(self) -> Floats:
+        """Return a time for each row, which is NaN if it has none."""
+        return np.full(len(self), np.nan) if self.times is None else self.times
 
     def label(self, index: int) -> str | None:
         return None if self.labels is None else label_text(self.labels[index])

@@ -10,20 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.auto.episodes.events import EpisodeEvent, Learned, NewPeak, Over
-from corrcusum.auto.incidents import accounts
+from corrcusum.auto.episodes.events import Learned, NewPeak, Over
 from corrcusum.auto.incidents.incident import OPEN, OVER, Incident
+from corrcusum.auto.incidents.links import Links
 from corrcusum.auto.incidents.peak_log import PeakLog
 from corrcusum.auto.incidents.sensitivity import coverage
 from corrcusum.auto.incidents.state_changes import StateChange, StateChanges
 from corrcusum.auto.incidents.suppressions import Suppressions
 from corrcusum.auto.incidents.threshold import strength_for
-from corrcusum.auto.incidents.tracker import Incidents
+from corrcusum.auto.incidents.tracker import Incidents, News
 from corrcusum.auto.learning.normal import Normal
-from corrcusum.auto.scoring.scorer import ScoredRows, Scorer
+from corrcusum.auto.records.breach import BreachOver, BreachPeak
+from corrcusum.auto.scoring.scorer import ScoredRows, Scorer, ScoringEvent
 from corrcusum.core.arrays import Floats, Ints
 from corrcusum.core.coverage import Coverage
-from corrcusum.core.events import Alarm, Explained
+from corrcusum.core.events import Alarm, Ended, Explained, Relearned
 from corrcusum.core.names import Name
 from corrcusum.core.rows import Rows
 from corrcusum.engine.explainer import LATER, RUN_GAP
@@ -50,7 +51,8 @@ class AutoWatch(RowWatch):
         super().__init__(threshold, settings.batch_size, columns)
         self.normal = Normal(columns, treat, settings.adapt)
         self.scorer = Scorer(self.normal)
-        self.incidents = Incidents(self.normal)
+        self.links = Links(self.normal, self.scorer.episodes, self.scorer.records)
+        self.incidents = Incidents(self.normal, self.scorer.records, self.links)
         self.states = StateChanges()
         self.peak_log = PeakLog()
         self.suppressions = Suppressions(self.normal)
@@ -58,7 +60,7 @@ class AutoWatch(RowWatch):
         self.every = True  # or else only the first of a run of alarms is explained again
         self.highest = 0.0  # strength, since `begin_period`
         self._in_normal_period = False
-        self._ends_to_tell: list[Over] = []  # with the next row
+        self._ends_to_tell: list[ScoringEvent] = []  # with the next row
 
     @property
     def level(self) -> float:
@@ -102,6 +104,7 @@ class AutoWatch(RowWatch):
         """Raise no alarm for the like of those rows again. Returns the columns that stood out."""
         suppression = self.suppressions.add(self.peak_log, first, last)
         self.normal.tolerate_silences(first, last)
+        self._ends_to_tell += self.scorer.records.accept_period(first, last)
         return [self.columns[j] for j in suppression.columns]
 
     # What can be asked of it
@@ -122,7 +125,7 @@ class AutoWatch(RowWatch):
     def coverage(self) -> list[Coverage]:
         """Describe each column. One with both words and numbers is described by what is watched."""
         lines = {line.column: line for line in self.states.coverage()}
-        for line in coverage(self.normal, self.level):
+        for line in coverage(self.normal, self.level, self.incidents.in_doubt()):
             if line.watched or line.column not in lines:
                 lines[line.column] = line
         return list(lines.values())
@@ -147,12 +150,15 @@ class AutoWatch(RowWatch):
         if scored.present is not None:
             strength = self._with_new_words(strength, rows, level)
         self.highest = float(np.fmax.reduce(strength, initial=self.highest))
-        events = self._unsuppressed([*self._ends_to_tell, *scored.events])
+        events = self._news_in([*self._ends_to_tell, *scored.events])
         self._ends_to_tell = []
         silent = self._silences_to_tell(scored.silent)
 
         found = self._traced(rows, strength * (self.threshold / level), scored.present)
-        found.events += self.incidents.take(events, silent, level)
+        for ending in self.incidents.take(events, silent, level):
+            found.events += [*self._account_before(ending), ending]
+        if events:
+            self.links.drop_finished()
         if self.states.waiting:
             self._raise_state_change(self.states.waiting[0], level, found)
         elif self.incidents.waiting:
@@ -172,24 +178,41 @@ class AutoWatch(RowWatch):
                 self.peak_log.add_single(rows.last, change.strength)
         return strength
 
-    def _unsuppressed(self, events: list[EpisodeEvent]) -> list[EpisodeEvent]:
-        """Return the events that no marked period holds back, and log every peak."""
-        now = self.normal.now
-        kept: list[EpisodeEvent] = []
+    def _news_in(self, events: list[ScoringEvent]) -> list[News]:
+        """Return the events that nothing holds back, and log every peak.
+
+        A marked period can hold back a peak, and a link can hold back an end.
+        """
+        news: list[News | None] = []
         for event in events:
             if isinstance(event, NewPeak):
                 passed = self.suppressions.filter(event, self._in_normal_period)
-                self.peak_log.add_peak(passed or event, now, suppressed=passed is None)
-                if passed:
-                    kept.append(passed)
-                continue
-            if isinstance(event, Learned):
+                if passed is None:
+                    self.peak_log.add_peak(event, self.normal.now, suppressed=True)
+                news.append(self._linked_and_logged(passed))
+            elif isinstance(event, BreachPeak):
+                news.append(self._breach_linked_and_logged(event))
+            elif isinstance(event, Over | BreachOver):
+                news.append(self.links.on_over(event))
+            elif isinstance(event, Learned):
                 overdue = self.suppressions.release_if_outlasted(event, self._in_normal_period)
-                if overdue:
-                    self.peak_log.add_peak(overdue, now, suppressed=False)
-                    kept.append(overdue)
-            kept.append(event)
-        return kept
+                news += [self._linked_and_logged(overdue), event]
+            else:
+                news.append(event)
+        return [event for event in news if event is not None]
+
+    def _linked_and_logged(self, event: NewPeak | None) -> NewPeak | None:
+        if event is not None:
+            event = self.links.on_episode_peak(event)
+            self.peak_log.add_peak(event, self.normal.now, suppressed=False)
+        return event
+
+    def _breach_linked_and_logged(self, event: BreachPeak) -> BreachPeak | None:
+        if self._in_normal_period:
+            return None
+        event = self.links.on_breach_peak(event)
+        self.peak_log.add_breach(event, self.normal.now)
+        return event
 
     def _silences_to_tell(self, silent: list[int]) -> list[int]:
         if self._in_normal_period:
@@ -221,9 +244,18 @@ class AutoWatch(RowWatch):
         """Make an alarm with no words yet, whose strength is that multiple of the threshold."""
         return self._alarm(rows, self.threshold * max(multiple, _JUST_OVER), start, label, [])
 
+    def _account_before(self, ending: Ended | Relearned) -> list[Explained]:
+        """Explain an incident now, if it has not been, so that nothing follows its end."""
+        accounts = []
+        for incident in self.incidents.unexplained:
+            if incident.alarm.row == ending.alarm_row:
+                accounts.append(self._fuller(incident))
+                incident.mark_explained()
+        return accounts
+
     def _fuller(self, incident: Incident) -> Explained:
         now = self.normal.now
         if not (incident.opens_run or self.every):
             return Explained(incident.alarm, incident.alarm, now, False, dict)
-        fuller, excerpt = accounts.fuller(self.normal, incident)
+        fuller, excerpt = self.incidents.fuller_account(incident)
         return Explained(incident.alarm, fuller, now, incident.opens_run, excerpt)

@@ -12,11 +12,15 @@ from corrcusum.engine.other_thresholds import MFAS, OtherThresholds
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.engine.tally import Tally
 
+DURING_INCIDENT = "during an incident"  # the fate of a fault that someone was already called to
+
 Entry = dict[str, Any]  # of a table, as its cells by column name
 
 
 class Backtest:
     """A fault is found by an alarm in its own rows. Any other alarm is outside every fault.
+
+    A fault with no alarm of its own is missed, unless it began while an incident was open.
 
     `since` is the last row that there is no record of, as after a state of an earlier format.
     """
@@ -125,6 +129,9 @@ class Backtest:
         delay = _delay(fault, self._own_alarms)
         if delay is not None:
             return {"fate": "found", "delay_rows": delay}
+        open_alarm = self._auto.incidents.open_at(fault.first) if self._auto else None
+        if open_alarm:
+            return {"fate": DURING_INCIDENT, "alarm_row": open_alarm}
         return {"fate": "missed"} | self._how_missed(fault)
 
     def _how_missed(self, fault: Mark) -> Entry:

@@ -34,15 +34,22 @@ class BaselineModel:
     places: list[int] = field(default_factory=list)
     marks: Ints | None = None  # of its rows: those after a gap in time, and those that were ignored
     words: list[Any] = field(default_factory=list)  # of its states: see `Vocabulary.listed`
+    times: Floats | None = None  # of its rows, in seconds
 
     @classmethod
     def from_rows(
-        cls, values: Floats, names: list[Name], marks: Ints | None = None
+        cls,
+        values: Floats,
+        names: list[Name],
+        marks: Ints | None = None,
+        times: Floats | None = None,
     ) -> "BaselineModel":
         limits.check(values.size, limits.TABLE_CELLS, "values in the baseline", "use fewer rows")
         values = finite(values)
         digest = hashlib.sha256(values.tobytes() + repr(names).encode())
-        return cls(names, values, digest.hexdigest(), marks=marks)
+        if times is not None and np.isnan(times).all():
+            times = None
+        return cls(names, values, digest.hexdigest(), marks=marks, times=times)
 
     def batch_fit(self, batch_size: int) -> BatchFit:
         """Return the fit, which is made at the first call."""

@@ -100,7 +100,7 @@ def _auto_line(
         if len(names) > _SLOW_COLUMNS:
             warn(f"learning {len(names):,} columns will take minutes, or more", PROGRESS)
         values = arranged(baseline.rows, in_baseline)
-        rows = Rows(values, None, first_row - len(values), baseline.marks)
+        rows = Rows(values, None, first_row - len(values), baseline.marks, times=baseline.times)
         watch.states.vocabulary.adopt(baseline.words)
         watch.scorer.learn(rows, joined=first_row > 1)
     return [Selector(in_stream, len(columns)), watch, Tally()]

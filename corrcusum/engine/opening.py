@@ -4,14 +4,13 @@ import numpy as np
 
 from corrcusum.auto.conditioning.vocabulary import Vocabulary
 from corrcusum.core.arrays import Floats, Ints, first_true, widened
-from corrcusum.core.durations import DAY, WEEK, spoken
+from corrcusum.core.durations import DAY, EARLIEST_DATE, WEEK, spoken
 from corrcusum.core.notes import CHOICE, warn
 from corrcusum.core.rows import IGNORED, Rows
 from corrcusum.paper.settings import Settings
 
 _USUAL_ROWS = 1000
 _FEWEST_BATCHES = 50
-_EARLIEST_DATE = 1e7  # seconds from 1970: a smaller time counts from the start of a log
 # What a baseline cannot have seen, if it is shorter than so many seconds.
 _UNSEEN = {DAY: "a night or a weekend", WEEK: "a weekend", 366 * DAY: "a season"}
 
@@ -28,8 +27,8 @@ class Opening:
 
     Attributes
     ----------
-    pieces, marks, held
-        The rows that are held, their marks, and their count.
+    pieces, marks, times, held
+        The rows that are held, their marks, their times, and their count.
     span, words
         Their earliest and latest times, and their words.
     passed, refusal
@@ -41,6 +40,7 @@ class Opening:
     def __init__(self) -> None:
         self.pieces: list[Floats] = []
         self.marks: list[Ints] = []
+        self.times: list[Floats] = []
         self.held = 0
         self.span: list[float] = []
         self.words = Vocabulary()
@@ -48,29 +48,31 @@ class Opening:
         self.refusal = ""
         self.idle: Floats | None = None
 
-    def take(self, rows: Rows, times: Floats | None, wanted: int) -> Rows:
-        """Keep rows until `wanted` are held, and return the rest. `times` end where the rows do."""
+    def take(self, rows: Rows, wanted: int) -> Rows:
+        """Keep rows until `wanted` are held, and return the rest."""
         start = self._pass_idle_rows(rows)
         kept = rows.part(start, start + wanted - self.held)
         stop = start + len(kept)
         marks = np.zeros(len(kept), dtype=int) if kept.marks is None else kept.marks
         self.pieces.append(kept.values.astype(float))
         self.marks.append(marks)
+        self.times.append(kept.times_or_nan())
         self.held += len(kept)
         self.words.learn(kept.states, counted=marks != IGNORED)
-        if times is not None:
-            own_times = times[len(times) - len(rows) :][start:stop]
-            known = [*self.span, *own_times[np.isfinite(own_times)].tolist()]
+        if kept.times is not None:
+            known = [*self.span, *kept.times[np.isfinite(kept.times)].tolist()]
             self.span = [min(known), max(known)] if known else []
         return rows.part(stop)
 
-    def release(self) -> tuple[Floats, Ints]:
-        """Give up the rows that are held, with their marks."""
+    def release(self) -> tuple[Floats, Ints, Floats]:
+        """Give up the rows that are held, with their marks and times."""
         values = np.concatenate(self.pieces)
         marks = np.concatenate(self.marks)
+        times = np.concatenate(self.times)
         self.pieces = []
         self.marks = []
-        return values, marks
+        self.times = []
+        return values, marks, times
 
     def start_again(self, last_row: Floats, why: str) -> None:
         self.passed += self.held
@@ -85,7 +87,7 @@ class Opening:
 
     def tell_of_span(self) -> None:
         """Say how much time the baseline covers, if its rows have dates."""
-        if not self.span or abs(self.span[0]) <= _EARLIEST_DATE:
+        if not self.span or abs(self.span[0]) <= EARLIEST_DATE:
             return
         seconds = self.span[1] - self.span[0]
         longer = [unseen for length, unseen in _UNSEEN.items() if seconds < length]

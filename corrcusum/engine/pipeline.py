@@ -169,10 +169,10 @@ class Pipeline:
         if self._deferred:
             values = np.vstack([*self._deferred, values])
             self._deferred = []
-        rows = Rows(values, labels, self.rows + 1 - len(values), marks, states)
+        rows = Rows(values, labels, self.rows + 1 - len(values), marks, states, times)
 
         while len(rows) and not self._line:
-            rows = self._hold_for_baseline(rows, times)
+            rows = self._hold_for_baseline(rows)
         explainer = self._explainer()
         if explainer:
             explainer.every = self.explain_all
@@ -308,7 +308,9 @@ class Pipeline:
         return summary
 
     def _check_columns(self, columns: list[Name]) -> None:
-        limits.check_shape(self.settings.batch_size, len(columns))
+        has_baseline = bool(self.baseline or self.baseline_rows)
+        is_auto = self.settings.method_class.by_row and has_baseline
+        limits.check_shape(self.settings.batch_size, len(columns), 1 if is_auto else 2)
         cells = self.baseline_rows * len(columns)
         limits.check(cells, limits.TABLE_CELLS, "values in the baseline")
         for name in self.treat:
@@ -351,17 +353,17 @@ class Pipeline:
             values = np.where(ignore[:, None], np.nan, values)
         return values, marks
 
-    def _hold_for_baseline(self, rows: Rows, times: Floats | None) -> Rows:
+    def _hold_for_baseline(self, rows: Rows) -> Rows:
         """Hold rows for the baseline, start the line once all are there, and return the rest."""
         opening = self.opening
-        rest = opening.take(rows, times, self.baseline_rows)
+        rest = opening.take(rows, self.baseline_rows)
         if opening.held < self.baseline_rows:
             return rest
-        values, marks = opening.release()
+        values, marks, times = opening.release()
         left_out = self.marks.leave_baseline(rest.first - len(values), len(values))
         values[left_out] = np.nan
         marks[left_out] = IGNORED
-        baseline = BaselineModel.from_rows(values, self.columns, marks)
+        baseline = BaselineModel.from_rows(values, self.columns, marks, times)
         baseline.words = opening.words.listed()
         try:
             self._assemble(self.columns, baseline, rest.first)

@@ -33,7 +33,7 @@ class Selector(Stage):
     def push(self, rows: Rows) -> Iterator[Rows]:
         values = rows.values if self.places is None else rows.values.take(self.places, axis=1)
         values = values.astype(float, copy=False)
-        yield Rows(values, rows.labels, rows.first, rows.marks, rows.states)
+        yield Rows(values, rows.labels, rows.first, rows.marks, rows.states, rows.times)
 
     def summary(self) -> dict[str, Any]:
         return {"columns": self._count}

@@ -11,11 +11,10 @@ import numpy as np
 from corrcusum.auto.conditioning.gaps import GapFinder
 from corrcusum.auto.conditioning.vocabulary import Vocabulary
 from corrcusum.core import limits
-from corrcusum.core.arrays import Floats, Ints
 from corrcusum.core.errors import InputError, blamed_on, counted
 from corrcusum.core.names import Name
 from corrcusum.core.notes import PROGRESS, warn
-from corrcusum.core.rows import AFTER_GAP, IGNORED
+from corrcusum.core.rows import AFTER_GAP, IGNORED, Rows
 from corrcusum.core.storage.archive import claim, is_archive
 from corrcusum.engine.baseline import BaselineModel, matched_by_position
 from corrcusum.engine.marks import NORMAL
@@ -105,14 +104,14 @@ class DataInput:
         )
         unwanted = [*self.ignore, *(each for each in self.known or () if each.verdict != NORMAL)]
         with open_table(self.baseline, options) as table, blamed_on(self.baseline):
-            values, marks, words = _read_normal_rows(table, unwanted)
-        baseline = BaselineModel.from_rows(values, table.columns, marks)
+            rows, words = _read_normal_rows(table, unwanted)
+        baseline = BaselineModel.from_rows(rows.values, table.columns, rows.marks, rows.times)
         baseline.words = words.listed()
         _note_origin(baseline, table)
         return baseline
 
 
-def _read_normal_rows(table: Table, unwanted: list[Period]) -> tuple[Floats, Ints, Vocabulary]:
+def _read_normal_rows(table: Table, unwanted: list[Period]) -> tuple[Rows, Vocabulary]:
     """Read a baseline's file, with the rows of the `unwanted` periods and of known faults blank."""
     require_rows(table.columns)
     spans = Spans(unwanted if table.clock else (), table.clock)
@@ -120,6 +119,7 @@ def _read_normal_rows(table: Table, unwanted: list[Period]) -> tuple[Floats, Int
     words = Vocabulary()
     all_values = []
     all_marks = []
+    all_times = []
     size = 0
     for flagged_block in table.blocks:
         block, is_fault = flagged(flagged_block, table.flags)
@@ -131,11 +131,15 @@ def _read_normal_rows(table: Table, unwanted: list[Period]) -> tuple[Floats, Int
         values = block.values[:, : len(table.columns)]
         all_values.append(np.where(is_unwanted[:, None], np.nan, values))
         all_marks.append(marks)
+        all_times.append(times)
         words.learn(block.states, counted=~is_unwanted)
         size += block.values.size
         limits.check(size, limits.TABLE_CELLS, "values in the baseline")
     require_rows(table.columns if size else [])
-    return np.vstack(all_values), np.concatenate(all_marks), words
+    rows = Rows(
+        np.vstack(all_values), marks=np.concatenate(all_marks), times=np.concatenate(all_times)
+    )
+    return rows, words
 
 
 def _note_origin(baseline: BaselineModel, table: Table) -> None:

@@ -305,9 +305,11 @@ class MachineRun(Run):
         summary = pipeline.summary() | {"complete": complete} | Backtest(pipeline).summary()
         skipped_all = summary["skipped_batches"] == summary["batches"] > 0
         if complete and skipped_all and not job.data.ignore:
+            is_one = len(pipeline.columns) == 1
+            enough = "was its one column" if is_one else "were two columns both"
             raise InputError(
-                f"{source_name(job.data.path)}: nothing was watched: at no time were two "
-                "columns both complete and varying; if the columns are logged at their own "
+                f"{source_name(job.data.path)}: nothing was watched: at no time {enough} "
+                "complete and varying; if the columns are logged at their own "
                 "moments, add --resample, as in --resample 1min"
             )
         with suppress(BrokenPipeError):

@@ -5,7 +5,9 @@
 
 import numpy as np
 
-from corrcusum.core.arrays import Floats, Ints, run_lengths
+from corrcusum.core.arrays import Floats, Ints, Mask, run_lengths
+
+LONGEST_DIP = 3  # rows for which a total may read too low, and not have been reset
 
 
 def increments(totals: Floats, before: Floats | float = np.nan) -> Floats:
@@ -19,6 +21,25 @@ def increments(totals: Floats, before: Floats | float = np.nan) -> Floats:
     steps = np.diff(totals, axis=0, prepend=before)
     steps[steps < 0] = np.nan
     return steps
+
+
+def ends_of_dips(totals: Floats) -> Mask:
+    """Mark the rows at which a counter is back at the total that it fell from a moment ago.
+
+    The fall was then a bad reading, and the way back up is no rise.
+
+    >>> ends_of_dips(np.array([[50.0], [0.0], [56.0], [0.0], [3.0]])).ravel().tolist()
+    [False, False, True, False, False]
+    """
+    ends = np.zeros(totals.shape, dtype=bool)
+    if not np.any(totals[1:] < totals[:-1]):
+        return ends
+    for length in range(1, LONGEST_DIP + 1):
+        before = totals[: -length - 1]
+        # A counter that restarts often may regain a small total honestly, but not in one leap.
+        was_far_below = totals[length:-1] < before / 2
+        ends[length + 1 :] |= was_far_below & (totals[length + 1 :] >= before)
+    return ends
 
 
 def folded(angles: Floats, turn: Floats) -> Floats:

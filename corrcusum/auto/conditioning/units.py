@@ -1,7 +1,8 @@
 """Turns raw columns into the series that `auto` watches.
 
-A counter becomes its rate, an angle its offset from its usual direction, and a price its
-logarithm. A column that is read only now and then keeps its last reading in between.
+A counter becomes its rise in the usual time between rows, an angle its offset from its usual
+direction, and a price its logarithm. A column that is read only now and then keeps its last reading
+in between.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,8 +13,16 @@ from typing import Any
 import numpy as np
 
 from corrcusum.auto.conditioning.kinds import ANGLE, COUNTER, DEGREES, GAUGE, full_turn, guess_kind
-from corrcusum.auto.conditioning.transforms import blank_runs, folded, held, increments
+from corrcusum.auto.conditioning.transforms import (
+    LONGEST_DIP,
+    blank_runs,
+    ends_of_dips,
+    folded,
+    held,
+    increments,
+)
 from corrcusum.core.arrays import Floats, Ints, Mask, column_means, quantiles, widened
+from corrcusum.core.durations import EARLIEST_DATE
 from corrcusum.core.names import Name
 from corrcusum.paper.baseline.serial import wandering_and_logged
 
@@ -32,6 +41,8 @@ _SMALLEST_WRAP = 340  # degrees
 _BLANK_AFTER_SHARE = 0.2
 _FEWEST_BLANKS = 4
 _LONGEST_HOLD = 200  # rows
+
+_FEWEST_TIMED_ROWS = 20  # to tell the usual time between rows from
 
 
 @dataclass(frozen=True)
@@ -61,6 +72,9 @@ class Units:
         For an angle, another that it turns with and is measured from, or NO_LEADER.
     centre
         For an angle, its usual value, or its usual offset from its leader.
+    interval, dated
+        Not for each column: the usual seconds between rows, or 0 if that is not known; and whether
+        the rows' times are dates, and so surely in seconds.
     """
 
     def __init__(self) -> None:
@@ -70,6 +84,8 @@ class Units:
         self.turn: Floats = np.zeros(0)
         self.leader: Ints = np.zeros(0, dtype=int)
         self.centre: Floats = np.zeros(0)
+        self.interval = 0.0
+        self.dated = False
 
     @property
     def reach(self) -> int:
@@ -107,7 +123,29 @@ class Units:
         still_plain = {j for j in new_gauges if not self.log_floor[j]}
         return [j for j in changed if j not in still_plain]
 
-    def apply(self, raw: Floats, breaks: Mask) -> Floats:
+    def differ_from(self, kinds: list[str]) -> Mask:
+        """Mark the columns whose series is not what it was when they had those kinds."""
+        before = kinds + [_UNKNOWN] * (len(self.kinds) - len(kinds))
+        has_new_kind = [(old or GAUGE) != self.kind(j) for j, old in enumerate(before)]
+        is_new_price = np.equal(before, _UNKNOWN) & (self.log_floor != 0)
+        return np.asarray(has_new_kind | is_new_price)
+
+    def learn_interval(self, times: Floats) -> None:
+        """Fix the usual time between rows, the first time that there are enough to tell it."""
+        if self.interval:
+            return
+        times = times[np.isfinite(times)]
+        if len(times) >= _FEWEST_TIMED_ROWS:
+            self.interval = max(float(np.median(np.diff(times))), 0.0)
+            self.dated = bool(abs(times[0]) > EARLIEST_DATE)
+
+    def in_intervals(self, seconds: Floats, otherwise: Floats | Ints | float) -> Floats:
+        """Express times between rows in usual intervals. One that is not known gets `otherwise`."""
+        if not self.interval:
+            return np.broadcast_to(otherwise, seconds.shape).astype(float)
+        return np.where(seconds > 0, seconds / self.interval, otherwise)
+
+    def apply(self, raw: Floats, breaks: Mask, times: Floats | None = None) -> Floats:
         """Return the watched series of some raw rows, in the same shape.
 
         `breaks` marks the rows that follow a gap, for which a counter has no rate.
@@ -117,7 +155,7 @@ class Units:
             return raw
         series = held(raw, self.hold)
         if len(plan.counters):
-            series[:, plan.counters] = self._rates(series, raw, breaks)
+            series[:, plan.counters] = self._rates(series, raw, breaks, times)
         if len(plan.angles):
             offsets = series[:, plan.angles] - self.origin(series, plan.angles)
             series[:, plan.angles] = folded(offsets, self.turn[plan.angles])
@@ -138,6 +176,15 @@ class Units:
         floor = self.log_floor[column]
         return floor * np.sinh(series) if floor else series
 
+    def all_natural(self, series: Floats) -> Floats:
+        """Do the same for every column of some rows."""
+        prices = self._plan.prices
+        if not len(prices):
+            return series
+        natural = series.copy()
+        natural[:, prices] = self.log_floor[prices] * np.sinh(series[:, prices])
+        return natural
+
     @cached_property
     def _plan(self) -> _Plan:
         counters = np.flatnonzero([kind == COUNTER for kind in self.kinds])
@@ -146,6 +193,8 @@ class Units:
         reach = 2 * int(self.hold.max(initial=0))  # a held counter is held again as a rate
         if len(counters) or len(angles) or len(prices):
             reach += 1
+        if len(counters):
+            reach += LONGEST_DIP
         return _Plan(counters, angles, prices, reach)
 
     def _widen(self, p: int) -> None:
@@ -192,16 +241,25 @@ class Units:
         self.leader[j] = candidates[best]
         self.centre[j] = np.angle(resultant[best]) * self.turn[j] / (2 * np.pi)
 
-    def _rates(self, filled: Floats, raw: Floats, breaks: Mask) -> Floats:
-        """Return the counters' rises per row. `filled` is `raw` with its readings held."""
+    def _rates(self, filled: Floats, raw: Floats, breaks: Mask, times: Floats | None) -> Floats:
+        """Return the counters' rises per interval. `filled` is `raw` with its readings held."""
         counters = self._plan.counters
-        rates = increments(filled[:, counters])
-        rates[breaks] = np.nan
-        seldom_read = self.hold[counters] > 0
-        if seldom_read.any():
-            rates[:, seldom_read] = _per_row(rates[:, seldom_read], raw[:, counters[seldom_read]])
-            rates = held(rates, self.hold[counters])
-        return rates
+        totals = filled[:, counters]
+        rises = increments(totals)
+        rises[breaks] = np.nan
+        rises[ends_of_dips(totals)] = np.nan
+        # A meter that has been off reads 0, and then gives its whole total again.
+        rises[1:][(totals[:-1] == 0) & (totals[1:] > 0)] = np.nan
+        if times is None:
+            times = np.full(len(raw), np.nan)
+        if not self.hold[counters].any():
+            return rises / self.in_intervals(np.diff(times, prepend=np.nan), otherwise=1)[:, None]
+
+        readings = raw[:, counters]
+        rows_since_reading = np.roll(blank_runs(readings), 1, axis=0) + 1
+        last_read = np.maximum(np.arange(len(raw))[:, None] - rows_since_reading, 0)
+        waits = self.in_intervals(times[:, None] - times[last_read], otherwise=rows_since_reading)
+        return held(np.where(np.isnan(readings), np.nan, rises / waits), self.hold[counters])
 
 
 def _log_floors(raw: Floats, hold: Ints) -> Floats:
@@ -227,9 +285,3 @@ def _rows_to_hold(raw: Floats) -> Ints:
         usual_wait = np.nan_to_num(quantiles(waits, [0.9])[0])
         hold[seldom_read] = np.minimum(2 * usual_wait, _LONGEST_HOLD)
     return hold
-
-
-def _per_row(rises: Floats, raw: Floats) -> Floats:
-    """Divide each rise of a seldom-read counter by the rows since its last reading."""
-    blanks_before = np.roll(blank_runs(raw), 1, axis=0)
-    return np.where(np.isnan(raw), np.nan, rises / (blanks_before + 1))

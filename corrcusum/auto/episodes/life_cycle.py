@@ -74,9 +74,13 @@ class Episodes:
         """Return the columns that an episode keeps from the learning."""
         return list(range(self._normal.p)) if episode.phase is Phase.WIDE else episode.columns
 
-    def new_episode(self) -> Episode:
+    def new_number(self) -> int:
+        """Return a number that no episode has had. A breach of the records takes one too."""
         self.numbered += 1
-        return Episode(self.numbered, self._normal.mode.number, self._normal.now)
+        return self.numbered
+
+    def new_episode(self) -> Episode:
+        return Episode(self.new_number(), self._normal.mode.number, self._normal.now)
 
     def on_evidence(
         self, crossing: Crossing, columns: list[int] | None = None

@@ -28,6 +28,8 @@ class Level(Evidence):
         means = np.where(has_level, self.means(levels, ends), 0)
         sizes = np.minimum(unsoftened(np.abs(means)), _LARGEST_LEVEL)
         # It takes two, since one column alone often strays for a while.
+        if sizes.shape[2] < 2:
+            return np.zeros_like(sizes)
         second_largest = np.partition(sizes, -2)[:, :, -2:-1]
         sizes = np.minimum(sizes, second_largest)
         return np.sqrt(np.mean(sizes**2, axis=2, keepdims=True))

@@ -35,7 +35,7 @@ class PairCorrelation(Evidence):
 
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
         p = signals.white.shape[1]
-        if p > limits.PAIRS_COLUMNS:
+        if not 2 <= p <= limits.PAIRS_COLUMNS:
             return np.zeros((len(ends), len(DESIGNS), 1))
         if self.cusums is None:
             self.cusums = PairCusums(p)

@@ -12,6 +12,7 @@ from corrcusum.core.names import Name
 MISSING = "missing"
 FIRST_MOVE = "first move"
 CREEP = "creep"
+BREACH = "breach"  # of the records
 
 
 class Expectation(NamedTuple):

@@ -23,6 +23,8 @@ def suspects(scene: Scene, cause: str, column: int | None, start: int, stop: int
     """
     if cause == "level":
         return _furthest_from_their_levels(scene, start, stop)
+    if scene.x.shape[1] == 1:
+        return [0]
     if column is not None and column not in scene.fit.inputs:
         return [column]  # it predicts nothing, and the model of the others does not have it
     is_sudden = cause in (*SUDDEN, "widespread")

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from corrcusum.auto.explanation import wording
-from corrcusum.auto.explanation.account import Account
+from corrcusum.auto.explanation.account import MISSING, Account
 from corrcusum.auto.explanation.blame import suspects
-from corrcusum.auto.explanation.facts import FACTS
-from corrcusum.auto.explanation.findings import SURE_ROWS, Difference
+from corrcusum.auto.explanation.facts import FACTS, all_zero
+from corrcusum.auto.explanation.findings import SURE_ROWS, WIDER, Difference
+from corrcusum.auto.explanation.impression import first_impression
 from corrcusum.auto.explanation.levels import PLAIN_MOVE, level_account
 from corrcusum.auto.explanation.scene import BREAKS, SUDDEN, Scene
 from corrcusum.auto.explanation.ties import came_apart, correlation_account
@@ -21,7 +22,6 @@ from corrcusum.core.errors import counted
 
 _LEAP = 7.0  # of a column's usual moves: one row this far out is a level, and no wider spread
 _PLAIN_ROWS = 5  # the fewest in which a smaller move can be plain
-_WIDER = 1.6  # times a spread, to be called a change in it
 _FEW_ROWS = SURE_ROWS // 2
 
 
@@ -46,11 +46,14 @@ class _Shape(NamedTuple):
 def account_of(scene: Scene, charge: Charge, early: bool) -> Account:
     """Describe the change that raised an alarm."""
     cause = charge.cause
+    outage = None if cause == MISSING else all_zero(scene, charge.columns)
+    if outage:
+        return outage
     if cause in FACTS:
         return FACTS[cause](scene, charge.columns)
     if cause == "pairs":
         account = correlation_account(scene, charge.pairs, scene.first, early)
-        return account or _no_claim(scene, charge.columns, scene.first)
+        return account or first_impression(scene, cause, charge.columns, scene.first)
 
     blamed = charge.columns[:1]
     if not charge.wide:
@@ -59,11 +62,11 @@ def account_of(scene: Scene, charge: Charge, early: bool) -> Account:
     shape = _shape_of(scene, blamed[0], cause)
     if cause == "widespread" and not shape.is_plain:
         account = None if early else correlation_account(scene, charge.pairs, scene.first, early)
-        return account or _no_claim(scene, charge.columns, shape.start)
+        return account or first_impression(scene, cause, charge.columns, shape.start)
 
     account = _account_of_column(scene, charge, blamed[0], shape, early)
     if account is None:
-        return _no_claim(scene, blamed, shape.start)
+        return first_impression(scene, cause, blamed, shape.start)
     if len(blamed) > 1 and account.kind == "level":
         account.columns = list(dict.fromkeys([*blamed, *account.columns]))
         either = f"{scene.name(blamed[0])} or {scene.name(blamed[1])}"
@@ -95,7 +98,7 @@ def with_second_faults(account: Account, scene: Scene, columns: list[int]) -> Ac
 def _account_of_column(
     scene: Scene, charge: Charge, lead: int, shape: _Shape, early: bool
 ) -> Account | None:
-    """Describe the leading column, or return None if it is too early to."""
+    """Describe the leading column, or return None if its rows do not show what has changed."""
     start = shape.start
     stop = shape.stop
     if shape.one_sided and not came_apart(scene, lead, start, stop):
@@ -109,14 +112,16 @@ def _account_of_column(
 
     spread = _spread_account(scene, lead, start, stop)
     _, _, before, after = spread.changes[0]
-    if after >= _WIDER * before:
+    if after >= WIDER * before:
         return spread
     subject = None if charge.wide else lead
     account = correlation_account(scene, charge.pairs, start, early, subject, stop)
     account = account or _astray_account(scene, lead, start, stop)
     if account:
         return account
-    return spread if _WIDER * after < before else _no_claim(scene, [lead], start)
+    if WIDER * after < before:
+        return spread
+    return first_impression(scene, charge.cause, [lead], start)
 
 
 def _shape_of(scene: Scene, column: int, cause: str) -> _Shape:
@@ -169,16 +174,11 @@ def _astray_account(scene: Scene, column: int, start: int, stop: int) -> Account
     misses = np.abs(scene.natural(scene.x, column) - scene.natural(scene.expected, column))
     before = mean(misses[:start])
     after = mean(misses[start:stop])
-    if not after > _WIDER * before:
+    if not after > WIDER * before:
         return None
     sentence = wording.astray(scene.name(column), before, after, [scene.name(j) for j in partners])
     change = Difference(column, None, before, after)
     return Account("spread", [column], start, stop, [sentence], [change])
-
-
-def _no_claim(scene: Scene, columns: list[int], start: int) -> Account:
-    sentence = wording.undecided([scene.name(j) for j in columns], len(scene.x) - start)
-    return Account("correlation", columns, scene.first, len(scene.x), [sentence])
 
 
 def _tell_length_if_short_or_over(account: Account, scene: Scene) -> None:

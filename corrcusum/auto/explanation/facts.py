@@ -1,10 +1,10 @@
-"""Accounts that need no weighing: a column has stopped, first moved, frozen or crept."""
+"""Accounts that need no weighing: all reads 0; or a column has stopped, moved, frozen or crept."""
 
 import numpy as np
 
 from corrcusum.auto.explanation import wording
 from corrcusum.auto.explanation.account import CREEP, FIRST_MOVE, MISSING, Account
-from corrcusum.auto.explanation.findings import MOST_COLUMNS, Difference
+from corrcusum.auto.explanation.findings import MOST_CHANGES, MOST_COLUMNS, Difference
 from corrcusum.auto.explanation.scene import Scene
 from corrcusum.auto.model.anchor import LEVEL, RESIDUAL
 from corrcusum.core.arrays import deviation, first_true, mean, quantiles, zeroed
@@ -12,7 +12,30 @@ from corrcusum.core.errors import counted, listing
 from corrcusum.core.names import spoken_name
 
 _LATEST_ROWS = 200  # that give the level which a column has crept to
+_ROWS_JUST_BEFORE = 10  # the evidence, in which what it is about may have begun
 _GROWN = 1.5  # times its first size, for a residual to be what has crept
+
+
+def all_zero(scene: Scene, columns: list[int]) -> Account | None:
+    """Say that every column fell to 0 just before the alarm, or return None if that is not so."""
+    is_zero = np.all(zeroed(scene.raw) == 0, axis=1) & ~np.all(np.isnan(scene.raw), axis=1)
+    start = scene.alarm + 1 - first_true(~is_zero[scene.alarm :: -1])
+    if not is_zero[scene.alarm] or start < max(scene.first - _ROWS_JUST_BEFORE, 1):
+        return None
+    stop = scene.alarm + first_true(~is_zero[scene.alarm :])
+    before = zeroed(scene.raw[start - 1])
+    fallen = [j for j in dict.fromkeys([*columns, *range(len(before))]) if before[j]]
+    if len(fallen) < 2:
+        return None
+
+    opening = "everything reads 0, and has" if stop == len(is_zero) else "everything read 0"
+    readings = listing(
+        f"{spoken_name(scene.names[j])} was {wording.number(before[j], 3)}"
+        for j in fallen[: wording.SPOKEN_CHANGES]
+    )
+    sentence = f"{opening} for {counted(stop - start, 'row')}; just before, {readings}"
+    changes = [Difference(j, None, float(before[j]), 0.0) for j in fallen[:MOST_CHANGES]]
+    return Account("level", fallen[:MOST_COLUMNS], start, stop, [sentence], changes)
 
 
 def _missing(scene: Scene, columns: list[int]) -> Account:

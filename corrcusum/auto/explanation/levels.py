@@ -10,15 +10,17 @@ from corrcusum.auto.explanation.scene import Scene
 from corrcusum.core.arrays import mean
 
 PLAIN_MOVE = 4.0  # a column's own deviations: a move this far is a level in any telling
+_ROUNDING_STEPS = 1.5  # a difference of one step, give or take, says nothing
+_NOISE_OF_ARITHMETIC = 1e-9  # of a column's deviation
 _LATEST_ROWS = 100  # a fault that grows is best told by how far it has got
 
 
 def level_account(
     scene: Scene, lead: int, cause: str, start: int, stop: int, among: list[int] | None
-) -> Account:
+) -> Account | None:
     """Describe the `lead` column's level, and then any of `among` that plainly moved with it.
 
-    With `among` None, any column may have.
+    With `among` None, any column may have. Returns None if its level has not moved.
     """
     moves = np.abs(scene.moves(start, stop))
     moved = np.argsort(-moves, kind="stable")[: np.sum(moves > PLAIN_MOVE)].tolist()
@@ -29,8 +31,14 @@ def level_account(
     )
 
     account = _one_level(scene, lead, start, stop, partners, is_gradual=cause == "offset")
+    if account is None and partners != scene.partners(lead):
+        account = _one_level(scene, lead, start, stop, scene.partners(lead), is_gradual=False)
+    if account is None:
+        return None
     for j in others[: MOST_CHANGES - 1]:
         other = _one_level(scene, j, start, stop, [], is_gradual=False)
+        if other is None:
+            continue
         account.changes += other.changes
         account.sentences += other.sentences
     account.sentences = account.sentences[: wording.SPOKEN_CHANGES]
@@ -42,8 +50,11 @@ def level_account(
 
 def _one_level(
     scene: Scene, column: int, start: int, stop: int, partners: list[int], is_gradual: bool
-) -> Account:
-    """Describe a column against its `partners`, or with none against its own level before."""
+) -> Account | None:
+    """Describe a column against its `partners`, or with none against its own level before.
+
+    Returns None if the difference is no more than rounding could make.
+    """
     units = scene.units
     name = scene.name(column)
     partner_names = [scene.name(j) for j in partners]
@@ -56,6 +67,9 @@ def _one_level(
     after = mean(x)
     expected = after - mean(x - scene.natural(scene.expected[latest], column))
 
+    # A mean of many rows is finer than the sensor that gave them.
+    rounding = _ROUNDING_STEPS * scene.rounding_step(column) / np.sqrt(max(len(x), 1))
+    rounding = max(rounding, _NOISE_OF_ARITHMETIC * float(scene.fit.spread[column]))
     turn = float(units.turn[column])
     if turn:
         headings = scene.raw[latest, column]
@@ -65,11 +79,13 @@ def _one_level(
         before = after - turned_by
         expected = before
         sentence = wording.turned(name, turned_by, before % turn, partner_names)
-    elif partners and expected != after:
+    elif partners and abs(after - expected) > rounding:
         sentence = wording.against(name, after, expected, partner_names)
-    else:
+    elif abs(after - before) > rounding:
         partners = []
         sentence = wording.level(name, before, after, stop - start)
+    else:
+        return None
 
     change = Difference(column, None, before, after)
     expectations = {column: Expectation(expected, partners)} if partners else {}

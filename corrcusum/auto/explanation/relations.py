@@ -73,8 +73,8 @@ def compare(reference: Reference, rows: Floats, hints: list[int]) -> Relations:
     z /= np.sqrt(variance * (1 + shared) / (1 - shared))
 
     is_comparable = after.diagonal() > 0.5  # it is 1 for a column that varies, and else 0
-    if reference.known.any():
-        is_comparable &= reference.known[columns]
+    if reference.known.any():  # a column that stood still had no correlation, not one of 0
+        is_comparable &= reference.known[columns] & ~reference.constant[columns]
     z[~np.outer(is_comparable, is_comparable)] = 0
     np.fill_diagonal(z, 0)
     return Relations(columns, before, after, z, later.shape[1])

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from corrcusum.auto.conditioning.kinds import COUNTER
 from corrcusum.auto.conditioning.units import NO_LEADER, Units
 from corrcusum.auto.explanation.reference import Reference
+from corrcusum.auto.explanation.wording import series_name
 from corrcusum.auto.model.fit import Fit
 from corrcusum.auto.model.signals import softened
 from corrcusum.auto.model.stream import expected_values
 from corrcusum.core.arrays import Floats, Mask, column_means, mean, zeroed
-from corrcusum.core.names import Name, spoken_name
+from corrcusum.core.names import Name
 
 SUDDEN = "shock", "jump", "leap", "surge"  # the evidence of a single row
 BREAKS = "leap", "surge"  # with the rows just before, however odd those were
@@ -24,6 +24,7 @@ _PREDICTED_SCALE = 0.8  # the most of its deviation that a column's partners lea
 _REFERENCE_ROWS = 500
 _LEVEL_ROWS = 100  # that say how a column was moving before a change
 _SMOOTH_STEP_VARIANCE = 0.2  # of its variance, the most that a smooth column's steps have
+_FEWEST_STEPS = 10  # between the values of a column that is rounded, and is no switch
 _WALK_MARGIN = 1.5  # times the distance that a random walk would go
 
 # Whether a residual shows a sudden change, in scales.
@@ -99,8 +100,17 @@ class Scene:
 
     def name(self, column: int) -> str:
         """Return what a sentence calls a column's watched series."""
-        name = spoken_name(self.names[column])
-        return f"the rate of {name}" if self.units.kind(column) == COUNTER else name
+        return series_name(self.names[column], self.units, column)
+
+    def place(self, row: int) -> str:
+        """Return what a sentence calls a row."""
+        return self.labels[row] or f"row {self.first_row + row:,}"
+
+    def rounding_step(self, column: int) -> float:
+        """Return the step to which a gauge is rounded. A switch, with few values, gets 0."""
+        x = self.natural(self.whole, column)
+        steps = np.diff(np.unique(x[~np.isnan(x)]))
+        return float(steps.min()) if len(steps) >= _FEWEST_STEPS else 0.0
 
     def natural(self, series: Floats, column: int) -> Any:
         """Return one column of an array like `x`, in the units that its user knows."""

@@ -39,7 +39,8 @@ def correlation_account(
         hints.append(lead)
     relations = compare(reference, scene.with_row_before(start, stop), hints)
     if not early and relations.has_clear_change():
-        start = _redated(scene, relations, start, stop)
+        redated = _redated(scene, relations, start, stop)
+        start = redated if scene.reference(redated).known.any() else start
         reference = scene.reference(start)
         relations = compare(reference, scene.with_row_before(start, stop), hints)
 

@@ -3,8 +3,11 @@
 import math
 from collections.abc import Callable, Sequence
 
+from corrcusum.auto.conditioning.kinds import COUNTER
+from corrcusum.auto.conditioning.units import Units
 from corrcusum.auto.explanation.findings import SURE_ROWS, Diagnosis, Difference
 from corrcusum.core.arrays import Mask
+from corrcusum.core.durations import per
 from corrcusum.core.errors import counted, listing
 from corrcusum.core.names import Name, spoken_name
 
@@ -59,11 +62,32 @@ def of_changes(diagnosis: Diagnosis, name: Callable[[int], str], wandering: Mask
     return [widespread, *told]
 
 
+def series_name(name: Name, units: Units, column: int) -> str:
+    """Return what a sentence calls a column's watched series."""
+    if units.kind(column) != COUNTER:
+        return spoken_name(name)
+    unit = f" ({per(units.interval)})" if units.dated and units.interval else ""
+    return f"the rate of {spoken_name(name)}{unit}"
+
+
 def undecided(names: Sequence[str], rows: int) -> str:
     return (
         f"the evidence points to {listing(names[:_MOST_NAMES])}, but {counted(rows, 'row')} "
         "cannot show what changed"
     )
+
+
+def reading(name: str, value: float, when: str, expected: float, partners: Sequence[str]) -> str:
+    """Give one reading beside the expected one. `when` is empty for the latest row.
+
+    >>> reading("flow", 12.5, "", 10.0, ["speed"])
+    'flow reads 12.5, where 10 was expected from speed'
+    """
+    digits = digits_to_tell_apart(value, expected)
+    opening = f"{name} {'read' if when else 'reads'} {number(value, digits)}{when}"
+    if partners:
+        return f"{opening}, where {number(expected, digits)} was expected from {_joined(partners)}"
+    return f"{opening}, where it had been about {number(expected, digits)}"
 
 
 def level(name: str, before: float, after: float, rows: int) -> str:
@@ -78,9 +102,9 @@ def against(name: str, value: float, expected: float, partners: Sequence[str]) -
     >>> against("flow", 12.5, 10.0, ["speed", "head"])
     'flow is 2.5 above the 10 expected from speed and head'
     """
-    gap = _number(abs(value - expected), 2)
+    gap = number(abs(value - expected), 2)
     side = "above" if value > expected else "below"
-    usual = _number(expected, _digits_to_tell_apart(value, expected))
+    usual = number(expected, digits_to_tell_apart(value, expected))
     return f"{name} is {gap} {side} the {usual} expected from {_joined(partners)}"
 
 
@@ -110,8 +134,8 @@ def values(before: float, after: float, then: str = "before") -> str:
     >>> values(1013.21, 1013.94)
     '1013.21 before, 1013.94 now'
     """
-    digits = _digits_to_tell_apart(before, after)
-    return f"{_number(before, digits)} {then}, {_number(after, digits)} now"
+    digits = digits_to_tell_apart(before, after)
+    return f"{number(before, digits)} {then}, {number(after, digits)} now"
 
 
 def _of_pair(change: Difference, b: int, name: Callable[[int], str], wandering: Mask) -> str:
@@ -143,7 +167,7 @@ def _correlation(value: float) -> str:
     return f"{round(value, decimals) + 0.0:.{decimals}f}"  # adding 0.0 turns -0.0 into 0.0
 
 
-def _digits_to_tell_apart(one: float, other: float) -> int:
+def digits_to_tell_apart(one: float, other: float) -> int:
     size = max(abs(one), abs(other))
     gap = abs(other - one)
     if 0 < gap < size < math.inf:
@@ -151,7 +175,7 @@ def _digits_to_tell_apart(one: float, other: float) -> int:
     return 3
 
 
-def _number(x: float, digits: int) -> str:
+def number(x: float, digits: int) -> str:
     """Write a large number in full, where so few digits would need an exponent."""
     is_large = 10**digits - 0.5 <= abs(x) < 1e12
     return f"{x:,.0f}" if is_large else f"{x:.{digits}g}"

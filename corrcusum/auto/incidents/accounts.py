@@ -1,6 +1,7 @@
 """Puts an incident into words, from the rows around it that are still in memory.
 
-An incident is told twice: `early`, with its alarm, and `fuller`, once more rows have come.
+An incident is told twice: `early`, with its alarm, and `fuller`, once more rows have come. Both
+take the `plain` account that its broken records give, if they give one, and else ask the fit.
 """
 
 from collections.abc import Callable
@@ -13,12 +14,13 @@ import numpy as np
 
 from corrcusum.auto.episodes.isolation import ROWS_AFTER, Span, scene_of
 from corrcusum.auto.evidence.base import LONGEST, strongest_pairs
-from corrcusum.auto.explanation.account import CREEP, FIRST_MOVE, MISSING, Account
+from corrcusum.auto.explanation.account import BREACH, CREEP, FIRST_MOVE, MISSING, Account
 from corrcusum.auto.explanation.deviation import Charge, account_of, with_second_faults
 from corrcusum.auto.explanation.excerpt import of_scene
 from corrcusum.auto.explanation.scene import Scene
 from corrcusum.auto.incidents.incident import Incident
 from corrcusum.auto.learning.normal import Normal
+from corrcusum.core.errors import listing
 from corrcusum.core.events import Alarm, Pair
 
 Excerpt = Callable[[], dict[str, Any]]  # makes the data that a report draws, only when called
@@ -27,19 +29,30 @@ _ROWS_PAST_END = 20  # that are looked at to see where an incident really ended
 
 
 def early(
-    normal: Normal, incident: Incident, bare_alarm: Alarm
+    normal: Normal, incident: Incident, bare_alarm: Alarm, plain: Account | None
 ) -> tuple[Alarm, list[tuple[int, int]]]:
     """Return the alarm as the rows up to it explain it, and the pairs that carried its evidence."""
+    if plain:
+        return plain.told_in(bare_alarm, normal.columns.names), []
+    if incident.cause == BREACH:  # which ended while its alarm waited for a row of its own
+        return _of_past_breach(normal, incident).told_in(bare_alarm, normal.columns.names), []
     scene = _scene_of(normal, incident, incident.raised)
     pairs = incident.pairs or _pairs_of(incident, scene)
     named_pairs = [Pair(scene.names[a], scene.names[b]) for a, b in pairs]
     account = _account(incident, scene, pairs, is_early=True)
-    return account.told_in(replace(bare_alarm, pairs=named_pairs), scene.names), pairs
+    alarm = account.told_in(replace(bare_alarm, pairs=named_pairs), scene.names)
+    if account.changes and account.start == scene.alarm:  # a jump, whatever was faintly odd before
+        alarm = replace(alarm, change_row=alarm.row, change_label=alarm.label)
+    return alarm, pairs
 
 
-def fuller(normal: Normal, incident: Incident) -> tuple[Alarm, Excerpt]:
+def fuller(normal: Normal, incident: Incident, plain: Account | None) -> tuple[Alarm, Excerpt]:
     """Return the alarm as all the rows so far explain it, and its excerpt."""
     scene = _scene_of(normal, incident, normal.now)
+    if plain or incident.cause == BREACH:
+        alarm = plain.told_in(incident.alarm, scene.names) if plain else incident.alarm
+        columns = plain.columns if plain else incident.columns
+        return alarm, partial(_plain_excerpt, scene, columns, incident.start)
     account = _account(incident, scene, incident.pairs, is_early=False)
     if incident.cause == CREEP:  # which began before any scene does
         start = incident.start
@@ -55,6 +68,8 @@ def fuller(normal: Normal, incident: Incident) -> tuple[Alarm, Excerpt]:
 
 def last_row(normal: Normal, incident: Incident, last_evidence: int) -> int:
     """Return an incident's last row. Its evidence may have lingered in a window for longer."""
+    if incident.cause == BREACH:
+        return last_evidence
     scene = _scene_of(normal, incident, min(last_evidence + _ROWS_PAST_END, normal.now))
     last = scene.first_row + scene.extent(incident.columns[0], incident.cause).stop - 1
     could_have_lingered = last >= last_evidence - LONGEST
@@ -66,6 +81,8 @@ def excerpt(normal: Normal, incident: Incident) -> Excerpt:
     if normal.now - incident.raised > ROWS_AFTER or incident.start < normal.memory.first:
         return dict
     scene = _scene_of(normal, incident, normal.now)
+    if incident.cause == BREACH:
+        return partial(_plain_excerpt, scene, incident.columns, incident.start)
     as_it_is_now = copy(incident)
 
     def make() -> dict[str, Any]:
@@ -95,6 +112,21 @@ def _account(
 
 def _excerpt_of(scene: Scene, account: Account) -> dict[str, Any]:
     return of_scene(scene, account.columns, account.start, account.stop)
+
+
+def _plain_excerpt(scene: Scene, columns: list[int], start: int) -> dict[str, Any]:
+    """A broken record is drawn with the rows of every mode, and with nothing that a fit expects."""
+    scene = replace(scene, x=scene.whole)
+    columns = [j for j in columns if j < scene.x.shape[1]]
+    if not columns:
+        return {}
+    excerpt = of_scene(scene, columns, start - scene.first_row, len(scene.x))
+    return excerpt | {"bands": [None] * len(excerpt["bands"])}
+
+
+def _of_past_breach(normal: Normal, incident: Incident) -> Account:
+    names = listing(map(normal.columns.spoken, incident.columns))
+    return Account("level", incident.columns, 0, 0, [f"{names} broke a record, and came back"])
 
 
 def _pairs_of(incident: Incident, scene: Scene) -> list[tuple[int, int]]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from corrcusum.auto.episodes.episode import Episode
 from corrcusum.auto.evidence.base import Crossing
 from corrcusum.auto.explanation.account import CREEP
@@ -22,7 +24,7 @@ class Incident:
     Attributes
     ----------
     episode
-        The number of its episode.
+        The number of its episode, or of its breach of the records.
     cause, age, pairs
         Of the crossing that passed the threshold.
     columns, wide, isolated
@@ -30,6 +32,8 @@ class Incident:
         that were open before it.
     start, raised
         The first changed row, and the row of its alarm.
+    start_time
+        The time of that first row in seconds, or NaN.
     peak, threshold
         Its highest strength, and the strength that it had to pass.
     state, explained
@@ -61,6 +65,7 @@ class Incident:
         self.wide = wide
         self.isolated = list(isolated)
         self.start = max(start, 1)  # earlier rows are a baseline's own
+        self.start_time = np.nan
         self.raised = row
         self.peak = crossing.strength
         self.threshold = 1.0
@@ -90,16 +95,23 @@ class Incident:
         self.threshold = threshold
         self.opens_run = opens_run
 
-    def set_alarm(self, alarm: Alarm, pairs: list[tuple[int, int]]) -> None:
+    def set_alarm(
+        self, alarm: Alarm, pairs: list[tuple[int, int]], start_time: float = np.nan
+    ) -> None:
+        self.start = alarm.change_row
+        self.start_time = start_time
         self._alarm = alarm
         self.pairs = pairs
 
     def follow(self, episode: Episode) -> None:
         """Keep up with its episode. Its columns can grow only until it has been explained."""
-        self.peak = max(self.peak, episode.peak)
+        self.note_strength(episode.peak)
         if not self.explained and episode.number == self.episode:
             self.columns = list(dict.fromkeys(self.columns + episode.columns))
             self.wide = episode.wide
+
+    def note_strength(self, strength: float) -> None:
+        self.peak = max(self.peak, strength)
 
     def mark_explained(self) -> None:
         self.explained = True

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from corrcusum.auto.episodes.events import NewPeak
+from corrcusum.auto.records.breach import BreachPeak
 from corrcusum.core.arrays import Floats, Ints, Mask
 
 # These stand in the place of a column.
@@ -50,6 +51,10 @@ class PeakLog:
         self._add(row, before, episode.peak, episode.start, column)
         if episode.wide:
             self._add(row, episode.peak, episode.peak, episode.start, ALL_COLUMNS)
+
+    def add_breach(self, event: BreachPeak, row: int) -> None:
+        """Log the peak of a breach. It names no column, since no fit has blamed one."""
+        self._add(row, event.before, event.breach.peak, event.breach.start, NO_COLUMN)
 
     def add_single(self, row: int, strength: float) -> None:
         """Log something that has no episode, such as a new word or a silence."""

@@ -5,7 +5,8 @@ import numpy as np
 from corrcusum.auto.conditioning.kinds import COUNTER
 from corrcusum.auto.conditioning.units import NO_LEADER
 from corrcusum.auto.learning.normal import Normal
-from corrcusum.core.coverage import CONSTANT, LESS_SENSITIVE, Coverage
+from corrcusum.core.coverage import CONSTANT, LESS_SENSITIVE, Coverage, loss_in_words
+from corrcusum.core.durations import per
 
 _NEARLY_BLIND = 10  # deviations: a column in which no smaller offset would be seen
 _LOSS_WORTH_TELLING = 3  # times as large a smallest offset as a column once had
@@ -13,19 +14,24 @@ _PRICE_ROWS = 100  # that say what a price is now
 _LARGEST_LOG_OFFSET = 50  # so that its exponential is finite
 
 
-def coverage(normal: Normal, level: float) -> list[Coverage]:
-    """Describe each column, at a threshold of that strength."""
-    table = _CoverageTable(normal, level)
+def coverage(normal: Normal, level: float, in_doubt: set[int]) -> list[Coverage]:
+    """Describe each column, at a threshold of that strength.
+
+    The columns `in_doubt` are those of incidents that have been learned as normal.
+    """
+    table = _CoverageTable(normal, level, in_doubt)
     return [table.line(j) for j in range(normal.p)]
 
 
 class _CoverageTable:
     """A column is described in the mode that the machine has been in most.
 
-    But if the current mode has lost much of its sensitivity to it, that is told.
+    But if learning an incident has cost the current mode much of its sensitivity to a column, that
+    is told, since the user can undo it. A loss that came with the seasons is nothing to act on.
     """
 
-    def __init__(self, normal: Normal, level: float) -> None:
+    def __init__(self, normal: Normal, level: float, in_doubt: set[int]) -> None:
+        self._in_doubt = in_doubt
         self._normal = normal
         self._watched = normal.watched
         self._silent = set(normal.columns.presence.silent)
@@ -42,8 +48,8 @@ class _CoverageTable:
         if self._watched[j] and j in self._silent:
             return line._replace(note="it has stopped reporting")
 
-        loss = round(self._losses[j]) if self._losses[j] >= _LOSS_WORTH_TELLING else 0
-        notes = [f"{loss:,} {LESS_SENSITIVE}"] if loss else []
+        loss = self._loss_to_tell(j)
+        notes = [f"{loss_in_words(loss)} {LESS_SENSITIVE}"] if loss else []
         if not self._watched[j]:
             return line._replace(note="; ".join([*notes, self._why_unwatched(j)]), loss=loss)
 
@@ -51,7 +57,7 @@ class _CoverageTable:
         if not partners:
             notes.append("no other column predicts it, so it is held to its own level")
         if columns.units.kind(j) == COUNTER:
-            notes.append("its offset is in its rate for each row")
+            notes.append(f"its offset is in its rate {self._unit_of_rates()}")
         if is_nearly_blind:
             notes.append("nearly blind to a lasting offset")
         offset = self._offsets_now[j] if loss else self._offsets[j] * self._fit.spread[j]
@@ -63,12 +69,20 @@ class _CoverageTable:
             loss=loss,
         )
 
+    def _loss_to_tell(self, j: int) -> int:
+        is_worth_telling = j in self._in_doubt and self._losses[j] >= _LOSS_WORTH_TELLING
+        return round(self._losses[j]) if is_worth_telling else 0
+
     def _partners(self, j: int) -> list[int]:
         leader = int(self._normal.columns.units.leader[j])
         partners = [] if leader == NO_LEADER else [leader]
         if self._watched[j]:
             partners += self._fit.regression.partners(j)
         return list(dict.fromkeys(partners))
+
+    def _unit_of_rates(self) -> str:
+        units = self._normal.columns.units
+        return per(units.interval) if units.dated and units.interval else "for each row"
 
     def _why_unwatched(self, j: int) -> str:
         presence = self._normal.columns.presence

@@ -2,6 +2,7 @@
 
 from corrcusum.auto.conditioning.vocabulary import NewWord, Vocabulary
 from corrcusum.core.coverage import Coverage
+from corrcusum.core.durations import time_between
 from corrcusum.core.errors import listing
 from corrcusum.core.events import Alarm, Ended
 from corrcusum.core.names import Name, spoken_name
@@ -19,6 +20,7 @@ class StateChange:
         self.before = news.before
         self.strength = news.strength
         self.start = rows.last
+        self.start_time = float(rows.times_or_nan()[-1])
         self.label = rows.label(-1)
         self.row = 0  # of its alarm, once it has one
 
@@ -73,6 +75,7 @@ class StateChanges:
                     rows=max(rows.last - change.start, 1),
                     strength=change.strength,
                     at=rows.last,
+                    seconds=time_between(change.start_time, float(rows.times_or_nan()[-1])),
                 )
                 endings.append(ending)
         return endings

@@ -105,6 +105,11 @@ class Suppressions:
         self.known: list[Suppression] = []
         self.muted: list[MutedEpisode] = []
 
+    @property
+    def told_peaks(self) -> dict[int, float]:
+        """The highest peak that has been reported of each muted episode, by its number."""
+        return {each.number: each.reported_peak for each in self.muted}
+
     def add(self, log: PeakLog, first: int, last: int) -> Suppression:
         self.known.append(Suppression(self._normal, log, first, last))
         return self.known[-1]

@@ -1,17 +1,26 @@
-"""Makes an incident of each episode that passes the threshold, and follows it to its end."""
+"""Makes an incident of each episode or breach that passes the threshold, and follows it."""
 
 import numpy as np
 
-from corrcusum.auto.episodes.events import EpisodeEvent, Learned, NewPeak, Over
+from corrcusum.auto.episodes.events import Learned, NewPeak, Over
 from corrcusum.auto.episodes.isolation import isolate
 from corrcusum.auto.evidence.base import Crossing
-from corrcusum.auto.explanation.account import CREEP, FIRST_MOVE, MISSING
+from corrcusum.auto.evidence.frozen import Frozen
+from corrcusum.auto.explanation.account import BREACH, CREEP, FIRST_MOVE, MISSING, Account
 from corrcusum.auto.incidents import accounts
 from corrcusum.auto.incidents.incident import NO_EPISODE, OPEN, OVER, UNRESOLVED, Incident
+from corrcusum.auto.incidents.links import Links
 from corrcusum.auto.learning.normal import Normal
+from corrcusum.auto.records.book import RecordBook
+from corrcusum.auto.records.breach import Breach, BreachLasted, BreachPeak
+from corrcusum.auto.records.wording import account_of
+from corrcusum.core.durations import time_between
 from corrcusum.core.events import Alarm, Ended, Relearned
 
 _MOST_UNRESOLVED = 6  # as many as the learned changes that are kept, and so can be put right
+_MOST_SPANS = 2000
+
+News = NewPeak | BreachPeak | Over | Learned | BreachLasted
 
 
 class Incidents:
@@ -25,21 +34,38 @@ class Incidents:
         Those that have one, until they are both over and explained.
     relearned
         How many so far have been learned as the new normal.
+    spans
+        For each that is no longer open, the row of its alarm and the first at which it was not.
     """
 
-    def __init__(self, normal: Normal) -> None:
+    def __init__(self, normal: Normal, book: RecordBook, links: Links) -> None:
         self._normal = normal
+        self._book = book
+        self._links = links
         self.waiting: list[Incident] = []
         self.known: list[Incident] = []
         self.relearned = 0
+        self.spans: list[tuple[int, int]] = []
 
     @property
     def unexplained(self) -> list[Incident]:
         """Those that wait for more rows, from which to give a fuller account."""
         return [incident for incident in self.known if not incident.explained]
 
+    def open_at(self, row: int) -> int | None:
+        """Return the row of the latest earlier alarm whose incident was open at that row."""
+        alarm_rows = [raised for raised, stop in self.spans if raised < row < stop]
+        alarm_rows += [
+            each.raised for each in self.known if each.state == OPEN and each.raised < row
+        ]
+        return max(alarm_rows, default=None)
+
+    def in_doubt(self) -> set[int]:
+        """Return the columns of the incidents that have been learned, and have not ended."""
+        return {j for each in self.known if each.state == UNRESOLVED for j in each.columns}
+
     def take(
-        self, events: list[EpisodeEvent], silent: list[int], threshold: float
+        self, events: list[News], silent: list[int], threshold: float
     ) -> list[Ended | Relearned]:
         """Take what happened at the latest row, and return how any incidents ended.
 
@@ -49,10 +75,14 @@ class Incidents:
         for event in events:
             if isinstance(event, NewPeak):
                 self._on_new_peak(event, threshold)
+            elif isinstance(event, BreachPeak):
+                self._on_breach_peak(event, threshold)
             elif isinstance(event, Over):
                 endings += self._on_over(event)
+            elif isinstance(event, Learned):
+                endings += self._on_lasting(event.numbers)
             else:
-                endings += self._on_learned(event)
+                endings += self._on_lasting([event.breach.number])
         if silent:
             self._on_silence(silent, threshold)
         if self.known:
@@ -63,20 +93,56 @@ class Incidents:
     def raise_alarm(self, incident: Incident, bare_alarm: Alarm) -> Alarm:
         """Give a waiting incident its alarm, with what can be said of it so far."""
         self.waiting.remove(incident)
-        alarm, pairs = accounts.early(self._normal, incident, bare_alarm)
-        incident.set_alarm(alarm, pairs)
+        alarm, pairs = accounts.early(
+            self._normal, incident, bare_alarm, self._plain_account(incident)
+        )
+        incident.set_alarm(alarm, pairs, self._normal.memory.time(alarm.change_row))
         if incident.cause == MISSING and not self._normal.adapts:
             incident.close()  # without `adapt`, nothing is said to end
         self.known.append(incident)
         return alarm
 
+    def fuller_account(self, incident: Incident) -> tuple[Alarm, accounts.Excerpt]:
+        """Return its alarm as all the rows so far explain it, and its excerpt."""
+        return accounts.fuller(self._normal, incident, self._plain_account(incident))
+
+    def _plain_account(self, incident: Incident) -> Account | None:
+        """Tell an incident by its broken records, if they raised it or show an outage."""
+        for number in self._links.linked_to([incident.episode]):
+            breach = self._book.breach(number)
+            if breach is None:
+                continue
+            shows_outage = breach.is_outage and (breach.peak > 1 or incident.cause == Frozen.tag)
+            if incident.cause == BREACH or shows_outage:
+                return account_of(self._normal, self._book, breach)
+        return None
+
     def _on_new_peak(self, event: NewPeak, threshold: float) -> None:
         episode = event.episode
-        for incident in self.known + self.waiting:
-            if incident.episode in episode.numbers:
-                incident.follow(episode)
+        for incident in self._incidents_of(episode.numbers):
+            incident.follow(episode)
         if event.before <= threshold < episode.peak:
             self.waiting.append(self._new_incident(event))
+
+    def _on_breach_peak(self, event: BreachPeak, threshold: float) -> None:
+        breach = event.breach
+        for incident in self._incidents_of([breach.number]):
+            incident.note_strength(breach.peak)
+        if event.before <= threshold < breach.peak:
+            self.waiting.append(self._incident_of_breach(breach, event.columns))
+
+    def _incidents_of(self, numbers: list[int]) -> list[Incident]:
+        numbers = self._links.linked_to(numbers)
+        return [each for each in self.known + self.waiting if each.episode in numbers]
+
+    def _incident_of_breach(self, breach: Breach, columns: list[int]) -> Incident:
+        normal = self._normal
+        crossing = Crossing(BREACH, breach.peak, normal.now - breach.start + 1, None, [])
+        columns = account_of(normal, self._book, breach).columns or columns
+        incident = Incident(breach.number, crossing, columns, breach.start, normal.now, normal.mode)
+        if not normal.adapts:
+            incident.close()
+        return incident
 
     def _new_incident(self, event: NewPeak) -> Incident:
         normal = self._normal
@@ -113,11 +179,12 @@ class Incidents:
             endings.append(self._end(incident, last))
         return endings
 
-    def _on_learned(self, event: Learned) -> list[Relearned]:
+    def _on_lasting(self, numbers: list[int]) -> list[Relearned]:
         normal = self._normal
         endings = []
-        for incident in self._conclude(event.numbers):
+        for incident in self._conclude(self._links.linked_to(numbers)):
             if incident.state == OPEN:
+                self._log_span(incident, normal.now)
                 incident.mark_unresolved()
                 self.relearned += 1
                 ending = Relearned(
@@ -159,17 +226,24 @@ class Incidents:
         return endings
 
     def _end(self, incident: Incident, last_row: int) -> Ended:
+        memory = self._normal.memory
+        row = max(min(last_row + 1, self._normal.now), incident.raised + 1)
+        if incident.state == OPEN:
+            self._log_span(incident, row)
         incident.close()
-        row = max(last_row, incident.raised) + 1
         return Ended(
             row=row,
-            label=self._normal.memory.label(row),
+            label=memory.label(row),
             alarm_row=incident.alarm.row,
             rows=row - incident.start,
             strength=incident.strength,
             at=self._normal.now,
             excerpt=accounts.excerpt(self._normal, incident),
+            seconds=time_between(incident.start_time, memory.time(row)),
         )
+
+    def _log_span(self, incident: Incident, stop: int) -> None:
+        self.spans = [*self.spans, (incident.raised, stop)][-_MOST_SPANS:]
 
     def _drop_finished(self) -> None:
         unresolved = [incident for incident in self.known if incident.state == UNRESOLVED]

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from corrcusum.auto.conditioning.error_codes import Code, ErrorCodes
 from corrcusum.auto.conditioning.kinds import GAUGE
 from corrcusum.auto.conditioning.outliers import outlying
 from corrcusum.auto.conditioning.presence import Presence
@@ -19,7 +20,7 @@ LEAST_SPREAD = 0.1  # of a column's usual spread, in a mode in which it stands s
 
 
 class Columns:
-    """The columns' names, their `units`, and their `presence`.
+    """The columns' names, their `units`, their `presence` and their error `codes`.
 
     `least_spreads` has a floor under each column's spread in any mode. It is 0 until the column
     has moved, and a column with no spread is not watched.
@@ -31,6 +32,8 @@ class Columns:
         self.units = Units()
         self.presence = Presence()
         self.presence.widen(len(names))
+        self.codes = ErrorCodes()
+        self.codes.widen(len(names))
         self.least_spreads: Floats = np.zeros(0)
 
     def spoken(self, column: int) -> str:
@@ -41,6 +44,7 @@ class Columns:
         """Take in more columns, after the others."""
         self.names += names
         self.presence.widen(len(self.names))
+        self.codes.widen(len(self.names))
 
     def treat_as(self, treat: Mapping[Name, str]) -> None:
         """Use these kinds in the place of guesses, from the next `review`."""
@@ -65,6 +69,21 @@ class Columns:
                 CHOICE,
             )
         return changed
+
+    def review_codes(self, raw: Floats) -> None:
+        """Look again at these rows for what may be error codes. Only a gauge has them."""
+        is_gauge = np.array(
+            [kind in ("", GAUGE) for kind in self.units.kinds or [""] * len(self.names)]
+        )
+        self.codes.review(raw, is_gauge)
+
+    def tell_of_codes(self, codes: list[Code]) -> None:
+        for column, value in codes:
+            warn(
+                f"{self.spoken(column)} has read {value:.7g} for a single row more than once, so "
+                "that is taken for an error code, and counts as a missing value",
+                CHOICE,
+            )
 
     def set_least_spreads(self, least_spreads: Floats) -> None:
         self.least_spreads = least_spreads

@@ -21,6 +21,7 @@ class Annotations(NamedTuple):
     modes: Ints
     breaks: Mask
     excluded: Mask
+    times: Floats
 
 
 class Memory(RecentRows):
@@ -35,6 +36,7 @@ class Memory(RecentRows):
         self._modes = np.full(most, NO_MODE)
         self._breaks = np.zeros(most, dtype=bool)
         self._excluded = np.zeros((most, p), dtype=bool)
+        self._times = np.full(most, np.nan)
 
     def raw(self, first: int, last: int) -> Floats:
         """Return a copy of the rows as they came."""
@@ -43,12 +45,28 @@ class Memory(RecentRows):
     def series(self, units: Units, first: int, last: int) -> Floats:
         """Return the rows as the series that are watched."""
         places = self._places(first - units.reach, last)
-        series = units.apply(self._values[places], self._breaks[places])
+        series = units.apply(self._values[places], self._breaks[places], self._times[places])
         return series[len(series) - len(self._places(first, last)) :]
 
     def breaks(self, first: int, last: int) -> Mask:
         """Mark the rows that do not follow on from the one before."""
         return self._breaks[self._places(first, last)]
+
+    def times(self, first: int, last: int) -> Floats:
+        """Return the rows' times in seconds, with NaN for a row that has none."""
+        return self._times[self._places(first, last)]
+
+    def time(self, row: int) -> float:
+        """Return one row's time, or NaN if it has none or is not here."""
+        return float(self._times[row % self.most]) if self.first <= row <= self.last else np.nan
+
+    @property
+    def latest_time(self) -> float:
+        return float(self._times[self.last % self.most])
+
+    def modes(self, first: int, last: int) -> Ints:
+        """Return the number of the mode that each row was in."""
+        return self._modes[self._places(first, last)]
 
     def in_mode(self, mode: int, first: int, last: int) -> Mask:
         """Mark the rows that were in the mode with this number."""
@@ -68,6 +86,7 @@ class Memory(RecentRows):
         places = self._places(rows.first, rows.last)
         self._modes[places] = mode
         self._excluded[places] = False if excluded is None else excluded
+        self._times[places] = np.nan if rows.times is None else rows.times
         self._breaks[places] = False
         self._breaks[places[0]] = is_break
 
@@ -95,7 +114,9 @@ class Memory(RecentRows):
     def annotations(self) -> Annotations:
         """Return those of all the rows that are here, oldest first."""
         places = self._places(self.first, self.last)
-        return Annotations(self._modes[places], self._breaks[places], self._excluded[places])
+        return Annotations(
+            self._modes[places], self._breaks[places], self._excluded[places], self._times[places]
+        )
 
     def annotate(self, annotations: Annotations) -> None:
         """Set those of all the rows that are here."""
@@ -103,6 +124,7 @@ class Memory(RecentRows):
         self._modes[places] = annotations.modes
         self._breaks[places] = annotations.breaks
         self._excluded[places] = annotations.excluded
+        self._times[places] = annotations.times
 
     def widen(self, p: int) -> None:
         """Make room for p columns. The new ones were missing until now."""

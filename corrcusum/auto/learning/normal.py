@@ -5,6 +5,7 @@ and learning from what the episodes or the user say. Nothing here decides that a
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -79,7 +80,7 @@ class Normal:
         """Return the watched series, for those of the rows that are still in memory."""
         return self.memory.series(self.columns.units, first, last)
 
-    def next_series(self, raw: Floats, is_break: bool) -> Floats:
+    def next_series(self, raw: Floats, times: Floats, is_break: bool) -> Floats:
         """Return the watched series for rows that come next, and have not been taken."""
         units = self.columns.units
         if not units.reach:
@@ -89,7 +90,8 @@ class Normal:
         new_breaks[0] = is_break
         rows = np.concatenate([self.memory.raw(first, self.now), raw])
         breaks = np.concatenate([self.memory.breaks(first, self.now), new_breaks])
-        return units.apply(rows, breaks)[-len(raw) :]
+        times = np.concatenate([self.memory.times(first, self.now), times])
+        return units.apply(rows, breaks, times)[-len(raw) :]
 
     def past(self, mode: Mode, first: int, last: int, abnormal: Mask | None = None) -> Floats:
         """Return the series as that mode would now read them, with NaN for all that is abnormal."""
@@ -115,14 +117,18 @@ class Normal:
 
     # Taking rows
 
-    def remember(self, rows: Rows, is_break: bool, excluded: Mask) -> None:
-        """Keep rows that have been scored. Their `excluded` columns will not be learned."""
+    def remember(self, rows: Rows, with_codes: Floats, is_break: bool, excluded: Mask) -> None:
+        """Keep rows that have been scored. Their `excluded` columns will not be learned.
+
+        `with_codes` has their values as they came, before any error codes were made blank.
+        """
+        self.columns.tell_of_codes(self.columns.codes.commit(with_codes))
         self.columns.presence.commit(rows.values)
         self.memory.remember(rows, self.mode.number, is_break, excluded)
 
     def skip(self, rows: Rows) -> None:
         """Keep the place of rows that are to be ignored."""
-        blank = Rows(np.full_like(rows.values, np.nan), rows.labels, rows.first)
+        blank = Rows(np.full_like(rows.values, np.nan), rows.labels, rows.first, times=rows.times)
         self.memory.remember(blank, NO_MODE, True, None)
 
     def exclude(self, first: int, columns: Sequence[int] | None) -> None:
@@ -183,6 +189,8 @@ class Normal:
         fresh_rows = mode.fresh_rows
         if fresh_rows < refit_interval(mode, self.p, self.now) and not self._has_new_columns():
             return None
+        self.columns.units.learn_interval(self.memory.times(self.memory.first, self.now))
+        self.columns.review_codes(self.memory.raw(self.memory.first, self.now))
         held_back = held_back_rows(mode)
         if not self.adapts:
             mode.refit(mode.fit, held_back)
@@ -293,8 +301,11 @@ class Normal:
 
     def _remember_baseline(self, rows: Rows) -> None:
         raw = finite(rows.values)
+        self.columns.review_codes(raw)
+        self.columns.tell_of_codes(self.columns.codes.learn(raw))
         self.memory = Memory(self.p, max(len(rows), min(_MEMORY_ROWS, _MEMORY_CELLS // self.p)))
-        self.memory.remember(Rows(raw, rows.labels, rows.first), NO_MODE, True, None)
+        self.memory.remember(replace(rows, values=raw), NO_MODE, True, None)
+        self.columns.units.learn_interval(rows.times_or_nan())
         if rows.marks is not None:
             self.memory.mark_breaks(rows.first + np.flatnonzero(rows.marks & AFTER_GAP))
             raw = raw[(rows.marks & IGNORED) == 0]

@@ -1,4 +1,4 @@
-"""Drives `auto` up to the threshold: rows go in, and strengths and episodes' events come out.
+"""Drives `auto` up to the threshold: rows go in, and strengths and events come out.
 
 Rows are scored many at a time, but taken in parts. A part ends at the first row at which
 anything happens, so the result is the same as if every row had come alone.
@@ -18,12 +18,16 @@ from corrcusum.auto.evidence.scanner import KindScores, chunk_size
 from corrcusum.auto.explanation.account import FIRST_MOVE
 from corrcusum.auto.learning.normal import Normal
 from corrcusum.auto.learning.schedule import UPKEEP
+from corrcusum.auto.records.book import RecordBook
+from corrcusum.auto.records.breach import BreachEvent
 from corrcusum.auto.scoring.shares import Share, divide
 from corrcusum.auto.scoring.strengths import Strengths
 from corrcusum.core.arrays import Floats, Mask, finite
 from corrcusum.core.rows import IGNORED, Rows
 
 _GLANCE_MARGIN = 0.95  # of the strength that would be news, since a glance is not rounded alike
+
+ScoringEvent = EpisodeEvent | BreachEvent
 
 
 class ScoredRows(NamedTuple):
@@ -32,7 +36,7 @@ class ScoredRows(NamedTuple):
     rows: Rows
     strength: Floats  # NaN for a row with nothing to judge
     present: Mask | None  # the values that counted; None if the rows were to be ignored
-    events: list[EpisodeEvent]
+    events: list[ScoringEvent]
     silent: list[int]  # the columns that have just been blank for too long
 
 
@@ -53,11 +57,13 @@ class Scorer:
     def __init__(self, normal: Normal) -> None:
         self.normal = normal
         self.episodes = Episodes(normal)
+        self.records = RecordBook(normal, self.episodes)
         self.at_break = True  # whether the next row does not follow on from the last
 
     def learn(self, baseline: Rows, joined: bool, abnormal: Mask | None = None) -> None:
         """Learn a baseline. `joined` says that the stream goes on from its last row."""
         self.episodes.visits.remember(self.normal.learn_baseline(baseline, abnormal))
+        self.records.fill(goes_on=joined)
         self.at_break = not joined
 
     def unlearn(self, first: int, last: int) -> list[Over]:
@@ -72,13 +78,16 @@ class Scorer:
         if normal.now - last < UPKEEP:
             ends = self.episodes.changes.end_those_learned_from(first, last)
         normal.learn_without_fault(first, last, taught)
+        self.records.forget_period(first, last)
         return ends
 
     def scan(self, rows: Rows) -> Iterator[ScoredRows]:
         """Take the first of the rows: at least one, and as many as can be scored at once."""
         normal = self.normal
         rows = rows.part(0, self._rows_before_anything_is_due(rows))
-        rows = Rows(finite(rows.values), rows.labels, rows.first, rows.marks)
+        with_codes = finite(rows.values)
+        values = normal.columns.codes.without_codes(with_codes)
+        rows = Rows(values, rows.labels, rows.first, rows.marks, times=rows.times)
         mark = 0 if rows.marks is None else int(rows.marks[0])
         if mark:
             self.at_break = True
@@ -89,27 +98,34 @@ class Scorer:
 
         sighting = normal.columns.presence.look(rows.values)
         raw = rows.values[: sighting.row + 1] if sighting else rows.values
-        x = normal.next_series(raw, self.at_break)
+        times = rows.times_or_nan()[: len(raw)]
+        x = normal.next_series(raw, times, self.at_break)
 
         mode_before = normal.mode
         stay = normal.modes.advance(x)
         has_switched = normal.mode is not mode_before
-        events: list[EpisodeEvent] = [*self.episodes.on_switch(rows.first)] if has_switched else []
+        events: list[ScoringEvent] = [*self.records.follow_kinds()]
+        if has_switched:
+            events += self.episodes.on_switch(rows.first)
         is_break = self.at_break or has_switched
         self._prepare_scanner(is_break)
         look = self._look(x[: stay.rows], stay.travelling)
+        readings = self.records.read(x[: stay.rows], times[: stay.rows], self.at_break)
 
         start = 0
         while start < stay.rows and not normal.mode.needs_rescan:
             stop = min(self._next_stop(share, look.strengths, start) for share in look.shares)
+            taken = self.records.take(readings.part(start, stop))
+            stop = start + taken.rows
             part = rows.part(start, stop)
             normal.mode.take(look.scores_to_learn, start, stop, part.last)
-            normal.remember(part, is_break and start == 0, look.excluded)
+            normal.remember(part, with_codes[start:stop], is_break and start == 0, look.excluded)
             self.at_break = False
             for share in look.shares:
                 events += self._follow(share, look.strengths, start, stop)
 
-            strength = look.strength[start:stop]
+            events += self.records.settle(taken)
+            strength = _stronger(look.strength[start:stop], taken.strength)
             silent = []
             if sighting and stop == sighting.row + 1:
                 silent = sighting.silent.tolist()
@@ -118,6 +134,7 @@ class Scorer:
                     events += self.episodes.on_evidence(first_move, sighting.moved.tolist())
                     strength[-1] = np.fmax(strength[-1], first_move.strength)
             events += self._keep_up()
+            events += self.records.follow_kinds()
             yield ScoredRows(part, strength, look.present[start:stop], events, silent)
             events = []
             start = stop
@@ -136,8 +153,13 @@ class Scorer:
             return False
         if len(raw) >= min(self._rows_to_upkeep(), faint.rows_until_quiet if faint else UPKEEP):
             return False
-        x = normal.next_series(raw, is_break=False)
+        if not normal.columns.codes.is_uneventful(raw):
+            return False
+        no_times = np.full(len(raw), np.nan)
+        x = normal.next_series(raw, no_times, is_break=False)
         if normal.columns.presence.look(raw[-1:]) or not normal.modes.stays(x[-1:]):
+            return False
+        if not self.records.is_quiet(self.records.read(x, no_times, follows_gap=False)):
             return False
         scores = mode.scanner.glance(x)
         if scores is None:
@@ -187,7 +209,9 @@ class Scorer:
 
         strength = np.max([share.highest for share in shares], axis=0)
         present = ~np.isnan(x) & normal.columns.presence.moved
-        has_too_few_columns = (present & normal.mode.fit.watched).sum(axis=1) < 2
+        watched = normal.mode.fit.watched
+        fewest_columns = 1 if normal.watched.sum() == 1 else 2
+        has_too_few_columns = (present & watched).sum(axis=1) < fewest_columns
         strength[has_too_few_columns & (strength <= FAINTEST)] = np.nan
         return _Look(strengths, shares, strength, present, excluded, scores)
 
@@ -258,6 +282,13 @@ class Scorer:
         if refit and refit.creep and refit.creep.strength > FAINTEST:
             events.append(episodes.on_creep(refit.creep, refit.rows))
         return events
+
+
+def _stronger(of_fits: Floats, of_records: Floats | None) -> Floats:
+    """A row that the fits could not judge stays so, unless it breaks a record."""
+    if of_records is None:
+        return of_fits
+    return np.where(of_records > 0, np.fmax(of_fits, of_records), of_fits)
 
 
 def _peak_to_pass(episode: Episode | None) -> float:

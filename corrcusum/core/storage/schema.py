@@ -40,6 +40,10 @@ class TupleOf:
         self.kinds = kinds
 
 
+# As the default of an added field: the object that is being filled keeps what it was made with.
+AS_MADE = object()
+
+
 @dataclass(frozen=True)
 class Added:
     """A field that files of earlier versions lack. They are read as if it were the `default`."""

@@ -11,7 +11,17 @@ from operator import attrgetter
 from typing import Any, Protocol
 
 from corrcusum.core.storage.archive import Damaged, Tree
-from corrcusum.core.storage.schema import Added, ByTag, Kind, ListOf, Maybe, Plain, Record, TupleOf
+from corrcusum.core.storage.schema import (
+    AS_MADE,
+    Added,
+    ByTag,
+    Kind,
+    ListOf,
+    Maybe,
+    Plain,
+    Record,
+    TupleOf,
+)
 
 Fields = dict[str, Any]  # a record's fields as objects, by their keys
 
@@ -166,6 +176,8 @@ class Translator:
         for key, kind in record.fields.items():
             if key in tree:
                 stored = tree[key]
+            elif isinstance(kind, Added) and kind.default is AS_MADE:
+                continue
             elif isinstance(kind, Added):
                 stored = deepcopy(kind.default)
             else:

@@ -4,7 +4,10 @@ The keys are the format, and never change. An array has a value for each column,
 is given. A row is given by its number in the stream, and a column by its place from 0.
 """
 
+import math
+
 from corrcusum.core.storage.schema import (
+    AS_MADE,
     FLAG,
     FLAGS,
     INTEGER,
@@ -14,12 +17,14 @@ from corrcusum.core.storage.schema import (
     NUMBER,
     NUMBERS,
     TEXT,
+    Added,
     ByTag,
     ListOf,
     Maybe,
     Record,
     TupleOf,
 )
+from corrcusum.engine.state.records_schema import ERROR_CODES, LINKS, RECORD_BOOK
 from corrcusum.engine.state.schema import ALARM, COLUMNS, ROW_WATCH
 
 # The columns
@@ -32,6 +37,8 @@ UNITS = Record(
     turn=NUMBERS,  # of an angle, a whole turn; or 0
     centre=NUMBERS,  # of an angle, its usual value or its usual offset from its leader
     leader=INTEGERS,  # the angle that it is measured from, or -1
+    interval=Added(NUMBER, default=0.0),  # the usual seconds between rows, or 0 if not known
+    dated=Added(FLAG, default=False),  # whether the rows' times are dates
 )
 PRESENCE = Record(
     "presence",
@@ -178,6 +185,7 @@ MEMORY = Record(
     modes=INTEGERS,  # (rows,): each one's mode, or -1 for none, or -2 for a known fault
     breaks=FLAGS,  # (rows,): does not follow on from the one before
     barred=FLAGS,  # (rows, p): is not to be learned
+    times=Added(Maybe(NUMBERS), default=None),  # (rows,): in seconds, or NaN
     most=INTEGER,  # rows that it can hold
 )
 SWITCHER = Record(
@@ -191,6 +199,7 @@ NORMAL = Record(
     memory=MEMORY,
     units=UNITS,
     presence=PRESENCE,
+    codes=Added(ERROR_CODES, default=AS_MADE),
     floors=NUMBERS,  # the least spread in any mode
     modes=ListOf(MODE),
     switcher=SWITCHER,
@@ -241,6 +250,7 @@ EPISODES = Record(
 SCORER = Record(
     normal=NORMAL,
     guard=EPISODES,
+    records=Added(RECORD_BOOK, default=AS_MADE),
     broken=FLAG,  # the next row does not follow on from the last
 )
 
@@ -248,7 +258,7 @@ SCORER = Record(
 
 INCIDENT = Record(
     "incident",
-    episode=INTEGER,
+    episode=INTEGER,  # its number, or that of a breach
     cause=TEXT,  # the tag of its evidence
     age=INTEGER,  # of that evidence, in rows
     pairs=ListOf(TupleOf(INTEGER, INTEGER)),
@@ -256,6 +266,7 @@ INCIDENT = Record(
     wide=FLAG,
     isolated=COLUMNS,  # those of the episodes that were open before it
     start=INTEGER,
+    start_time=Added(NUMBER, math.nan),
     raised=INTEGER,
     peak=NUMBER,
     threshold=NUMBER,  # the strength that it passed
@@ -271,6 +282,7 @@ INCIDENTS = Record(
     known=ListOf(INCIDENT),  # those with an alarm
     waiting=ListOf(INCIDENT),
     relearned=INTEGER,  # so far
+    spans=Added(ListOf(TupleOf(INTEGER, INTEGER)), []),  # the rows in which past ones were open
 )
 STATE_CHANGE = Record(
     "state change",
@@ -279,6 +291,7 @@ STATE_CHANGE = Record(
     before=TEXT,
     strength=NUMBER,
     start=INTEGER,
+    start_time=Added(NUMBER, math.nan),
     label=LABEL,
     row=INTEGER,  # of its alarm, or 0
 )
@@ -308,6 +321,7 @@ SUPPRESSIONS = Record(
 AUTO_WATCH = Record(
     **ROW_WATCH.fields,
     scorer=SCORER,
+    links=Added(LINKS, default=AS_MADE),
     incidents=INCIDENTS,
     states=STATE_CHANGES,
     rises=PEAK_LOG,

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from corrcusum.auto.conditioning.error_codes import Code, ErrorCodes
 from corrcusum.auto.conditioning.gaps import GapFinder
 from corrcusum.auto.conditioning.presence import Presence
 from corrcusum.auto.conditioning.units import Units
@@ -24,6 +25,7 @@ from corrcusum.auto.evidence.pairs import PairCorrelation
 from corrcusum.auto.evidence.scanner import Scanner
 from corrcusum.auto.evidence.white import WhiteScanner
 from corrcusum.auto.incidents.incident import Incident
+from corrcusum.auto.incidents.links import Group, Links
 from corrcusum.auto.incidents.peak_log import PeakLog
 from corrcusum.auto.incidents.state_changes import StateChange, StateChanges
 from corrcusum.auto.incidents.suppressions import MutedEpisode, Suppression, Suppressions
@@ -41,6 +43,14 @@ from corrcusum.auto.model.regions import Region
 from corrcusum.auto.model.regression import Regression
 from corrcusum.auto.model.stream import Stream
 from corrcusum.auto.model.switching import Switcher
+from corrcusum.auto.records.book import RecordBook
+from corrcusum.auto.records.breach import Breach
+from corrcusum.auto.records.clock import Clock
+from corrcusum.auto.records.duration import Duration, Stays
+from corrcusum.auto.records.extent import Displacement, Extent
+from corrcusum.auto.records.ledger import Ledger
+from corrcusum.auto.records.stillness import Stillness
+from corrcusum.auto.records.timetable import Timetable, Usual
 from corrcusum.auto.scoring.scorer import Scorer
 from corrcusum.core.events import Alarm, Change, Pair
 from corrcusum.core.recent import RecentRows
@@ -73,6 +83,7 @@ from corrcusum.engine.refitter import Refitter
 from corrcusum.engine.row_watch import WhiteWatch
 from corrcusum.engine.stage import Stage
 from corrcusum.engine.state import auto_schema as auto
+from corrcusum.engine.state import records_schema as records
 from corrcusum.engine.state import schema
 from corrcusum.engine.tally import Tally
 from corrcusum.engine.treating import Treater
@@ -148,15 +159,22 @@ def _load_recent_rows(fields: Fields, recent: RecentRows) -> RecentRows:
 
 
 def _store_memory(memory: Memory) -> Fields:
-    modes, breaks, excluded = memory.annotations()
-    own = {"modes": modes, "breaks": breaks, "barred": excluded, "most": memory.most}
+    modes, breaks, excluded, times = memory.annotations()
+    own = {
+        "modes": modes,
+        "breaks": breaks,
+        "barred": excluded,
+        "times": times,
+        "most": memory.most,
+    }
     return _store_recent_rows(memory) | own
 
 
 def _load_memory(fields: Fields, _: Memory) -> Memory:
     memory = Memory(fields["values"].shape[1], fields["most"])
     _load_recent_rows(fields, memory)
-    memory.annotate(Annotations(fields["modes"], fields["breaks"], fields["barred"]))
+    times = np.full(len(fields["values"]), np.nan) if fields["times"] is None else fields["times"]
+    memory.annotate(Annotations(fields["modes"], fields["breaks"], fields["barred"], times))
     return memory
 
 
@@ -166,6 +184,16 @@ def _store_visits(visits: list[Visit]) -> Fields:
 
 def _load_visits(fields: Fields, _: list[Visit]) -> list[Visit]:
     return list(map(Visit, fields["regions"], fields["rows"]))
+
+
+def _store_timetable(timetable: Timetable) -> Fields:
+    return dict(zip(("slots", "low", "high"), timetable.entries()))
+
+
+def _load_timetable(fields: Fields, _: None) -> Timetable:
+    timetable = Timetable(fields["low"].shape[1])
+    timetable.enter(fields["slots"], fields["low"], fields["high"])
+    return timetable
 
 
 def _load_stateless_evidence(fields: Fields, _: None) -> Evidence:
@@ -188,7 +216,9 @@ def _store_opening(opening: Opening) -> Fields:
     """Its pieces are joined, since a live stream would make a member of the zip for every row."""
     pieces = [np.concatenate(opening.pieces)] if opening.pieces else []
     marks = [np.concatenate(opening.marks)] if opening.marks else []
-    return vars(opening) | {"pieces": pieces, "marks": marks, "words": opening.words.listed()}
+    times = [np.concatenate(opening.times)] if opening.times else []
+    words = opening.words.listed()
+    return vars(opening) | {"pieces": pieces, "marks": marks, "times": times, "words": words}
 
 
 def _load_opening(fields: Fields, _: None) -> Opening:
@@ -196,6 +226,8 @@ def _load_opening(fields: Fields, _: None) -> Opening:
     opening.words.adopt(fields.pop("words"))
     if fields["marks"] is None:
         fields["marks"] = [np.zeros(len(piece), dtype=int) for piece in fields["pieces"]]
+    if fields["times"] is None:
+        fields["times"] = [np.full(len(piece), np.nan) for piece in fields["pieces"]]
     vars(opening).update(fields)
     return opening
 
@@ -305,6 +337,7 @@ _AUTO: dict[Record, Binding] = {
         Normal,
         units="columns.units",
         presence="columns.presence",
+        codes="columns.codes",
         floors="columns.least_spreads",
         modes="modes.known",
         switcher="modes.switcher",
@@ -333,6 +366,25 @@ _AUTO: dict[Record, Binding] = {
     auto.WHITE_WATCH: Attributes(WhiteWatch, **_ROW_WATCH, scanner="_scanner", labels="_labels"),
 }
 
-TRANSLATOR = Translator(_ENGINE | _AUTO)
+_RECORDS: dict[Record, Binding] = {
+    records.ERROR_CODES: Attributes(
+        ErrorCodes, suspects=_tuples("suspects", Code), known=_tuples("known", Code)
+    ),
+    records.EXTENT: Attributes(Extent),
+    records.DISPLACEMENT: Attributes(Displacement),
+    records.STILLNESS: Attributes(Stillness),
+    records.STAYS: Constructor(Stays),
+    records.DURATION: Attributes(Duration),
+    records.TIMETABLE: Functions(_store_timetable, _load_timetable),
+    records.USUAL: Constructor(Usual),
+    records.CLOCK: Attributes(Clock),
+    records.LEDGER: Attributes(Ledger),
+    records.BREACH: Attributes(Breach),
+    records.RECORD_BOOK: Attributes(RecordBook),
+    records.GROUP: Constructor(Group),
+    records.LINKS: Attributes(Links),
+}
+
+TRANSLATOR = Translator(_ENGINE | _AUTO | _RECORDS)
 store = TRANSLATOR.store
 load = TRANSLATOR.load

@@ -10,7 +10,7 @@ from corrcusum.engine.auto_watch import AutoWatch
 from corrcusum.engine.other_thresholds import OtherThresholds
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.engine.state.bindings import STAGES, load, store
-from corrcusum.engine.state.migration import version_1, version_2, version_3
+from corrcusum.engine.state.migration import version_1, version_2, version_3, version_4
 from corrcusum.engine.state.schema import PIPELINE
 from corrcusum.engine.tally import Tally
 
@@ -77,6 +77,8 @@ def _load_line(pipeline: Pipeline, fields: Tree) -> None:
             version_3.resume(stage, stages[version_3.KEY])
         elif isinstance(stage, AutoWatch) and stages:
             version_2.resume(stage, stages, fields["baseline"], pipeline.rows)
+        if isinstance(stage, AutoWatch) and stages:
+            version_4.fill_records(stage)
 
 
 def _begin_backtest_now(pipeline: Pipeline) -> None:

@@ -27,7 +27,7 @@ from corrcusum.core.storage.schema import (
 STATE_KIND = "state file"
 STATE_VERSION = 5
 BASELINE_KIND = "baseline"
-BASELINE_VERSION = 4
+BASELINE_VERSION = 5
 
 COLUMNS = ListOf(INTEGER)
 # For each column of words: its name, its words, and how many rows it has had.
@@ -65,6 +65,7 @@ BASELINE = Record(
     places=Added(COLUMNS, default=[]),  # of its columns in that file
     marks=Added(Maybe(NUMBERS), default=None),  # (rows,): 1 after a gap in time, 2 if ignored
     words=Added(WORDS, default=[]),
+    times=Added(Maybe(NUMBERS), default=None),  # (rows,), in seconds
     fit=Maybe(BATCH_FIT),  # for the paper's methods
 )
 
@@ -171,6 +172,7 @@ OPENING = Record(  # the rows that are held to make a baseline of
     held=INTEGER,
     pieces=ListOf(NUMBERS),  # the rows
     marks=Added(Maybe(ListOf(NUMBERS)), default=None),  # theirs
+    times=Added(Maybe(ListOf(NUMBERS)), default=None),  # theirs, in seconds, or NaN
     passed=Added(INTEGER, default=0),  # earlier rows, which made no baseline
     refusal=Added(TEXT, default=""),  # why not
     idle=Added(Maybe(NUMBERS), default=None),  # a row whose like is passed over

@@ -22,7 +22,7 @@ def backtest(folder: Path, config: dict[str, Any]) -> dict[str, Any] | None:
         "bars": [_bar(line, own["mfa_rows"], row_seconds, most_alarms) for line in lines],
         "since": own["since"],
         "faults": own.get("faults"),
-        "score": known_faults.score(own, row_seconds) if faults else "",
+        "score": known_faults.score(own, faults, row_seconds) if faults else "",
         "fates": [
             (known_faults.place(fault), fault["fate"], known_faults.fate(fault, row_seconds))
             for fault in faults

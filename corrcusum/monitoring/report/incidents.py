@@ -47,7 +47,10 @@ class Incident:
 
     def duration(self, row_seconds: float | None) -> str:
         rows = self.ended["rows"] if self.ended else self.last_row + 1 - self.first_row
-        return spoken(rows * row_seconds) if row_seconds else counted(rows, "row")
+        if not row_seconds:
+            return counted(rows, "row")
+        seconds = self.ended.get("seconds") if self.ended else None
+        return spoken(seconds or rows * row_seconds)
 
 
 def read_incidents(folder: Path, config: dict[str, Any]) -> list[Incident]:

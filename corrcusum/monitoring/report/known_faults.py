@@ -4,15 +4,19 @@ from typing import Any
 
 from corrcusum.core.durations import spoken
 from corrcusum.core.errors import counted
+from corrcusum.engine.backtest import DURING_INCIDENT
 
 FITTED = "An MFA that is chosen by these faults is fitted to them, and may do less well on others."
 LONGEST_LABEL = 60  # characters
 
 
-def score(line: dict[str, Any], row_seconds: float | None) -> str:
-    """Put a line of the backtest into a sentence."""
+def score(line: dict[str, Any], faults: list[dict[str, Any]], row_seconds: float | None) -> str:
+    """Put the run's own line of the backtest, and its faults' fates, into a sentence."""
     delay = line["median_delay_rows"]
     after = "" if delay is None else f", after a median of {_span(delay, row_seconds)}"
+    covered = sum(fault["fate"] == DURING_INCIDENT for fault in faults)
+    if covered:
+        after += f"; {covered:,} more began during an open incident"
     others = counted(line["other_alarms"], "other alarm")
     return f"Found {line['found']:,} of {counted(line['faults'], 'known fault')}{after}; {others}."
 
@@ -30,6 +34,8 @@ def fate(fault: dict[str, Any], row_seconds: float | None) -> str:
     if fault["fate"] == "found":
         delay = fault["delay_rows"]
         return f"found after {_span(delay, row_seconds)}" if delay else "found at its first row"
+    if fault["fate"] == DURING_INCIDENT:
+        return f"began during the open incident of row {fault['alarm_row']:,}"
     if fault["fate"] != "missed":
         return f"{fault['fate']}, as {fault['why']}"
 

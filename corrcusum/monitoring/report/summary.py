@@ -4,7 +4,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from corrcusum.core.coverage import LESS_SENSITIVE
+from corrcusum.core.coverage import HOW_TO_REGAIN, LESS_SENSITIVE
 from corrcusum.core.durations import spoken
 from corrcusum.core.errors import counted, listing
 from corrcusum.monitoring.report.incidents import Incident
@@ -19,6 +19,7 @@ def found(config: dict[str, Any], incidents: list[Incident], columns: list[dict[
     dulled = [column["column"] for column in columns if LESS_SENSITIVE in column["note"]]
     if dulled:
         sentences.append(f"Several times less sensitive than it was: {listing(dulled)}.")
+        sentences.append(HOW_TO_REGAIN)
     return " ".join(sentences)
 
 

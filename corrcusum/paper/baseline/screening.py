@@ -14,6 +14,7 @@ from corrcusum.paper.correlation.unit import unit_columns
 
 # A sensor read at half the logging rate repeats every second value.
 _MOST_REPEATS = 0.45
+_FEW_COLUMNS = 2
 
 
 def usable_columns(rows: Floats, names: Sequence[Name]) -> Ints:
@@ -37,7 +38,7 @@ def usable_columns(rows: Floats, names: Sequence[Name]) -> Ints:
         "often repeat their last value": list(compress(names, held)),
         "duplicates": [f"{names[copy]} (of {original})" for copy, original in copies.items()],
     }
-    return _told(np.setdiff1d(kept, list(copies)), len(names), reasons)
+    return _told(np.setdiff1d(kept, list(copies)), len(names), reasons, fewest=2)
 
 
 def varying_columns(rows: Floats, names: Sequence[Name]) -> Ints:
@@ -50,13 +51,16 @@ def varying_columns(rows: Floats, names: Sequence[Name]) -> Ints:
         "mostly missing so far": list(compress(names, sparse)),
         "constant, and so watched only for a first move": list(compress(names, constant)),
     }
-    return _told(np.flatnonzero(~(sparse | constant)), len(names), reasons)
+    # One moving column among many is more likely a machine that is off, and is no baseline yet.
+    fewest = 1 if len(names) <= _FEW_COLUMNS else 2
+    return _told(np.flatnonzero(~(sparse | constant)), len(names), reasons, fewest)
 
 
-def _told(kept: Ints, p: int, reasons: dict[str, list[Name]]) -> Ints:
+def _told(kept: Ints, p: int, reasons: dict[str, list[Name]], fewest: int) -> Ints:
     left_out = "; ".join(f"{why}: {listing(which, 20)}" for why, which in reasons.items() if which)
-    if len(kept) < 2:
-        raise InputError(f"the baseline has fewer than 2 usable columns ({left_out})")
+    if len(kept) < fewest:
+        lack = "no usable column" if fewest == 1 else f"fewer than {fewest} usable columns"
+        raise InputError(f"the baseline has {lack} ({left_out})")
     if left_out:
         warn(f"the baseline monitors {len(kept):,} of {p:,} columns; {left_out}", CHOICE)
     return kept

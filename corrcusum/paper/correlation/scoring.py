@@ -50,7 +50,7 @@ def score(
 
 
 def check_order(order: int, p: int) -> None:
-    if order >= p:
+    if order > 1 and order >= p:
         raise InputError(f"order {order} needs at least {order + 1} columns, and there are {p}")
     if order > 1:
         limits.check(p, limits.ORDER_COLUMNS, "columns at an order above 1", "use order 1")

@@ -25,8 +25,7 @@ def is_frame(rows: Any) -> bool:
 
 def frame_source(rows: Any, options: ReadOptions, earlier: Layout | None) -> Source | Layout:
     if _is_pandas(rows):
-        is_one_row = rows.ndim == 1
-        frame = rows.to_frame().T.infer_objects() if is_one_row else rows
+        frame = _series_as_frame(rows) if rows.ndim == 1 else rows
         return _pandas_source(frame, options, earlier)
     if _is_arrow_or_polars(rows):
         return _arrow_source(rows, options, earlier)
@@ -35,6 +34,12 @@ def frame_source(rows: Any, options: ReadOptions, earlier: Layout | None) -> Sou
     else:
         columns = _by_column(rows, earlier.header if earlier else None)
     return typed_source(iter([list(columns.values())]), list(columns), options, earlier)
+
+
+def _series_as_frame(series: Any) -> Any:
+    """A series is one row, unless its index has times, when it is one column."""
+    is_column = series.index.dtype.kind == "M"
+    return series.to_frame() if is_column else series.to_frame().T.infer_objects()
 
 
 def _is_record(row: Any) -> bool:
