@@ -242,8 +242,10 @@ def _oddities(x: Floats, slots: Ints, usual: Usual) -> Floats:
     sizes = np.fmax(x - high, 0) + np.fmin(x - low, 0)
     if not sizes.any():
         return sizes
-    margins = np.maximum(_WIDTHS_OF_HOUR * (high - low), _WIDTHS_OF_COLUMN * usual.width)
-    is_far = np.abs(sizes) > margins
+    width = usual.highest - usual.lowest
+    is_far = np.abs(sizes) > np.maximum(_WIDTHS_OF_HOUR * (high - low), _WIDTHS_OF_COLUMN * width)
+    # A level that no hour has had has nothing to do with the clock, and is left to the extent.
+    is_far &= (usual.lowest <= x) & (x <= usual.highest)
     is_never_idle = low > usual.idle_high + (usual.idle_high - usual.idle_low)
     is_idle = (x <= usual.idle_high) & is_never_idle
     return np.where((is_far | is_idle) & (slots != NO_SLOT)[:, None], sizes, 0)

@@ -19,6 +19,7 @@ _MARGIN = 0.9  # widths of the range, beyond it, that make a strength of 1
 _BACK = 0.25  # of that margin: a reading that is closer is back in the range
 _CALM_ROWS = 30  # back in the range, which end a fault
 _FEWEST_READINGS = 200  # that a range is made from, before it is trusted
+_LARGEST_BURST = 10  # margins beyond the range
 _LONGEST_ABSENCE = 8000  # rows, after which the new place is as normal as the old one
 
 
@@ -132,6 +133,7 @@ class Extent(Record[_Ranges | None]):
         high = [self.high[None, columns]]
         ages = [self.age[None, columns]]
         margins = []
+        with_row_before = np.concatenate([self.recent[-1:, columns], x])
         learnable = [self.waiting[:, columns]]
         for start in range(0, len(x), LAG):
             piece = x[start : start + LAG]
@@ -140,8 +142,9 @@ class Extent(Record[_Ranges | None]):
             high.append(np.fmax(high[-1][-1], np.fmax.accumulate(joining)))
             ages.append(ages[-1][-1] + np.cumsum(high[-1] > low[-1], axis=0))
             margins.append(_margins(high[-1] - low[-1], ages[-1]))
-            is_far = np.abs(_beyond(piece, low[-1], high[-1])) > margins[-1]
-            learnable.append(np.where(is_far | at_fault, np.nan, piece))
+            before = with_row_before[start : start + len(piece)]
+            to_learn = _to_learn(piece, before, low[-1], high[-1], margins[-1])
+            learnable.append(np.where(at_fault, np.nan, to_learn))
         return _Ranges(
             columns,
             np.concatenate(low[1:]),
@@ -245,6 +248,17 @@ def _margins(widths: Floats, ages: Ints) -> Floats:
     """Return how far a column may leave its range. That is any distance, until it is trusted."""
     is_trusted = (ages >= _FEWEST_READINGS) & (widths > 0)
     return np.where(is_trusted, _MARGIN * widths, np.inf)
+
+
+def _to_learn(x: Floats, before: Floats, low: Floats, high: Floats, margins: Floats) -> Floats:
+    """Return the readings as they are to join the range, unless they turn out to begin a fault.
+
+    Some columns have bursts that are too brief to break the record, and those are part of what they
+    read. But a burst counts only as far as two rows running went, and garbage does not count.
+    """
+    is_far = np.abs(_beyond(x, low, high)) > margins
+    x = np.where(is_far, np.clip(x, np.fmin(low, before), np.fmax(high, before)), x)
+    return np.where(np.abs(_beyond(x, low, high)) > _LARGEST_BURST * margins, np.nan, x)
 
 
 def _beyond(x: Floats, low: Floats, high: Floats) -> Floats:

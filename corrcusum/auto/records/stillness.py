@@ -13,8 +13,8 @@ from corrcusum.auto.records.base import Judgement, Look, Record, run_totals
 from corrcusum.auto.records.readings import Readings
 from corrcusum.core.arrays import Floats, Mask, widened
 
-TIMES_LONGER = 5  # than the record, for a strength of 1
-FEWEST_ROWS = 30  # and never fewer than these
+TIMES_LONGER = 6  # than the record, for a strength of 1
+FEWEST_ROWS = 35  # and never fewer than these
 # Only a column that mostly moves is held to its record. A count of errors may be 0 for any time.
 _FEWEST_MOVES = 50
 _MOST_REPEATS_PER_MOVE = 3

@@ -32,7 +32,8 @@ class Usual(NamedTuple):
     low: Floats  # (slots in a week, columns): the least near that time
     high: Floats
     by_day: Mask  # (columns,): whether those go by the day of the week too
-    width: Floats  # (columns,): of all that it reads
+    lowest: Floats  # (columns,): that it reads at any time
+    highest: Floats
     idle_low: Floats  # (columns,): the range of its quietest hour
     idle_high: Floats
 
@@ -125,7 +126,8 @@ class Timetable:
             low=usual_low,
             high=usual_high,
             by_day=by_day.any(axis=0),
-            width=np.fmax.reduce(high) - np.fmin.reduce(low),
+            lowest=np.fmin.reduce(low),
+            highest=np.fmax.reduce(high),
             idle_low=usual_low[quietest, own],
             idle_high=usual_high[quietest, own],
         )

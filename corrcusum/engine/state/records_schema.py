@@ -65,7 +65,8 @@ USUAL = Record(
     low=NUMBERS,  # (336, columns): near each slot of the week
     high=NUMBERS,
     by_day=FLAGS,  # goes by the day of the week too
-    width=NUMBERS,  # of all that it reads
+    lowest=NUMBERS,  # that it reads at any time
+    highest=NUMBERS,
     idle_low=NUMBERS,  # the range of its quietest hour
     idle_high=NUMBERS,
 )
