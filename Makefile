@@ -55,12 +55,13 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.fleet
 	$(BIN)/python -m benchmarks.plugins
+	$(BIN)/python -m benchmarks.release
 
 measure: $(READY)
 	$(BIN)/python -m benchmarks.detection
 	$(BIN)/python -m benchmarks.auto
 	$(BIN)/python -m benchmarks.situations
-	for name in recordings planted calibration teaching ablation explanations sensitivity; do \
+	for name in recordings planted obvious calibration teaching ablation explanations sensitivity; do \
 		$(BIN)/python -m benchmarks.$$name $(DATA) || exit; done
 
 package-check: $(READY)
