@@ -147,7 +147,7 @@ class Detector:
         evidence. The last 1,000 alarms can be asked for; after `load`, those of the last 100 rows.
         """
         row = getattr(alarm, "row", None)
-        for fuller in self._explained:
+        for fuller in [*self._explained, *self._pipeline.explained_early()]:
             if fuller.row == row:
                 return fuller
         for waiting in self._pipeline.pending():  # each of these is worked out afresh

@@ -23,8 +23,8 @@ from corrcusum.reading.shape.suspect_values import with_values_checked
 from corrcusum.reading.table import Layout, ReadOptions, Source, stacked
 
 # A running index is told only by its name here, so that every slice of a frame agrees.
-_OPTIONS = ReadOptions(by_values=False)
-_MACHINE_OPTIONS = ReadOptions(by_values=False, machine=True)
+_OPTIONS = ReadOptions(by_values=False, fewest_columns=1)
+_MACHINE_OPTIONS = ReadOptions(by_values=False, fewest_columns=1, machine=True)
 
 
 class GivenRows(NamedTuple):

@@ -62,6 +62,7 @@ def _read_options(
         fleets="by" in flags and not flags["by"],
         treat=tuple(map(_treatment, flags.get("treat", ()))),
         machine=flags.get("method") == "auto" and flags["adapt"],
+        fewest_columns=1 if flags.get("method") == "auto" else 2,
         **{key: flags[key] for key in READING},
     )
 

@@ -72,6 +72,8 @@ def check_batch_size(n: int) -> None:
 def check_shape(n: int, p: int, fewest_columns: int = 2) -> None:
     """Refuse batches of n rows and p columns that cannot be monitored."""
     check_batch_size(n)
+    if not p and fewest_columns == 1:
+        raise InputError("it has no column of numbers")
     if p < fewest_columns:
         raise InputError(f"a correlation needs at least 2 numeric columns, and there is {p}")
     check(p, COLUMNS, "columns")

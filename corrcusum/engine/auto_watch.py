@@ -57,6 +57,7 @@ class AutoWatch(RowWatch):
         self.peak_log = PeakLog()
         self.suppressions = Suppressions(self.normal)
         self.last_alarm_row = NEVER
+        self.explained_early: list[Alarm] = []  # recent ones, which can still be asked about
         self.every = True  # or else only the first of a run of alarms is explained again
         self.highest = 0.0  # strength, since `begin_period`
         self._in_normal_period = False
@@ -251,6 +252,8 @@ class AutoWatch(RowWatch):
             if incident.alarm.row == ending.alarm_row:
                 accounts.append(self._fuller(incident))
                 incident.mark_explained()
+        recent = [alarm for alarm in self.explained_early if alarm.row + LATER > self.normal.now]
+        self.explained_early = recent + [account.fuller for account in accounts]
         return accounts
 
     def _fuller(self, incident: Incident) -> Explained:

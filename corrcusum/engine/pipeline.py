@@ -19,7 +19,7 @@ from corrcusum.auto.conditioning.gaps import GapFinder
 from corrcusum.core import limits
 from corrcusum.core.arrays import Floats, Ints, Mask
 from corrcusum.core.errors import InputError, listing, near_match
-from corrcusum.core.events import Explained, strength_of
+from corrcusum.core.events import Alarm, Explained, strength_of
 from corrcusum.core.names import Name, States, has_names, places_of, reordering
 from corrcusum.core.notes import CHOICE, doing, warn
 from corrcusum.core.rows import AFTER_GAP, IGNORED, Rows
@@ -279,6 +279,11 @@ class Pipeline:
         """Return the alarms that wait for their fuller explanation, with the best so far."""
         explainer = self._explainer()
         return explainer.pending() if explainer else []
+
+    def explained_early(self) -> list[Alarm]:
+        """Return the fuller accounts of recent alarms whose incidents ended before they were due."""
+        auto = self.stage(AutoWatch)
+        return auto.explained_early if auto else []
 
     def open_incidents(self) -> list[int]:
         """Return the rows of their alarms, where the method can tell."""

@@ -62,6 +62,7 @@ class ReadOptions:
     followed: bool = False  # whether it is a log, which has no footer and no second table
     # Whether words such as ON and OFF are numbers, and columns may be added along the way.
     machine: bool = False
+    fewest_columns: int = 2  # that make a table, since a correlation needs two
     treat: tuple[tuple[str, str], ...] = ()  # some columns, as for `columns`, and their kind
 
 

@@ -8,6 +8,7 @@ import json
 import re
 import shutil
 import zipfile
+from operator import itemgetter
 from pathlib import Path
 
 import pytest
@@ -45,7 +46,9 @@ def test_a_state_carries_on_as_one_run_did(cli, command, method):
 def test_a_baseline_gives_the_alarms_that_it_gave(cli):
     assert Baseline.load("baseline").columns == list("abcde")
     printed = events(cli("monitor", "words.csv", "--baseline=baseline", "--json"))
-    assert gist(printed) == gist(recorded("baseline"))
+    # That release explained a short incident after its end, and this one does so before.
+    by_kind = itemgetter("event")
+    assert gist(sorted(printed, key=by_kind)) == gist(sorted(recorded("baseline"), key=by_kind))
     assert ["supply"] in [event.get("columns") for event in printed]
 
 

@@ -248,8 +248,8 @@ class Units:
         rises = increments(totals)
         rises[breaks] = np.nan
         rises[ends_of_dips(totals)] = np.nan
-        # A meter that has been off reads 0, and then gives its whole total again.
-        rises[1:][(totals[:-1] == 0) & (totals[1:] > 0)] = np.nan
+        # A meter that has been off for longer reads 0, and then gives its whole total again.
+        rises[2:][(totals[:-2] == 0) & (totals[1:-1] == 0) & (totals[2:] > 0)] = np.nan
         if times is None:
             times = np.full(len(raw), np.nan)
         if not self.hold[counters].any():

@@ -39,8 +39,9 @@ def first_impression(scene: Scene, cause: str, columns: list[int], start: int) -
         row = start + int(np.argmax(np.nan_to_num(np.abs(misses[start:]), nan=-1)))
         reading = _reading(scene, lead, row, float(expected[row]), partners)
         is_brief = len(scene.x) - start < SURE_ROWS
-        doubt = f"{rows} cannot show more" if is_brief else f"nothing plainer shows in {rows}"
-        sentence = f"{reading}; {doubt}"
+        sentence = (
+            f"{reading}, but {rows} {'cannot show more' if is_brief else 'show no plain change'}"
+        )
     return Account(kind, columns, scene.first, len(scene.x), [sentence])
 
 

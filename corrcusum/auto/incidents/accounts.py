@@ -32,16 +32,16 @@ def early(
     normal: Normal, incident: Incident, bare_alarm: Alarm, plain: Account | None
 ) -> tuple[Alarm, list[tuple[int, int]]]:
     """Return the alarm as the rows up to it explain it, and the pairs that carried its evidence."""
-    if plain:
-        return plain.told_in(bare_alarm, normal.columns.names), []
-    if incident.cause == BREACH:  # which ended while its alarm waited for a row of its own
-        return _of_past_breach(normal, incident).told_in(bare_alarm, normal.columns.names), []
+    if incident.cause == BREACH:  # which may have ended while its alarm waited for a row of its own
+        account = plain or _of_past_breach(normal, incident)
+        return account.told_in(bare_alarm, normal.columns.names), []
     scene = _scene_of(normal, incident, incident.raised)
     pairs = incident.pairs or _pairs_of(incident, scene)
     named_pairs = [Pair(scene.names[a], scene.names[b]) for a, b in pairs]
-    account = _account(incident, scene, pairs, is_early=True)
+    account = plain or _account(incident, scene, pairs, is_early=True)
     alarm = account.told_in(replace(bare_alarm, pairs=named_pairs), scene.names)
-    if account.changes and account.start == scene.alarm:  # a jump, whatever was faintly odd before
+    is_jump = not plain and account.changes and account.start == scene.alarm
+    if is_jump:  # which began here, whatever was faintly odd before
         alarm = replace(alarm, change_row=alarm.row, change_label=alarm.label)
     return alarm, pairs
 

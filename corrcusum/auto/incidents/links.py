@@ -111,6 +111,9 @@ class Links:
     def _are_one(self, episode: Episode, breach: Breach) -> bool:
         columns = set(self._book.columns_of(breach, with_whole_table=False))
         has_one = episode.wide or bool(columns.intersection(episode.columns))
+        is_new_shock = episode.peak > 1 and not self._has_breach(episode.numbers)
+        if is_new_shock and abs(episode.opened - breach.start) <= ONSET:  # which has its own alarm
+            return True
         if self._group_of(episode.numbers).row < breach.start - ONSET:
             # The episode came first. What then breaks a record at one stroke is a new fault, but
             # what creeps up to one is more of the old.

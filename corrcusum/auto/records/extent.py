@@ -110,7 +110,9 @@ class Extent(Record[_Ranges | None]):
         self.low = np.where(holds_low, sound_low, self.low)
         self.high = np.where(holds_high, sound_high, self.high)
         rows_since = sound.first + sound.count - (faulty.first + faulty.count)
-        self.waiting[: max(LAG - rows_since, 0)] = np.nan
+        not_since = slice(max(LAG - rows_since, 0))
+        self.waiting[not_since] = np.nan
+        self.recent[not_since] = np.nan  # or they would break the record that they no longer hold
 
     def start_again(self, columns: Mask) -> None:
         self.set_range(np.flatnonzero(columns), np.inf, -np.inf)

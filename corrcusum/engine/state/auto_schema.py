@@ -327,6 +327,7 @@ AUTO_WATCH = Record(
     rises=PEAK_LOG,
     excuses=SUPPRESSIONS,
     latest=INTEGER,  # the row of the last alarm
+    explained_early=Added(ListOf(ALARM), []),  # recent ones, whose incidents have ended
 )
 # `auto` on a baseline of version 1 also has the last raw rows.
 OLD_BASELINE_WATCH = Record(**AUTO_WATCH.fields, raw_past=NUMBERS)

@@ -5,6 +5,7 @@ from contextlib import closing
 from copy import deepcopy
 from functools import partial
 
+from corrcusum.core import limits
 from corrcusum.core.errors import InputError, listing
 from corrcusum.core.names import Name, distinct
 from corrcusum.core.notes import CHOICE, hushed, warn
@@ -52,8 +53,8 @@ def shaped(
         table = _long_table(source, plan, options, reread)
     else:
         table = _wide_table(source, plan, options, is_file=reopen is not None)
-    if not table.columns and not layout.unsettled:
-        raise InputError("it has no column of numbers")
+    if not layout.unsettled:
+        limits.check_shape(limits.MIN_BATCH_SIZE, len(table.columns), options.fewest_columns)
     table = table._replace(
         clock=plan.clock if plan.clock and plan.clock.dated else None,
         left_out=left_out(plan.roles, layout, options),
