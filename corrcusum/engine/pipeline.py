@@ -281,7 +281,7 @@ class Pipeline:
         return explainer.pending() if explainer else []
 
     def explained_early(self) -> list[Alarm]:
-        """Return the fuller accounts of recent alarms whose incidents ended before they were due."""
+        """Return the fuller accounts of recent alarms whose incidents ended early."""
         auto = self.stage(AutoWatch)
         return auto.explained_early if auto else []
 

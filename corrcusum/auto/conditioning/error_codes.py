@@ -102,7 +102,10 @@ class ErrorCodes:
 
     def is_uneventful(self, raw: Floats) -> bool:
         """Whether these next rows have neither a code nor a value that may become one."""
-        return not self._is_far(raw).any() and not self._search(raw)[1]
+        if self._is_far(raw).any():
+            return False
+        # With no far value, only a code that is known already can come.
+        return not any(np.any(raw[:, j] == value) for j, value in self.known + self.suspects)
 
     def _clear_of(self, readings: Floats, j: int) -> None:
         """Move a column's bounds well clear of these readings."""
@@ -129,6 +132,8 @@ class ErrorCodes:
         """Return the suspects after these rows, and mark the rows in which each code comes."""
         rows = np.concatenate([self.latest, raw])
         is_far = self._is_far(rows)
+        if not (self.known or self.suspects or is_far.any()):
+            return [], {}
         # Each value, with the first of the rows in which it would count.
         first_rows = dict.fromkeys([*self.known, *self.suspects], 0)
         if is_far.any():

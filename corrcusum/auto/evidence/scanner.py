@@ -87,15 +87,16 @@ class Scanner:
         self._end += count
         self.clock += count
 
-    def glance(self, x: Floats) -> list[KindScores] | None:
+    def can_glance(self, count: int) -> bool:
+        """Whether only the evidence of single rows is due in so many more."""
+        return self.clock % STRIDE + count < STRIDE and self._end + count <= self._buffer.shape[1]
+
+    def glance(self, x: Floats) -> list[KindScores]:
         """Score only the last of these next rows, and take none of them.
 
-        That is cheap while only the evidence of single rows is due, since it needs no residuals.
-        Otherwise the result is None.
+        That is cheap, since the evidence of single rows needs no residuals. Ask `can_glance` first.
         """
         end = self._end + len(x)
-        if self.clock % STRIDE + len(x) >= STRIDE or end > self._buffer.shape[1]:
-            return None
         signals = Signals(*self._buffer[:, end - _PAST_ROWS : end])
         signals.innovation[-1], signals.white[-1] = self.stream.last_innovations(x)
         return [

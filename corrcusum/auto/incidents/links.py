@@ -39,13 +39,15 @@ class Links:
     def on_episode_peak(self, event: NewPeak) -> NewPeak:
         """Return the event as a rise from the peak of all that the episode is linked to."""
         episode = event.episode
-        numbers = episode.numbers
+        # One that has just opened is news, whatever any that it has absorbed were linked to.
+        own_numbers = [episode.number] if episode.opened == self._normal.now else episode.numbers
+        numbers = own_numbers
         if not self._has_breach(numbers):
             breaches = [each for each in self._book.open if self._are_one(episode, each)]
             numbers = numbers + [each.number for each in breaches[-1:]]
         group = self._group_of(numbers)
-        self._keep(group, episode.peak)
-        is_alone = set(group.numbers) == set(episode.numbers)
+        self._keep(self._group_of(numbers + episode.numbers), episode.peak)
+        is_alone = set(group.numbers) <= set(episode.numbers)
         return event if is_alone else event._replace(before=max(event.before, group.peak))
 
     def on_breach_peak(self, event: BreachPeak) -> BreachPeak:

@@ -53,6 +53,13 @@ class Record(ABC, Generic[Workings]):
     def widen(self, p: int) -> None:
         """Make room for p columns."""
 
+    def calm_rows(self) -> float:
+        """Return for how many more rows with no times it is surely not near to being broken.
+
+        That is if no column is at fault now, and the rows are within `Extent.calm_bounds`.
+        """
+        return np.inf
+
     def rows_at_once(self, readings: Readings) -> int:
         """Return how many of these rows `look` can judge together."""
         return readings.count

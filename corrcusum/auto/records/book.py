@@ -43,6 +43,14 @@ class Taken(NamedTuple):
     findings: list[tuple[Page, Judgement]]  # at the last row, for `settle`
 
 
+class _Calm(NamedTuple):
+    """No record can be broken within so many rows that are all within these bounds."""
+
+    rows: float
+    lowest: Floats
+    highest: Floats
+
+
 class RecordBook:
     """The records of one stream.
 
@@ -72,6 +80,7 @@ class RecordBook:
         self.open: list[Breach] = []
         self.latest: Floats = np.zeros(0)
         self.kinds: list[str] = []
+        self._calm: _Calm | None = None
 
     @property
     def is_filled(self) -> bool:
@@ -129,8 +138,11 @@ class RecordBook:
         modes = np.full(len(x), normal.mode.number)
         return readings_of(normal.now + 1, x, times, spans, modes, self.latest)
 
-    def is_quiet(self, readings: Readings) -> bool:
-        """Whether these next rows surely bring no event."""
+    def is_quiet(self, x: Floats) -> bool:
+        """Whether these next rows of the watched series, with no times, surely bring no event."""
+        if self._is_plainly_calm(x):
+            return True
+        readings = self.read(x, np.full(len(x), np.nan), follows_gap=False)
         if self._rows_before_anything_is_due(readings) < readings.count:
             return False
         if any(not each.has_lasted for each in self.open):
@@ -143,6 +155,7 @@ class RecordBook:
 
     def take(self, readings: Readings) -> Taken:
         """Take the first of the rows, up to one at which something happens."""
+        self._calm = None
         readings = readings.part(0, self._rows_before_anything_is_due(readings))
         pages = self.pages
         at_fault = [ledger.at_fault for ledger in self.ledgers]
@@ -205,8 +218,26 @@ class RecordBook:
             record.forget(faulty, sound)
             ledger.forget(first - ONSET, last)
 
+    def _is_plainly_calm(self, x: Floats) -> bool:
+        """A far cheaper test than a look at each record, which most rows pass."""
+        if self.open:
+            return False
+        if self._calm is None:
+            self._keep_in_step()
+            rows = min(record.calm_rows() for record in self.records)
+            self._calm = _Calm(rows, *self.extent.calm_bounds())
+        x = self._normal.columns.units.all_natural(x)
+        calm = self._calm
+        if len(x) > calm.rows or x.shape[1] != len(calm.lowest):
+            return False
+        return not ((x < calm.lowest) | (x > calm.highest)).any()
+
     def _keep_in_step(self) -> None:
-        """Follow the normal, if it has gained columns, or has learned the time between rows."""
+        """Follow the normal, if it has gained columns, or has learned the time between rows.
+
+        Whatever may change a record calls this first.
+        """
+        self._calm = None
         normal = self._normal
         units = normal.columns.units
         p = normal.p

@@ -39,6 +39,7 @@ _ROWS_TO_END = 3
 _LONGEST_WITHHELD = WEEK  # after which a fault that goes on is the new timetable
 # What is usual is worked out on a new day, and only after so many rows or days, since that is slow.
 _ROWS_BETWEEN_REVIEWS = 250
+_NEW_SHARE = 1 / 16  # of all the rows so far
 _SLOTS_BETWEEN_REVIEWS = 7 * SLOTS_IN_DAY
 _NEWEST_SLOTS = 8  # that are left out of it, as they may begin a fault
 
@@ -223,9 +224,8 @@ class Clock(Record[_Workings | None]):
     def _is_review_due(self, slots: Ints, first_row: int) -> Mask:
         slots_since = np.abs(slots - self.reviewed_slot)
         rows_since = first_row + np.arange(len(slots)) - self.reviewed_row
-        is_worth_it = (rows_since >= _ROWS_BETWEEN_REVIEWS) | (
-            slots_since >= _SLOTS_BETWEEN_REVIEWS
-        )
+        enough_rows = max(_ROWS_BETWEEN_REVIEWS, self.reviewed_row * _NEW_SHARE)
+        is_worth_it = (rows_since >= enough_rows) | (slots_since >= _SLOTS_BETWEEN_REVIEWS)
         return (slots_since >= SLOTS_IN_DAY) & is_worth_it & (slots != NO_SLOT)
 
     def _review(self, row: int, newest_slots: int = _NEWEST_SLOTS) -> None:

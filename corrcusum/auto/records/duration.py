@@ -42,6 +42,9 @@ class Duration(Record[Floats]):
     def stays_in(self, mode: int) -> Stays:
         return next((stays for stays in self.known if stays.mode == mode), Stays(mode))
 
+    def calm_rows(self) -> float:
+        return FAINTEST * self._limit(self.mode) - self.time
+
     def look(self, readings: Readings, at_fault: Mask) -> Look[Floats]:
         """All the rows are in one mode."""
         mode = int(readings.modes[0])

@@ -63,12 +63,22 @@ class Extent(Record[_Ranges | None]):
         self.recent = widened(self.recent, p, np.nan)
         self.waiting = widened(self.waiting, p, np.nan)
 
-    def look(self, readings: Readings, at_fault: Mask) -> Look[_Ranges | None]:
-        x = np.concatenate([self.recent, readings.x])
+    def calm_bounds(self) -> tuple[Floats, Floats]:
+        """Return the readings between which no column can break its record."""
         with np.errstate(all="ignore"):
             leeway = _MARGIN * np.maximum(self.high - self.low, 0)
-            is_near = np.fmax.reduce(x) > self.high + leeway
-            is_near |= np.fmin.reduce(x) < self.low - leeway
+            return self.low - leeway, self.high + leeway
+
+    def calm_rows(self) -> float:
+        lowest, highest = self.calm_bounds()
+        in_median = self.recent[-_MEDIAN_ROWS:]
+        return 0 if np.any((in_median < lowest) | (in_median > highest)) else np.inf
+
+    def look(self, readings: Readings, at_fault: Mask) -> Look[_Ranges | None]:
+        x = np.concatenate([self.recent, readings.x])
+        lowest, highest = self.calm_bounds()
+        is_near = (np.fmax.reduce(x) > highest) | (np.fmin.reduce(x) < lowest)
+        with np.errstate(all="ignore"):
             columns = np.flatnonzero(is_near | at_fault)
             if not len(columns):
                 return Look(None, None)

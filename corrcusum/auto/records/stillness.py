@@ -76,6 +76,16 @@ class Stillness(Record[tuple[_Motion, _Runs | None]]):
         """Return the longest earlier run of the kind that the column is in."""
         return float(self.longest[int(self.at_zero[column]), column])
 
+    def calm_rows(self) -> float:
+        least_run = FAINTEST * FEWEST_ROWS
+        if not self.rows.any():
+            return least_run
+        records = np.where(self.at_zero, self.longest[AT_ZERO], self.longest[FROZEN])
+        in_this_run = np.maximum(
+            least_run - self.rows, FAINTEST * TIMES_LONGER * (records + 1) - self.time
+        )
+        return min(least_run, float(np.maximum(in_this_run, _FEWEST_MOVES - 1 - self.moves).min()))
+
     def look(self, readings: Readings, at_fault: Mask) -> Look[tuple[_Motion, _Runs | None]]:
         motion = self._motion(readings)
         if not motion.repeats.any() and not self.rows.any():

@@ -149,21 +149,18 @@ class Scorer:
         faint = self.episodes.faint
         if self.at_break or mode.needs_rescan or self.episodes.open:
             return False
-        if not np.isfinite(raw[-1].sum()):
+        if not mode.scanner.can_glance(len(raw)) or not np.isfinite(raw[-1].sum()):
             return False
         if len(raw) >= min(self._rows_to_upkeep(), faint.rows_until_quiet if faint else UPKEEP):
             return False
         if not normal.columns.codes.is_uneventful(raw):
             return False
-        no_times = np.full(len(raw), np.nan)
-        x = normal.next_series(raw, no_times, is_break=False)
+        x = normal.next_series(raw, np.full(len(raw), np.nan), is_break=False)
         if normal.columns.presence.look(raw[-1:]) or not normal.modes.stays(x[-1:]):
             return False
-        if not self.records.is_quiet(self.records.read(x, no_times, follows_gap=False)):
+        if not self.records.is_quiet(x):
             return False
         scores = mode.scanner.glance(x)
-        if scores is None:
-            return False
         level = _GLANCE_MARGIN * _peak_to_pass(faint)
         return all(mode.limits[each.kind].strengths(each.values).max() < level for each in scores)
 
