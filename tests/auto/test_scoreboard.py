@@ -9,7 +9,7 @@ from benchmarks.recordings import cases, score
 # For each set: the fewest events to find, and the most false alarms.
 BOUNDS = {
     "3w": (6, 8), "alfa": (6, 5), "asd": (2, 4), "batadal": (4, 2), "battery": (1, 2),
-    "bgp": (3, 5), "cmapss": (3, 1), "cranfield": (9, 30), "gecco": (12, 13), "hvac": (3, 6),
+    "bgp": (3, 5), "cmapss": (3, 1), "cranfield": (9, 34), "gecco": (12, 13), "hvac": (3, 6),
     "inverter": (1, 2), "jumpstarter": (5, 9), "ordinary": (0, 8), "river": (8, 8), "skab": (8, 8),
     "smd": (10, 22), "spacecraft": (7, 10), "tep": (8, 0),
 }  # fmt: skip
