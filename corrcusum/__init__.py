@@ -22,6 +22,7 @@ __all__ = [
     "kl_divergence",
     "max_correlation",
     "mean_run_length",
+    "monitor",
     "register_method",
     "register_source",
     "register_structure",
@@ -33,6 +34,7 @@ __all__ = [
 if TYPE_CHECKING:
     from corrcusum.api.baseline import Baseline
     from corrcusum.api.detector import Detector
+    from corrcusum.cli.notebook import monitor
     from corrcusum.core.events import Alarm
     from corrcusum.experiments.plugins.registry import (
         register_method,
@@ -57,6 +59,7 @@ else:
         "kl_divergence": "paper.theory.likelihood",
         "max_correlation": "paper.correlation.maximum",
         "mean_run_length": "paper.theory.run_length",
+        "monitor": "cli.notebook",
         "register_method": "experiments.plugins.registry",
         "register_source": "experiments.plugins.registry",
         "register_structure": "experiments.plugins.registry",

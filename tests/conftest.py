@@ -106,10 +106,20 @@ def table(path):
         return list(csv.DictReader(file))
 
 
-def events(result, kind=None):
+def messages(result, kind=None):
     """The objects that a command printed, or those of one kind."""
     printed = map(json.loads, result.stdout.splitlines())
     return [event for event in printed if kind in (None, event["event"])]
+
+
+def events(result, kind=None):
+    """The same, with only what is the same however the rows were delivered."""
+    return [of_the_data(event) for event in messages(result, kind)]
+
+
+def of_the_data(event):
+    """Leave out the fields that name the source or the state, or count one run's rows."""
+    return {key: event[key] for key in event if key not in ("incident", "text", "new_rows")}
 
 
 def wait_until(condition):

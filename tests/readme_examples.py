@@ -1,13 +1,18 @@
 """Run a page's examples in the current folder, with whichever corrcusum this Python has."""
 
+import os
 import re
-import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 README = Path(__file__).parent.parent / "README.md"
 GUIDE = README.parent / "docs/your-experiment.md"
+
+# These set up a checkout, and `.ci/run` itself runs them. The tests could not run the tests.
+_SETTING_UP = re.compile(r"^(make|pip install) .*\n", re.MULTILINE)
+# A block that names a server by a variable is run by test_recipes.py, which has the servers.
+NEEDS_A_SERVER = re.compile(r"\$(WEBHOOK|PROMETHEUS|MQTT_HOST)")
 
 
 def blocks(page):
@@ -17,18 +22,33 @@ def blocks(page):
         yield language, block, named and named[1]
 
 
-def run_examples(page=README):
-    """Save the files, run the `corrcusum` lines and the Python, and return what they print."""
-    commands = []
-    for language, block, file in blocks(page):
+def environment(**variables):
+    """One in which `corrcusum` and `python3` are this Python's."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    return os.environ | {"PATH": path, "BROWSER": "true"} | variables
+
+
+def run_shell(script, **variables):
+    command = ["bash", "-e", "-o", "pipefail", "-c", script]
+    return subprocess.check_output(command, text=True, env=environment(**variables))
+
+
+def save_files(page):
+    for _, block, file in blocks(page):
         if file:
             Path(file).write_text(block, "utf-8")
-        elif language == "python":
-            commands.append(["-c", block])
-        elif language == "sh":
-            lines = [shlex.split(line, comments=True) for line in block.splitlines()]
-            commands += [["-m", *words] for words in lines if words[:1] == ["corrcusum"]]
-    return [subprocess.check_output([sys.executable, *words], text=True) for words in commands]
+
+
+def run_examples(page=README):
+    """Save the page's files, run its commands and its Python, and return what each block prints."""
+    save_files(page)
+    printed = []
+    for language, block, file in blocks(page):
+        if language == "python" and not file and not block.startswith(">>>"):
+            printed.append(subprocess.check_output([sys.executable, "-c", block], text=True))
+        elif language == "sh" and not NEEDS_A_SERVER.search(block):
+            printed.append(run_shell(_SETTING_UP.sub("", block)))
+    return printed
 
 
 if __name__ == "__main__":

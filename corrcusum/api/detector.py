@@ -16,13 +16,11 @@ from corrcusum.core.storage.archive import Tree, open_archive, save_archive
 from corrcusum.engine.marks import Mark, check_verdict
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.engine.state.pipelines import load_pipeline, store_pipeline
-from corrcusum.engine.state.schema import STATE_KIND, STATE_VERSION
+from corrcusum.engine.state.schema import COMMAND_KEYS, STATE_KIND, STATE_VERSION
 from corrcusum.paper.settings import Settings
 from corrcusum.reading.table import Layout
 
 _EXPLAINED_KEPT = 1000
-# The fields that `monitor --state` adds to a state file.
-_COMMAND_KEYS = ("layout", "bookmark", "unsent", "undelivered")
 
 
 class Detector:
@@ -172,6 +170,7 @@ class Detector:
         if not 1 <= first <= last:
             raise InputError(f"rows {first:,} to {last:,} are no period: they count up from 1")
         self._pipeline.mark(Mark(first, last, verdict))
+        self._pipeline.close_marked_incidents()
 
     @property
     def rows(self) -> int:
@@ -228,5 +227,5 @@ class Detector:
         detector = cls()
         with open_archive(path, STATE_KIND, STATE_VERSION) as tree:
             detector._pipeline = load_pipeline(tree)
-            detector._command_state = {key: tree[key] for key in _COMMAND_KEYS if key in tree}
+            detector._command_state = {key: tree[key] for key in COMMAND_KEYS if key in tree}
         return detector

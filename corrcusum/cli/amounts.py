@@ -46,3 +46,11 @@ def parse_step(text: str) -> float:
             f"{text!r} is not a fixed length of time such as 30s, 5min, 1h or 1d"
         )
     return seconds
+
+
+def parse_wait(text: str) -> float:
+    """Return the seconds of `--stale-after`."""
+    seconds = parse_duration(text)
+    if seconds is None:
+        raise click.BadParameter(f"{text!r} is not a length of time such as 90s, 30min or 2d")
+    return seconds

@@ -1,6 +1,7 @@
 """The `detect` and `monitor` commands."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +15,12 @@ from corrcusum.core.errors import InputError
 from corrcusum.core.notes import PROGRESS, warn
 
 if TYPE_CHECKING:
+    from corrcusum.cli.fleet_output import FleetReport
+    from corrcusum.cli.output import JsonReport, TextReport
     from corrcusum.monitoring.starting import Job
     from corrcusum.paper.settings import Settings
+
+    Report = FleetReport | JsonReport | TextReport
 
 _SETTINGS = (
     "batch_size",
@@ -37,23 +42,22 @@ _SETTINGS = (
 @options.out
 @options.reading(bad_lines="skip")
 @options.fleet
+@options.telling
 def monitor(sources: tuple[str, ...], **flags: Any) -> None:
     """Watch data files, or standard input (-), and raise one alarm for each incident.
 
-    It learns what is normal from the opening rows, unless it is given a baseline, and follows
-    slow drift. This is `detect` with other defaults.
+    Give it a table with a row for each time and a column for each sensor. It learns what is normal
+    from the first rows, and then says which columns go wrong, when, and by how much.
 
     \b
     Examples:
       corrcusum monitor plant.csv --out results
+      corrcusum monitor log.csv --state log.state --on-event ./tell
       tail -n +1 -f log.csv | corrcusum monitor - --state log.state
       corrcusum monitor pumps.csv --by pump --out results
     """
-    inputs.check_fleet(flags)
-    folders = [source for source in sources if flags["by"] and Path(source).is_dir()]
-    if inputs.names_a_config(tuple(source for source in sources if source not in folders)):
-        raise InputError(f"{sources[0]} is a config; run it with detect, or simulate its rows")
-    _on_data(sources, flags, monitoring=True)
+    job = monitor_job(sources, flags)
+    run_on_data(job, flags, _report_for(job, flags, every_event=True))
 
 
 @click.command(cls=Sectioned, short_help="Run a detector on a file, a live stream or a simulation.")
@@ -77,15 +81,39 @@ def detect(sources: tuple[str, ...], **flags: Any) -> None:
     if inputs.names_a_config(sources):
         _on_config(sources[0], flags)
     else:
-        _on_data(sources, flags, monitoring=False)
+        job = _job(sources, flags, monitoring=False)
+        run_on_data(job, flags, _report_for(job, flags, every_event=False))
 
 
-def _on_data(paths: tuple[str, ...], flags: Flags, monitoring: bool) -> None:
-    job = _job(paths, flags, monitoring)
-    if flags.get("by"):
-        _watch_fleet(job, flags)
+def monitor_job(sources: tuple[str, ...], flags: Flags, name: str = "") -> "Job":
+    """Check the flags of `monitor`. `name` is what messages call data that has no path."""
+    from corrcusum.monitoring.notifier import command_words
+    from corrcusum.monitoring.telling.messages import Origin
+
+    inputs.check_fleet(flags)
+    folders = [source for source in sources if flags["by"] and Path(source).is_dir()]
+    if inputs.names_a_config(tuple(source for source in sources if source not in folders)):
+        raise InputError(f"{sources[0]} is a config; run it with detect, or simulate its rows")
+    job = _job(sources, flags, monitoring=True)
+    if not (job.state or job.data.is_live):
+        inputs.refuse(["stale_after"], "needs --state or a pipe, since one file gets no new rows")
+    on_event = flags["on_event"]
+    return replace(
+        job,
+        on_event=None if on_event is None else command_words(on_event, "--on-event"),
+        stale_after=flags["stale_after"],
+        origin=Origin.of(sources, job.state, name),
+    )
+
+
+def run_on_data(job: "Job", flags: Flags, report: "Report") -> None:
+    from corrcusum.cli.fleet_output import FleetReport
+    from corrcusum.monitoring.run import watch
+
+    if isinstance(report, FleetReport):
+        _watch_fleet(job, flags, report)
     else:
-        _watch_machine(job, flags["as_json"], monitoring)
+        watch(job, report, draw_figures)
     if flags["browse"]:
         _browse(flags["out"] / "report.html")
 
@@ -130,19 +158,20 @@ def _own_method(flags: Flags) -> "Settings":
     return Design(plugin.name, flags["batch_size"], threshold=threshold, plugin=plugin)
 
 
-def _watch_machine(job: "Job", as_json: bool, monitoring: bool) -> None:
-    from corrcusum.cli.output import JsonReport, TextReport
-    from corrcusum.monitoring.run import watch
-
-    report = JsonReport(every_event=monitoring) if as_json else TextReport(job.settings)
-    watch(job, report, draw_figures)
-
-
-def _watch_fleet(job: "Job", flags: Flags) -> None:
+def _report_for(job: "Job", flags: Flags, every_event: bool) -> "Report":
     from corrcusum.cli.fleet_output import FleetReport
+    from corrcusum.cli.output import JsonReport, TextReport
+
+    if flags.get("by"):
+        return FleetReport(job, flags["as_json"])
+    if flags["as_json"]:
+        return JsonReport(every_event)
+    return TextReport(job.settings, has_state=job.state is not None)
+
+
+def _watch_fleet(job: "Job", flags: Flags, report: "FleetReport") -> None:
     from corrcusum.monitoring.fleet.run import watch_fleet
 
-    report = FleetReport(job.settings, flags["as_json"])
     page = watch_fleet(job, flags["by"], flags["jobs"], flags["scheduler"], report)
     if page:
         say(f"wrote {page}", err=True)

@@ -1,57 +1,66 @@
 """A fleet's alarms, each with its machine's name, and one summary of them all."""
 
-import json
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 from corrcusum.cli.console import say
-from corrcusum.cli.output import MOST_LISTED, JsonReport, Output, TextReport, tell_of_known_faults
+from corrcusum.cli.output import (
+    MOST_LISTED,
+    Forward,
+    JsonReport,
+    Output,
+    TextReport,
+    tell_of_feed,
+    tell_of_known_faults,
+)
 from corrcusum.core.errors import counted, listing
 from corrcusum.core.events import Event
 from corrcusum.monitoring.fleet import totals
 from corrcusum.monitoring.fleet.machine import Machine
+from corrcusum.monitoring.starting import Job
 from corrcusum.monitoring.state.file import OutputLine
-from corrcusum.paper.settings import Settings
+from corrcusum.monitoring.telling.messages import Extra
 
 
 class FleetReport(Output):
     """Has a report for each machine, and puts the machine's name on its lines."""
 
-    def __init__(self, settings: Settings, as_json: bool) -> None:
-        super().__init__(as_json)
-        self._settings = settings
-        self._reports: dict[str, JsonReport | TextReport] = {}
+    def __init__(self, job: Job, as_json: bool, forward: Forward | None = None) -> None:
+        super().__init__(as_json, forward)
+        self._job = job
+        self._reports: dict[str | None, JsonReport | TextReport] = {}
 
-    def event(self, event: Event, machine: str, row_seconds: float | None) -> None:
+    def event(self, event: Event, extra: Extra, row_seconds: float | None) -> None:
+        machine = extra["machine"]
         if machine not in self._reports:
             self._reports[machine] = self._new_report(machine)
         report = self._reports[machine]
         report.row_seconds = row_seconds
-        report.event(event)
+        report.event(event, extra)
 
     def summary(self, summary: dict[str, Any], machines: Sequence[Machine]) -> None:
         """The machines come in the order in which they need attention."""
         if self._as_json:
-            say(json.dumps({"event": "summary"} | summary))
+            self.send_summary(summary)
             return
         size = f"{counted(len(machines), 'machine')}, {counted(summary['rows'], 'row')}"
         say(f"{size}: {_found(machines)}.")
+        tell_of_feed(summary, has_state=self._job.state is not None)
         _list_machines([machine for machine in machines if machine.alarms or machine.note])
         tell_of_known_faults(summary, None)
         rate = totals.rate(machines)
         if rate:
             say(f"Asked for: {rate[0].lower()}{rate[1:]}")
 
-    def _new_report(self, machine: str) -> JsonReport | TextReport:
+    def _new_report(self, machine: str | None) -> JsonReport | TextReport:
         forward = partial(self._send_for, machine)
         if self._as_json:
             return JsonReport(every_event=True, forward=forward)
-        return TextReport(self._settings, forward)
+        return TextReport(self._job.settings, forward)
 
-    def _send_for(self, machine: str, line: OutputLine) -> None:
-        named_json = json.dumps(json.loads(line.json) | {"machine": machine}) if line.json else ""
-        self.send(OutputLine(f"{machine}: {line.text.lstrip()}", named_json))
+    def _send_for(self, machine: str | None, line: OutputLine) -> None:
+        self.send(line._replace(text=f"{machine or 'The whole fleet'}: {line.text.lstrip()}"))
 
 
 def _found(machines: Sequence[Machine]) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from corrcusum.cli.amounts import parse_mfa, parse_step
+from corrcusum.cli.amounts import parse_mfa, parse_step, parse_wait
 from corrcusum.core.method_names import METHODS
 
 Flags = dict[str, Any]
@@ -39,6 +39,13 @@ fleet = _together(
                  help="Watch a fleet: one detector for each value of a column, or for each file."),
     jobs,
     scheduler,
+)
+telling = _together(
+    click.option("--on-event", metavar="COMMAND",
+                 help="Run this for each event of an incident, from its alarm to its end, with "
+                      "the event's JSON on standard input."),
+    click.option("--stale-after", type=parse_wait, metavar="TIME",
+                 help="Raise an alarm if no new row comes for this long, as in 30min."),
 )
 simulation = _together(
     click.option("--plugin", "plugins", multiple=True, metavar="FILE",
@@ -128,7 +135,7 @@ def detector(method: str, adapt: bool) -> Decorator:
         click.option("--treat", multiple=True, metavar="NAMES=KIND",
                      help="Say what some columns are: gauge, counter or angle. Repeatable."),
         click.option("--on-alarm", metavar="COMMAND",
-                     help="Run this for each alarm, with its JSON on standard input."),
+                     help="Run this for each alarm alone, with its JSON on standard input."),
         click.option("--state", type=FILE, help="Resume from this file, and keep it up to date."),
         click.option("--stop", is_flag=True, help="End at the first alarm."),
         click.option("--open", "browse", is_flag=True, help="Show --out's report in a browser."),

@@ -16,7 +16,9 @@ from corrcusum.core.names import spoken_name
 from corrcusum.core.notes import PROGRESS, warn
 from corrcusum.engine.explainer import RUN_GAP
 from corrcusum.monitoring.report import known_faults
+from corrcusum.monitoring.report.summary import STALE
 from corrcusum.monitoring.state.file import OutputLine
+from corrcusum.monitoring.telling.messages import Extra
 from corrcusum.paper.settings import Settings
 
 Forward = Callable[[OutputLine], None]
@@ -53,6 +55,14 @@ class Output:
         if not is_printed:
             self.unsent.append(line)
 
+    def send_summary(self, summary: dict[str, Any]) -> None:
+        """Give the summary as JSON. One that cannot be printed is not worth keeping."""
+        line = json.dumps({"event": "summary"} | summary)
+        if self._forward:
+            self._forward(OutputLine("", line))
+        else:
+            say(line)
+
     def taken(self, *_: object) -> None:
         """Rows are not printed."""
 
@@ -83,7 +93,7 @@ class JsonReport(Output):
             warn(describe(event, self.row_seconds), PROGRESS)
 
     def summary(self, summary: dict[str, Any], *_: object) -> None:
-        say(json.dumps({"event": "summary"} | summary))
+        self.send_summary(summary)
 
 
 class _AlarmRun:
@@ -112,8 +122,11 @@ class _AlarmRun:
 class TextReport(Output):
     """Prints the first alarm of an episode at once, and counts the rest."""
 
-    def __init__(self, settings: Settings, forward: Forward | None = None) -> None:
+    def __init__(
+        self, settings: Settings, forward: Forward | None = None, has_state: bool = False
+    ) -> None:
         super().__init__(as_json=False, forward=forward)
+        self._has_state = has_state
         self._adapts = settings.adapt
         self._by_batch = settings.method != "auto"
         # A detector that adapts raises one alarm for a change, so each is an episode.
@@ -122,16 +135,16 @@ class TextReport(Output):
         self._episodes = 0
         self._above = Above()
 
-    def event(self, event: Event) -> None:
+    def event(self, event: Event, extra: Extra) -> None:
         if isinstance(event, Alarm):
-            self._alarm(event)
+            self._alarm(event, extra)
             return
         if isinstance(event, Explained):
             has_more_to_say = event.opens_episode and event.row > event.alarm.row
             if not has_more_to_say:
                 return
         text = describe(event, self.row_seconds, self._above)
-        self.send(OutputLine(text, json.dumps(event.to_dict())))
+        self.send(OutputLine(text, json.dumps(event.to_dict() | extra)))
         self._above = self._above.after(event)
 
     def summary(
@@ -142,6 +155,7 @@ class TextReport(Output):
         size = f"{counted(summary['rows'], 'row')}, {counted(summary['columns'], 'column')}"
         if summary["threshold"] is None:
             say(f"{size}: nothing has been watched yet.")
+            tell_of_feed(summary, self._has_state)
             return
         if self._by_batch:
             monitored = summary["batches"] - summary["skipped_batches"]
@@ -150,20 +164,26 @@ class TextReport(Output):
         if self._episodes and not self._adapts:
             found += f", {counted(self._episodes, 'episode')}"
         say(f"{size}: {found}.")
+        tell_of_feed(summary, self._has_state)
         _tell_of_weak_columns(columns)
         tell_of_known_faults(summary, self.row_seconds)
         if settings.threshold is None:
             self._tell_of_rate(settings, summary["threshold"])
 
-    def _alarm(self, alarm: Alarm) -> None:
-        if self._run is None or alarm.change_row - self._run.last.row > self._longest_gap:
+    def _alarm(self, alarm: Alarm, extra: Extra) -> None:
+        is_silence = alarm.kind == "missing"
+        if (
+            self._run is None
+            or is_silence
+            or alarm.change_row - self._run.last.row > self._longest_gap
+        ):
             self._close_run()
             self._run = _AlarmRun(alarm)
             self._episodes += 1
             text = describe(alarm, self.row_seconds)
             if self._by_batch and alarm.pairs:
                 text += f"\n  pairs: {list_pairs(alarm.pairs)}"
-            self.send(OutputLine(text, json.dumps(alarm.to_dict())))
+            self.send(OutputLine(text, json.dumps(alarm.to_dict() | extra)))
             self._above = self._above.after(alarm)
         self._run.add(alarm)
         if self._run.count in _SIGNS_OF_LIFE:
@@ -191,6 +211,15 @@ class TextReport(Output):
             say(f"Threshold {threshold:.3f}, set for an MFA of {mfa}.")
         else:
             say(f"Asked for: one false alarm in {rows:,.0f} rows{time}.")
+
+
+def tell_of_feed(summary: dict[str, Any], has_state: bool) -> None:
+    if has_state and "new_rows" in summary:
+        rows = counted(summary["new_rows"], "new row") if summary["new_rows"] else "no new row"
+        newest = f"; the newest row is of {summary['last_label']}" if summary["last_label"] else ""
+        say(f"This run took {rows}{newest}.")
+    if summary.get("stale"):
+        say(STALE)
 
 
 def tell_of_known_faults(summary: dict[str, Any], row_seconds: float | None) -> None:

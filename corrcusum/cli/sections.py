@@ -4,8 +4,8 @@ import click
 
 SECTIONS = {
     "Start with these": "out browse mfa known by state",
+    "Telling someone": "on_event on_alarm stale_after as_json stop",
     "What is normal": "baseline baseline_rows baseline_until save_baseline ignore treat",
-    "Scripts and services": "as_json on_alarm stop",
     "Which columns and rows": "columns exclude label resample pivot values skip_rows max_rows",
     "If the file is misread": "na day_first delimiter decimal header encoding sheet transpose "
     "transpose_baseline bad_lines",

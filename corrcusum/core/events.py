@@ -148,6 +148,12 @@ class Relearned(NamedTuple):
         }
 
 
+# Why an incident has ended.
+NORMAL_AGAIN = "normal again"
+MARKED_NORMAL = "marked normal"  # by the user
+ROWS_RETURNED = "rows returned"  # to a feed that had stopped
+
+
 class Ended(NamedTuple):
     """Things were normal again at `row`, after so many `rows` in which they were not."""
 
@@ -159,6 +165,7 @@ class Ended(NamedTuple):
     at: int  # the row at which that became clear
     excerpt: Callable[[], dict[str, Any]] = dict
     seconds: float | None = None  # that it lasted, by the rows' own times
+    reason: str = NORMAL_AGAIN
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -170,6 +177,7 @@ class Ended(NamedTuple):
             "strength": self.strength,
             "seconds": self.seconds,
             "at": self.at,
+            "reason": self.reason,
         }
 
 

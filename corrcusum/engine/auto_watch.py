@@ -24,7 +24,7 @@ from corrcusum.auto.records.breach import BreachOver, BreachPeak
 from corrcusum.auto.scoring.scorer import ScoredRows, Scorer, ScoringEvent
 from corrcusum.core.arrays import Floats, Ints
 from corrcusum.core.coverage import Coverage
-from corrcusum.core.events import Alarm, Ended, Explained, Relearned
+from corrcusum.core.events import Alarm, Ended, Event, Explained, Relearned
 from corrcusum.core.names import Name
 from corrcusum.core.rows import Rows
 from corrcusum.engine.explainer import LATER, RUN_GAP
@@ -107,6 +107,16 @@ class AutoWatch(RowWatch):
         self.normal.tolerate_silences(first, last)
         self._ends_to_tell += self.scorer.records.accept_period(first, last)
         return [self.columns[j] for j in suppression.columns]
+
+    def close_incidents(self, alarm_rows: list[int]) -> list[Event]:
+        """End the incidents of these alarms on the user's word, and return their last events."""
+        now = self.normal.now
+        endings = self.incidents.close(alarm_rows)
+        endings += self.states.close(alarm_rows, now, self.normal.memory.label(now))
+        events: list[Event] = []
+        for ending in endings:
+            events += [*self._account_before(ending), ending]
+        return events
 
     # What can be asked of it
 

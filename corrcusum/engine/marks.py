@@ -49,6 +49,9 @@ class Mark:
     def rows(self) -> str:
         return f"rows {self.first:,} to {self.last:,}"
 
+    def has(self, row: int) -> bool:
+        return self.first <= row <= self.last
+
     def overlaps(self, other: "Mark") -> bool:
         return self.first <= other.last and other.first <= self.last
 

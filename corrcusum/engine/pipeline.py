@@ -19,7 +19,7 @@ from corrcusum.auto.conditioning.gaps import GapFinder
 from corrcusum.core import limits
 from corrcusum.core.arrays import Floats, Ints, Mask
 from corrcusum.core.errors import InputError, listing, near_match
-from corrcusum.core.events import Alarm, Explained, strength_of
+from corrcusum.core.events import Alarm, Event, Explained, strength_of
 from corrcusum.core.names import Name, States, has_names, places_of, reordering
 from corrcusum.core.notes import CHOICE, doing, warn
 from corrcusum.core.rows import AFTER_GAP, IGNORED, Rows
@@ -29,7 +29,7 @@ from corrcusum.engine.batch_watch import BatchWatch
 from corrcusum.engine.batcher import Batcher
 from corrcusum.engine.explainer import Explainer
 from corrcusum.engine.line import assemble
-from corrcusum.engine.marks import Mark, Marks
+from corrcusum.engine.marks import NORMAL, Mark, Marks
 from corrcusum.engine.opening import Opening, opening_rows
 from corrcusum.engine.other_thresholds import MOST_COLUMNS, OtherThresholds
 from corrcusum.engine.preparing import Selector
@@ -219,6 +219,15 @@ class Pipeline:
         if is_new and mark.last <= self.rows:
             self.marks.settle(mark, line)
 
+    def close_marked_incidents(self) -> list[Event]:
+        """End each incident whose alarm is in a period marked normal. Returns its last events."""
+        auto = self.stage(AutoWatch)
+        periods = [mark for mark in self.marks.known if mark.verdict == NORMAL]
+        if auto is None or not periods:
+            return []
+        rows = [row for row in auto.open_incidents() if any(mark.has(row) for mark in periods)]
+        return auto.close_incidents(rows)
+
     def withdraw(self, mark: Mark) -> str:
         """Take a verdict back, and return a sentence on what that does."""
         return self.marks.withdraw(mark, self._line)
@@ -274,6 +283,12 @@ class Pipeline:
         """How many it has monitored."""
         tally = self.stage(Tally)
         return tally.batches if tally else 0
+
+    @property
+    def last_label(self) -> str | None:
+        """The label of the last row, where the method keeps it."""
+        auto = self.stage(AutoWatch)
+        return auto.normal.memory.label(self.rows) if auto else None
 
     def pending(self) -> list[Explained]:
         """Return the alarms that wait for their fuller explanation, with the best so far."""

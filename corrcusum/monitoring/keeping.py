@@ -8,6 +8,7 @@ from typing import Any
 
 from corrcusum.core import results, storage
 from corrcusum.core.arrays import Floats
+from corrcusum.core.events import Event
 from corrcusum.core.notes import CHOICE, WARNING, Note, listening
 from corrcusum.engine.backtest import Backtest
 from corrcusum.engine.coverage import coverage_of
@@ -16,6 +17,7 @@ from corrcusum.engine.stage import Findings
 from corrcusum.monitoring.results.folder import FILES, Folder
 from corrcusum.monitoring.results.overview import Overview
 from corrcusum.monitoring.state.file import StateFile
+from corrcusum.monitoring.telling.feed import Feed
 from corrcusum.reading.table import Block, Table
 
 _MOST_NOTES = 40
@@ -76,6 +78,8 @@ class Keeper:
         self.state = StateFile(state) if state else None
         self._out = out
         self._folder: Folder | None = None
+        self.has_begun = False
+        self._early_events: list[Event] = []  # from before that
         self._notes = Notes()
         self._first_label: str | None = None
         self._overview = Overview()
@@ -90,10 +94,18 @@ class Keeper:
     def wrote_results(self) -> bool:
         return self._folder is not None
 
-    def begin(self, pipeline: Pipeline, table: Table, config: dict[str, Any]) -> None:
+    @property
+    def pipeline(self) -> Pipeline | None:
+        """The run's own; or until it has begun, that of its state."""
+        if self.has_begun:
+            return self._pipeline
+        return self.state.saved if self.state else None
+
+    def begin(self, pipeline: Pipeline, table: Table, feed: Feed, config: dict[str, Any]) -> None:
         """Take what is to be kept. Nothing is written yet, in case the run fails at once."""
         self._pipeline = pipeline
         self._table = table
+        self._feed = feed
         self._config = config
         pending = pipeline.pending()
         self._rows_at_start = pipeline.rows
@@ -103,6 +115,8 @@ class Keeper:
             self._notes.recall(earlier)
             self._first_label = earlier.get("first_label")
             self._overview = Overview.load(self._out)
+        self.has_begun = True
+        self.record_events(self._early_events)
 
     def record(self, first: int, values: Floats, block: Block, findings: list[Findings]) -> None:
         """Add a block to the results. `values` are its own, in the stream's order of columns."""
@@ -117,9 +131,25 @@ class Keeper:
             if found.steps or found.events:
                 self._opened(self._out).record(found)
 
+    def record_events(self, events: list[Event]) -> None:
+        """Add to the results some events that no row has brought."""
+        if not self.has_begun:
+            self._early_events += events
+        elif self._out and events:
+            self._opened(self._out).record_events(events)
+
+    def keep_so_far(self) -> None:
+        """Save all that there is, even if the input has yet to give its first line."""
+        if self.has_begun:
+            self.keep()
+            if self._folder:
+                self._draw()
+        elif self.state and self.state.saved and self.state.layout:
+            self.state.save(self.state.saved, self.state.layout)
+
     def keep_if_due(self, live: bool) -> None:
         """Save now and then; and on a `live` stream, draw the report too."""
-        waiting = len(self.state.undelivered) if self.state else 0
+        waiting = len(self.state.undelivered + self.state.undelivered_events) if self.state else 0
         self._saving.run_if_due((self._pipeline.rows, waiting), self.keep)
         if live and self._folder:
             self._drawing.run_if_due(self._pipeline.rows, self._draw)
@@ -144,12 +174,16 @@ class Keeper:
     def _record(self, complete: bool) -> dict[str, Any]:
         pipeline = self._pipeline
         backtest = Backtest(pipeline)
+        feed = self._feed.memory
+        summary = pipeline.summary()
+        summary["alarms"] += feed.alarms
+        silences = [] if feed.stale_row is None else [feed.stale_row]
         about = {
-            "summary": pipeline.summary() | {"complete": complete},
+            "summary": summary | {"complete": complete},
             "first_label": self._first_label,
             "row_seconds": self._table.layout.row_seconds,
             "passed_rows": pipeline.opening.passed,
-            "open_incidents": pipeline.open_incidents(),
+            "open_incidents": pipeline.open_incidents() + silences,
             "known": backtest.periods(),
             "backtest": backtest.own_line() | {"since": backtest.since},
         }

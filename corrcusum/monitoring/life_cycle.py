@@ -2,7 +2,7 @@
 
     watch   take the input until it ends, fails or is interrupted
     finish  save the state and the results, and give the summary; no signal may break in
-    notify  give `--on-alarm` its last chance
+    notify  give `--on-alarm` and `--on-event` their last chance
     end     raise whatever stopped the run, or say what output is still owed
 
 So however a run ends, what it has found is kept.
@@ -17,9 +17,9 @@ from corrcusum.core.errors import InputError, counted
 from corrcusum.core.notes import PROGRESS, warn
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.monitoring.interrupts import Interrupts
-from corrcusum.monitoring.notifier import Notifier
 from corrcusum.monitoring.starting import Job
 from corrcusum.monitoring.state.file import OutputLine
+from corrcusum.monitoring.telling.commands import Commands
 
 Ending = InputError | KeyboardInterrupt | OSError
 
@@ -36,7 +36,7 @@ class Printer(Protocol):
 class Run(ABC):
     """The steps that differ between one machine and a fleet."""
 
-    notifier: Notifier | None = None
+    commands: Commands
 
     @abstractmethod
     def watch(self) -> None:
@@ -52,7 +52,7 @@ class Run(ABC):
 
     @abstractmethod
     def save_state(self) -> None:
-        """Save the state once more, with the alarms that are still undelivered."""
+        """Save the state once more, with the messages that are still undelivered."""
 
 
 @contextmanager
@@ -74,8 +74,7 @@ def carry_out(run: Run, printer: Printer, interrupts: Interrupts, has_state: boo
             ending = run.finish(ending)
         _notify(run, interrupts, has_state, wait=not isinstance(ending, KeyboardInterrupt))
     finally:
-        if run.notifier:
-            run.notifier.stop()
+        run.commands.stop()
     if ending and not (has_state and ending is printer.failure):
         raise ending
     if printer.failure:
@@ -93,19 +92,24 @@ def _watch(run: Run) -> Ending | None:
 
 
 def _notify(run: Run, interrupts: Interrupts, has_state: bool, wait: bool) -> None:
-    notifier = run.notifier
-    if notifier is None:
+    commands = run.commands
+    if not commands.notifiers:
         return
     try:
         if wait:
-            notifier.finish()
+            commands.finish()
     finally:
         with interrupts.held():
-            notifier.stop()
-            run.save_state()
-    if not notifier.waiting:
+            commands.stop()
+            if commands.added:
+                run.save_state()
+    message = ", and ".join(
+        f"{each.purpose.flag} has not taken {counted(len(each.waiting), each.purpose.noun)}"
+        for each in commands.notifiers
+        if each.waiting
+    )
+    if not message:
         return
-    message = f"--on-alarm has not taken {counted(len(notifier.waiting), 'alarm')}"
     if wait and not has_state:
         raise InputError(f"{message}; with --state, the next run would try again")
     warn(f"{message}; the next run with the same --state tries again", PROGRESS)

@@ -1,5 +1,6 @@
-"""`--on-alarm`: a command that is run for each alarm, beside the watching, until it succeeds."""
+"""Runs a user's command on each message, beside the watching, until it succeeds."""
 
+import json
 import os
 import shlex
 import signal
@@ -7,61 +8,105 @@ import subprocess
 import tempfile
 import threading
 import time
-from contextlib import suppress
-from typing import IO
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, NamedTuple
 
 from corrcusum.core.errors import InputError, counted
 from corrcusum.core.notes import warn
 
 SECONDS_ALLOWED = 20  # for one run of the command
-MOST_KEPT = 1000  # alarms that wait
 _LONGEST_PAUSE = 60  # seconds between tries, which double from 1
 # Once the input has ended, the pause is short, and the run gives up after so many failures in a
-# row, plus one for each alarm that waits, up to a point.
+# row, plus one for each message that waits, up to a point.
 _LAST_PAUSE = 0.2  # seconds
 _LAST_TRIES = 2
 _MOST_EXTRA_TRIES = 20
 _SHOWN_BYTES = 300  # of what a failed command wrote
 
 
-def command_words(command: str) -> list[str]:
+class Purpose(NamedTuple):
+    """What a command is for."""
+
+    flag: str
+    noun: str  # for one of its messages
+    most_kept: int  # messages that wait
+
+
+FOR_ALARMS = Purpose("--on-alarm", "alarm", 1000)
+FOR_EVENTS = Purpose("--on-event", "event", 4000)  # which is as many incidents
+
+
+def command_words(command: str, flag: str = FOR_ALARMS.flag) -> list[str]:
     """Split a command as a shell would, since none is used to run it."""
     try:
-        words = shlex.split(command, posix=os.name != "nt")
+        words = _windows_words(command) if os.name == "nt" else shlex.split(command)
     except ValueError as error:
-        raise InputError(f"--on-alarm: {str(error).lower()}") from None
+        raise InputError(f"{flag}: {str(error).lower()}") from None
     if not words:
-        raise InputError("--on-alarm: the command is empty")
+        raise InputError(f"{flag}: the command is empty")
     return words
 
 
-class Notifier:
-    """`waiting` has each alarm's JSON until the command has taken it. A thread works it off."""
+def _windows_words(command: str) -> list[str]:
+    r"""Quotes hold a word together and are dropped, and a backslash is part of a path.
 
-    def __init__(self, words: list[str], waiting: list[str]) -> None:
+    >>> _windows_words(r'"C:\Program Files\tell.exe" --to="on call" C:\logs')
+    ['C:\\Program Files\\tell.exe', '--to=on call', 'C:\\logs']
+    """
+    lexer = shlex.shlex(command, posix=True)
+    lexer.whitespace_split = True
+    lexer.commenters = ""
+    lexer.escape = ""
+    lexer.quotes = '"'  # an apostrophe is a letter there, as in a user's name
+    return list(lexer)
+
+
+class Notifier:
+    """`waiting` has each message's JSON until the command has taken it. A thread works it off.
+
+    The messages of one incident are always delivered in order.
+    """
+
+    def __init__(self, words: list[str], waiting: list[str], purpose: Purpose) -> None:
         self._words = words
+        self.purpose = purpose
         self.waiting = waiting
         self._changed = threading.Condition()  # guards all that follows, and `waiting`
         self._untold: list[str] = []  # failures
         self._failures_in_a_row = 0
         self._process: subprocess.Popen[bytes] | None = None
+        self._is_held = False
         self._is_finishing = False
         self._is_stopped = False
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
 
-    def add(self, alarm: str) -> None:
+    def add(self, message: str) -> None:
         with self._changed:
-            self.waiting.append(alarm)
-            if len(self.waiting) > MOST_KEPT:
+            self.waiting.append(message)
+            if len(self.waiting) > self.purpose.most_kept:
                 del self.waiting[0]
-                self._untold.append(f"over {MOST_KEPT:,} alarms wait, so the oldest are dropped")
+                most = counted(self.purpose.most_kept, self.purpose.noun)
+                self._untold.append(f"over {most} wait, so the oldest are dropped")
             self._changed.notify()
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Begin no delivery until the end of a block."""
+        with self._changed:
+            self._is_held = True
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._is_held = False
+                self._changed.notify()
 
     def tell_of_failures(self) -> None:
         """Give the notes that have gathered. Only the thread that watches may give notes."""
         while self._untold:
-            warn(f"--on-alarm: {self._untold.pop(0)}", topic="--on-alarm")
+            warn(f"{self.purpose.flag}: {self._untold.pop(0)}", topic=self.purpose.flag)
 
     def finish(self) -> None:
         """Wait for what can be delivered now."""
@@ -83,39 +128,41 @@ class Notifier:
         self.tell_of_failures()
 
     def _work(self) -> None:
-        for alarm in iter(self._next_alarm, None):
+        for message in iter(self._next_message, None):
             began = time.monotonic()
-            failure = self._run(alarm)
+            failure = self._run(message)
             has_hung = time.monotonic() - began >= SECONDS_ALLOWED
             with self._changed:
                 if failure is None:
-                    self._note_success(alarm)
+                    self._note_success(message)
                 elif self._is_stopped:
                     return
                 else:
-                    self._note_failure(alarm, failure)
+                    self._note_failure(message, failure)
                     if self._is_finishing and (has_hung or self._has_tried_enough()):
                         return
                     self._pause()
 
-    def _next_alarm(self) -> str | None:
+    def _next_message(self) -> str | None:
         with self._changed:
-            self._changed.wait_for(lambda: self.waiting or self._is_finishing or self._is_stopped)
+            self._changed.wait_for(self._has_something_to_do)
             return self.waiting[0] if self.waiting and not self._is_stopped else None
 
-    def _note_success(self, alarm: str) -> None:
-        self._failures_in_a_row = 0
-        if alarm in self.waiting:  # it may have been dropped meanwhile
-            self.waiting.remove(alarm)
+    def _has_something_to_do(self) -> bool:
+        return (bool(self.waiting) and not self._is_held) or self._is_finishing or self._is_stopped
 
-    def _note_failure(self, alarm: str, failure: str) -> None:
+    def _note_success(self, message: str) -> None:
+        self._failures_in_a_row = 0
+        if message in self.waiting:  # it may have been dropped meanwhile
+            self.waiting.remove(message)
+
+    def _note_failure(self, message: str, failure: str) -> None:
         self._failures_in_a_row += 1
         self._untold.append(f"{self._words[0]} {failure}; it will be tried again")
-        if alarm in self.waiting:
-            # It goes last, so that it does not block the rest. It is added before it is removed,
-            # so that a state which is saved just then still has it.
-            self.waiting.append(alarm)
-            self.waiting.remove(alarm)
+        # Its incident goes last, so that it does not block the others. That is done in one step,
+        # so that a state which is saved just then has every message.
+        incident = _incident_of(message)
+        self.waiting[:] = sorted(self.waiting, key=lambda each: _incident_of(each) == incident)
 
     def _has_tried_enough(self) -> bool:
         return self._failures_in_a_row >= _LAST_TRIES + min(len(self.waiting), _MOST_EXTRA_TRIES)
@@ -126,12 +173,12 @@ class Notifier:
         if self._is_finishing:
             self._changed.wait_for(lambda: self._is_stopped, _LAST_PAUSE)
 
-    def _run(self, alarm: str) -> str | None:
-        """Run the command on one alarm, and return what went wrong, if anything did."""
+    def _run(self, message: str) -> str | None:
+        """Run the command on one message, and return what went wrong, if anything did."""
         try:
-            # Its output goes to a file, since it must not mix with the alarms on ours.
+            # Its output goes to a file, since it must not mix with the events on ours.
             with tempfile.TemporaryFile() as given, tempfile.TemporaryFile() as output:
-                given.write(alarm.encode() + b"\n")
+                given.write(message.encode() + b"\n")
                 given.seek(0)
                 return self._run_on(given, output)
         except OSError as error:
@@ -165,6 +212,11 @@ class Notifier:
                 os.killpg(process.pid, signal.SIGKILL)  # with all that it has started
             else:
                 process.kill()
+
+
+def _incident_of(message: str) -> str:
+    """One with no id, as from `detect`, is an incident by itself."""
+    return json.loads(message).get("incident", message)
 
 
 def _last_line(file: IO[bytes]) -> str:

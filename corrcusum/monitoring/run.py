@@ -1,6 +1,5 @@
 """`monitor` and `detect DATA` for one machine: feeds a file or a live stream to the engine."""
 
-import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -15,6 +14,7 @@ from corrcusum.core.events import Event
 from corrcusum.core.names import Name
 from corrcusum.core.notes import CHOICE, PROGRESS, warn
 from corrcusum.core.results import Row
+from corrcusum.core.rows import Rows
 from corrcusum.engine.backtest import Backtest
 from corrcusum.engine.coverage import coverage_of
 from corrcusum.engine.health import describe_gaps, describe_gaps_in_time
@@ -26,12 +26,14 @@ from corrcusum.monitoring.interrupts import Abandoned, Interrupts
 from corrcusum.monitoring.keeping import Keeper
 from corrcusum.monitoring.known import Known, flagged
 from corrcusum.monitoring.life_cycle import Ending, Printer, Run, carry_out, setting_up
-from corrcusum.monitoring.notifier import Notifier
 from corrcusum.monitoring.periods import Spans
 from corrcusum.monitoring.progress import progress
 from corrcusum.monitoring.starting import Job, start
+from corrcusum.monitoring.telling.messages import Extra
+from corrcusum.monitoring.telling.teller import Teller, readings_at
 from corrcusum.paper.settings import Settings
 from corrcusum.reading.table import Block, Table
+from corrcusum.reading.text.waiting import while_waiting
 
 _BATCHES_BEFORE_GAP_WARNING = 100  # on a live stream, which may never end
 _ROWS_BETWEEN_SIGNALS = 2000
@@ -44,7 +46,7 @@ class Listener(Printer, Protocol):
 
     row_seconds: float | None
 
-    def event(self, event: Event) -> None: ...
+    def event(self, event: Event, extra: Extra) -> None: ...
 
     def summary(self, summary: Row, settings: Settings, columns: Sequence[Coverage]) -> None: ...
 
@@ -84,13 +86,17 @@ class MachineRun(Run):
         self._alone = alone
         self._interrupts = interrupts
         self._keeper = Keeper(job.state, job.out, stack)
+        self._teller = Teller(job, listener, self._keeper.state)
+        self.commands = self._teller.commands
+        stack.callback(self.commands.stop)
+        stack.enter_context(while_waiting(self._on_waiting))
 
         self._reading = stack.enter_context(ExitStack())  # closed early, so that its notes are kept
         self._count_rows = self._reading.enter_context(progress(shown=alone))
         self._table, self._pipeline = start(job, self._keeper.state, self._reading)
         listener.row_seconds = self._table.layout.row_seconds
         self._take_periods()
-        self._keeper.begin(self._pipeline, self._table, job.data.describe())
+        self._keeper.begin(self._pipeline, self._table, self._teller.feed, job.data.describe())
 
         self._ignored_rows = 0
         self._has_baseline = False
@@ -98,9 +104,11 @@ class MachineRun(Run):
         self._gaps_told: set[Name] = set()
         self._block_columns: list[Name] = []  # of the last block
         self._order: list[int] | None = None  # that puts those in the pipeline's order
-        self._resume_output()
+        self._teller.resume()
 
     def watch(self) -> None:
+        with self._interrupts.held():
+            self._tell_of_closed_incidents()
         try:
             with self._reading, blamed_on(self._job.data.path):
                 if self._take_all_blocks():
@@ -120,7 +128,11 @@ class MachineRun(Run):
     def finish(self, ending: Ending | None) -> Ending | None:
         complete = ending is None
         self._give_last_notes(complete)
-        self._keeper.keep(complete)
+        with self.commands.holding():
+            has_stopped = isinstance(ending, KeyboardInterrupt)
+            if not has_stopped and self._teller.feed.is_overdue(is_waiting=False):
+                self._tell_of_silence()
+            self._keeper.keep(complete)
         try:
             self._listener.ended(self._pipeline, self._table)
             self._sum_up(complete)
@@ -148,17 +160,6 @@ class MachineRun(Run):
         if self._job.out or data.known or data.options.known:
             self._pipeline.try_other_mfas()
 
-    def _resume_output(self) -> None:
-        """Send what the last run could not, and have the state keep what this one cannot."""
-        state = self._keeper.state
-        if state:
-            owed = state.unsent
-            state.unsent = self._listener.unsent
-            for line in owed:
-                self._listener.send(line)
-        if self._job.on_alarm:
-            self.notifier = Notifier(self._job.on_alarm, state.undelivered if state else [])
-
     # Watching
 
     def _take_all_blocks(self) -> bool:
@@ -166,11 +167,13 @@ class MachineRun(Run):
         job = self._job
         is_live = job.data.is_live
         for block in _in_pieces(self._table.blocks):
-            with self._interrupts.held():
+            with self._interrupts.held(), self.commands.holding():
+                added = self.commands.added
                 findings = self._take(block)
+                if is_live and job.state and self.commands.added > added:
+                    self._keeper.keep()  # since a pipe may never give those rows again
                 self._keeper.keep_if_due(is_live)
-            if self.notifier:
-                self.notifier.tell_of_failures()
+            self.commands.tell_of_failures()
             # A state keeps what cannot be printed, so a file is still watched to its end.
             if self._listener.failure and (is_live or not job.state):
                 raise self._listener.failure
@@ -199,9 +202,12 @@ class MachineRun(Run):
         self._note_spacing(block, rows_before)
         self._note_baseline(rows_before)
         self._listener.taken(block, self._table)
+        self._keeper.record_events(self._teller.tell_of_rows(len(values), block.labels))
         self._keeper.record(rows_before + 1, values, block, findings)
+        rows = Rows(values, first=rows_before + 1)
         for found in findings:
-            self._tell(found)
+            for event in found.events:
+                self._teller.tell(event, readings_at(event, rows, self._pipeline.columns))
         return findings
 
     def _in_pipeline_order(self, block: Block) -> Floats:
@@ -225,12 +231,22 @@ class MachineRun(Run):
             )
             return block, list(fed)
 
-    def _tell(self, found: Findings) -> None:
-        for event in found.events:
-            self._listener.event(event)
-        if self.notifier:
-            for alarm in found.alarms:
-                self.notifier.add(json.dumps(alarm.to_dict()))
+    def _tell_of_closed_incidents(self) -> None:
+        events = self._pipeline.close_marked_incidents()
+        self._keeper.record_events(events)
+        for event in events:
+            self._teller.tell(event)
+
+    def _on_waiting(self, seconds_without_bytes: float) -> None:
+        """Hear that a pipe has nothing. Until the run has begun, any bytes are a sign of life."""
+        is_dead = self._keeper.has_begun or seconds_without_bytes >= (self._job.stale_after or 0)
+        if is_dead and self._teller.feed.is_overdue(is_waiting=True):
+            with self._interrupts.held(), self.commands.holding():
+                self._tell_of_silence()
+                self._keeper.keep_so_far()
+
+    def _tell_of_silence(self) -> None:
+        self._keeper.record_events(self._teller.tell_of_silence(self._keeper.pipeline))
 
     def _note_spacing(self, block: Block, rows_before: int) -> None:
         """Learn from the first rows how far apart they are, unless the MFA already used that."""
@@ -303,6 +319,8 @@ class MachineRun(Run):
         job = self._job
         pipeline = self._pipeline
         summary = pipeline.summary() | {"complete": complete} | Backtest(pipeline).summary()
+        if job.origin and self._alone:
+            summary = self._teller.feed.added_to(summary)
         skipped_all = summary["skipped_batches"] == summary["batches"] > 0
         if complete and skipped_all and not job.data.ignore:
             is_one = len(pipeline.columns) == 1
@@ -315,7 +333,7 @@ class MachineRun(Run):
         with suppress(BrokenPipeError):
             if not job.data.options.growing:  # or else the next run has the rows that explain these
                 for explained in pipeline.pending():
-                    self._listener.event(explained)
+                    self._teller.tell(explained)
             if not self._listener.failure:
                 self._listener.summary(summary, pipeline.settings, coverage_of(pipeline))
         if pipeline.baseline_rows and not pipeline.baseline:

@@ -13,6 +13,7 @@ from corrcusum.engine.pipeline import Pipeline
 from corrcusum.monitoring import looking_ahead
 from corrcusum.monitoring.data_input import DataInput, require_rows
 from corrcusum.monitoring.state.file import StateFile
+from corrcusum.monitoring.telling.messages import Origin
 from corrcusum.paper.settings import Settings
 from corrcusum.reading.shape.selection import treated
 from corrcusum.reading.table import Table
@@ -30,6 +31,9 @@ class Job:
     stop: bool = False  # at the first alarm
     explain_all: bool = False  # or only the first of a run of alarms
     on_alarm: list[str] | None = None  # a command's words
+    on_event: list[str] | None = None
+    stale_after: float | None = None  # seconds
+    origin: Origin | None = None  # for the messages of `monitor`; those of `detect` are bare
 
 
 def start(job: Job, state: StateFile | None, stack: ExitStack) -> tuple[Table, Pipeline]:

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from corrcusum.monitoring import notifier
-from tests.conftest import ROOT, events, write
+from tests.conftest import ROOT, messages, write
 from tests.monitoring.test_following import FLAGS, HEADER, ROWS
 
 
@@ -34,7 +34,7 @@ def received():
 
 
 def test_each_alarm_goes_to_standard_input_and_no_shell_sees_it(monitor):
-    assert events(monitor(KEEPS), "alarm") == received() != []
+    assert messages(monitor(KEEPS), "alarm") == received() != []
     assert not Path("x").exists()
 
 
@@ -53,7 +53,7 @@ def test_one_that_fails_is_reported_and_tried_in_the_next_run(monitor, monkeypat
     assert said in first.stderr
     monitor("--state=s")  # a run with no command keeps them too
     monitor(KEEPS, "--state=s"), monitor(KEEPS, "--state=s")
-    assert received() == events(first, "alarm")
+    assert received() == messages(first, "alarm")
 
 
 def test_with_no_state_an_undelivered_alarm_fails_the_run(monitor):
@@ -81,4 +81,4 @@ def test_the_webhook_in_the_docs(monitor, monkeypatch):
         command = re.search(r'--on-alarm "(curl .*) https://\S+"', page)[1]
         result = monitor(f"--on-alarm={command} http://127.0.0.1:{server.server_port}/")
         server.shutdown()
-    assert sorted(bodies[1:], key=lambda alarm: alarm["row"]) == events(result, "alarm")
+    assert sorted(bodies[1:], key=lambda alarm: alarm["row"]) == messages(result, "alarm")

@@ -4,7 +4,7 @@ from corrcusum.auto.conditioning.vocabulary import NewWord, Vocabulary
 from corrcusum.core.coverage import Coverage
 from corrcusum.core.durations import time_between
 from corrcusum.core.errors import listing
-from corrcusum.core.events import Alarm, Ended
+from corrcusum.core.events import MARKED_NORMAL, Alarm, Ended
 from corrcusum.core.names import Name, spoken_name
 from corrcusum.core.rows import Rows
 
@@ -79,6 +79,15 @@ class StateChanges:
                 )
                 endings.append(ending)
         return endings
+
+    def close(self, alarm_rows: list[int], now: int, label: str | None) -> list[Ended]:
+        """End the changes of these alarms at the latest row, as the user calls them normal."""
+        closing = [change for change in self.open if change.row in alarm_rows]
+        self.open = [change for change in self.open if change not in closing]
+        return [
+            Ended(now, label, each.row, now - each.start, each.strength, now, reason=MARKED_NORMAL)
+            for each in closing
+        ]
 
     def has_word(self, name: Name) -> bool:
         """Whether the column has a word now, and so is not silent for having no number."""

@@ -15,7 +15,7 @@ from corrcusum.auto.records.book import RecordBook
 from corrcusum.auto.records.breach import Breach, BreachLasted, BreachPeak
 from corrcusum.auto.records.wording import account_of
 from corrcusum.core.durations import time_between
-from corrcusum.core.events import Alarm, Ended, Relearned
+from corrcusum.core.events import MARKED_NORMAL, Alarm, Ended, Relearned
 
 _MOST_UNRESOLVED = 6  # as many as the learned changes that are kept, and so can be put right
 _MOST_SPANS = 2000
@@ -101,6 +101,13 @@ class Incidents:
             incident.close()  # without `adapt`, nothing is said to end
         self.known.append(incident)
         return alarm
+
+    def close(self, alarm_rows: list[int]) -> list[Ended]:
+        """End the incidents of these alarms at the latest row, as the user calls them normal."""
+        closing = [each for each in self.known if each.state != OVER and each.raised in alarm_rows]
+        return [
+            self._end(each, self._normal.now)._replace(reason=MARKED_NORMAL) for each in closing
+        ]
 
     def fuller_account(self, incident: Incident) -> tuple[Alarm, accounts.Excerpt]:
         """Return its alarm as all the rows so far explain it, and its excerpt."""

@@ -26,6 +26,16 @@ from corrcusum.core.storage.schema import (
 
 STATE_KIND = "state file"
 STATE_VERSION = 5
+# The fields that `monitor --state` adds, which a `Detector` saves again as it found them.
+COMMAND_KEYS = (
+    "layout",
+    "bookmark",
+    "unsent",
+    "undelivered",
+    "undelivered_events",
+    "stories",
+    "feed",
+)
 BASELINE_KIND = "baseline"
 BASELINE_VERSION = 5
 

@@ -1,7 +1,6 @@
 """The machines of a fleet: handing out their runs, and keeping and telling what comes back."""
 
 import hashlib
-import json
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -13,23 +12,25 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from corrcusum.core.errors import InputError, counted
-from corrcusum.core.events import Alarm, Event
+from corrcusum.core.events import Alarm, Ended, Event
 from corrcusum.core.notes import CHOICE, WARNING, Note, warn
 from corrcusum.core.workers import Workers
-from corrcusum.engine.marks import FAULT
+from corrcusum.engine.marks import FAULT, NORMAL
 from corrcusum.monitoring.fleet import task
 from corrcusum.monitoring.fleet.folder import FleetFolder
 from corrcusum.monitoring.fleet.machine import Machine
-from corrcusum.monitoring.fleet.silence import ReportingTime, merged
+from corrcusum.monitoring.fleet.silence import News, ReportingTime, Silence, merged
 from corrcusum.monitoring.fleet.spool import check_count
 from corrcusum.monitoring.fleet.store import FleetMemory, Store
 from corrcusum.monitoring.interrupts import Interrupts
 from corrcusum.monitoring.life_cycle import Printer
-from corrcusum.monitoring.notifier import Notifier
-from corrcusum.monitoring.periods import Spans
+from corrcusum.monitoring.periods import Period, Spans
 from corrcusum.monitoring.progress import progress
 from corrcusum.monitoring.starting import Job
 from corrcusum.monitoring.state.file import check_setup
+from corrcusum.monitoring.telling.commands import Commands
+from corrcusum.monitoring.telling.feed import Feed
+from corrcusum.monitoring.telling.messages import Extra, Origin, extra_of_silence
 from corrcusum.reading.shape.times import TimeReader
 from corrcusum.reading.table import Block, ReadOptions
 
@@ -43,7 +44,8 @@ _MOST_STRETCHES = 5000  # of reporting, which the state keeps
 class FleetListener(Printer, Protocol):
     """Hears all that a fleet's run has to say."""
 
-    def event(self, event: Event, machine: str, row_seconds: float | None) -> None: ...
+    def event(self, event: Event, extra: Extra, row_seconds: float | None) -> None:
+        """`extra` has the name of its `machine`, which is None for the whole feed."""
 
     def summary(self, summary: dict[str, Any], machines: Sequence[Machine]) -> None: ...
 
@@ -87,7 +89,7 @@ class _NoteFilter:
 
 
 class Fleet:
-    """A machine's alarms are told before its state is saved, so a kill can only repeat them."""
+    """A machine's alarms are printed before its state is saved, so a kill can only repeat them."""
 
     def __init__(
         self,
@@ -116,7 +118,13 @@ class Fleet:
         self.memory.unsent = listener.unsent
         for line in owed:
             listener.send(line)
-        self.notifier = Notifier(job.on_alarm, self.memory.undelivered) if job.on_alarm else None
+        self.commands = Commands()
+        self.commands.start(
+            job.on_alarm, self.memory.undelivered, job.on_event, self.memory.undelivered_events
+        )
+        self._origin = job.origin or Origin.of(job.data.paths, job.state)
+        self.feed = Feed(self.memory.feed, job.stale_after, self._origin)
+        self._newest_time = max(map(_last_time, self.machines.values()), default=-np.inf)
 
     def machine(self, name: str) -> Machine:
         """Return the machine of that name, which joins the fleet if it is new."""
@@ -177,17 +185,20 @@ class Fleet:
             news = attendance.judge(reporting_time, is_excused, is_reporting=name in reporting)
             if name in overdue:
                 news += attendance.give_up_waiting()
+            news += attendance.close_if(partial(self._is_marked_normal, machine))
             for item in news:
-                if item.is_over:
-                    self._tell(machine, item.silence.ended())
-                else:
-                    machine.silence_alarms += 1
-                    threshold = machine.summary.get("threshold") or 0.0
-                    batch_size = self._job.settings.batch_size
-                    self._tell(machine, item.silence.alarm(item.seconds, batch_size, threshold))
+                self._tell_of_silence(machine, item)
             if news or len(attendance.silences) != unjudged:
                 changed.append(machine)
         return changed
+
+    def tell_of_dead_feed(self) -> None:
+        """Raise the alarm of a fleet in which no machine has had a new row for too long."""
+        rows = sum(machine.rows for machine in self.machines.values())
+        alarm, extra = self.feed.raise_alarm(rows, rows // self._job.settings.batch_size, None)
+        with self._interrupts.held(), self.commands.holding():
+            self._tell(None, alarm, extra)
+            self.save()
 
     def save(self, machines: Sequence[Machine] = ()) -> None:
         """Save the fleet's own memory, and what it knows of these machines."""
@@ -205,8 +216,10 @@ class Fleet:
     def _take(self, machine: Machine, result: task.Result, input_hash: str) -> Outcome:
         """Record, tell and save what one machine's run has found."""
         rows_before = machine.rows
-        with self._interrupts.held():
+        with self._interrupts.held(), self.commands.holding():
             self._record(machine, result)
+            if machine.rows > rows_before:
+                self._note_arrival(machine, machine.rows - rows_before, result.labels)
             self._tell_all(machine, result)
             # It is saved with no hashes, so that it runs again if the round is never completed.
             machine.input_hash = machine.options_hash = ""
@@ -233,13 +246,34 @@ class Fleet:
             self._notes.pass_on(machine.name, note)
         if result.error:
             self._notes.pass_on(machine.name, Note(WARNING, f"not watched: {result.error}", ""))
-        for event in result.events:
-            self._tell(machine, event)
+        for event, extra in result.events:
+            self._tell(machine, event, extra)
 
-    def _tell(self, machine: Machine, event: Event) -> None:
-        self._listener.event(event, machine.name, machine.totals.get("row_seconds"))
-        if self.notifier and isinstance(event, Alarm):
-            self.notifier.add(json.dumps(event.to_dict() | {"machine": machine.name}))
+    def _note_arrival(self, machine: Machine, count: int, labels: list[str | None]) -> None:
+        is_newest = _last_time(machine) >= self._newest_time
+        self._newest_time = max(self._newest_time, _last_time(machine))
+        news = self.feed.take(
+            count, labels[0], labels[-1] if is_newest else self.memory.feed.last_label
+        )
+        if news:
+            self._tell(None, *news)
+
+    def _tell_of_silence(self, machine: Machine, news: News) -> None:
+        silence = news.silence
+        event: Alarm | Ended
+        if news.is_over:
+            event = silence.ended()
+        else:
+            machine.silence_alarms += 1
+            threshold = machine.summary.get("threshold") or 0.0
+            event = silence.alarm(news.seconds, self._job.settings.batch_size, threshold)
+        origin = self._origin._replace(machine=machine.name)
+        self._tell(machine, event, extra_of_silence(origin, event, silence.label))
+
+    def _tell(self, machine: Machine | None, event: Event, extra: Extra) -> None:
+        extra = extra | {"machine": machine.name if machine else None}
+        self._listener.event(event, extra, machine.totals.get("row_seconds") if machine else None)
+        self.commands.add(event, extra)
 
     def _job_of(self, machine: Machine, options: ReadOptions) -> Job:
         """Return the job of one machine, still without its paths."""
@@ -247,7 +281,15 @@ class Fleet:
         if known:
             known = tuple(line for line in known if line.machine in ("", machine.name))
         data = replace(self._job.data, paths=(), options=options, known=known, machine=machine.name)
-        return replace(self._job, data=data, on_alarm=None, state=None)
+        return replace(
+            self._job,
+            data=data,
+            state=None,
+            on_alarm=None,
+            on_event=None,
+            stale_after=None,
+            origin=self._origin._replace(machine=machine.name),
+        )
 
     def _options_hash(self, machine: Machine) -> str:
         job = self._job_of(machine, self._job.data.options)
@@ -258,14 +300,31 @@ class Fleet:
         """Whether `--ignore` or `--known` says that a machine may be silent at that time."""
         data = self._job_of(machine, self._job.data.options).data
         periods = [*data.ignore, *(line for line in data.known or () if line.verdict != FAULT)]
-        label = machine.attendance.silences[0].label
-        clock = TimeReader([label], "", data.options.day_first)
+        return self._covers(periods, machine.attendance.silences[0].label, time, row=None)
+
+    def _is_marked_normal(self, machine: Machine, silence: Silence) -> bool:
+        """Whether a line of `--known` calls the last row before a silence normal."""
+        known = self._job_of(machine, self._job.data.options).data.known or ()
+        periods = [line for line in known if line.verdict == NORMAL and not line.is_daily]
+        return self._covers(periods, silence.label, silence.start, silence.row)
+
+    def _covers(
+        self, periods: list[Period], label: str | None, time: float, row: int | None
+    ) -> bool:
+        """Whether a moment is in any of the periods, whose dates are written as `label` is."""
+        if not periods:
+            return False
+        clock = TimeReader([label], "", self._job.data.options.day_first)
         moment = Block(np.empty((1, 0)), None, np.array([time]))
         try:
-            is_inside = Spans(periods, clock).among(moment, None)
+            is_inside = Spans(periods, clock).among(moment, row)
         except InputError:  # the machine's own run tells of a bad period
             return False
         return is_inside is not None and bool(is_inside[0])
+
+
+def _last_time(machine: Machine) -> float:
+    return machine.attendance.times[-1] if machine.attendance.times else -np.inf
 
 
 def _content(given: str | bytes) -> bytes:

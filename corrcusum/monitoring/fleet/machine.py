@@ -40,7 +40,7 @@ class Machine:
 
     @property
     def is_silent(self) -> bool:
-        return any(silence.told for silence in self.attendance.silences)
+        return any(silence.is_open for silence in self.attendance.silences)
 
     @property
     def open(self) -> int:

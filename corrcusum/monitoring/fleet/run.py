@@ -4,6 +4,7 @@ import tempfile
 from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from corrcusum.core import storage
 from corrcusum.core.errors import InputError, source_name
@@ -13,6 +14,7 @@ from corrcusum.monitoring.fleet import totals
 from corrcusum.monitoring.fleet.files import by_machine
 from corrcusum.monitoring.fleet.fleet import Fleet, FleetListener, Turn
 from corrcusum.monitoring.fleet.folder import FleetFolder
+from corrcusum.monitoring.fleet.machine import Machine
 from corrcusum.monitoring.fleet.spool import Spool
 from corrcusum.monitoring.fleet.store import open_store
 from corrcusum.monitoring.fleet.table_run import TableWatch
@@ -67,7 +69,8 @@ class FleetRun(Run):
         store = stack.enter_context(open_store(state_path, durable=job.state is not None))
         self._folder = FleetFolder(job.out, stack) if job.out else None
         self._fleet = Fleet(job, by, listener, store, self._folder, interrupts)
-        self.notifier = self._fleet.notifier
+        self.commands = self._fleet.commands
+        stack.callback(self.commands.stop)
 
     def watch(self) -> None:
         with start_workers(self._jobs, self._scheduler) as workers:
@@ -83,13 +86,16 @@ class FleetRun(Run):
 
     def finish(self, ending: Ending | None) -> Ending | None:
         self._fleet.give_last_notes()
+        has_stopped = isinstance(ending, KeyboardInterrupt)
+        if not has_stopped and self._fleet.feed.is_overdue(is_waiting=False):
+            self._fleet.tell_of_dead_feed()
         self._fleet.save()
         ending = ending or self._failure_of_all()
         complete = ending is None
         self._write_results(complete)
         machines = list(self._fleet.machines.values())
         if machines and not self._listener.failure:
-            summary = totals.summary(machines) | {"complete": complete}
+            summary = self._summary(machines, complete)
             with suppress(BrokenPipeError):
                 self._listener.summary(summary, totals.ranked(machines))
         return ending
@@ -115,8 +121,12 @@ class FleetRun(Run):
             for outcome in outcomes
             if outcome.took_rows and outcome.machine.attendance.set_back
         }
-        changed = fleet.judge_silences(reporting, overdue=set())
-        fleet.save([*changed, *(turn.machine for turn in turns)])
+        with self._interrupts.held(), fleet.commands.holding():
+            changed = fleet.judge_silences(reporting, overdue=set())
+            fleet.save([*changed, *(turn.machine for turn in turns)])
+
+    def _summary(self, machines: list[Machine], complete: bool) -> dict[str, Any]:
+        return self._fleet.feed.added_to(totals.summary(machines) | {"complete": complete})
 
     def _failure_of_all(self) -> InputError | None:
         """One machine stops no other; but a run in which none can be watched has failed."""
@@ -136,7 +146,7 @@ class FleetRun(Run):
         if not (self._folder and machines):
             return
         job = self._job
-        about = {"by": self._by, "summary": totals.summary(machines) | {"complete": complete}}
+        about = {"by": self._by, "summary": self._summary(machines, complete)}
         config = job.data.describe() | asdict(job.settings) | about | self._notes.record()
         self._folder.write(machines, config, job.settings.batch_size)
         self.page = write_fleet_report(self._folder.path)

@@ -12,8 +12,8 @@ import numpy as np
 
 from corrcusum.auto.conditioning.presence import SILENT_ROWS
 from corrcusum.core.arrays import Floats
-from corrcusum.core.durations import spoken
-from corrcusum.core.events import Alarm, Ended
+from corrcusum.core.durations import spoken, time_between
+from corrcusum.core.events import MARKED_NORMAL, ROWS_RETURNED, Alarm, Ended
 
 Stretch = list[float]  # its first and its last time
 
@@ -35,6 +35,12 @@ class Silence:
     end: float | None = None  # the next row's time and label, once there is one
     end_label: str | None = None
     told: bool = False
+    closed: bool = False  # by the user, while it still went on
+
+    @property
+    def is_open(self) -> bool:
+        """Whether one that is under way is an open incident."""
+        return self.told and not self.closed
 
     def alarm(self, seconds: float | None, batch_size: int, threshold: float) -> Alarm:
         lasting = f"no row for {spoken(seconds)}" if seconds else "no row"
@@ -52,9 +58,11 @@ class Silence:
         )
 
     def ended(self) -> Ended:
-        seconds = (self.end or 0) - self.start
-        rows = round(seconds / self.step) if seconds > 0 and self.step else 1
-        return Ended(self.row + 1, self.end_label, self.row, rows, 1.0, self.row + 1)
+        seconds = time_between(self.start, self.end or 0)
+        rows = round(seconds / self.step) if seconds and self.step else 1
+        reason = MARKED_NORMAL if self.closed else ROWS_RETURNED
+        row = self.row + 1
+        return Ended(row, self.end_label, self.row, rows, 1.0, row, dict, seconds, reason)
 
 
 class News(NamedTuple):
@@ -142,6 +150,7 @@ class Attendance:
                 self.habits = sorted([*self.habits, seconds])[-2:]
             if is_over and silence.told:
                 self.told[-1] = silence  # which has its end, unlike a copy from a state file
+            if is_over and silence.told and not silence.closed:
                 news.append(News(silence, is_over=True))
         self.silences = [silence for silence in self.silences if silence.end is None]
         return news
@@ -150,6 +159,13 @@ class Attendance:
         """Tell of the silence under way, if it has no time by which to judge it."""
         undated = [silence for silence in self.silences if np.isnan(silence.start)]
         return [self._tell(silence, 0.0) for silence in undated if not silence.told]
+
+    def close_if(self, is_normal: Callable[[Silence], bool]) -> list[News]:
+        """End the silence under way, if it has been told and the user calls it normal."""
+        closing = [each for each in self.silences if each.is_open and is_normal(each)]
+        for silence in closing:
+            silence.closed = True
+        return [News(silence, is_over=True) for silence in closing]
 
     def _tell(self, silence: Silence, seconds: float) -> News:
         silence.told = True

@@ -19,6 +19,7 @@ from corrcusum.monitoring.fleet.silence import Attendance, Silence, Stretch
 from corrcusum.monitoring.state.bookmark import digest_at
 from corrcusum.monitoring.state.file import OutputLine
 from corrcusum.monitoring.state.schema import load_layout, store_layout
+from corrcusum.monitoring.telling.feed import FeedMemory
 from corrcusum.reading.table import Layout, Place
 
 FORMAT_VERSION = 1
@@ -43,6 +44,8 @@ class FleetMemory:
     setup: Json  # the settings, which a later run must share
     unsent: list[OutputLine] = field(default_factory=list)
     undelivered: list[str] = field(default_factory=list)  # to --on-alarm
+    undelivered_events: list[str] = field(default_factory=list)  # to --on-event
+    feed: FeedMemory = field(default_factory=FeedMemory)
     heard: list[Stretch] = field(default_factory=list)  # in which any machine reported
     files: dict[str, str] = field(default_factory=dict)  # each file's machine, with --by file
     layout: Layout | None = None  # the rest is about a table that names its machines
@@ -130,6 +133,8 @@ def _store_memory(memory: FleetMemory) -> Json:
         "setup": memory.setup,
         "unsent": memory.unsent,
         "undelivered": list(memory.undelivered),  # a copy, since the notifier's thread changes it
+        "undelivered_events": list(memory.undelivered_events),
+        "feed": asdict(memory.feed),
         "heard": memory.heard,
         "files": memory.files,
         "layout": store_layout(memory.layout) if memory.layout else None,
@@ -144,6 +149,8 @@ def _load_memory(stored: Json) -> FleetMemory:
         setup=stored["setup"],
         unsent=[OutputLine(*line) for line in stored["unsent"]],
         undelivered=stored["undelivered"],
+        undelivered_events=stored.get("undelivered_events", []),
+        feed=FeedMemory(**stored.get("feed", {})),
         heard=stored["heard"],
         files=stored["files"],
         layout=load_layout(stored["layout"]) if stored.get("layout") else None,

@@ -24,6 +24,7 @@ from corrcusum.monitoring.keeping import SECONDS_BETWEEN_DRAWINGS, Timer
 from corrcusum.monitoring.life_cycle import Printer
 from corrcusum.monitoring.progress import progress
 from corrcusum.monitoring.starting import Job
+from corrcusum.reading.text.waiting import while_waiting
 
 _LIVE_AFTER_SECONDS = 1.0  # spent waiting for a pipe, which show that it is live
 _BUSY_SECONDS = 10.0  # after which a pipe that never waits gets a round, if there is a state
@@ -84,7 +85,7 @@ class TableWatch:
         paths = self._job.data.paths
         pace = _Pace()
         drawing = Timer(SECONDS_BETWEEN_DRAWINGS)
-        with progress() as count_lines:
+        with progress() as count_lines, while_waiting(self._on_waiting):
             for number, path in enumerate(paths, 1):
                 for lines in self._splitter.lines(path, number == len(paths), self._place):
                     pace.arrived(lines)
@@ -117,8 +118,15 @@ class TableWatch:
     def _check_output(self, printer: Printer) -> None:
         if printer.failure:
             raise printer.failure
-        if self._fleet.notifier:
-            self._fleet.notifier.tell_of_failures()
+        self._fleet.commands.tell_of_failures()
+
+    def _on_waiting(self, seconds_without_bytes: float) -> None:
+        """Hear that a pipe has nothing. Until a machine has a row, any bytes are a sign of life."""
+        fleet = self._fleet
+        has_rows = any(machine.rows for machine in fleet.machines.values())
+        is_dead = has_rows or seconds_without_bytes >= (self._job.stale_after or 0)
+        if is_dead and not self._spool.machines and fleet.feed.is_overdue(is_waiting=True):
+            fleet.tell_of_dead_feed()
 
     # A round
 
@@ -137,7 +145,7 @@ class TableWatch:
             if outcome.took_rows:
                 took_rows.add(name)
 
-        with self._interrupts.held():
+        with self._interrupts.held(), fleet.commands.holding():
             for name, (waiting, latest) in left_over.items():
                 fleet.machines[name].waiting = waiting
                 fleet.machines[name].latest = latest

@@ -20,6 +20,7 @@ from corrcusum.monitoring.report.page import write_report
 from corrcusum.monitoring.run import watch
 from corrcusum.monitoring.starting import Job
 from corrcusum.monitoring.state.file import OutputLine
+from corrcusum.monitoring.telling.messages import Extra
 from corrcusum.paper.settings import Settings
 from corrcusum.reading.table import Block, Table
 
@@ -43,7 +44,7 @@ class Task:
 class Result:
     """What a machine's run came to. It is the run's `Listener`, and so hears all of it."""
 
-    events: list[Event] = field(default_factory=list)
+    events: list[tuple[Event, Extra]] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     error: str = ""
     state: bytes | None = None
@@ -59,10 +60,10 @@ class Result:
     def send(self, line: OutputLine) -> None:
         self.unsent.append(line)
 
-    def event(self, event: Event) -> None:
+    def event(self, event: Event, extra: Extra) -> None:
         if not isinstance(event, Alarm):
             event = event._replace(excerpt=dict)  # the readings stay in the machine's own folder
-        self.events.append(event)
+        self.events.append((event, extra))
 
     def summary(self, summary: dict[str, Any], settings: Settings, _: Sequence[Coverage]) -> None:
         self.totals["summary"] = summary

@@ -13,6 +13,7 @@ from corrcusum.monitoring.report.backtest import backtest
 from corrcusum.monitoring.report.incidents import Incident, read_incidents
 from corrcusum.monitoring.report.known_faults import LONGEST_LABEL
 from corrcusum.monitoring.report.page import fill, title, write_report
+from corrcusum.monitoring.report.summary import STALE
 from corrcusum.monitoring.report.ticks import date_ticks, row_ticks
 from corrcusum.monitoring.results.overview import Overview
 from corrcusum.reading.shape.times import TimeReader
@@ -103,7 +104,7 @@ def _content(folder: Path, config: dict[str, Any]) -> dict[str, Any]:
     )
     return {
         "name": title(config),
-        "found": _found(machines),
+        "found": _found(machines) + (f" {STALE}" if config["summary"].get("stale") else ""),
         "watched": watched if totals["complete"] else f"{watched} {summary.UNFINISHED}",
         "rate": config["rate"],
         "ticks": axis.ticks(),

@@ -45,6 +45,18 @@ class Incident:
         excerpts = [event["excerpt"] for event in events if event.get("excerpt")]
         return max(excerpts, key=lambda each: each["first_row"] + len(each["labels"]), default=None)
 
+    def line_to_close(self, config: dict[str, Any]) -> str:
+        """Return a `--known` file that marks it as normal, or nothing if that would not end it."""
+        if not self.is_unended or not self.alarm["columns"] or config["method"] != "auto":
+            return ""
+        labels = [self.alarm.get("change_label"), self.alarm.get("label")]
+        has_dates = config.get("row_seconds") and all(labels)
+        line = dict(zip(["start", "end"], labels if has_dates else [self.first_row, self.row]))
+        line["verdict"] = "normal"
+        if config.get("machine"):
+            line["machine"] = config["machine"]
+        return results.table_line(line) + results.table_line(line.values())
+
     def duration(self, row_seconds: float | None) -> str:
         rows = self.ended["rows"] if self.ended else self.last_row + 1 - self.first_row
         if not row_seconds:

@@ -75,6 +75,9 @@ def _content(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
         "timeline": whole,
         "backtest": backtest(folder, config),
         "listed": dict(sorted(listed.items())),
+        "lines_to_close": {
+            row: incident.line_to_close(config).splitlines() for row, incident in listed.items()
+        },
         "drawn": {incident.row: _section(incident) for incident in in_row_order},
         "total": len(incidents),
         "columns": columns[:_LISTED],

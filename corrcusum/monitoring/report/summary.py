@@ -10,6 +10,7 @@ from corrcusum.core.errors import counted, listing
 from corrcusum.monitoring.report.incidents import Incident
 
 UNFINISHED = "The run is still going, or was stopped early."
+STALE = "The feed has stopped, so nothing is being watched."
 _STATUS_WORDS = {"open": "still open", "unresolved": "unresolved", "ended": "ended"}
 
 

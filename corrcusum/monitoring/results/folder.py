@@ -7,7 +7,7 @@ from typing import Any
 
 from corrcusum.core import results
 from corrcusum.core.coverage import Coverage
-from corrcusum.core.events import Ended, Explained, Pair, Relearned
+from corrcusum.core.events import Ended, Event, Explained, Pair, Relearned
 from corrcusum.engine.stage import Findings
 from corrcusum.monitoring.results import overview
 from corrcusum.monitoring.results.tables import GrowingFile
@@ -53,7 +53,10 @@ class Folder:
         for step in found.steps:
             cells = [step.batch, step.row, step.v, step.llr, step.w, step.alarm, step.label]
             self._trace.add(results.table_line(cells))
-        for event in found.events:
+        self.record_events(found.events)
+
+    def record_events(self, events: Sequence[Event]) -> None:
+        for event in events:
             if isinstance(event, Relearned):
                 self._events.add(_event_line(event, with_excerpt=True))
             elif isinstance(event, Ended):

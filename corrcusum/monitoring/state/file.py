@@ -19,6 +19,8 @@ from corrcusum.monitoring.state.schema import (
     store_bookmark,
     store_layout,
 )
+from corrcusum.monitoring.telling.feed import FeedMemory
+from corrcusum.monitoring.telling.sentences import Story
 from corrcusum.reading.table import Layout
 
 _CHANGEABLE = "mfa", "threshold"  # the only settings in which a run may differ from its state
@@ -40,8 +42,10 @@ class StateFile:
         The detector, how its stream's files are laid out, and which rows it has taken.
     unsent
         Output that a stalled reader never took.
-    undelivered
-        The JSON of alarms that --on-alarm has yet to take.
+    undelivered, undelivered_events
+        The JSON of the alarms that --on-alarm has yet to take, and of the events for --on-event.
+    stories, feed
+        What has been told of the incidents that may go on, and when the last row came.
     """
 
     def __init__(self, path: Path) -> None:
@@ -51,6 +55,9 @@ class StateFile:
         self.bookmark = Bookmark()
         self.unsent: list[OutputLine] = []
         self.undelivered: list[str] = []
+        self.undelivered_events: list[str] = []
+        self.stories: list[Story] = []
+        self.feed = FeedMemory()
         if path.exists():
             self._read()
 
@@ -78,7 +85,10 @@ class StateFile:
             "layout": store_layout(layout),
             "bookmark": store_bookmark(self.bookmark),
             "unsent": self.unsent,
-            "undelivered": list(self.undelivered),
+            "undelivered": list(self.undelivered),  # a copy, since a notifier's thread changes it
+            "undelivered_events": list(self.undelivered_events),
+            "stories": self.stories,
+            "feed": self.feed,
         }
         content = store_pipeline(pipeline) | TRANSLATOR.store(COMMAND_STATE, fields)
         save_archive(self.path, STATE_KIND, STATE_VERSION, content)
@@ -94,6 +104,9 @@ class StateFile:
             fields = TRANSLATOR.load(COMMAND_STATE, tree)
             self.unsent = [_output_line(line) for line in fields["unsent"]]
             self.undelivered = fields["undelivered"]
+            self.undelivered_events = fields["undelivered_events"]
+            self.stories = fields["stories"]
+            self.feed = fields["feed"] or FeedMemory(last_label=self.saved.last_label)
             if fields["layout"] is not None:
                 self.layout = load_layout(fields["layout"])
             if fields["bookmark"] is not None and not self._is_replayed:

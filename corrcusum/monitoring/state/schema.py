@@ -26,6 +26,7 @@ from corrcusum.core.storage.schema import (
 from corrcusum.core.storage.translation import (
     AS_FIELDS,
     Attributes,
+    Constructor,
     Fields,
     Functions,
     Translator,
@@ -34,6 +35,8 @@ from corrcusum.core.storage.translation import (
 from corrcusum.monitoring.state.bookmark import Bookmark, FilePlace
 from corrcusum.monitoring.state.taken import Taken
 from corrcusum.monitoring.state.traits import SAMPLE_COLUMNS, Traits
+from corrcusum.monitoring.telling.feed import FeedMemory
+from corrcusum.monitoring.telling.sentences import Story
 from corrcusum.reading.shape.times import DateMemory
 from corrcusum.reading.table import Layout
 
@@ -86,11 +89,27 @@ BOOKMARK = Record(
     doubted=Maybe(TEXT),  # the unchecked row at which a run that watched nothing ended
     span=ListOf(NUMBER),  # the earliest and the latest time
 )
+STORY = Record(  # what the later messages of an incident recall of its alarm
+    incident=TEXT,  # its id
+    row=INTEGER,
+    label=LABEL,
+    account=TEXT,
+    is_relearned=FLAG,
+)
+FEED = Record(
+    last_label=LABEL,  # of the newest row
+    last_arrival=Maybe(NUMBER),  # when that was taken, by the computer's clock
+    stale_row=Maybe(INTEGER),  # the last before a silence that is an open incident
+    alarms=INTEGER,  # that silences have raised
+)
 COMMAND_STATE = Record(  # a state that the Python API made has none of these
     layout=Added(Maybe(MAPPING), default=None),  # a LAYOUT, or that of versions 1 to 3
     bookmark=Added(Maybe(MAPPING), default=None),  # a BOOKMARK, or that of versions 2 and 3
     unsent=Added(ListOf(ANYTHING), default=[]),  # lines of output, each as text and as JSON
     undelivered=Added(ListOf(TEXT), default=[]),  # the JSON of alarms, for --on-alarm
+    undelivered_events=Added(ListOf(TEXT), default=[]),  # and of events, for --on-event
+    stories=Added(ListOf(STORY), default=[]),
+    feed=Added(Maybe(FEED), default=None),
 )
 
 
@@ -119,6 +138,8 @@ TRANSLATOR = Translator(
             place=Via("place", store=lambda x: x, load=lambda x: x and FilePlace(*x)),
             doubted="doubted_row",
         ),
+        STORY: Constructor(Story),
+        FEED: Constructor(FeedMemory),
         COMMAND_STATE: AS_FIELDS,
     }
 )

@@ -3,6 +3,7 @@
 import json
 import re
 import select
+import time
 from collections.abc import Callable, Iterator
 from io import BufferedIOBase
 
@@ -12,6 +13,7 @@ from corrcusum.reading.formats.signatures import is_prometheus
 from corrcusum.reading.table import Place
 from corrcusum.reading.text.cells import is_number
 from corrcusum.reading.text.decoding import CHUNK_BYTES, GZIP_START, PROBED_BYTES, decoded, unzipped
+from corrcusum.reading.text.waiting import has_waited
 
 _IDLE_SECONDS = 0.5
 _OPENING_CHARACTERS = 5000  # that show an answer from Prometheus
@@ -89,18 +91,29 @@ class LineReader:
 
     def _live_chunks(self) -> Iterator[bytes]:
         """Yield bytes as they come, and an empty chunk now and then while none do."""
+        for _ in self._pauses():  # before the first bytes there is nothing to pass on
+            pass
         while True:
             chunk = self._stream.read1(CHUNK_BYTES)
             if not chunk:
                 return
             yield chunk
+            yield from self._pauses()
+
+    def _pauses(self) -> Iterator[bytes]:
+        """Yield an empty chunk now and then, until the stream has more."""
+        began = time.monotonic()
+        wait = 0.0
+        while True:
             try:
-                wait = 0.0
-                while not select.select([self._stream], [], [], wait)[0]:
-                    yield b""
-                    wait = _IDLE_SECONDS
+                if select.select([self._stream], [], [], wait)[0]:
+                    return
             except (OSError, ValueError):  # Windows cannot wait on a pipe
                 yield b""
+                return
+            yield b""
+            has_waited(time.monotonic() - began)
+            wait = _IDLE_SECONDS
 
 
 def _split(
