@@ -5,16 +5,19 @@ python -m benchmarks.release [COMMIT] [SECTION ...]
 The commit is the last release by default. Times are of the processor, and the best of a few runs.
 """
 
+import os
 import resource
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.fleet import rows
 from benchmarks.situations import nights, pump, stopped
 from benchmarks.timing import CORRCUSUM, ONE_THREAD, report
 
@@ -70,7 +73,43 @@ def monitor(bench: Bench) -> None:
     bench.compare("Detector.update, a row at a time", [sys.executable, "-c", _BY_ROWS], "<= 1.2")
 
 
-SECTIONS: dict[str, Callable[[Bench], None]] = {"monitor": monitor}
+def cron(bench: Bench) -> None:
+    """A run that brings one new row for each machine."""
+    for machines, length, most_megabytes in (100, 3000, 10), (10, 2400, 1):
+        log = bench.folder / "fleet.csv"
+        rows(range(machines), 0, length).to_csv(log, index=False)
+        variants = {"": [], " with --out": [f"--out={{side}}{machines}.out"]}
+        commands = {
+            name: [
+                *CORRCUSUM,
+                "monitor",
+                log,
+                "--by=machine",
+                f"--state={{side}}{machines}{name}",
+                *flags,
+            ]
+            for name, flags in variants.items()
+        }
+        for command, side in product(commands.values(), bench.trees):
+            bench.run(side, command)
+        rows(range(machines), length, length + 1).to_csv(log, index=False, header=False, mode="a")
+        os.sync()  # since a page that is changed again before it is written is not counted
+        for name, command in commands.items():
+            now, then = (bench.run(side, command) for side in bench.trees)
+            work = f"Cron, {machines} machines{name}"
+            report(f"{work}: MB written", now[1], f"<= {most_megabytes}", f"{then[1]:.0f} MB then")
+            detail = f"{now[0]:.3g} s, {then[0]:.3g} s"
+            report(f"{work}: time over the release's", now[0] / then[0], "<= 0.25", detail)
+
+
+def fleet(bench: Bench) -> None:
+    rows(range(500), 0, 3000).to_csv(bench.folder / "500.csv", index=False)
+    kept = "--state={side}500.state", "--out={side}500.out"
+    command = [*CORRCUSUM, "monitor", "500.csv", "--by=machine", *kept]
+    bench.compare("A first run on 500 machines", command, "<= 1", repeats=1)
+
+
+SECTIONS: dict[str, Callable[[Bench], None]] = {"monitor": monitor, "cron": cron, "fleet": fleet}
 
 if __name__ == "__main__":
     commits = [word for word in sys.argv[1:] if word not in SECTIONS] or [LAST_RELEASE]

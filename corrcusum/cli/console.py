@@ -51,6 +51,7 @@ class PlainGroup(click.Group):
     def main(self, *args: Any, **kwargs: Any) -> Any:
         # On Windows, click would match --columns temp* against the names of files.
         kwargs["windows_expand_args"] = False
+        _replace_closed_outputs()
         return super().main(*args, **kwargs)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
@@ -100,6 +101,18 @@ def say(text: str, err: bool = False) -> bool:
                 error.filename = "standard output"
                 raise
     return True
+
+
+def _replace_closed_outputs() -> None:
+    """Make an output that was closed, as by `>&-`, a pipe whose reader has gone."""
+    for name, number in ("stdout", 1), ("stderr", 2):
+        if getattr(sys, name) is None:
+            reader, writer = os.pipe()
+            os.close(reader)
+            if writer != number:
+                os.dup2(writer, number)
+                os.close(writer)
+            setattr(sys, name, os.fdopen(number, "w", closefd=False))
 
 
 def _silence(stream: TextIO) -> None:

@@ -16,7 +16,7 @@ from corrcusum.core.names import spoken_name
 from corrcusum.core.notes import PROGRESS, warn
 from corrcusum.engine.explainer import RUN_GAP
 from corrcusum.monitoring.report import known_faults
-from corrcusum.monitoring.report.summary import STALE
+from corrcusum.monitoring.report.summary import STALE, why_skipped
 from corrcusum.monitoring.state.file import OutputLine
 from corrcusum.monitoring.telling.messages import Extra
 from corrcusum.paper.settings import Settings
@@ -151,7 +151,7 @@ class TextReport(Output):
         self, summary: dict[str, Any], settings: Settings, columns: Sequence[Coverage]
     ) -> None:
         self._close_run()
-        self._tell_if_mostly_skipped(summary["skipped_batches"], summary["batches"])
+        self._tell_if_mostly_skipped(summary)
         size = f"{counted(summary['rows'], 'row')}, {counted(summary['columns'], 'column')}"
         if summary["threshold"] is None:
             say(f"{size}: nothing has been watched yet.")
@@ -194,14 +194,16 @@ class TextReport(Output):
             self.send(OutputLine(self._run.closing_words(), ""))
         self._run = None
 
-    def _tell_if_mostly_skipped(self, skipped: int, batches: int) -> None:
+    def _tell_if_mostly_skipped(self, summary: dict[str, Any]) -> None:
+        skipped = summary["skipped_batches"]
+        batches = summary["batches"]
         if skipped <= batches / 2:
             return
         if self._by_batch:
             share = f"{skipped:,} of {counted(batches, 'batch')}"
         else:
             share = f"{skipped / batches:.0%} of it"
-        say(f"Most of the data was NOT watched: {share} had too few usable columns.")
+        say(f"Most of the data was NOT watched: {share} {why_skipped(summary)}.")
 
     def _tell_of_rate(self, settings: Settings, threshold: float) -> None:
         rows = settings.mfa * settings.batch_size

@@ -1,6 +1,7 @@
 """The connection to a Dask cluster, whose workers must have this machine's versions."""
 
 import logging
+import sys
 from collections.abc import Iterator
 from concurrent import futures
 from contextlib import contextmanager, suppress
@@ -30,6 +31,14 @@ def check_versions(wanted: dict[str, str], found: dict[str, str], worker: str = 
             f"--scheduler: {worker} has {listing(differences)}, which could change the results; "
             "install the same versions everywhere"
         )
+
+
+def _check_pythons(client: Any) -> None:
+    """Dask can ask this by itself. Any function of ours would crash a worker of another Python."""
+    wanted = {"Python": ".".join(map(str, sys.version_info[:2]))}
+    for worker, found in client.get_versions()["workers"].items():
+        version = ".".join(found["packages"]["python"].split(".")[:2])
+        check_versions(wanted, {"Python": version}, f"the worker {worker}")
 
 
 class Cluster:
@@ -86,6 +95,7 @@ def connect(address: str) -> Iterator[Cluster]:
         logging.disable(logging.NOTSET)
         raise InputError(f"--scheduler: cannot reach {address} ({error})") from None
     try:
+        _check_pythons(client)
         for worker, found in client.run(installed, _PACKAGES).items():
             check_versions(versions(), found, f"the worker {worker}")
         yield Cluster(client, address)

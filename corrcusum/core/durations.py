@@ -2,6 +2,7 @@
 
 import math
 import re
+from datetime import datetime, timedelta
 
 MINUTE = 60
 HOUR = 3600
@@ -42,6 +43,14 @@ def parse_duration(text: str) -> float | None:
         if re.fullmatch(unit, match["unit"]):
             return count * seconds
     return None
+
+
+def moment_at(seconds: float) -> datetime:
+    """Return the date and time so long after 1970 began, with no zone.
+
+    Unlike `datetime.fromtimestamp`, it works for an earlier time on Windows too.
+    """
+    return datetime(1970, 1, 1) + timedelta(seconds=seconds)
 
 
 def time_between(start: float, end: float) -> float | None:

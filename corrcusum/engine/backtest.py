@@ -12,6 +12,7 @@ from corrcusum.engine.other_thresholds import MFAS, OtherThresholds
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.engine.tally import Tally
 
+SOON_ROWS = 100  # after a single time, within which an alarm finds it
 DURING_INCIDENT = "during an incident"  # the fate of a fault that someone was already called to
 
 Entry = dict[str, Any]  # of a table, as its cells by column name
@@ -141,7 +142,7 @@ class Backtest:
         strength = fault.highest
         why = ""
         if self._auto:
-            peaks = self._auto.peak_log.between(fault.first, fault.last)
+            peaks = self._auto.peak_log.between(fault.first, _last_to_find(fault))
             peaks = peaks.where(np.isfinite(peaks.peak))
             strength = max([strength, *peaks.peak.tolist()]) / self._auto.level
             exact_mfa = rows_for(peaks.peak[peaks.before < peaks.peak].max(initial=0))
@@ -154,7 +155,12 @@ class Backtest:
 
 
 def _within(fault: Mark, alarms: Ints) -> Mask:
-    return (fault.first <= alarms) & (alarms <= fault.last)
+    return (fault.first <= alarms) & (alarms <= _last_to_find(fault))
+
+
+def _last_to_find(fault: Mark) -> int:
+    """A fault that is given as a single time is only known to have begun then."""
+    return fault.last + (SOON_ROWS if fault.first == fault.last else 0)
 
 
 def _delay(fault: Mark, alarms: Ints) -> int | None:

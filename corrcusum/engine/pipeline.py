@@ -29,7 +29,7 @@ from corrcusum.engine.batch_watch import BatchWatch
 from corrcusum.engine.batcher import Batcher
 from corrcusum.engine.explainer import Explainer
 from corrcusum.engine.line import assemble
-from corrcusum.engine.marks import NORMAL, Mark, Marks
+from corrcusum.engine.marks import IGNORE, NORMAL, Mark, Marks
 from corrcusum.engine.opening import Opening, opening_rows
 from corrcusum.engine.other_thresholds import MOST_COLUMNS, OtherThresholds
 from corrcusum.engine.preparing import Selector
@@ -325,6 +325,14 @@ class Pipeline:
             summary |= stage.summary()
         for name in self.left_out:
             summary["sat_out"].pop(name, None)
+        ignoring = [mark for mark in self.marks.known if mark.verdict == IGNORE and mark.source]
+        ignored_rows = sum(mark.last + 1 - mark.first for mark in ignoring)
+        skipped = summary["skipped_batches"]
+        if (
+            skipped > summary["batches"] / 2
+            and ignored_rows > skipped * self.settings.batch_size / 2
+        ):
+            summary["ignored_by"] = list(dict.fromkeys(mark.source for mark in ignoring))
         return summary
 
     def _check_columns(self, columns: list[Name]) -> None:

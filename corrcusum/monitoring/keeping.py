@@ -10,6 +10,7 @@ from corrcusum.core import results, storage
 from corrcusum.core.arrays import Floats
 from corrcusum.core.events import Event
 from corrcusum.core.notes import CHOICE, WARNING, Note, listening
+from corrcusum.core.storage.in_memory import FileInMemory
 from corrcusum.engine.backtest import Backtest
 from corrcusum.engine.coverage import coverage_of
 from corrcusum.engine.pipeline import Pipeline
@@ -72,8 +73,10 @@ class Keeper:
     The tables are never behind the state, and a resumed run cuts back whatever is ahead.
     """
 
-    def __init__(self, state: Path | None, out: Path | None, stack: ExitStack) -> None:
-        if state:
+    def __init__(
+        self, state: Path | FileInMemory | None, out: Path | None, stack: ExitStack
+    ) -> None:
+        if isinstance(state, Path):
             stack.enter_context(storage.locked(state))
         self.state = StateFile(state) if state else None
         self._out = out

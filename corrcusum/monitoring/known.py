@@ -1,7 +1,6 @@
 """`--known`: turns a file's periods, or a column's flags, into the marks that a detector takes."""
 
-from collections.abc import Sequence
-from itertools import combinations
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +10,9 @@ from corrcusum.core.errors import InputError, blamed_on
 from corrcusum.core.names import Name
 from corrcusum.core.notes import CHOICE, WARNING, warn
 from corrcusum.engine.auto_watch import AutoWatch
-from corrcusum.engine.marks import FAULT, Mark, check_verdict
+from corrcusum.engine.marks import FAULT, IGNORE, Mark, check_verdict
 from corrcusum.engine.pipeline import Pipeline
-from corrcusum.monitoring.periods import Period, Spans, read_periods
+from corrcusum.monitoring.periods import Bounds, Period, Spans, read_periods
 from corrcusum.reading.shape.times import TimeReader
 from corrcusum.reading.table import Block
 from corrcusum.reading.text.cells import parse_number
@@ -62,7 +61,13 @@ class Known:
             first = self._periods.setdefault(key, period)
             if first is not period:
                 warn(f"{period.source} repeats {first.line}", CHOICE)
-        self._spans = Spans(list(self._periods.values()), clock)
+        self._spans = Spans(list(self._periods.values()), clock, moments_last=True)
+        # A single time stands for the first row from then on, since none may be just at it.
+        self._moments = {
+            key
+            for place, key in enumerate(self._periods)
+            if self._spans.readings_of(place)[0].is_moment
+        }
 
     def catch_up(self, sampled: tuple[Ints, Floats]) -> None:
         """Take in the periods whose rows have passed, and let go of those that are withdrawn.
@@ -88,7 +93,7 @@ class Known:
     def take(self, block: Block, flags: Mask) -> None:
         """Mark the rows that are about to be fed."""
         first = self._pipeline.rows + 1
-        for mark in _marks(self._periods, self._spans.each(block, first), first):
+        for mark in self._marks(self._periods, self._spans.each(block, first), first):
             self._pipeline.mark(mark)
         for start, stop in runs(flags):
             self._pipeline.mark(Mark(first + start, first + stop - 1, FAULT, _COLUMN_KEY))
@@ -101,6 +106,10 @@ class Known:
                 warn(f"{text} so far", CHOICE, topic=f"outside {period}")
             else:
                 warn(text, WARNING, topic=f"outside {period}")
+        for mark in self._pipeline.marks.pending:
+            line = self._periods.get(mark.key)
+            if line and line.verdict == IGNORE and not line.end:
+                warn(f"{line.source}: it has no end, so all rows from {mark.first:,} are ignored")
 
     def _without_marks(self) -> dict[str, Period]:
         keys = {mark.key for mark in self._pipeline.marks.known}
@@ -110,12 +119,34 @@ class Known:
         now = self._pipeline.rows
         first = max(now - _MOST_PAST_ROWS, 0) + 1
         past = Block(np.empty((now + 1 - first, 0)), None, self._past_times(first, sampled))
-        masks = Spans(list(periods.values()), self._clock).each(past, first)
-        marks = _marks(periods, masks, first)
+        spans = Spans(list(periods.values()), self._clock, moments_last=True)
         watch = self._pipeline.stage(AutoWatch)
+        labels = watch.normal.memory.between(1, now).label_texts() if watch else []
+        if labels and self._clock and self._clock.is_plain:
+            # The rows in memory still have their own zones.
+            older = spans.each(past.part(slice(-len(labels))), first)
+            recent = past.part(slice(-len(labels), None))._replace(labels=labels)
+            masks = list(map(np.append, older, spans.each(recent, now + 1 - len(labels))))
+        else:
+            masks = spans.each(past, first)
+        marks = self._marks(periods, masks, first)
         if watch:
             for mark in marks:
                 mark.label = watch.normal.memory.label(mark.first)
+        return marks
+
+    def _marks(self, periods: dict[str, Period], masks: list[Mask], first_row: int) -> list[Mark]:
+        """Make a mark of each run of rows that is in a period."""
+        met = {mark.key for mark in self._pipeline.marks.known} if self._moments else set()
+        marks = []
+        for (key, period), mask in zip(periods.items(), masks):
+            found = runs(mask, bridge=0 if period.is_daily else _BRIDGE_ROWS) if mask.any() else []
+            if key in self._moments:
+                found = [(start, start + 1) for start, _ in found[:1] if key not in met]
+            for start, stop in found:
+                first = first_row + start
+                last = first_row + stop - 1
+                marks.append(Mark(first, last, period.verdict, key, period.source, period.note))
         return marks
 
     def _past_times(self, first: int, sampled: tuple[Ints, Floats]) -> Floats:
@@ -136,17 +167,6 @@ class Known:
         return times
 
 
-def _marks(periods: dict[str, Period], masks: list[Mask], first_row: int) -> list[Mark]:
-    """Make a mark of each run of rows that is in a period."""
-    marks = []
-    for (key, period), mask in zip(periods.items(), masks):
-        for start, stop in runs(mask, bridge=0 if period.is_daily else _BRIDGE_ROWS):
-            first = first_row + start
-            last = first_row + stop - 1
-            marks.append(Mark(first, last, period.verdict, key, period.source, period.note))
-    return marks
-
-
 def _is_same(one: Mark, other: Mark) -> bool:
     return (one.first, one.last, one.verdict) == (other.first, other.last, other.verdict)
 
@@ -154,12 +174,29 @@ def _is_same(one: Mark, other: Mark) -> bool:
 def _refuse_conflicts(spans: Spans) -> None:
     """Refuse two periods with different verdicts that overlap, however their dates are read."""
     readings = [spans.readings_of(place) for place in range(len(spans.periods))]
-    for (one, these), (other, those) in combinations(zip(spans.periods, readings), 2):
+    for first, second in _pairs_that_may_overlap([each[0] for each in readings]):
+        one, these = spans.periods[first], readings[first]
+        other, those = spans.periods[second], readings[second]
         if one.verdict != other.verdict and all(a.overlaps(b) for a, b in zip(these, those)):
             raise InputError(
                 f"{other.source}: {other} cannot be marked {other.verdict}, since "
                 f"{one.line} marks {one} as {one.verdict}"
             )
+
+
+def _pairs_that_may_overlap(bounds: list[Bounds]) -> Iterator[tuple[int, int]]:
+    """Yield their places, the earlier first. Sorting spares a long list most of the comparisons."""
+    sortable = [place for place, each in enumerate(bounds) if each.scale]
+    sortable.sort(key=lambda place: (bounds[place].scale, bounds[place].first.value))
+    for rank, place in enumerate(sortable):
+        for later in range(rank + 1, len(sortable)):
+            other = sortable[later]
+            if not bounds[place].overlaps(bounds[other]):
+                break
+            yield min(place, other), max(place, other)
+    for place, each in enumerate(bounds):
+        if not each.scale:
+            yield from ((min(place, other), max(place, other)) for other in range(len(bounds)))
 
 
 def _has_flag(cell: str, column: Name) -> bool:

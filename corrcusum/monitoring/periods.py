@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from corrcusum.core.arrays import Floats, Mask
-from corrcusum.core.durations import DAY, HOUR, MINUTE
+from corrcusum.core.durations import DAY, HOUR, MINUTE, YEAR, moment_at
 from corrcusum.core.errors import InputError
 from corrcusum.reading.shape.dates import order_among
 from corrcusum.reading.shape.times import TimeReader, undecided
@@ -20,6 +20,10 @@ _NUMBER = re.compile(r"(\d{1,3}(,\d{3})+|\d+)(\.\d*)?")
 _TIME_OF_DAY = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d))?")
 _MONTH = re.compile(r"\d{4}-\d\d")
 _PACKED_DAY_DIGITS = 8
+_NAMES_OF_A_TIME = "start", "timestamp", "time", "datetime", "date"
+_SERIAL_DATE = re.compile(r"[3-6]\d{4}(\.\d*)?")  # days as Excel counts them: from 1982 to 2091
+_SERIAL_OF_1970 = 25_569
+_ANY_DATE = "2000-01-01"
 _INSTANT = 1e-3  # seconds, by which a day or a month ends before the next begins
 
 # The scales on which an end of a period can be given.
@@ -39,6 +43,7 @@ class Period(NamedTuple):
     verdict: str = "ignore"
     machine: str = ""  # all of them, if empty
     note: str = ""
+    may_be_serials: bool = False  # whether all of its file could be dates as Excel counts them
 
     @property
     def is_daily(self) -> bool:
@@ -56,6 +61,7 @@ class Period(NamedTuple):
 class End(NamedTuple):
     scale: str
     value: float
+    is_local: bool = False  # whether it is by the clock on the wall, having no zone of its own
 
 
 class Bounds(NamedTuple):
@@ -67,15 +73,25 @@ class Bounds(NamedTuple):
     @property
     def meaning(self) -> str:
         """A text that is the same however the period was spelled, which is a mark's key."""
-        return str((tuple(self.first), tuple(self.last)))
+        return str((self.first[:2], self.last[:2]))
 
     @property
     def is_overnight(self) -> bool:
         return self.first.scale == self.last.scale == _DAILY and self.first.value > self.last.value
 
     @property
+    def is_moment(self) -> bool:
+        return self.first.scale == _TIME and self.first == self.last
+
+    @property
     def is_backwards(self) -> bool:
         return self.first.scale == self.last.scale != _DAILY and self.first.value > self.last.value
+
+    @property
+    def scale(self) -> str | None:
+        """The one scale of both its ends, on which it can be sorted; or None if there is none."""
+        scales = {self.first.scale, self.last.scale}
+        return scales.pop() if scales in ({_ROW}, {_TIME}) else None
 
     def overlaps(self, other: "Bounds") -> bool:
         """Whether the two surely do. Rows are held against times only when the rows come."""
@@ -107,7 +123,13 @@ def periods(arguments: Sequence[str]) -> tuple[Period, ...]:
 
 def read_periods(path: str, flag: str) -> list[Period]:
     """Read the periods in a file, each with its verdict as it is written."""
-    lines = dict(named_lines(path, ("start", "end"), flag))
+    single_times = [(name,) for name in _NAMES_OF_A_TIME] if flag == "--known" else []
+    named = named_lines(path, [("start", "end"), *single_times], flag)
+    lines = {number: _with_both_ends(line) for number, line in named}
+    ends = [line[key] for line in lines.values() for key in ("start", "end") if line[key]]
+    serials = [float(end) for end in ends if _SERIAL_DATE.fullmatch(end)]
+    if any(serial % 1 for serial in serials):  # which no row number has
+        lines = {number: _with_serials_as_dates(line) for number, line in lines.items()}
     day_first = order_among([line[key] for line in lines.values() for key in ("start", "end")])
     return [
         Period(
@@ -118,10 +140,35 @@ def read_periods(path: str, flag: str) -> list[Period]:
             verdict=line.get("verdict", ""),
             machine=line.get("machine", ""),
             note=line.get("note", ""),
+            may_be_serials=len(serials) == len(ends) and not any(serial % 1 for serial in serials),
         )
         for number, line in lines.items()
         if line["start"] or line["end"]
     ]
+
+
+def _with_both_ends(line: dict[str, str]) -> dict[str, str]:
+    """A file may give each incident a single time, which is then both its ends."""
+    if "start" in line and "end" in line:
+        return line
+    time = next(line[name] for name in _NAMES_OF_A_TIME if name in line)
+    return line | {"start": time, "end": time}
+
+
+def _with_serials_as_dates(line: dict[str, str]) -> dict[str, str]:
+    serials = {key: line[key] for key in ("start", "end") if _SERIAL_DATE.fullmatch(line[key])}
+    return line | {key: str(moment_at(_time_of_serial(text))) for key, text in serials.items()}
+
+
+def _time_of_serial(text: str) -> float:
+    return round((float(text) - _SERIAL_OF_1970) * DAY)
+
+
+def check_readable(periods: Sequence[Period]) -> None:
+    """Refuse periods that no table's dates could make sense of, before any table is read."""
+    Spans(
+        [each._replace(may_be_serials=False) for each in periods], TimeReader([_ANY_DATE], "", None)
+    )
 
 
 class Spans:
@@ -131,7 +178,11 @@ class Spans:
     would put different rows in a period.
     """
 
-    def __init__(self, periods: Sequence[Period], clock: TimeReader | None) -> None:
+    def __init__(
+        self, periods: Sequence[Period], clock: TimeReader | None, moments_last: bool = False
+    ) -> None:
+        """With `moments_last`, a single time has all the rows from then on."""
+        self._moments_last = moments_last
         self.periods = periods
         self._clock = clock
         self._goes_by_labels = clock is not None and not clock.is_plain
@@ -139,6 +190,8 @@ class Spans:
         for place, period in enumerate(periods):
             if all(bounds.is_backwards for bounds in self.readings_of(place)):
                 raise InputError(f"{period.source}: {period} ends before it starts")
+            if period.may_be_serials and clock:
+                _refuse_if_among_dates(period, clock)
 
     def readings_of(self, place: int) -> list[Bounds]:
         """Return a period's bounds, in each order of day and month that is still possible."""
@@ -149,6 +202,8 @@ class Spans:
 
         `first_row` is None for a baseline's own file, to which row numbers do not apply.
         """
+        if not self.periods:
+            return []
         masks, *other_readings = (self._each(block, first_row, clock) for clock in self._clocks())
         for other_masks in other_readings:
             for period, one, other in zip(self.periods, masks, other_masks):
@@ -178,14 +233,22 @@ class Spans:
         positions: dict[str, Floats] = {
             _ROW: np.arange(count) + (np.nan if first_row is None else float(first_row)),
             _TIME: times,
-            _DAILY: (times + (clock.offset if clock else 0)) % DAY,
             _OPEN: np.zeros(count),  # which an open end's value of 0 lets through
         }
+        # Each row goes by its own zone, which changes with the summer.
+        local_times = times + (clock.zone_changes(block.labels, count) if clock else 0)
+        local = {_TIME: local_times, _DAILY: (local_times + (clock.offset if clock else 0)) % DAY}
+
+        def position(end: End) -> Floats:
+            return local[end.scale] if end.is_local else positions[end.scale]
+
         masks = []
         for place in range(len(self.periods)):
             bounds = self._bounds_of(place, clock)
-            has_begun = positions[bounds.first.scale] >= bounds.first.value
-            is_not_over = positions[bounds.last.scale] <= bounds.last.value
+            has_begun = position(bounds.first) >= bounds.first.value
+            is_not_over = position(bounds.last) <= bounds.last.value
+            if bounds.is_moment and self._moments_last:
+                is_not_over = has_begun
             masks.append(
                 has_begun | is_not_over if bounds.is_overnight else has_begun & is_not_over
             )
@@ -196,6 +259,17 @@ class Spans:
         if key not in self._bounds:
             self._bounds[key] = _read_bounds(self.periods[place], clock)
         return self._bounds[key]
+
+
+def _refuse_if_among_dates(period: Period, clock: TimeReader) -> None:
+    """Whole numbers are rows, unless as Excel's dates they would be near the table's own."""
+    text = period.start or period.end
+    time = _time_of_serial(text)
+    if abs(time - clock.first_time) < YEAR:
+        raise InputError(
+            f"{period.source}: {text} could be a row, or the date {moment_at(time).date()} as "
+            f"Excel counts it; write dates as dates, and rows as {int(text):,} in quotes"
+        )
 
 
 def _read_bounds(period: Period, clock: TimeReader | None) -> Bounds:
@@ -219,7 +293,7 @@ def _read_end(text: str, is_last: bool, clock: TimeReader | None) -> End:
     daily = _TIME_OF_DAY.fullmatch(text)
     if daily:
         hours, minutes, seconds = daily.groups("0")
-        return End(_DAILY, HOUR * int(hours) + MINUTE * int(minutes) + int(seconds))
+        return End(_DAILY, HOUR * int(hours) + MINUTE * int(minutes) + int(seconds), is_local=True)
 
     is_whole_day = ":" not in text
     if _NUMBER.fullmatch(text):
@@ -232,9 +306,10 @@ def _read_end(text: str, is_last: bool, clock: TimeReader | None) -> End:
 
     if clock is None:
         raise InputError(f"'{text}' is no row number, and the rows have no dates")
+    is_local = not clock.has_zone(text)
     if is_last and _MONTH.fullmatch(text):
         next_month = str(np.datetime64(text) + 1)
-        return End(_TIME, clock.moment(next_month) - _INSTANT)
+        return End(_TIME, clock.moment(next_month) - _INSTANT, is_local)
     if is_last and is_whole_day:
-        return End(_TIME, clock.moment(text) + (DAY - _INSTANT))
-    return End(_TIME, clock.moment(text))
+        return End(_TIME, clock.moment(text) + (DAY - _INSTANT), is_local)
+    return End(_TIME, clock.moment(text), is_local)

@@ -28,6 +28,7 @@ from corrcusum.monitoring.known import Known, flagged
 from corrcusum.monitoring.life_cycle import Ending, Printer, Run, carry_out, setting_up
 from corrcusum.monitoring.periods import Spans
 from corrcusum.monitoring.progress import progress
+from corrcusum.monitoring.report.summary import why_skipped
 from corrcusum.monitoring.starting import Job, start
 from corrcusum.monitoring.telling.messages import Extra
 from corrcusum.monitoring.telling.teller import Teller, readings_at
@@ -322,6 +323,8 @@ class MachineRun(Run):
         if job.origin and self._alone:
             summary = self._teller.feed.added_to(summary)
         skipped_all = summary["skipped_batches"] == summary["batches"] > 0
+        if complete and skipped_all and "ignored_by" in summary:
+            raise InputError(f"nothing was watched: all of it {why_skipped(summary)}")
         if complete and skipped_all and not job.data.ignore:
             is_one = len(pipeline.columns) == 1
             enough = "was its one column" if is_one else "were two columns both"

@@ -7,6 +7,7 @@ from pathlib import Path
 from corrcusum.core import limits
 from corrcusum.core.errors import blamed_on, source_name
 from corrcusum.core.notes import PROGRESS, warn
+from corrcusum.core.storage.in_memory import FileInMemory
 from corrcusum.engine.baseline import BaselineModel
 from corrcusum.engine.opening import opening_rows
 from corrcusum.engine.pipeline import Pipeline
@@ -26,7 +27,7 @@ class Job:
     data: DataInput
     settings: Settings
     mfa_seconds: float | None = None  # in place of the settings' MFA
-    state: Path | None = None
+    state: Path | FileInMemory | None = None
     out: Path | None = None
     stop: bool = False  # at the first alarm
     explain_all: bool = False  # or only the first of a run of alarms

@@ -23,20 +23,22 @@ class _Header(NamedTuple):
 
 
 def named_lines(
-    path: str, needed: Sequence[str], flag: str
+    path: str, choices: Sequence[Sequence[str]], flag: str
 ) -> Iterator[tuple[int, dict[str, str]]]:
     """Yield each line's number, and its cells under their names in lower case.
 
-    The header must have the `needed` names. `flag` is the option that a message is about.
+    The header must have all the names in one of the `choices`, of which the first is the usual one.
+    `flag` is the option that a message is about.
     """
     with blamed_on(path), Path(path).open("rb") as file:
         is_workbook = format_of(file.peek(SIGNATURE_BYTES)[:SIGNATURE_BYTES]) == "zip"
         blocks = xlsx_lines(Path(path), None) if is_workbook else LineReader(file).lines()
         numbered = enumerate(chain.from_iterable(blocks), 1)
         lines = [(number, line) for number, line in numbered if has_cells(line)]
-        header = _find_header([line for _, line in lines[:_TITLE_LINES]], needed)
+        opening = [line for _, line in lines[:_TITLE_LINES]]
+        header = next(filter(None, (_find_header(opening, names) for names in choices)), None)
         if header is None:
-            raise InputError(f"line 1: {flag} needs the columns {' and '.join(needed)}")
+            raise InputError(f"line 1: {flag} needs the columns {' and '.join(choices[0])}")
         for number, line in lines[header.place + 1 :]:
             yield number, _named_cells(line, number, header)
 

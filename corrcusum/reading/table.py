@@ -20,7 +20,8 @@ TIMES = "times"
 TEXT = "text"
 INDEX = "index"
 EMPTY = "empty"
-KINDS = (DATES, TIMES, TEXT, INDEX, EMPTY)  # the best label first
+OF_QUERY = "of the query"  # as InfluxDB adds to each answer
+KINDS = (DATES, TIMES, TEXT, INDEX, OF_QUERY, EMPTY)  # the best label first
 
 Texts = list[str | None]  # one for each row, with None for an empty cell
 
@@ -57,6 +58,9 @@ class ReadOptions:
     needs_dates: bool = False  # whether the run depends on which day is which
     wants_dates: bool = False  # or only may do
     fleets: bool = False  # whether the command has --by
+    by: str | None = None  # what names the machines, if the table is being split by that
+    by_time: bool = False  # whether a row is known by its time, as in a fleet from Prometheus
+    all_new: bool = False  # whether no row can have been taken before
     names: tuple[Name, ...] = ()  # that the columns had in a baseline
     by_values: bool = True  # whether a column's values, and not just its name, can set it aside
     followed: bool = False  # whether it is a log, which has no footer and no second table
@@ -85,6 +89,8 @@ class Layout:
     series: dict[str, str] = field(default_factory=dict)  # of a query: their names, by labels
     key_columns: list[int] = field(default_factory=list)  # of a long table or a fleet
     keys: list[str] = field(default_factory=list)  # of a long table
+    # Of a log of changes: the time of its last row, and the value that each key then had.
+    held: tuple[float, list[float]] | None = None
     row_seconds: float | None = None
     switches: list[int] = field(default_factory=list)  # columns of words such as ON and OFF
     # Columns that have a state in words; each with the words that are numbers in it, as a switch's.

@@ -143,7 +143,7 @@ def test_monitor_learns_from_the_opening_rows(rng, cli, rows, learned):
     result = cli("monitor", write("a.csv", lines), "--json")
     assert f"first {learned:,} rows" in result.stderr
     assert rows - 80 < json.loads(result.stdout.splitlines()[0])["row"]
-    assert cli("monitor", "-", "--json", stdin="".join(lines)).stdout == result.stdout
+    assert events(cli("monitor", "-", "--json", stdin="".join(lines))) == events(result)
 
 
 def test_monitor_says_when_it_relearns(rng, cli):

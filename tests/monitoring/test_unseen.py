@@ -110,7 +110,8 @@ def test_a_file_a_day_gives_the_alarms_of_one_run(cli, cron, start, form):
     alarms = [(a["row"], a["statistic"]) for run in runs for a in events(run, "alarm")]
     assert alarms == [(a["row"], a["statistic"]) for a in events(whole, "alarm")]
     assert [row for row, _ in alarms] == [701, 1001]
-    assert events(runs[-1], "summary") == events(whole, "summary")
+    spelled = {"last_label": lines[-1].split(",")[0]}
+    assert events(runs[-1], "summary") == [events(whole, "summary")[0] | spelled]
 
 
 def test_the_order_of_day_and_month_is_remembered_and_never_assumed(cron):

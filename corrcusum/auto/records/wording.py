@@ -1,7 +1,6 @@
 """Puts a breach into words, with the readings of now beside the records that they break."""
 
 import re
-from datetime import UTC, datetime
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from corrcusum.auto.records.extent import Displacement, Extent
 from corrcusum.auto.records.ledger import Ledger
 from corrcusum.auto.records.readings import recalled
 from corrcusum.core.arrays import deviation, mean, quantiles, widened
-from corrcusum.core.durations import spoken, time_between
+from corrcusum.core.durations import moment_at, spoken, time_between
 from corrcusum.core.errors import counted
 
 _ROWS_BEFORE = 200  # that say what a column was like before it stood still
@@ -270,7 +269,7 @@ class _Teller:
         if found:
             return f"at {found[0].removesuffix(':00') if found[0].count(':') == 2 else found[0]}"
         if self._units.dated and np.isfinite(memory.latest_time):
-            return f"at {datetime.fromtimestamp(memory.latest_time, UTC):%H:%M}"
+            return f"at {moment_at(memory.latest_time):%H:%M}"
         return "now"
 
 

@@ -1,5 +1,6 @@
 """Writing files safely: atomically, one run at a time, and with failures that name the file."""
 
+import errno
 import glob
 import os
 import shutil
@@ -50,8 +51,24 @@ def atomic_write(path: FilePath, binary: bool = False) -> Iterator[IO[Any]]:
                 file.flush()
                 os.fsync(file.fileno())
             _replace(draft, target)
+            sync_folder(target.parent)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def sync_folder(folder: Path) -> None:
+    """Put a folder's list of files on disk, so that a rename in it survives a power cut."""
+    if os.name != "posix":  # Windows cannot open a folder, and needs no such step
+        return
+    with suppress(PermissionError):  # a folder may be writable, and not readable
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # as on some network disks
+                raise
+        finally:
+            os.close(descriptor)
 
 
 def _open_to_write(path: Path, binary: bool) -> IO[Any]:

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from corrcusum.core.errors import InputError
 from corrcusum.core.storage import FilePath, atomic_write, check_writable
+from corrcusum.core.storage.in_memory import FileInMemory
 
 Tree: TypeAlias = dict[str, Any]
 
@@ -97,10 +98,10 @@ def save_archive(path: FilePath, kind: str, version: int, content: Mapping[str, 
         return {"npy": f"{len(arrays)}.npy"}
 
     header = json.dumps({"kind": kind, "version": version, "content": content}, default=refer)
-    with atomic_write(path, binary=True) as file, zipfile.ZipFile(file, "w") as archive:
+    with _opened_to_write(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_HEADER), header)
         for number, array in enumerate(arrays, 1):
-            with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
+            with archive.open(zipfile.ZipInfo(f"{number}.npy"), "w", force_zip64=True) as member:
                 np.save(member, array, allow_pickle=False)
 
 
@@ -108,7 +109,7 @@ def save_archive(path: FilePath, kind: str, version: int, content: Mapping[str, 
 def open_archive(path: FilePath, kind: str, newest: int) -> Iterator[Tree]:
     """Read what `save_archive` wrote. If the block raises `Damaged`, the file is blamed."""
     try:
-        with Path(path).open("rb") as file:
+        with _opened_to_read(path) as file:
             if file.read(6) == b"SQLite":
                 raise InputError(f"{path}: this looks like the {FLEET_KIND}, which needs --by")
             header = _read_header(file)
@@ -118,6 +119,21 @@ def open_archive(path: FilePath, kind: str, newest: int) -> Iterator[Tree]:
         yield header["content"]
     except Damaged as error:
         raise InputError(f"{path}: not a corrcusum {kind}, or damaged ({error})") from None
+
+
+@contextmanager
+def _opened_to_write(path: FilePath) -> Iterator[IO[bytes]]:
+    if isinstance(path, FileInMemory):
+        buffer = io.BytesIO()
+        yield buffer
+        path.content = buffer.getvalue()
+    else:
+        with atomic_write(path, binary=True) as file:
+            yield file
+
+
+def _opened_to_read(path: FilePath) -> IO[bytes]:
+    return io.BytesIO(path.content) if isinstance(path, FileInMemory) else Path(path).open("rb")
 
 
 def _read_header(file: IO[bytes]) -> Tree:

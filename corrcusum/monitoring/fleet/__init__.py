@@ -2,6 +2,7 @@
 
 `run` is the life cycle. `files` finds the machines among files, and `splitting`, `spool` and
 `table_run` find them in one table. `fleet` hands each machine's `task` to a worker and takes in
-the result. `silence` notices a machine that stops reporting, which no run of its own could.
-`store` keeps the state, `folder` the results, and `totals` adds them up.
+the result. `silence` notices a machine that stops reporting, which no run of its own could, and
+`clocks` one whose clock is wrong. `store` keeps the state, with `patches` to make that cheap.
+`folder` keeps the results, and `totals` adds them up.
 """

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
@@ -14,14 +15,17 @@ import numpy as np
 from corrcusum.core.errors import InputError, counted
 from corrcusum.core.events import Alarm, Ended, Event
 from corrcusum.core.notes import CHOICE, WARNING, Note, warn
+from corrcusum.core.storage.in_memory import FileInMemory
 from corrcusum.core.workers import Workers
 from corrcusum.engine.marks import FAULT, NORMAL
 from corrcusum.monitoring.fleet import task
+from corrcusum.monitoring.fleet.clocks import offsets_of
 from corrcusum.monitoring.fleet.folder import FleetFolder
 from corrcusum.monitoring.fleet.machine import Machine
 from corrcusum.monitoring.fleet.silence import News, ReportingTime, Silence, merged
 from corrcusum.monitoring.fleet.spool import check_count
 from corrcusum.monitoring.fleet.store import FleetMemory, Store
+from corrcusum.monitoring.fleet.task import Inputs
 from corrcusum.monitoring.interrupts import Interrupts
 from corrcusum.monitoring.life_cycle import Printer
 from corrcusum.monitoring.periods import Period, Spans
@@ -34,8 +38,7 @@ from corrcusum.monitoring.telling.messages import Extra, Origin, extra_of_silenc
 from corrcusum.reading.shape.times import TimeReader
 from corrcusum.reading.table import Block, ReadOptions
 
-Inputs = Sequence[str | bytes]  # each a path, or a file's content
-
+_SECONDS_BETWEEN_SAVES = 2  # of machines that have had nothing to tell
 _MOST_ALIKE = 3  # notes of one wording that are given, before the rest are only counted
 _WORDS_COMPARED = 3  # at the start of two notes, to call them alike
 _MOST_STRETCHES = 5000  # of reporting, which the state keeps
@@ -55,6 +58,7 @@ class Turn(NamedTuple):
 
     machine: Machine
     read: Callable[[], Inputs]
+    is_all_new: bool = False  # whether it is known to have had none of these rows
 
 
 class Outcome(NamedTuple):
@@ -106,6 +110,8 @@ class Fleet:
         self._folder = folder
         self._interrupts = interrupts
         self._notes = _NoteFilter()
+        self._last_save = time.monotonic()
+        self.failed: dict[str, str] = {}  # the error of each machine whose last turn had one
         self.shared_error = ""  # with which every one of several runs failed, in the last round
 
         setup = asdict(job.settings) | {"by": by, "baseline_rows": job.data.baseline_rows}
@@ -139,6 +145,8 @@ class Fleet:
         """Whether its input, if it has any, or its options are not those of its last good run."""
         if inputs is not None and (machine.error or _hash(inputs) != machine.input_hash):
             return True
+        if machine.error and machine.waiting:
+            return True
         return self._options_hash(machine) != machine.options_hash
 
     def run(
@@ -148,14 +156,16 @@ class Fleet:
         input_hashes: list[str] = []
 
         def tasks() -> Iterator[tuple[task.Task]]:
-            for machine, read in turns:
+            for machine, read, is_all_new in turns:
                 inputs = read()
                 input_hashes.append(_hash(inputs))
                 if workers.are_remote:
-                    inputs = [_content(given) for given in inputs]
+                    inputs = [_portable(given) for given in inputs]
                 state = self._store.state(machine.name) if keeps_states else None
-                folder = self._folder.packed(machine) if self._folder else None
-                yield (task.Task(self._job_of(machine, options), inputs, state, folder),)
+                folder = self._folder.for_run(machine, workers.are_remote) if self._folder else None
+                job = self._job_of(machine, replace(options, all_new=is_all_new))
+                has_new_options = self._options_hash(machine) != machine.options_hash
+                yield (task.Task(job, inputs, state, folder, has_new_options),)
 
         errors = []
         with progress("machines", len(turns)) as count_machines:
@@ -174,21 +184,25 @@ class Fleet:
         Those named in `reporting` are not silent now, whatever their times. Those in `overdue`
         are, if their rows have no times.
         """
-        stretches = merged(self.memory.heard)
+        attendances = [machine.attendance for machine in self.machines.values()]
+        offsets = offsets_of(attendances)
+        new = [each for one, offset in zip(attendances, offsets) for each in one.reported(offset)]
+        stretches = merged(self.memory.heard + new)
         self.memory.heard = stretches[-_MOST_STRETCHES:]
         reporting_time = ReportingTime(stretches)
         changed = []
-        for name, machine in self.machines.items():
+        for (name, machine), offset in zip(self.machines.items(), offsets):
             attendance = machine.attendance
             unjudged = len(attendance.silences)
+            has_reported = bool(attendance.new_stretches)
             is_excused = partial(self._is_excused, machine)
-            news = attendance.judge(reporting_time, is_excused, is_reporting=name in reporting)
+            news = attendance.judge(reporting_time, offset, is_excused, name in reporting)
             if name in overdue:
                 news += attendance.give_up_waiting()
             news += attendance.close_if(partial(self._is_marked_normal, machine))
             for item in news:
                 self._tell_of_silence(machine, item)
-            if news or len(attendance.silences) != unjudged:
+            if news or has_reported or len(attendance.silences) != unjudged:
                 changed.append(machine)
         return changed
 
@@ -202,7 +216,8 @@ class Fleet:
 
     def save(self, machines: Sequence[Machine] = ()) -> None:
         """Save the fleet's own memory, and what it knows of these machines."""
-        self._store.save(self.memory, machines, {})
+        self._store.save(self.memory, machines)
+        self._last_save = time.monotonic()
 
     def give_last_notes(self) -> None:
         if self._notes.withheld:
@@ -223,8 +238,9 @@ class Fleet:
             self._tell_all(machine, result)
             # It is saved with no hashes, so that it runs again if the round is never completed.
             machine.input_hash = machine.options_hash = ""
-            states = {machine.name: result.state} if result.state else {}
-            self._store.save(self.memory, [machine], states)
+            self._store.note(machine, result.state)
+            if result.events or time.monotonic() > self._last_save + _SECONDS_BETWEEN_SAVES:
+                self.save()
             machine.input_hash = input_hash
             machine.options_hash = self._options_hash(machine)
         took_rows = machine.rows > rows_before
@@ -232,14 +248,16 @@ class Fleet:
         return Outcome(machine, took_rows, None if has_failed else result.unused)
 
     def _record(self, machine: Machine, result: task.Result) -> None:
-        if self._folder and result.folder:
-            self._folder.unpack(machine, result.folder)
+        if self._folder and result.totals:
+            self._folder.take(machine, result.folder)
         machine.totals = result.totals or machine.totals
         machine.error = result.error
+        self.failed.pop(machine.name, None)
+        if result.error:
+            self.failed[machine.name] = result.error
         if result.labels and result.totals:
             times = np.concatenate(result.times)
-            stretches = machine.attendance.take(times, result.labels, machine.rows)
-            self.memory.heard = merged(self.memory.heard + stretches)
+            machine.attendance.take(times, result.labels, machine.rows)
 
     def _tell_all(self, machine: Machine, result: task.Result) -> None:
         for note in result.notes:
@@ -327,16 +345,17 @@ def _last_time(machine: Machine) -> float:
     return machine.attendance.times[-1] if machine.attendance.times else -np.inf
 
 
-def _content(given: str | bytes) -> bytes:
-    return Path(given).read_bytes() if isinstance(given, str) else given
+def _portable(given: str | bytes) -> str | bytes:
+    """Return an input as a worker with no shared disk can take it."""
+    return given if isinstance(given, FileInMemory | bytes) else Path(given).read_bytes()
 
 
 def _hash(inputs: Inputs) -> str:
     """A file goes by its size and its time of change, so that it need not be read."""
     digest = hashlib.blake2b(digest_size=16)
     for given in inputs:
-        if isinstance(given, bytes):
-            digest.update(given)
+        if isinstance(given, FileInMemory | bytes):
+            digest.update(given if isinstance(given, bytes) else given.content)
         else:
             status = Path(given).stat()
             digest.update(f"{given!r} {status.st_size} {status.st_mtime_ns}".encode())

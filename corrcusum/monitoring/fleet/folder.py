@@ -16,10 +16,10 @@ from corrcusum.monitoring.fleet.machine import Machine
 from corrcusum.monitoring.fleet.task import Files
 from corrcusum.monitoring.report.fleet import MACHINES, glance
 from corrcusum.monitoring.results.folder import ALARMS, COLUMNS, alarm_lines, trace_of
-from corrcusum.monitoring.results.overview import FILE
+from corrcusum.monitoring.results.overview import FILE, TAIL_FILE
 
 _TABLES = "machines.csv", "alarms.csv", "columns.csv", "backtest.csv"
-_CARRIED_ON = results.RECORD, FILE, "alarms.csv", "events.jsonl"  # what a resumed run reads
+_CARRIED_ON = results.RECORD, FILE, TAIL_FILE, "alarms.csv", "events.jsonl"  # by a resumed run
 
 
 class FleetFolder:
@@ -31,21 +31,27 @@ class FleetFolder:
         self.path = path
         self._is_marked_as_ours = (path / results.RECORD).exists()
 
-    def packed(self, machine: Machine) -> Files:
-        """Return the files that a machine's next run needs, to go on with its folder."""
+    def for_run(self, machine: Machine, is_remote: bool) -> Path | Files:
+        """Return a machine's folder; or for a remote worker, the files that it needs to go on."""
+        if not self._is_marked_as_ours:
+            results.write_record(self.path, "fleet", "data", {})
+            self._is_marked_as_ours = True
+        if not is_remote:
+            return self._folder_of(machine)
         if not machine.rows:
             return {}
         paths = [self._folder_of(machine) / name for name in _CARRIED_ON]
         return {path.name: path.read_bytes() for path in paths if path.exists()}
 
-    def unpack(self, machine: Machine, files: Files) -> None:
-        """Write the files of a machine's run, before the machine takes that run's totals.
+    def take(self, machine: Machine, files: Files) -> None:
+        """Take in a machine's run, and any files that it sent, before it has that run's totals."""
+        if files:
+            self._unpack(machine, files)
+        if (self._folder_of(machine) / "events.jsonl").exists():
+            machine.incidents = glance(self._folder_of(machine))
 
-        Their trace has only the new lines. Any that a killed run left are cut away first.
-        """
-        if not self._is_marked_as_ours:
-            results.write_record(self.path, "fleet", "data", {})
-            self._is_marked_as_ours = True
+    def _unpack(self, machine: Machine, files: Files) -> None:
+        """Their trace has only the new lines. Any that a killed run left are cut away first."""
         folder = self._folder_of(machine)
         for draft in folder.glob(".*.tmp"):
             draft.unlink()
@@ -55,7 +61,8 @@ class FleetFolder:
         for name, content in files.items():
             with storage.atomic_write(folder / name, binary=True) as file:
                 file.write(content)
-        machine.incidents = glance(folder)
+        if TAIL_FILE not in files:
+            (folder / TAIL_FILE).unlink(missing_ok=True)
 
     def write(self, machines: Sequence[Machine], config: dict[str, Any], batch_size: int) -> None:
         """Write the tables of all the machines, and the record that the report is made from."""

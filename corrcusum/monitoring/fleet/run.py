@@ -1,14 +1,13 @@
 """A run on a fleet, as the steps of `life_cycle`."""
 
-import tempfile
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from corrcusum.core import storage
-from corrcusum.core.errors import InputError, source_name
-from corrcusum.core.notes import listening
+from corrcusum.core.errors import InputError, counted, source_name
+from corrcusum.core.notes import listening, warn
 from corrcusum.core.workers import Workers, start_workers
 from corrcusum.monitoring.fleet import totals
 from corrcusum.monitoring.fleet.files import by_machine
@@ -21,6 +20,7 @@ from corrcusum.monitoring.fleet.table_run import TableWatch
 from corrcusum.monitoring.interrupts import Interrupts
 from corrcusum.monitoring.keeping import Notes
 from corrcusum.monitoring.life_cycle import Ending, Run, carry_out, setting_up
+from corrcusum.monitoring.periods import check_readable
 from corrcusum.monitoring.report.fleet import write_fleet_report
 from corrcusum.monitoring.starting import Job
 
@@ -61,12 +61,12 @@ class FleetRun(Run):
         self.page: Path | None = None
 
         stack.enter_context(listening(self._notes.collect))
-        self._scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        if job.state:
-            stack.enter_context(storage.locked(job.state))
+        check_readable(job.data.known or ())
+        state = Path(job.state) if job.state else None
+        if state:
+            stack.enter_context(storage.locked(state))
         # With no state file, the machines' states must still last from one round to the next.
-        state_path = job.state or self._scratch / "state"
-        store = stack.enter_context(open_store(state_path, durable=job.state is not None))
+        store = stack.enter_context(open_store(state))
         self._folder = FleetFolder(job.out, stack) if job.out else None
         self._fleet = Fleet(job, by, listener, store, self._folder, interrupts)
         self.commands = self._fleet.commands
@@ -77,9 +77,9 @@ class FleetRun(Run):
             if self._by == BY_FILE:
                 self._watch_files(workers)
             else:
-                spool = Spool(self._scratch)
-                table = TableWatch(self._job, self._by, self._fleet, spool, self._interrupts)
-                table.follow(workers, self._listener, draw=self._write_results)
+                with closing(Spool()) as spool:
+                    table = TableWatch(self._job, self._by, self._fleet, spool, self._interrupts)
+                    table.follow(workers, self._listener, draw=self._write_results)
 
     def is_worth_finishing(self, ending: Ending) -> bool:
         return any(machine.totals for machine in self._fleet.machines.values())
@@ -90,7 +90,7 @@ class FleetRun(Run):
         if not has_stopped and self._fleet.feed.is_overdue(is_waiting=False):
             self._fleet.tell_of_dead_feed()
         self._fleet.save()
-        ending = ending or self._failure_of_all()
+        ending = ending or self._failure()
         complete = ending is None
         self._write_results(complete)
         machines = list(self._fleet.machines.values())
@@ -108,6 +108,11 @@ class FleetRun(Run):
         job = self._job
         fleet = self._fleet
         files = by_machine(job.data.paths, fleet.memory.files)
+        if not files:
+            absence = f"{job.data.path}: found no file"
+            if not fleet.machines:
+                raise InputError(absence)
+            warn(f"{absence}, so no machine was watched")
         machines = [fleet.machine(name) for name in files]
         turns = [
             Turn(machine, files[machine.name].copy)
@@ -128,8 +133,8 @@ class FleetRun(Run):
     def _summary(self, machines: list[Machine], complete: bool) -> dict[str, Any]:
         return self._fleet.feed.added_to(totals.summary(machines) | {"complete": complete})
 
-    def _failure_of_all(self) -> InputError | None:
-        """One machine stops no other; but a run in which none can be watched has failed."""
+    def _failure(self) -> InputError | None:
+        """One machine's error stops no other, but a run that has left rows unwatched has failed."""
         machines = list(self._fleet.machines.values())
         source = source_name(self._job.data.path)
         if not machines:
@@ -139,6 +144,10 @@ class FleetRun(Run):
         if all(machine.error for machine in machines):
             first = machines[0]
             return InputError(f"{source}: no machine was watched; {first.name}: {first.error}")
+        if self._fleet.failed:
+            name, error = next(iter(self._fleet.failed.items()))
+            count = counted(len(self._fleet.failed), "machine")
+            return InputError(f"{source}: {count} could not be watched; {name}: {error}")
         return None
 
     def _write_results(self, complete: bool = False) -> None:

@@ -98,9 +98,16 @@ class Attendance:
     silences: list[Silence] = field(default_factory=list)  # to be judged; the last is under way
     told: list[Silence] = field(default_factory=list)
     set_back: bool = False  # whether its clock has ever been
+    offset: float = 0.0  # by which its clock is ahead of the fleet's
+    new_stretches: list[Stretch] = field(default_factory=list)  # of reporting, since last judged
 
-    def take(self, times: Floats, labels: list[str | None], last_row: int) -> list[Stretch]:
-        """Take a machine's new rows, and return the stretches in which it was reporting."""
+    @property
+    def step(self) -> float:
+        """The usual time between its latest rows."""
+        return _usual_step(np.diff(self.times), len(self.times))
+
+    def take(self, times: Floats, labels: list[str | None], last_row: int) -> None:
+        """Take a machine's new rows."""
         dated = np.flatnonzero(np.isfinite(times))
         if self.silences:
             self.silences[-1].end = float(times[dated[0]]) if len(dated) else 0.0
@@ -112,7 +119,7 @@ class Attendance:
             if last_row > _FEWEST_STEPS:
                 self.silences.append(Silence(last_row, labels[-1], start=np.nan, step=0))
             self.times = all_times.tolist()
-            return []
+            return
 
         steps = np.diff(all_times)
         breaks = _breaks(steps)
@@ -132,17 +139,37 @@ class Attendance:
         self.times = all_times[-_RECENT_STEPS - 1 :].tolist()
         self.first = self.first or float(all_times[0])
         parts = np.split(all_times, [i + 1 for i in breaks])
-        return [[float(part.min()), float(part.max())] for part in parts]
+        stretches = [[float(part.min()), float(part.max())] for part in parts]
+        self.new_stretches = merged(self.new_stretches + stretches)
+
+    def reported(self, offset: float) -> list[Stretch]:
+        """Return its new stretches in the fleet's time, if its clock is now so far ahead of that.
+
+        If the clock has just leapt ahead, those before its last leap are still by the old one.
+        """
+        stretches = self.new_stretches
+        has_leapt = (
+            len(stretches) > 1 and stretches[-1][0] - stretches[-2][1] >= offset - self.offset
+        )
+        offsets = [self.offset if has_leapt else offset] * (len(stretches) - 1) + [offset]
+        return [[first - x, last - x] for (first, last), x in zip(stretches, offsets)]
 
     def judge(
-        self, fleet: ReportingTime, is_excused: Callable[[float], bool], is_reporting: bool
+        self,
+        fleet: ReportingTime,
+        offset: float,
+        is_excused: Callable[[float], bool],
+        is_reporting: bool,
     ) -> list[News]:
         """Judge each silence so far. That under way is left alone if the machine `is_reporting`."""
         news = []
         for silence in self.silences:
             patience = max(SILENT_ROWS * silence.step, _HABIT_MARGIN * self.habits[0])
             is_over = silence.end is not None
-            seconds = fleet.between(silence.start, np.inf if silence.end is None else silence.end)
+            if silence.end is None:
+                seconds = fleet.between(silence.start - offset, np.inf)
+            else:
+                seconds = fleet.between(silence.start - self.offset, silence.end - offset)
             is_too_long = seconds >= patience and (is_over or not is_reporting)
             if is_too_long and not silence.told and not is_excused(silence.start + patience):
                 news.append(self._tell(silence, patience))
@@ -153,6 +180,8 @@ class Attendance:
             if is_over and silence.told and not silence.closed:
                 news.append(News(silence, is_over=True))
         self.silences = [silence for silence in self.silences if silence.end is None]
+        self.offset = offset
+        self.new_stretches = []
         return news
 
     def give_up_waiting(self) -> list[News]:

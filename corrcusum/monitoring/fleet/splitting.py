@@ -64,11 +64,14 @@ class Splitter:
             transpose=False,
             skip_rows=0,
             max_rows=None,
+            by_time=bool(layout.series),
         )
 
     def lines(self, path: str, is_last: bool, skip_to: Place | None) -> Iterator[Lines]:
         # It is read as a log, since no times are read here that could tell a second table.
-        options = replace(self._options, growing=self._options.growing and is_last, followed=True)
+        options = replace(
+            self._options, growing=self._options.growing and is_last, followed=True, by=self._by
+        )
         with ExitStack() as stack, blamed_on(path):
             source = open_source(path, options, self.layout, stack, skip_to)
             if not isinstance(source, Source):

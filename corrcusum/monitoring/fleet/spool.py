@@ -1,10 +1,11 @@
 """Each machine's lines that have yet to be watched, kept on disk once there are many."""
 
+import os
+import tempfile
 from collections import defaultdict
-from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
-from corrcusum.core import limits
+from corrcusum.core import limits, storage
 from corrcusum.monitoring.fleet.splitting import Lines
 
 _LINES_IN_MEMORY = 200_000
@@ -38,20 +39,25 @@ class Excerpt(NamedTuple):
 class Spool:
     """Sorts a table's lines by machine. `clear` drops the lines, but not the counts."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self) -> None:
         self.count = 0  # of all lines so far that name a machine
         self.unnamed = 0
         self.last_lines: dict[str, int] = {}  # the number of each machine's last, among those
         self._turns = 0  # times that a line's machine was not that of the line before
-        self._folder = folder
         self._headers: dict[str, str] = {}  # in force for each machine that has lines
         self._buffers = defaultdict[str, list[str]](list)
         self._buffered = 0
-        self._paths: dict[str, Path] = {}
+        self._file: IO[bytes] | None = (
+            None  # which has no name, so that no kill can leave it behind
+        )
+        self._pieces = defaultdict[str, list[tuple[int, int]]](list)  # in it, as offset and size
 
     @property
     def machines(self) -> list[str]:
         return list(self._headers)
+
+    def has(self, name: str) -> bool:
+        return name in self._headers
 
     @property
     def takes_turns(self) -> bool:
@@ -76,13 +82,21 @@ class Spool:
 
     def read(self, name: str) -> bytes:
         """Return a machine's lines as a table of its own, which is empty if it has none."""
-        on_disk = self._paths[name].read_bytes() if name in self._paths else b""
-        return on_disk + _joined(self._buffers.get(name, [])).encode(errors="replace")
+        pieces = []
+        for offset, size in self._pieces.get(name, ()):
+            assert self._file
+            self._file.seek(offset)
+            pieces.append(self._file.read(size))
+        return b"".join([*pieces, _joined(self._buffers.get(name, [])).encode(errors="replace")])
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+        self._file = None
 
     def clear(self) -> None:
-        for path in self._paths.values():
-            path.unlink()
-        self._paths.clear()
+        self.close()
+        self._pieces.clear()
         self._headers.clear()
         self._buffers.clear()
         self._buffered = 0
@@ -94,10 +108,13 @@ class Spool:
             self._buffers[name].append(header)
 
     def _flush(self) -> None:
-        for name, lines in self._buffers.items():
-            path = self._paths.setdefault(name, self._folder / f"{len(self._paths)}.tsv")
-            with path.open("a", encoding="utf-8", errors="replace", newline="") as file:
-                file.write(_joined(lines))
+        with storage.naming(tempfile.gettempdir()):
+            self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
+            for name, lines in self._buffers.items():
+                offset = self._file.seek(0, os.SEEK_END)
+                size = self._file.write(_joined(lines).encode(errors="replace"))
+                self._pieces[name].append((offset, size))
+            self._file.flush()
         self._buffers.clear()
         self._buffered = 0
 

@@ -1,7 +1,8 @@
 """A fleet's state: one SQLite file, in which a machine's own state can change alone.
 
 The table `about` has a JSON object for the fleet and one for each machine. The table `states` has
-each machine's state file, as a run on it alone would have written it.
+a state file of each machine, as a run on it alone would have written it. That is replaced only now
+and then, so that a few new rows cost little. Meanwhile the table `patches` has what has changed.
 """
 
 import json
@@ -12,9 +13,12 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from zstandard import ZstdError
+
 from corrcusum.core.errors import InputError
 from corrcusum.core.storage.archive import FLEET_KIND, check_version, is_archive
 from corrcusum.monitoring.fleet.machine import Machine
+from corrcusum.monitoring.fleet.patches import patch_between, patched
 from corrcusum.monitoring.fleet.silence import Attendance, Silence, Stretch
 from corrcusum.monitoring.state.bookmark import digest_at
 from corrcusum.monitoring.state.file import OutputLine
@@ -22,16 +26,19 @@ from corrcusum.monitoring.state.schema import load_layout, store_layout
 from corrcusum.monitoring.telling.feed import FeedMemory
 from corrcusum.reading.table import Layout, Place
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"CCSM")  # by which SQLite files tell whose they are
+# This also brings a file of version 1, which had no patches, up to date.
 _TABLES = f"""
 BEGIN;
-CREATE TABLE about (name TEXT PRIMARY KEY, json TEXT);
-CREATE TABLE states (name TEXT PRIMARY KEY, archive BLOB);
+CREATE TABLE IF NOT EXISTS about (name TEXT PRIMARY KEY, json TEXT);
+CREATE TABLE IF NOT EXISTS states (name TEXT PRIMARY KEY, archive BLOB);
+CREATE TABLE patches (name TEXT PRIMARY KEY, patch BLOB);
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
+_LARGEST_PATCH = 0.1  # of its state, beyond which the state is written whole
 _FLEET = ""  # the name under which is kept what belongs to no machine
 
 Json = dict[str, Any]
@@ -79,19 +86,32 @@ class Store:
 
     def state(self, name: str) -> bytes:
         """Return a machine's state file, which is empty if it has none yet."""
-        query = "SELECT archive FROM states WHERE name = ?"
-        row = self._database.execute(query, [json.dumps(name)]).fetchone()
-        return row[0] if row else b""
+        base = self._get("states", "archive", name)
+        patch = self._get("patches", "patch", name)
+        return patched(base, patch) if patch else base
 
-    def save(
-        self, memory: FleetMemory, machines: Sequence[Machine], states: dict[str, bytes]
-    ) -> None:
-        """Save all of this, or none of it."""
+    def note(self, machine: Machine, state: bytes | None) -> None:
+        """Take a machine as it is now, with its state if it has one. The next `save` keeps both."""
+        if state:
+            base = self._get("states", "archive", machine.name)
+            patch = patch_between(base, state) if base else b""
+            if not base or len(patch) > _LARGEST_PATCH * len(base):
+                self._put("states", "archive", {machine.name: state})
+                patch = b""
+            self._put("patches", "patch", {machine.name: patch})
+        self._put("about", "json", {machine.name: json.dumps(_store_machine(machine))})
+
+    def save(self, memory: FleetMemory, machines: Sequence[Machine]) -> None:
+        """Save all of this and all that has been noted, or none of it."""
         about = {_FLEET: _store_memory(memory)}
         about |= {machine.name: _store_machine(machine) for machine in machines}
         with self._database:
             self._put("about", "json", {name: json.dumps(tree) for name, tree in about.items()})
-            self._put("states", "archive", states)
+
+    def _get(self, table: str, column: str, name: str) -> bytes:
+        query = f"SELECT {column} FROM {table} WHERE name = ?"
+        row = self._database.execute(query, [json.dumps(name)]).fetchone()
+        return row[0] if row else b""
 
     def _put(self, table: str, column: str, values: Mapping[str, str | bytes]) -> None:
         self._database.executemany(
@@ -102,22 +122,25 @@ class Store:
 
 
 @contextmanager
-def open_store(path: Path, durable: bool) -> Iterator[Store]:
-    """Open a fleet's state, or begin one. A `durable` one survives a power cut."""
-    if is_archive(path):
+def open_store(path: Path | None) -> Iterator[Store]:
+    """Open a fleet's state, or begin one. With no path it lasts only as long as this run."""
+    if path and is_archive(path):
         raise InputError(f"{path}: this is not the state of a fleet; give --by a new state file")
     try:
-        with closing(sqlite3.connect(path)) as database:
-            database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+        with closing(sqlite3.connect(path or "")) as database:
+            database.execute(f"PRAGMA synchronous = {'EXTRA' if path else 'OFF'}")
             if _pragma(database, "page_count") == 0:
                 database.executescript(_TABLES)
             if _pragma(database, "application_id") != _APPLICATION_ID:
                 raise InputError(f"{path}: not a corrcusum {FLEET_KIND}")
-            check_version(path, FLEET_KIND, _pragma(database, "user_version"), FORMAT_VERSION)
+            version = _pragma(database, "user_version")
+            check_version(path or "", FLEET_KIND, version, FORMAT_VERSION)
+            if version < FORMAT_VERSION:
+                database.executescript(_TABLES)
             yield Store(database)
     except sqlite3.OperationalError as error:
-        raise InputError(f"{path}: {error}") from None
-    except sqlite3.DatabaseError as error:
+        raise InputError(f"{path or 'the temporary folder'}: {error}") from None
+    except (sqlite3.DatabaseError, ZstdError) as error:
         raise InputError(f"{path}: not a corrcusum {FLEET_KIND}, or damaged ({error})") from None
 
 
@@ -200,4 +223,6 @@ def _load_attendance(stored: Json) -> Attendance:
         silences=[Silence(**silence) for silence in stored["silences"]],
         told=[Silence(**silence) for silence in stored["told"]],
         set_back=stored["set_back"],
+        offset=stored.get("offset", 0.0),
+        new_stretches=stored.get("new_stretches", []),
     )

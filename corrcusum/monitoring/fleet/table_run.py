@@ -14,6 +14,7 @@ from corrcusum.auto.conditioning.presence import SILENT_ROWS
 from corrcusum.core.errors import InputError, counted
 from corrcusum.core.limits import LimitError
 from corrcusum.core.notes import warn
+from corrcusum.core.storage.in_memory import FileInMemory
 from corrcusum.core.workers import Workers
 from corrcusum.monitoring.fleet.fleet import Fleet, Turn
 from corrcusum.monitoring.fleet.machine import Machine
@@ -29,7 +30,6 @@ from corrcusum.reading.text.waiting import while_waiting
 _LIVE_AFTER_SECONDS = 1.0  # spent waiting for a pipe, which show that it is live
 _BUSY_SECONDS = 10.0  # after which a pipe that never waits gets a round, if there is a state
 _LATEST_LINES = 20  # that are kept of each machine, to run it on when only an option changes
-_MOST_WAITING = 5_000_000  # characters of one machine's lines, which a state keeps
 _RECENT_TURNS = 3  # of the whole fleet: a machine with a line among them is reporting
 
 
@@ -63,6 +63,9 @@ class TableWatch:
         self._place = fleet.memory.place_in(job.data.paths[0]) if self._is_one_file else None
         # Whether the lines in the spool come straight after those that the machines had last.
         self._follows_on = self._place is not None
+        self._failed_before = {
+            name for name, machine in fleet.machines.items() if machine.error and machine.waiting
+        }
         self._keeps_states = job.state is not None
         self._last_round = time.monotonic()
         self._lines_judged = 0  # of the table, when silences were last judged
@@ -111,8 +114,9 @@ class TableWatch:
         if not (self._spool.machines and (is_quiet or is_overdue)):
             return
         self._keeps_states = True  # for the next round, even with no state file
+        takes_turns = self._spool.takes_turns or self._fleet.memory.takes_turns
         # In the middle of a table that is sorted by machine, those still to come would seem silent.
-        self._round(workers, is_last=False, judges_silences=is_quiet or self._spool.takes_turns)
+        self._round(workers, is_last=False, judges_silences=takes_turns)
         self._last_round = time.monotonic()
 
     def _check_output(self, printer: Printer) -> None:
@@ -169,33 +173,51 @@ class TableWatch:
             else:
                 continue
             if is_due or takes_all_that_waits:
-                turns.append(Turn(machine, partial(self._inputs, machine)))
+                turns.append(
+                    Turn(machine, partial(self._inputs, machine), self._is_all_new(machine))
+                )
         return turns
 
-    def _inputs(self, machine: Machine) -> list[bytes]:
+    def _is_all_new(self, machine: Machine) -> bool:
+        """Whether a machine's lines surely follow its last, though they may be just like those.
+
+        It has no hash if a run was killed after it had taken its lines, and before the place in the
+        table was saved.
+        """
+        has_only_new_lines = self._spool.has(machine.name) and not machine.waiting
+        return self._follows_on and has_only_new_lines and bool(machine.input_hash)
+
+    def _inputs(self, machine: Machine) -> list[FileInMemory]:
+        return [FileInMemory.of("its lines", self._table_of(machine))]
+
+    def _table_of(self, machine: Machine) -> bytes:
         """Return a machine's table: the lines that waited, and then its new ones."""
         new = self._spool.read(machine.name)
         if not new:  # its last lines again are enough to take in new options
-            return [(machine.waiting or machine.latest).encode()]
-        waiting = machine.waiting.encode() if self._follows_on else b""
+            return (machine.waiting or machine.latest).encode()
+        # Lines that wait for a row come again in a table that is read from its start. Those that
+        # wait because of an error may not, as after a rotation.
+        is_owed = self._follows_on or (
+            machine.name in self._failed_before and not self._has_again(machine, new)
+        )
+        waiting = machine.waiting.encode() if is_owed else b""
         header, _, body = new.partition(b"\n")
         has_that_header = self._splitter.options.header and waiting.startswith(header + b"\n")
-        return [waiting + (body if has_that_header else new)]
+        return waiting + (body if has_that_header else new)
+
+    def _has_again(self, machine: Machine, table: bytes) -> bool:
+        """Whether a table has the last of the lines that wait, which ends in a line feed."""
+        return b"\n" + machine.waiting.encode().split(b"\n")[-2] + b"\n" in b"\n" + table
 
     def _lines_to_keep(self, machine: Machine, unused: int | None) -> tuple[str, str]:
         """Return the `unused` last lines of a machine, which with None is all, and its latest."""
         if not self._keeps_states:
             return "", ""
-        (table,) = self._inputs(machine)
-        excerpt = Excerpt.of(table.decode(), bool(self._splitter.options.header))
+        excerpt = Excerpt.of(self._table_of(machine).decode(), bool(self._splitter.options.header))
         latest = excerpt.last(_LATEST_LINES).text
         if unused is not None:
             excerpt = excerpt.last(unused)
         if not excerpt.lines:
-            return "", latest
-        if len(excerpt.text) > _MOST_WAITING:
-            lost = counted(len(excerpt.lines), "line")
-            warn(f"{machine.name}: {lost} were not watched, and are too many for the state to keep")
             return "", latest
         return excerpt.text, latest
 

@@ -1,8 +1,11 @@
-"""One machine's run, as work that any worker can do, or do again: files in, and files out."""
+"""One machine's run, as work that any worker can do, or do again."""
 
 import tempfile
+import time
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +13,16 @@ import numpy as np
 
 from corrcusum.core.arrays import Floats
 from corrcusum.core.coverage import CONSTANT, Coverage
+from corrcusum.core.durations import DAY
 from corrcusum.core.errors import InputError
 from corrcusum.core.events import Alarm, Event
 from corrcusum.core.notes import PROGRESS, Note, listening
+from corrcusum.core.storage.in_memory import FileInMemory
 from corrcusum.engine.backtest import Backtest
 from corrcusum.engine.coverage import coverage_of
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.monitoring.report.page import write_report
+from corrcusum.monitoring.results import overview
 from corrcusum.monitoring.run import watch
 from corrcusum.monitoring.starting import Job
 from corrcusum.monitoring.state.file import OutputLine
@@ -25,19 +31,35 @@ from corrcusum.paper.settings import Settings
 from corrcusum.reading.table import Block, Table
 
 Files = dict[str, bytes]
+Inputs = Sequence[str | bytes]  # each a path, a `FileInMemory`, or the content of a user's file
+
+_OLDEST_PAGE = DAY
 
 
 class Task:
-    """All that a worker needs. It is no dataclass, since Dask would take one apart."""
+    """All that a worker needs. It is no dataclass, since Dask would take one apart.
+
+    A worker on this computer is given paths. One that shares no disk is sent the files' contents.
+    A `state` of None is not kept.
+    """
 
     def __init__(
-        self, job: Job, inputs: Sequence[str | bytes], state: bytes | None, folder: Files | None
+        self,
+        job: Job,
+        inputs: Inputs,
+        state: bytes | None,
+        folder: Path | Files | None,
+        has_new_options: bool,
     ) -> None:
-        """Each of the `inputs` is a path or a file's content. A `state` of None is not kept."""
         self.job = job
         self.inputs = inputs
         self.state = state
         self.folder = folder
+        self.has_new_options = has_new_options
+
+    @property
+    def are_files_sent(self) -> bool:
+        return isinstance(self.folder, dict) or any(isinstance(x, bytes) for x in self.inputs)
 
 
 @dataclass
@@ -93,54 +115,71 @@ class Result:
 
 
 def run(task: Task) -> Result:
-    """Watch one machine in a folder of its own. Whatever goes wrong is in the result."""
+    """Watch one machine. Whatever goes wrong is in the result."""
     result = Result()
-    with tempfile.TemporaryDirectory() as scratch, listening(result.notes.append, alone=True):
-        job = _unpacked(task, Path(scratch))
+    with ExitStack() as stack, listening(result.notes.append, alone=True):
+        job = task.job
+        scratch = None
         try:
-            watch(job, result, write_report, alone=False)
+            if task.are_files_sent:
+                scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            job = _unpacked(task, scratch)
+            watch(job, result, partial(_draw_if_worth_it, task, result), alone=False)
         except (InputError, OSError) as error:
-            result.error = str(error)
+            result.error = _without_paths(
+                str(error), job, [each for each in task.inputs if type(each) is str]
+            )
         except Exception as error:  # a fault of ours must not stop the other machines
             result.error = f"its run failed unexpectedly ({error!r})"
             result.totals = {}
-        if result.totals and job.state and job.state.exists():
-            result.state = job.state.read_bytes()
-        if result.totals and job.out and job.out.exists():
+        if result.totals and isinstance(job.state, FileInMemory):
+            result.state = job.state.content
+        if result.totals and scratch and job.out and job.out.exists():
             result.folder = {path.name: path.read_bytes() for path in job.out.glob("[!.]*")}
-    result.error = _without_paths(result.error, job, scratch)
     result.notes = [note for note in result.notes if note.kind != PROGRESS]
     return result
 
 
-def _unpacked(task: Task, scratch: Path) -> Job:
-    """Write a task's files into the scratch folder, and return a job that uses them."""
+def _unpacked(task: Task, scratch: Path | None) -> Job:
+    """Return a job that uses the task's files. Those that were sent go in the scratch folder."""
     paths = []
     for number, given in enumerate(task.inputs):
         if isinstance(given, bytes):
+            assert scratch
             path = scratch / f"input{number}"
             path.write_bytes(given)
             paths.append(str(path))
         else:
             paths.append(given)
-    state = scratch / "state"
-    if task.state:
-        state.write_bytes(task.state)
-    out = scratch / "out"
-    out.mkdir()
-    for name, content in (task.folder or {}).items():
-        (out / name).write_bytes(content)
-    return replace(
-        task.job,
-        data=replace(task.job.data, paths=tuple(paths)),
-        state=None if task.state is None else state,
-        out=None if task.folder is None else out,
-    )
+    out = task.folder
+    if isinstance(out, dict):
+        assert scratch
+        out = _written(out, scratch / "out")
+    state = None if task.state is None else FileInMemory.of("its state", task.state)
+    return replace(task.job, data=replace(task.job.data, paths=tuple(paths)), state=state, out=out)
 
 
-def _without_paths(error: str, job: Job, scratch: str) -> str:
+def _written(files: Files, folder: Path) -> Path:
+    folder.mkdir()
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    return folder
+
+
+def _draw_if_worth_it(task: Task, result: Result, folder: Path) -> None:
+    """A machine's page is its largest file, so a few uneventful rows do not make it anew."""
+    page = folder / "report.html"
+    if page.exists() and not (result.events or task.has_new_options):
+        drawn = page.stat().st_mtime
+        has_grown = (folder / overview.FILE).stat().st_mtime > drawn
+        if not has_grown and time.time() - drawn < _OLDEST_PAGE:
+            return
+    write_report(folder)
+
+
+def _without_paths(error: str, job: Job, paths_of_user: list[str]) -> str:
     """Take out of a message the paths that mean nothing to the user, or that repeat the name."""
-    copies = [path for path in job.data.paths if path.startswith(scratch)]
+    copies = [path for path in job.data.paths if path not in paths_of_user]
     for path in [*copies, job.data.path]:
         error = error.removeprefix(f"{path}: ")
-    return error.replace(str(job.state), "its state") if job.state else error
+    return error

@@ -26,6 +26,8 @@ def place(period: dict[str, Any]) -> str:
     machine = f"{period['machine']}, " if "machine" in period else ""
     label = f" ({period['label'][:LONGEST_LABEL]})" if period["label"] else ""
     note = f", {period['note']}" if period["note"] else ""
+    if period["first_row"] == period["last_row"]:
+        return f"{machine}row {period['first_row']:,}{label}{note}"
     return f"{machine}rows {period['first_row']:,}{label} to {period['last_row']:,}{note}"
 
 

@@ -54,6 +54,13 @@ def rate(config: dict[str, Any]) -> str:
     )
 
 
+def why_skipped(summary: dict[str, Any]) -> str:
+    """Say what was the matter with the batches that were not watched."""
+    if summary.get("ignored_by"):
+        return f"was ignored, as asked by {listing(summary['ignored_by'])}"
+    return "had too few usable columns"
+
+
 def _outcome(config: dict[str, Any], incidents: list[Incident]) -> list[str]:
     summary = config["summary"]
     batches = summary["batches"]
@@ -62,10 +69,8 @@ def _outcome(config: dict[str, Any], incidents: list[Incident]) -> list[str]:
         return ["Nothing has been watched."]
     sentences = []
     if skipped > batches / 2:
-        sentences.append(
-            f"Most of the data was not watched: {skipped / batches:.0%} of it had "
-            "too few usable columns."
-        )
+        share = f"{skipped / batches:.0%}"
+        sentences.append(f"Most of the data was not watched: {share} of it {why_skipped(summary)}.")
     if not summary["alarms"]:
         return [*sentences, "No alarm was raised."]
 

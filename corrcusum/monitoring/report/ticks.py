@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib import dates, ticker
 
 from corrcusum.core.arrays import Floats
+from corrcusum.core.durations import moment_at
 
 Tick = dict[str, Any]
 
@@ -33,8 +34,8 @@ def date_ticks(times: Floats, across: Floats) -> list[Tick]:
     """Return the ticks of an axis on which those times, in seconds, are so far across."""
     if len(times) < 2 or not _EARLIEST < times[0] < times[-1] - _SHORTEST_SPAN < _LATEST:
         return []
-    first = datetime.fromtimestamp(times[0], UTC)
-    last = datetime.fromtimestamp(times[-1], UTC)
+    first = moment_at(times[0]).replace(tzinfo=UTC)
+    last = moment_at(times[-1]).replace(tzinfo=UTC)
     calendar: Any = dates  # it has no annotations
     locator = calendar.AutoDateLocator(UTC, minticks=2, maxticks=7)
     round_moments = calendar.num2date(locator.tick_values(first, last), UTC)

@@ -12,7 +12,14 @@ from corrcusum.engine.stage import Findings
 from corrcusum.monitoring.results import overview
 from corrcusum.monitoring.results.tables import GrowingFile
 
-FILES = *results.TABLES["monitor"], overview.FILE, "report.html", "detect.png", "detect.pdf"
+FILES = (
+    *results.TABLES["monitor"],
+    overview.FILE,
+    overview.TAIL_FILE,
+    "report.html",
+    "detect.png",
+    "detect.pdf",
+)
 
 # The headers of the tables.
 _TRACE = ("batch", "row", "v", "llr", "w", "alarm", "label")

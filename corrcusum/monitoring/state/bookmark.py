@@ -11,8 +11,9 @@ import numpy as np
 from corrcusum.core.arrays import Floats, Ints
 from corrcusum.core.errors import InputError, counted
 from corrcusum.core.names import Name
-from corrcusum.core.notes import PROGRESS, WARNING, Kind, warn
-from corrcusum.monitoring.state.matchers import ByTime
+from corrcusum.core.notes import CHOICE, PROGRESS, WARNING, Kind, warn
+from corrcusum.core.storage.in_memory import FileInMemory
+from corrcusum.monitoring.state.matchers import ByTime, Revisions
 from corrcusum.monitoring.state.overlap import PROOF_ROWS, Overlap, is_proof
 from corrcusum.monitoring.state.sifting import SiftedBlock, Sifter
 from corrcusum.monitoring.state.taken import Taken
@@ -81,7 +82,7 @@ class Bookmark:
         if from_place and self.place:
             lines = counted(self.place.lines, "line")
             warn(f"went past the first {lines}, which the state has taken", PROGRESS)
-        return self._new_rows(table, options)
+        return table.blocks if options.all_new else self._new_rows(table, options)
 
     def record(self, block: Block, path: str) -> None:
         """Note that these rows have been taken."""
@@ -115,14 +116,19 @@ class Bookmark:
         skipped = _Skipped()
         has_new_rows = False
         doubted_row = None
+        revisions = Revisions(Taken() if self._from_place else self.taken)
         for block, old, unchecked in self._sifted(table, options):
             if not len(old):
                 yield block
                 continue
+            revised = revisions.among(block, old)
+            if revised.any():
+                _tell_of_revised(block.where(revised))
             skipped = _Skipped(
                 skipped.rows + int(old.sum()), skipped.unchecked + int(unchecked.sum())
             )
             doubted_row = _describe_last_row(block) if unchecked[-1] else None
+            old = old | revised
             if not old.all():
                 skipped.tell("skipped", PROGRESS)
                 skipped = _Skipped()
@@ -171,6 +177,16 @@ class _Skipped(NamedTuple):
             warn(f"{rows} that the state has taken", PROGRESS)
 
 
+def _tell_of_revised(block: Block) -> None:
+    for label in block.labels or ():
+        warn(
+            f"the row of {label} has come again with other values, and is not taken twice; if it "
+            "was unfinished the first time, leave the newest stretch of time out of the query",
+            CHOICE,
+            topic="revised",
+        )
+
+
 def _describe_last_row(block: Block) -> str:
     last = block.part(slice(-1, None))
     return f"{last.labels} {hashlib.sha256(last.values.tobytes()).hexdigest()}"
@@ -178,7 +194,7 @@ def _describe_last_row(block: Block) -> str:
 
 def digest_at(path: str, offset: int) -> str | None:
     """Hash a file's first bytes and those just before the offset. A stream has no digest."""
-    if path == "-" or not Path(path).is_file():
+    if path == "-" or isinstance(path, FileInMemory) or not Path(path).is_file():
         return None
     count = min(_DIGEST_BYTES, offset)
     with Path(path).open("rb") as file:

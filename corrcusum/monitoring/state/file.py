@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 from corrcusum.core.errors import InputError
 from corrcusum.core.notes import CHOICE, warn
+from corrcusum.core.storage import FilePath
 from corrcusum.core.storage.archive import Tree, open_archive, save_archive
+from corrcusum.core.storage.in_memory import FileInMemory
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.engine.state.pipelines import load_pipeline, store_pipeline
 from corrcusum.engine.state.schema import STATE_KIND, STATE_VERSION
@@ -48,7 +50,7 @@ class StateFile:
         What has been told of the incidents that may go on, and when the last row came.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path | FileInMemory) -> None:
         self.path = path
         self.saved: Pipeline | None = None
         self.layout: Layout | None = None
@@ -58,7 +60,7 @@ class StateFile:
         self.undelivered_events: list[str] = []
         self.stories: list[Story] = []
         self.feed = FeedMemory()
-        if path.exists():
+        if path.content if isinstance(path, FileInMemory) else path.exists():
             self._read()
 
     def resume(self, fresh: Pipeline) -> Pipeline:
@@ -113,7 +115,9 @@ class StateFile:
                 self.bookmark = load_bookmark(fields["bookmark"])
 
 
-def check_setup(path: Path | None, saved: Tree, wanted: Tree, others: Sequence[str] = ()) -> None:
+def check_setup(
+    path: FilePath | None, saved: Tree, wanted: Tree, others: Sequence[str] = ()
+) -> None:
     """Refuse a state whose settings are not those wanted, or that differs in `others` too."""
     differences = [
         f"--{key.replace('_', '-')} was {saved[key] or 'not given'}, and is now "

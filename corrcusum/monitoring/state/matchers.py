@@ -7,6 +7,7 @@
 
 The first two line an input up with the state's rows, and have the interface of a `Matcher`.
 `find_anchors` chooses between them. The third lines nothing up, and has the last word on the rest.
+`Revisions` finds one more kind of row that is not new: a time that comes again with other values.
 """
 
 from collections.abc import Iterator
@@ -17,10 +18,13 @@ import numpy as np
 
 from corrcusum.core.arrays import Floats, Ints, Mask
 from corrcusum.monitoring.state.taken import Taken
-from corrcusum.monitoring.state.traits import Fingerprints, Traits
+from corrcusum.monitoring.state.traits import Fingerprints, Traits, are_dates
+from corrcusum.reading.shape.dates import is_clock_change
 from corrcusum.reading.table import Block, Layout, ReadOptions
 
 NO_ROW = -1
+_MOST_REVISED = 5  # rows
+_REGULAR_ROWS = 200  # the latest, which show whether two rows may share a time
 _SINGLE_PRECISION = 1e-7
 _MOST_DECIMALS = 7  # to which a value may have been rounded
 
@@ -132,6 +136,7 @@ class ByTime:
     def __init__(self, span: list[float], layout: Layout, options: ReadOptions) -> None:
         self._span = span
         self._layout = layout
+        self._is_of_query = options.by_time
         self._is_resampled = bool(options.resample)
 
     def old_rows(self, block: Block, matched: Mask) -> Mask:
@@ -140,7 +145,7 @@ class ByTime:
         if block.times is None or not self._span or not len(matched):
             return found
         earliest, latest = self._span
-        if self._layout.series:
+        if self._layout.series or self._is_of_query:
             # A server works out a query's rows at whatever moments it is asked for.
             found = (block.times >= earliest) & (block.times <= latest)
         elif (self._is_resampled or self._layout.keys) and block.times[0] >= earliest:
@@ -148,6 +153,33 @@ class ByTime:
             next_is_old = matched[1:2].any()
             found[0] = next_is_old or (self._is_resampled and block.times[0] == latest)
         return found & ~matched
+
+
+class Revisions:
+    """Finds the rows of an input that give new values for the last few times that were taken.
+
+    A query gives such a row if its newest stretch of time was unfinished when it was last asked. A
+    log in which two rows may share a time has none.
+    """
+
+    def __init__(self, taken: Taken) -> None:
+        times = taken.samples.times[-_REGULAR_ROWS:]
+        has_a_row_for_each_time = are_dates(times).all() and np.all(np.diff(times) > 0)
+        self._times = times[-_MOST_REVISED:] if has_a_row_for_each_time else times[:0]
+
+    def among(self, block: Block, old: Mask) -> Mask:
+        """Mark them in the next block. They come before the input's first new row."""
+        revised = np.zeros(len(old), dtype=bool)
+        if block.times is None or not len(self._times):
+            return revised
+        for place in np.flatnonzero(~old).tolist():
+            time = float(block.times[place])
+            may_be_autumn = is_clock_change(time, time)  # in which an hour really comes twice
+            if time not in self._times or may_be_autumn:
+                self._times = self._times[:0]
+                break
+            revised[place] = True
+        return revised
 
 
 def find_anchors(

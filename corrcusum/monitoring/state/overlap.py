@@ -21,7 +21,7 @@ from corrcusum.monitoring.state.matchers import (
     find_anchors,
 )
 from corrcusum.monitoring.state.taken import Taken
-from corrcusum.monitoring.state.traits import NO_TRAITS, Fingerprints, Traits
+from corrcusum.monitoring.state.traits import NO_TRAITS, Fingerprints, Traits, are_dates
 
 PROOF_ROWS = 8  # different ones that must match, however often rows repeat
 _PROOF_CHANCE = 1e-3  # or fewer will do, if new rows would match so seldom
@@ -203,7 +203,7 @@ class Overlap:
 
     def _anchors(self, count: int) -> Iterator[Anchor]:
         traits = self._waiting.part(slice(count))
-        is_dated = np.isfinite(traits.times)
+        is_dated = are_dates(traits.times)
         if not self._had_samples or (self._caught_up and not is_dated.any()):
             return
         seldom_repeats = self._repeats(True) < _FREAK_CHANCE
@@ -250,9 +250,12 @@ class Overlap:
 
         The result is None if no number of matching rows would prove anything.
         """
-        is_dated = bool(np.isfinite(matched.times).any())
+        is_dated = bool(are_dates(matched.times).any())
         is_whole = from_top and (reaches_last_row or ends_with_file)
         labels_count = matcher.is_exact and (is_whole or (from_top and stop >= _LONG_ROWS))
+        # With only a time of day, an idle night is the same as the one before, labels and all.
+        labels_recur = not is_dated and bool(np.isfinite(matched.times).any())
+        labels_count = labels_count and (reaches_last_row or not labels_recur)
         chance = self._repeats(labels_count)
         if not from_top and not is_dated and chance >= _FREAK_CHANCE:
             return None  # a machine may go through a cycle again

@@ -58,6 +58,7 @@ LAYOUT = Record(  # its columns are places in the file, from 0
     series=Added(MAPPING, default={}),  # of a query: their names, by their labels as JSON
     key_columns=Added(ListOf(INTEGER), default=[]),
     keys=Added(ListOf(TEXT), default=[]),
+    held=Added(Maybe(TupleOf(NUMBER, ListOf(NUMBER))), default=None),  # a time, and values
     row_seconds=Added(Maybe(NUMBER), default=None),
     switches=Added(ListOf(INTEGER), default=[]),
     # Each column of words, with those that are a switch's positions in it.

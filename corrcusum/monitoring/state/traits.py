@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrcusum.core.arrays import Floats, Ints, Mask, arranged, finite
+from corrcusum.core.durations import EARLIEST_DATE
 from corrcusum.core.names import Name, places_of
 from corrcusum.reading.table import Block
 
@@ -47,6 +48,11 @@ class Traits(NamedTuple):
 
 _NONE = np.zeros(0, np.uint64)
 NO_TRAITS = Traits(_NONE, _NONE, np.zeros(0), np.zeros((0, SAMPLE_COLUMNS)))
+
+
+def are_dates(times: Floats) -> Mask:
+    """Mark the times that never come round again, unlike a time of day or since a start."""
+    return np.abs(times) >= EARLIEST_DATE
 
 
 def spread_sample(columns: Sequence[Name]) -> list[Name]:

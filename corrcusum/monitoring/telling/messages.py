@@ -33,12 +33,13 @@ class Origin(NamedTuple):
     machine: str = ""
 
     @classmethod
-    def of(cls, paths: Sequence[str], state: Path | None, name: str = "") -> "Origin":
+    def of(cls, paths: Sequence[str], state: Path | str | None, name: str = "") -> "Origin":
         """`name` is for data that has no path of its own."""
         is_unnamed = bool(name) or "-" in paths
         name = name or listing(map(source_name, paths), _FILES_NAMED)
         if state:
-            return cls(f"{name} ({state.name})" if is_unnamed else name, str(state.absolute()))
+            file = Path(state)
+            return cls(f"{name} ({file.name})" if is_unnamed else name, str(file.absolute()))
         return cls(name, name if is_unnamed else repr([str(Path(x).absolute()) for x in paths]))
 
     @property

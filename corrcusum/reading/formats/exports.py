@@ -10,6 +10,7 @@ from pathlib import Path
 from corrcusum.core.errors import InputError, damage, listing
 from corrcusum.core.notes import CHOICE, warn
 
+HOME_ASSISTANT_MISSING = "unavailable", "unknown"
 _HISTORY = re.compile(r'"?entity_id"?([,;\t])"?state"?\1"?last_(changed|updated)"?\1(.+)')
 
 

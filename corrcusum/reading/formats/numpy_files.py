@@ -34,13 +34,24 @@ def mat_source(path: Path, options: ReadOptions, earlier: Layout | None) -> Sour
     from scipy import io
 
     with damage("this .mat file"):
-        size = sum(int(np.prod(shape)) for _, shape, _ in io.whosmat(path))
+        try:
+            size = sum(int(np.prod(shape)) for _, shape, _ in io.whosmat(path))
+        except TypeError:  # an object has no shape, so go by the size of the file
+            size = path.stat().st_size // np.dtype(float).itemsize
         limits.check(size, limits.HELD_CELLS, "values in the arrays", "save the table as CSV")
         content = io.loadmat(path, simplify_cells=True)
     for name, value in list(content.items()):
         if isinstance(value, dict):
             content |= {f"{name}.{field}": inner for field, inner in value.items()}
     arrays = {name: value for name, value in content.items() if isinstance(value, np.ndarray)}
+    of_objects = [
+        name
+        for name, array in arrays.items()
+        if isinstance(array, io.matlab.MatlabOpaque) or name.startswith("__")
+    ]
+    if of_objects:
+        warn("MATLAB's objects, such as a table, a string or a datetime, are not read", CHOICE)
+    arrays = {name: array for name, array in arrays.items() if name not in of_objects}
     return _named_arrays(arrays, options, earlier)
 
 

@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
-from io import BufferedIOBase
+from io import BufferedIOBase, BytesIO
 from itertools import chain
 from pathlib import Path
 from typing import cast
@@ -16,12 +16,19 @@ from typing import cast
 from corrcusum.core import limits
 from corrcusum.core.errors import InputError, damage, listing
 from corrcusum.core.storage.archive import is_archive
-from corrcusum.reading.formats.exports import home_assistant_lines, sqlite_refusal
+from corrcusum.core.storage.in_memory import FileInMemory
+from corrcusum.reading.formats.exports import (
+    HOME_ASSISTANT_MISSING,
+    home_assistant_lines,
+    sqlite_refusal,
+)
+from corrcusum.reading.formats.influx import refuse_error_as_json
 from corrcusum.reading.formats.json_lines import json_lines
 from corrcusum.reading.formats.numpy_files import mat_source, npy_source, npz_source
 from corrcusum.reading.formats.prometheus import prometheus_source
 from corrcusum.reading.formats.signatures import SIGNATURE_BYTES, format_of, is_prometheus
 from corrcusum.reading.formats.workbook import xlsx_lines
+from corrcusum.reading.shape.holding import logs_only_changes
 from corrcusum.reading.table import Layout, Place, ReadOptions, Source
 from corrcusum.reading.text.lines import LineReader
 from corrcusum.reading.text.source import text_source
@@ -29,6 +36,8 @@ from corrcusum.reading.text.transposing import transposed
 
 Opener = Callable[[Path, ReadOptions, Layout | None], Source | Layout]
 
+_OPENING_LINES = 200
+_LONGEST_HEADER = 1000  # characters, that are searched for the names of an export
 _JSON_OBJECT = re.compile(r'\{\s*"')
 _JSON_DOCUMENT = re.compile(r'[\[{]$|\[\s*[\[{]|\{\s*"')
 _NO_TABLE = re.compile(r"/$|(^|/)(\.|__MACOSX|readme|licen[cs]e)", re.IGNORECASE)  # in a zip file
@@ -60,7 +69,7 @@ def is_stream(path: str) -> bool:
 
     Asking the file is no use: a Windows pipe says it can seek.
     """
-    return path == "-" or not Path(path).is_file()
+    return path == "-" or not (isinstance(path, FileInMemory) or Path(path).is_file())
 
 
 def open_source(
@@ -71,6 +80,9 @@ def open_source(
     skip_to: Place | None = None,
 ) -> Source | Layout:
     """Open a file, or standard input for "-". With no data rows, there is only a layout."""
+    if isinstance(path, FileInMemory):  # which is always text
+        reader = LineReader(BytesIO(path.content), options.encoding, growing=options.growing)
+        return _lines_source(reader.lines(), options, earlier)
     opened = sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).open("rb"))  # noqa: SIM115
     file = cast(BufferedIOBase, opened)
     if not is_stream(path):
@@ -93,19 +105,22 @@ def _lines_source(
     reader: LineReader | None = None,
 ) -> Source | Layout:
     """Tell the kinds of text apart by their first line, and open the one that this is."""
-    first_block = next((lines for lines in blocks if any(lines)), [])
+    first_block = _opening_lines(blocks)
     blocks = chain([first_block], blocks)
     first_line = next(filter(str.strip, first_block), "").strip()
 
-    if is_prometheus("".join(line[:5000] for line in first_block[:200])):
+    if is_prometheus("".join(line[:5000] for line in first_block[:_OPENING_LINES])):
         return prometheus_source("".join(chain.from_iterable(blocks)), options, earlier)
     if _JSON_OBJECT.match(first_line) and first_line.endswith("}"):
+        refuse_error_as_json(first_line)
         return _json_lines_source(blocks, options, earlier)
     if _JSON_DOCUMENT.match(first_line) and not options.skip_rows:
         raise InputError(
             "this is one JSON document, which is not read; write one object a line (JSON "
             "Lines), or CSV"
         )
+    if logs_only_changes(re.findall(r"\w+", first_line[:_LONGEST_HEADER])):
+        options = replace(options, na=(*options.na, *HOME_ASSISTANT_MISSING))
     readings = home_assistant_lines(first_line, blocks)
     if readings:
         return text_source(readings, options, earlier)
@@ -113,6 +128,18 @@ def _lines_source(
         rows = transposed(blocks, options.delimiter)
         return text_source(rows, replace(options, delimiter="\t"), earlier, line_word="field")
     return text_source(blocks, options, earlier, reader=reader)
+
+
+def _opening_lines(blocks: Iterator[list[str]]) -> list[str]:
+    """Read to the first line that is not blank. If that opens a JSON document, read far into it."""
+    opening: list[str] = []
+    for lines in blocks:
+        opening += lines
+        first_line = next(filter(str.strip, opening), "").strip()
+        is_document = _JSON_DOCUMENT.match(first_line) and not first_line.endswith("}")
+        if first_line and (not is_document or len(opening) >= _OPENING_LINES):
+            break
+    return opening
 
 
 def _json_lines_source(

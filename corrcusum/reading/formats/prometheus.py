@@ -8,7 +8,7 @@ import numpy as np
 
 from corrcusum.core import limits
 from corrcusum.core.arrays import Floats
-from corrcusum.core.errors import MALFORMED_CONTENT, InputError, damage, listing
+from corrcusum.core.errors import MALFORMED_CONTENT, InputError, damage, listing, near_match
 from corrcusum.core.names import Name, distinct
 from corrcusum.core.notes import CHOICE, WARNING, warn
 from corrcusum.reading.formats.typed import typed_source
@@ -30,11 +30,15 @@ def prometheus_source(text: str, options: ReadOptions, earlier: Layout | None) -
         return earlier or Layout()
 
     known = earlier.series if earlier else {}
-    if not known:
+    if not known and not options.by:
         old_names = earlier.header[1:] if earlier and earlier.header else options.names
         known |= _matched_to_old_names(old_names, metrics, [points[0, _TIME] for points in series])
-    header = distinct(["time", *_lasting_names(metrics, known)])
-    source = typed_source(iter([_on_shared_times(series)]), header, options, earlier, index=[0])
+    if options.by:
+        header, columns = _by_machine(options.by, metrics, series, known)
+    else:
+        header = distinct(["time", *_lasting_names(metrics, known)])
+        columns = _on_shared_times(series)
+    source = typed_source(iter([columns]), header, options, earlier, index=[0])
     layout = source.layout if isinstance(source, Source) else source
     layout.series = known
     return source
@@ -76,6 +80,46 @@ def _on_shared_times(series: list[Floats]) -> list[Any]:
     for column, points in zip(columns, series):
         column[np.searchsorted(times, points[:, _TIME])] = points[:, _VALUE]
     return [np.rint(1000 * times).astype("datetime64[ms]"), *columns]
+
+
+def _by_machine(
+    label: str, metrics: list[Metric], series: list[Floats], known: dict[str, str]
+) -> tuple[list[str], list[Any]]:
+    """Return the header and columns of a table with a line for each time and value of a label."""
+    places: dict[str, list[int]] = {}  # of each machine's series
+    for place, metric in enumerate(metrics):
+        places.setdefault(metric.get(label, ""), []).append(place)
+    strays = [metrics[place] for place in places.pop("", [])]
+    if not places:
+        labels = sorted({name for metric in metrics for name in metric} - {"__name__"})
+        raise InputError(
+            f"--by: no series has the label '{label}'{near_match(label, labels)}; "
+            f"they have {listing(labels) or 'none'}"
+        )
+    if strays:
+        warn(f"series with no label {label} are not watched: {listing(_names(strays))}")
+
+    known_by_machine: dict[str, dict[str, str]] = {}
+    for key, name in known.items():
+        known_by_machine.setdefault(json.loads(key).get(label, ""), {})[key] = name
+    tables = []
+    for machine, own in places.items():
+        own_known = known_by_machine.get(machine, {})
+        names = _lasting_names([metrics[place] for place in own], own_known)
+        known |= own_known
+        times, *values = _on_shared_times([series[place] for place in own])
+        machines = np.full(len(times), machine, dtype=object)
+        tables.append(dict(zip(names, values)) | {"time": times, label: machines})
+
+    header = list(dict.fromkeys(["time", label, *known.values()]))
+    lines = sum(len(table["time"]) for table in tables)
+    limits.check(lines * len(header), limits.HELD_CELLS, "values in this answer")
+    columns = [
+        np.concatenate([table.get(name, np.full(len(table["time"]), np.nan)) for table in tables])
+        for name in header
+    ]
+    in_time_order = np.argsort(columns[0], kind="stable")
+    return header, [column[in_time_order] for column in columns]
 
 
 def _lasting_names(metrics: list[Metric], known: dict[str, str]) -> list[str]:

@@ -12,6 +12,8 @@ from corrcusum.reading.formats.typed import text_of
 from corrcusum.reading.text.dialect import tab_line
 
 _BARE_FORMULA = re.compile(rb'<c r="(\w+)"[^>]*><f[^>]*?(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
+_VALUE_OF_FORMULA = re.compile(rb'<c r="(\w+)"[^>]*><f[^>]*?(?:/>|>[^<]*</f>)<v>([^<]+)</v>')
+_ADVICE = "so they count as missing; open the workbook in a spreadsheet program and save it again"
 _ROWS_AT_ONCE = 1000
 _CHUNK_BYTES = 1 << 22
 _MOST_NAMED = 5  # cells
@@ -32,8 +34,19 @@ def xlsx_lines(path: Path, sheet: str | None) -> Iterator[list[str]]:
             raise InputError("this workbook has no sheet of cells, or is damaged")
         page = book[sheet or names[0]]
         _name_bare_formulas(path, page._worksheet_path)
+        is_uncalculated = book.calculation.fullCalcOnLoad
+        placeholders = _placeholders(path, page._worksheet_path) if is_uncalculated else []
+        if placeholders:
+            cells = listing(placeholders)
+            warn(f"formulas such as those in {cells} were never worked out and show 0, {_ADVICE}")
+            with hushed():
+                page = openpyxl.load_workbook(file, read_only=True)[page.title]
         page.reset_dimensions()  # some programs record a wrong size, which would hide rows
         rows = page.iter_rows(values_only=True)
+        if placeholders:
+            rows = (
+                [None if cell.data_type == "f" else cell.value for cell in row] for row in page.rows
+            )
         width = 0
         for block in iter(lambda: list(islice(rows, _ROWS_AT_ONCE)), []):
             width = width or max(map(len, block))
@@ -51,7 +64,16 @@ def _name_bare_formulas(path: Path, member: str) -> None:
             numeric = (cell for cell in _BARE_FORMULA.finditer(chunk) if b't="str"' not in cell[0])
             cells += [cell[1].decode() for cell in islice(numeric, _MOST_NAMED - len(cells))]
     if cells:
-        warn(
-            f"formulas such as those in {listing(cells)} have no saved value, so they count as "
-            "missing; open the workbook in a spreadsheet program and save it again"
-        )
+        warn(f"formulas such as those in {listing(cells)} have no saved value, {_ADVICE}")
+
+
+def _placeholders(path: Path, member: str) -> list[str]:
+    """Name a few formulas' cells, if all have the 0 that a program such as XlsxWriter gives."""
+    cells: list[str] = []
+    with zipfile.ZipFile(path) as archive, archive.open(member) as xml:
+        for chunk in iter(lambda: xml.read(_CHUNK_BYTES), b""):
+            found = _VALUE_OF_FORMULA.findall(chunk)
+            if any(value != b"0" for _, value in found):
+                return []
+            cells += [cell.decode() for cell, _ in found[: _MOST_NAMED - len(cells)]]
+    return cells

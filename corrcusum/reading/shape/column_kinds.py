@@ -7,11 +7,13 @@ import numpy as np
 
 from corrcusum.core.arrays import Floats
 from corrcusum.core.names import distinct, has_names, is_clock_name, words
+from corrcusum.reading.formats import influx
 from corrcusum.reading.shape.dates import unix_unit
 from corrcusum.reading.table import (
     DATES,
     EMPTY,
     INDEX,
+    OF_QUERY,
     TEXT,
     TIMES,
     Expected,
@@ -51,6 +53,8 @@ def find_set_aside(
     kinds = _guess_kinds(sample, source.layout.header, options.by_values)
     for i in source.marked:
         kinds.setdefault(i, DATES if all(map(is_date, sample.cells(i)[:5])) else INDEX)
+    of_query = influx.columns_of_query(source.layout.header)
+    kinds |= {i: OF_QUERY for i in of_query if kinds.get(i) != EMPTY}
     if expected:
         kinds = _as_in_baseline(kinds, source, options, expected)
     return sorted(kinds.items(), key=lambda item: (item[0] not in source.marked, item[0]))

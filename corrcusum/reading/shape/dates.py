@@ -3,13 +3,13 @@
 import math
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple
 
 from dateutil import parser
 
-from corrcusum.core.durations import HOUR, MINUTE, WEEK
+from corrcusum.core.durations import HOUR, MINUTE, WEEK, moment_at
 
 EPOCH = datetime(1970, 1, 1)
 YEARLESS = datetime(2000, 1, 1)  # the leap year in which a date with no year is read
@@ -116,7 +116,7 @@ def is_clock_change(before: float, after: float) -> bool:
     is_a_date = 0 < before < 1e11
     if not is_a_date or not -HOUR <= after - before <= 2 * HOUR:
         return False
-    moment = datetime.fromtimestamp(before, UTC)
+    moment = moment_at(before)
     return moment.weekday() == _SUNDAY and moment.hour <= 3 and moment.month in _CLOCK_CHANGE_MONTHS
 
 

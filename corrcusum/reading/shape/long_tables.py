@@ -9,6 +9,7 @@ import numpy as np
 from corrcusum.core.errors import THIS_COMMAND, InputError, listing
 from corrcusum.core.names import is_key_name
 from corrcusum.core.notes import warn
+from corrcusum.reading.formats import influx
 from corrcusum.reading.shape.key_patterns import (
     has_few_values,
     is_grid,
@@ -20,7 +21,6 @@ from corrcusum.reading.shape.key_patterns import (
 from corrcusum.reading.shape.selection import select
 from corrcusum.reading.table import INDEX, TEXT, Layout, ReadOptions, Roles, Sample
 
-_INFLUX_COLUMNS = {"_time", "_value", "_field"}
 _MOST_CANDIDATES = 100  # columns that are tried as keys
 _MOST_STEP_KEYS = 5  # and columns that are tried as keys and as steps, where there are no times
 _MOST_STEP_VARIABLES = 3
@@ -108,8 +108,9 @@ def _key_columns(
         return sorted(select([options.pivot], roles.names, "--pivot"))
     if layout.key_columns:
         return layout.key_columns
-    if _INFLUX_COLUMNS.issubset(roles.names):
-        return _influx_keys(roles, layout)
+    of_influx = influx.key_columns(layout.header)
+    if of_influx:  # of which those that never change leave the names later
+        return of_influx
     if not has_times:
         if options.fleets:
             _tell_of_undated_fleet(roles, sample)
@@ -190,12 +191,6 @@ def _makes_grid(times: Sequence[str | None], sample: Sample, columns: list[int])
     if len(set(times)) <= 1 and has_readings:
         return False
     return is_grid(times, sample.joined_cells(columns))
-
-
-def _influx_keys(roles: Roles, layout: Layout) -> list[int]:
-    """Return the tags, and then the field. Those that never change leave the names later."""
-    tags = [i for i in other_texts(roles, layout) if roles.names[i] not in ("result", "_field")]
-    return [*tags, roles.names.index("_field")]
 
 
 def _tell_of_undated_fleet(roles: Roles, sample: Sample) -> None:

@@ -16,6 +16,7 @@ from corrcusum.core.names import Name
 from corrcusum.core.notes import warn
 from corrcusum.reading.formats.typed import block_rows
 from corrcusum.reading.shape.dates import is_clock_change
+from corrcusum.reading.shape.holding import logs_only_changes
 from corrcusum.reading.shape.ordering import LABEL_CELLS, all_blocks
 from corrcusum.reading.table import Block, Layout, Texts, stacked
 
@@ -46,7 +47,7 @@ def pivoted(
     if reread:
         survey.take_file(reread())
     else:
-        lines = chain(survey.take_opening(blocks, has_keys=bool(layout.keys)), blocks)
+        lines = chain(survey.take_opening(blocks, layout.keys), blocks)
     if not survey.is_in_order:
         held = all_blocks(lines, "the long table is not sorted by time")
         whole = stacked([block for block in held if len(block.values)])
@@ -54,7 +55,8 @@ def pivoted(
         lines = _sorted_by_time(whole)
     keys = layout.keys or [key for key in survey.keys if key]
     _tell_of_like_spellings(keys)
-    return keys, _Pivot(keys, naming).rows(lines, layout if growing else None)
+    holder = layout if logs_only_changes(layout.header) else None
+    return keys, _Pivot(keys, naming, holder).rows(lines, layout if growing else None)
 
 
 class _KeySurvey:
@@ -64,6 +66,8 @@ class _KeySurvey:
         self.keys: dict[str | None, None] = {}
         self.is_in_order = True
         self._lines_since_new_key = 0
+        self._take_turns = False  # whether a key has come again, after another
+        self._last_key: str | None = None
         self._last_time = np.nan
 
     def take_file(self, blocks: Iterator[Block]) -> None:
@@ -72,24 +76,44 @@ class _KeySurvey:
             if block.times is None:
                 self.is_in_order = False
 
-    def take_opening(self, blocks: Iterator[Block], has_keys: bool) -> list[Block]:
-        """Read a pipe until each key has come round twice, and return the blocks that took."""
+    def take_opening(self, blocks: Iterator[Block], known_keys: list[str]) -> list[Block]:
+        """Read a pipe until its order is plain, and return the blocks that took.
+
+        An export has one series after another, and must be read to its end. In a live stream the
+        keys take turns. The survey stops at the very line that shows which, so that it does not
+        matter how the lines were cut into blocks.
+        """
         taken = []
         for block in blocks:
-            self.add(block)
             taken.append(block)
-            if len(self.keys) == 1:
-                most = limits.HELD_CELLS // (LABEL_CELLS + 1)
-                limits.check(self._lines_since_new_key, most, "rows with one key")
-            has_all_keys = len(self.keys) > 1 and self._lines_since_new_key >= 2 * len(self.keys)
-            if has_keys or has_all_keys or not self.is_in_order:
-                break
+            times = [np.nan] * len(block.values) if block.times is None else block.times.tolist()
+            for key, time in zip(block.keys or (), times):
+                self._add_line(key, time)
+                if self._has_seen_enough(known_keys):
+                    return taken
+            most = limits.HELD_CELLS // (LABEL_CELLS + 1)
+            limits.check(self._lines_since_new_key, most, "rows with one key")
+            limits.check(len(self.keys), limits.COLUMNS, "keys in the long table")
         return taken
 
+    def _add_line(self, key: str | None, time: float) -> None:
+        self._take_turns |= key in self.keys and key != self._last_key
+        self._lines_since_new_key = self._lines_since_new_key + 1 if key in self.keys else 0
+        self.keys[key] = None
+        if time < self._last_time and not is_clock_change(self._last_time, time):
+            self.is_in_order = False
+        self._last_key = key
+        self._last_time = time
+
+    def _has_seen_enough(self, known_keys: list[str]) -> bool:
+        if not self.is_in_order:
+            return True
+        if known_keys:
+            return self._take_turns or len(known_keys) == 1
+        return self._take_turns and self._lines_since_new_key >= 2 * len(self.keys)
+
     def add(self, block: Block) -> None:
-        for key in block.keys or ():
-            self._lines_since_new_key = self._lines_since_new_key + 1 if key in self.keys else 0
-            self.keys[key] = None
+        self.keys |= dict.fromkeys(block.keys or ())
         limits.check(len(self.keys), limits.COLUMNS, "keys in the long table")
         if block.times is not None and len(block.times):
             times = np.concatenate([[self._last_time], block.times])
@@ -105,9 +129,15 @@ class _WideRow(NamedTuple):
 
 
 class _Pivot:
-    """Gathers lines in time order into rows. It adds to the list of `keys` that it is given."""
+    """Gathers lines in time order into rows. It adds to the list of `keys` that it is given.
 
-    def __init__(self, keys: list[str], naming: Naming | None) -> None:
+    In a log of changes each value holds until its key's next line. Its layout is then given as the
+    `holder`, which keeps the last values for a later part of the log.
+    """
+
+    def __init__(self, keys: list[str], naming: Naming | None, holder: Layout | None) -> None:
+        self._holder = holder
+        self._held: dict[int, list[float]] | None = None  # until the first row
         self._keys = keys
         self._naming = naming
         self._places: dict[str | None, int] = {key: place for place, key in enumerate(keys)}
@@ -161,8 +191,17 @@ class _Pivot:
             self._finish_row()
 
     def _finish_row(self) -> None:
-        self._finished.append(_WideRow(self._cells, self._label, self._time))
+        cells = self._with_held(self._holder) if self._holder else self._cells
+        self._finished.append(_WideRow(cells, self._label, self._time))
         self._cells = {}
+
+    def _with_held(self, layout: Layout) -> dict[int, list[float]]:
+        """An earlier part's values hold only if this one follows on, and does not repeat it."""
+        if self._held is None:
+            time, values = layout.held or (np.inf, [])
+            self._held = {k: [x] for k, x in enumerate(values)} if time <= self._time else {}
+        self._held = self._held | self._cells
+        return self._held
 
     def _add_key(self, key: str, naming: Naming) -> None:
         """The columns so far keep their names, even if the new key would change them."""
@@ -184,6 +223,8 @@ class _Pivot:
         values = np.full((len(rows), len(self._keys), values_per_key), np.nan)
         for wide, row in zip(values, rows):
             wide[list(row.cells)] = list(row.cells.values())
+        if self._holder and rows:
+            self._holder.held = rows[-1].time, values[-1, :, 0].tolist()
         return Block(
             values=values.reshape(len(rows), len(self._keys) * values_per_key),
             labels=[row.label for row in rows],

@@ -7,10 +7,11 @@ import numpy as np
 
 from corrcusum.auto.conditioning.kinds import ANGLE, DEGREES, full_turn
 from corrcusum.core.arrays import Floats, Ints, Mask, arranged, finite, runs, zeroed
-from corrcusum.core.durations import DAY, WEEK
+from corrcusum.core.durations import DAY, HOUR, WEEK
 from corrcusum.core.errors import counted
 from corrcusum.core.names import Name, places_of
 from corrcusum.core.notes import warn
+from corrcusum.reading.shape.holding import evenly_sampled, logs_only_changes
 from corrcusum.reading.shape.selection import treated
 from corrcusum.reading.shape.times import TimeReader
 from corrcusum.reading.table import Block, ReadOptions, Table, Texts, stacked
@@ -29,6 +30,8 @@ def resampled(
 ) -> Iterator[Block]:
     """Yield each stretch when another begins. The last waits, if the stream is growing."""
     resampler = _Resampler(table, options, clock)
+    if table.layout.keys and logs_only_changes(table.layout.header):
+        blocks = evenly_sampled(blocks, options.resample or 0, resampler.origin)
     for block in blocks:
         if len(block.values):
             resampler.add(block)
@@ -50,7 +53,10 @@ class _Resampler:
         self._clock = clock
         self._step = options.resample or 0
         origin = _FIRST_MONDAY if self._step % WEEK == 0 else 0
-        self._origin = origin - clock.offset + clock.shift
+        self.origin = origin - clock.offset + clock.shift
+        # A day, or a shift, begins by the clock on the wall. Short stretches must not, since an
+        # hour comes twice in autumn.
+        self._is_by_local_time = self._step > HOUR
         self._first_columns = table.columns
         self._columns = table.columns
         self._kinds = treated(options.treat, table.columns, table.places)
@@ -66,8 +72,11 @@ class _Resampler:
     def add(self, block: Block) -> None:
         assert block.times is not None
         self._take_columns(block.columns or self._first_columns)
-        stretches = np.floor((block.times - self._origin) / self._step + 1e-9)
-        timed = Block(block.values, None, stretches, states=block.states).where(
+        times = block.times
+        if self._is_by_local_time:
+            times = times + self._clock.zone_changes(block.labels, len(times))
+        stretches = np.floor((times - self.origin) / self._step + 1e-9)
+        timed = Block(block.values, block.labels, stretches, states=block.states).where(
             ~np.isnan(stretches)
         )
         self.dropped_rows += len(block.values) - len(timed.values)
@@ -92,12 +101,23 @@ class _Resampler:
             self._waiting = self._waiting._replace(values=arranged(self._waiting.values, places))
         self._columns = columns
 
+    def _times_and_labels(self, rows: Block, firsts: Ints) -> tuple[Floats, Texts]:
+        """A stretch is in the zone of its first row. A whole day has only its date."""
+        assert rows.times is not None
+        times = rows.times[firsts] * self._step + self.origin
+        if self._step % DAY == 0:
+            return times, [self._clock.label(time, whole_days=True) for time in times.tolist()]
+        first_labels = rows.labels and [rows.labels[i] for i in firsts.tolist()]
+        changes = self._clock.zone_changes(first_labels, len(firsts))
+        if self._is_by_local_time:
+            times = times - changes
+        pairs = zip(times.tolist(), changes.tolist())
+        return times, [self._clock.label(time, False, change) for time, change in pairs]
+
     def _averaged(self, rows: Block) -> Block:
         assert rows.times is not None
         firsts = np.flatnonzero(np.diff(rows.times, prepend=-np.inf))
-        times = rows.times[firsts] * self._step + self._origin
-        whole_days = self._step % DAY == 0
-        labels: Texts = [self._clock.label(time, whole_days) for time in times.tolist()]
+        times, labels = self._times_and_labels(rows, firsts)
         is_angle = {
             j: self._kinds[name] == ANGLE
             for j, name in enumerate(self._columns)

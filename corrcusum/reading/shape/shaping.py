@@ -1,5 +1,6 @@
 """Streams a source's rows through its plan, and gives a `Table`, whatever the format."""
 
+import re
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from copy import deepcopy
@@ -9,6 +10,7 @@ from corrcusum.core import limits
 from corrcusum.core.errors import InputError, listing
 from corrcusum.core.names import Name, distinct
 from corrcusum.core.notes import CHOICE, hushed, warn
+from corrcusum.reading.formats import influx
 from corrcusum.reading.shape.ordering import is_newest_first, reversed_rows
 from corrcusum.reading.shape.pivoting import Reread, pivoted
 from corrcusum.reading.shape.plan import Form, Plan, make_plan
@@ -158,6 +160,9 @@ def _pivot_names(keys: list[str], roles: Roles) -> list[Name]:
     """Name each column by what tells its key apart, after its value's name if there are several."""
     if len(roles.keys) > 1 and len(keys) > 1:
         shared = set.intersection(*(set(key.split()) for key in keys))
-        keys = [" ".join(word for word in key.split() if word not in shared) or key for key in keys]
+        short = [" ".join(word for word in key.split() if word not in shared) for key in keys]
+        # A series of InfluxDB that only a number tells apart keeps its field's name too.
+        is_useful = re.compile(r"[^\d ]" if influx.FIELD in roles.names else ".").search
+        keys = [name if is_useful(name) else key for name, key in zip(short, keys)]
     values = roles.columns if len(roles.columns) > 1 else [""]
     return list(distinct([f"{value} {key}".strip() for key in keys for value in values]))

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta, timezone
 import numpy as np
 
 from corrcusum.core.arrays import Floats
-from corrcusum.core.durations import DAY, HOUR, MINUTE
+from corrcusum.core.durations import DAY, HOUR, MINUTE, moment_at
 from corrcusum.core.errors import InputError
 from corrcusum.reading.shape import dates
 
@@ -19,6 +19,7 @@ Labels = Sequence[str | None]
 _SHORTEST_MONTH = 27 * DAY  # the least by which a day that is read as a month moves a date
 _LEAP_YEAR = 366 * DAY
 _PROBED_LABELS = 50
+_ZONE_CHARACTERS = 6  # as in +01:00
 # The seconds in a unit that the name of a column of counts may have.
 _UNITS = {
     "ns": 1e-9,
@@ -61,6 +62,8 @@ class TimeReader:
         Whether the day comes before the month, if that is known; and whether it is being guessed.
     offset
         The seconds by which the first label's zone is ahead of UTC.
+    first_time
+        That of the first label, or NaN.
     memory
         That of the earlier part of the stream, which is kept up to date.
     """
@@ -92,6 +95,7 @@ class TimeReader:
         self._is_yearless = self.dated and _most(labels, dates.lacks_year)
         self._join_on([])
         self.offset = self._read(labels[0]).zone if labels else 0.0
+        self.first_time = self._seconds(labels[0]) if labels else math.nan
         self._last = math.nan
 
     @property
@@ -155,11 +159,25 @@ class TimeReader:
         day, time_of_day, zone = self._read(text)
         if math.isnan(day):
             raise InputError(f"'{text}' is not a date such as 2024-03-01 or '2024-03-01 14:30'")
-        has_zone = zone != 0 or text.upper().endswith(("Z", "+00:00"))
-        return day + time_of_day - (zone if has_zone else self.offset)
+        return day + time_of_day - (zone if self.has_zone(text) else self.offset)
 
-    def label(self, seconds: float, whole_days: bool) -> str:
-        """Write a time that this reader gave as a label, in the zone of the first."""
+    def has_zone(self, text: str) -> bool:
+        return self._read(text).zone != 0 or text.upper().endswith(("Z", "+00:00"))
+
+    def zone_changes(self, labels: Labels | None, count: int) -> Floats:
+        """Return the seconds by which each label's zone is ahead of the first's, as in summer."""
+        if not labels or self.counts:
+            return np.zeros(count)
+        # A zone is written last, so labels that end alike need be read only once.
+        by_ending = {(label or "")[-_ZONE_CHARACTERS:]: label or "" for label in labels}
+        changes = {
+            ending: self._read(label).zone - self.offset if self.has_zone(label) else 0.0
+            for ending, label in by_ending.items()
+        }
+        return np.array([changes[(label or "")[-_ZONE_CHARACTERS:]] for label in labels])
+
+    def label(self, seconds: float, whole_days: bool, zone_change: float = 0.0) -> str:
+        """Write a time that this reader gave as a label, in a zone so far ahead of the first."""
         if not self.dated and self.counts:
             return f"{seconds / self._unit:.15g}"
         if not self.dated:
@@ -168,10 +186,12 @@ class TimeReader:
         if self._is_yearless:
             since_its_year = seconds - (dates.YEARLESS - dates.EPOCH).total_seconds()
             seconds -= since_its_year // _LEAP_YEAR * _LEAP_YEAR
-        moment = datetime.fromtimestamp(seconds, timezone(timedelta(seconds=self.offset)))
+        zone = self.offset + zone_change
+        moment = moment_at(seconds + zone)
         if whole_days:
             return str(moment.date())
-        return str(moment if self.offset else moment.replace(tzinfo=None))
+        is_zoned = self.offset or zone
+        return str(moment.replace(tzinfo=timezone(timedelta(seconds=zone))) if is_zoned else moment)
 
     @property
     def _last_guessed_label(self) -> str | None:

@@ -16,6 +16,11 @@ MISSING = frozenset(
      "∞", "-∞"]
 )  # fmt: skip
 
+SCALE_WORDS = {
+    "K": 1e3, "k": 1e3, "Mil": 1e6, "M": 1e6, "Bil": 1e9, "G": 1e9, "Tri": 1e12, "Quadr": 1e15,
+}  # fmt: skip
+_SHORTENED = re.compile(rf"(\S*\d |\S+\d)({'|'.join(SCALE_WORDS)})")
+
 _TIDY = str.maketrans(
     dict.fromkeys("−–", "-") | dict.fromkeys("\xa0\u202f\u2009'’", " ") | dict.fromkeys("$€£¥₹")
 )
@@ -52,6 +57,8 @@ class CellReader:
         if cell.strip().lower() in self.missing:
             return math.nan
         value = parse_number(cell, self.decimal)
+        if value is None:
+            value = _parse_shortened(cell, self.decimal)
         return math.nan if value in self.codes else value
 
     def read_all(self, cells: Iterable[str]) -> tuple[Floats, Mask]:
@@ -96,6 +103,17 @@ def _parse_dressed_number(cell: str, decimal: str | None) -> float | None:
         return None
     text = text.replace(".", "").replace(",", ".") if decimal == "," else text.replace(",", "")
     return scale * float(text.replace(" ", "").lower().replace("d", "e"))
+
+
+def _parse_shortened(cell: str, decimal: str | None) -> float | None:
+    """Read a number as a dashboard shortens it. A name such as 4K or 5G is none.
+
+    >>> _parse_shortened("11.10 K", "."), _parse_shortened("4K", ".")
+    (11100.0, None)
+    """
+    match = _SHORTENED.fullmatch(cell.strip())
+    value = parse_number(match[1], decimal) if match else None
+    return None if match is None or value is None else value * SCALE_WORDS[match[2]]
 
 
 def is_number(cell: str) -> bool:

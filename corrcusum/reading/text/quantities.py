@@ -3,14 +3,19 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 
-from corrcusum.reading.text.cells import is_date, is_number, parse_number
+from corrcusum.core.durations import parse_duration
+from corrcusum.reading.text.cells import SCALE_WORDS, is_date, is_number, parse_number
 
 _QUANTITY = re.compile(
-    r"\s*([-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s*((?:[^\W\d_]|[°℃℉‰])[^\s,;]{0,11})\s*"
+    r"\s*(?P<number>[-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?)"
+    rf"(?:\s*(?P<scale>{'|'.join(SCALE_WORDS)}) )?"  # as in 1.2K req/s
+    r"\s*(?P<unit>(?:[^\W\d_]|[°℃℉‰])[^\s,;]{0,11})\s*"
 )
 # A few fixed values such as 1h, 5m, 2nd or 3B are more likely the names of settings.
 _SETTING = re.compile(r"\s*([1-9]\d*(s|m|min|h|hr|d|wk?|mo|yr?|st|nd|rd|th)|[1-9][A-Za-z])\s*$")
+_PLAIN = ""  # the unit of a number that has none
 _PREFIXES = {
     "n": 1e-9,
     "u": 1e-6,
@@ -20,21 +25,28 @@ _PREFIXES = {
     "": 1.0,
     "k": 1e3,
     "M": 1e6,
+    "K": 1e3,
     "G": 1e9,
+    "T": 1e12,
+    "P": 1e15,
 }
 _BASES = [
-    "s", "V", "A", "W", "Wh", "g", "m", "l", "L", "Pa", "bar", "Hz", "B", "bps", "B/s", "N", "J",
+    "s", "V", "A", "W", "Wh", "g", "m", "l", "L", "Pa", "bar", "Hz", "N", "J", "B", "b", "bit",
+    "bps", "p", "VA", "var", "Ah", "Ω",
 ]  # fmt: skip
 # Unit: (what it measures, its size).
 _SIZES = {prefix + base: (base, size) for base in _BASES for prefix, size in _PREFIXES.items()}
 _SIZES |= {
-    "min": ("s", 60.0),
-    "h": ("s", 3600.0),
     "cm": ("m", 0.01),
     "hPa": ("Pa", 100.0),
-    "KB": ("B", 1e3),
 }
-_SIZES |= {f"{prefix}iB": ("B", 1024.0**power) for power, prefix in enumerate("KMGT", 1)}
+_SIZES |= {
+    f"{prefix}i{base}": (base, 1024.0**power)
+    for power, prefix in enumerate("KMGTP", 1)
+    for base in ("B", "b")
+}
+_SIZES |= {word: (_PLAIN, size) for word, size in SCALE_WORDS.items()} | {_PLAIN: (_PLAIN, 1.0)}
+_PER_SECOND = "/s"
 _ALIKE_SHARE = 0.8  # of a column's quantities must convert to its commonest unit
 
 
@@ -66,13 +78,23 @@ def _unit_of(cells: Sequence[str]) -> str | None:
     if has_few_values and any(map(_SETTING.match, cells)):
         return None
     commonest = Counter(unit for _, unit in quantities).most_common(1)[0][0]
+    if commonest in SCALE_WORDS and _shows_thousands(cells, quantities):
+        return None  # and each cell is read as the number that it stands for
     convertible = sum(_ratio(unit, commonest) is not None for _, unit in quantities)
     return commonest if convertible >= _ALIKE_SHARE * len(quantities) else None
+
+
+def _shows_thousands(cells: Sequence[str], quantities: list[tuple[str, str]]) -> bool:
+    """Whether K is for thousands, as beside 950 or 1.2 Mil, and is no unit such as kelvin."""
+    has_plain_number = any(parse_number(cell, ".") or parse_number(cell, ",") for cell in cells)
+    return has_plain_number or len({unit for _, unit in quantities}) > 1
 
 
 def without_unit(cell: str, unit: str, decimal: str | None) -> str:
     """Return the number in that unit. A cell that cannot be converted is left as it is."""
     parts = _parts(cell)
+    if parts is None and unit in SCALE_WORDS and is_number(cell):
+        parts = cell, _PLAIN
     if parts is None:
         return cell
     number, own_unit = parts
@@ -88,13 +110,33 @@ def without_unit(cell: str, unit: str, decimal: str | None) -> str:
 def _parts(cell: str) -> tuple[str, str] | None:
     """Split a quantity into its number and its unit."""
     match = _QUANTITY.fullmatch(cell)
-    if match is None or is_number(cell) or is_date(cell) or not is_number(match[1]):
+    if match is None or is_number(cell) or is_date(cell) or not is_number(match["number"]):
         return None
-    return match[1], match[2]
+    return match["number"], " ".join(filter(None, [match["scale"], match["unit"]]))
 
 
 def _ratio(unit: str, to: str) -> float | None:
     """Return what converts one unit to another, or None if they measure different things."""
-    kind, size = _SIZES.get(unit, (unit, 1.0))
-    wanted_kind, wanted_size = _SIZES.get(to, (to, 1.0))
+    kind, size = _measure(unit)
+    wanted_kind, wanted_size = _measure(to)
     return size / wanted_size if kind == wanted_kind else None
+
+
+@lru_cache(maxsize=256)
+def _measure(unit: str) -> tuple[str, float]:
+    """Return what a unit measures, and its size.
+
+    >>> _measure("KiB/s"), _measure("mins"), _measure("K req/s")
+    (('B/s', 1024.0), ('s', 60.0), ('req/s', 1000.0))
+    """
+    scale, _, rest = unit.partition(" ")
+    if rest:
+        kind, size = _measure(rest)
+        return kind, size * SCALE_WORDS[scale]
+    if unit.endswith(_PER_SECOND):
+        kind, size = _measure(unit.removesuffix(_PER_SECOND))
+        return kind + _PER_SECOND, size
+    if unit in _SIZES:
+        return _SIZES[unit]
+    seconds = parse_duration(unit)
+    return ("s", seconds) if seconds else (unit, 1.0)

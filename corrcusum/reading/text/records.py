@@ -12,6 +12,7 @@ from corrcusum.core.arrays import Floats
 from corrcusum.core.errors import InputError, counted
 from corrcusum.core.names import Name
 from corrcusum.core.notes import CHOICE, warn
+from corrcusum.reading.formats import influx
 from corrcusum.reading.shape.states import read_states
 from corrcusum.reading.table import Block, ReadOptions, Roles
 from corrcusum.reading.text.bad_lines import BadLines
@@ -37,6 +38,7 @@ class RecordParser:
         self._roles = roles
         self._is_log = options.followed
         self._line_word = line_word
+        self.is_from_influx = influx.TIME in (layout.header or ())
         self.headers = LaterHeaders(survey, roles, options, line_word)
         self._row_reader = RowReader(survey, roles, self.headers)
         self._footer_rules = FooterRules(survey, roles)

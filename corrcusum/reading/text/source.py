@@ -5,6 +5,7 @@ from functools import partial
 
 from corrcusum.core.errors import InputError, listing
 from corrcusum.core.notes import CHOICE, warn
+from corrcusum.reading.formats import influx
 from corrcusum.reading.table import Block, Layout, ReadOptions, Roles, Source
 from corrcusum.reading.text.dialect import is_comment
 from corrcusum.reading.text.head import Head, read_head
@@ -35,6 +36,7 @@ def text_source(
 
     dialect, preamble = find_outline(head, options, earlier)
     if preamble is None:
+        influx.refuse_error(head.lines)
         if not head.ended:
             lines = f"{len(head.lines):,} {line_word}s"
             raise InputError(f"there is no row of numbers in the first {lines}")
@@ -78,6 +80,8 @@ def _stream(
     parser: RecordParser, blocks: Iterator[list[str]], number: int, reader: LineReader | None
 ) -> Iterator[Block]:
     """Yield the rows, and after each block of lines an empty block with the place reached."""
+    if parser.is_from_influx:
+        blocks = influx.up_to_any_error(blocks)
     try:
         for lines in blocks:
             block = None

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.changes import common
-from tests.conftest import events
+from tests.conftest import events, of_the_data
 
 FLAGS = "--baseline-rows=300", "--json"
 
@@ -44,7 +44,7 @@ def alone(cli, frames, *flags):
 
 def by_machine(printed):
     told = {}
-    for event in printed:
+    for event in map(of_the_data, printed):
         if event["event"] != "summary":
             told.setdefault(event["machine"], []).append(event)
             del event["machine"]

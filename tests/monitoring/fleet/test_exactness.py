@@ -12,7 +12,7 @@ import pytest
 
 from corrcusum.monitoring.fleet import task
 from corrcusum.monitoring.fleet.store import Store
-from tests.conftest import COMMAND, events, table, wait_until, write
+from tests.conftest import COMMAND, events, of_the_data, table, wait_until, write
 from tests.monitoring.fleet.pumps import FLAGS, alone, by_machine, pump, pumps, table_of, text_of
 from tests.processes import start_cluster
 
@@ -80,6 +80,11 @@ def test_a_log_that_gains_a_column(cli):
     assert (summary["rows"], summary["columns"], summary["alarms"]) == (2550, 5, 3)
 
 
+def without_repeats(printed):
+    printed = list(map(of_the_data, printed))
+    return [event for k, event in enumerate(printed) if event not in printed[:k]]
+
+
 class KilledError(BaseException):
     pass
 
@@ -102,7 +107,7 @@ def test_a_kill_before_any_save_loses_nothing(cli, monkeypatch, saves):
         cli("monitor", write("log", [header, *lines[:3500]]), *flags)
     for end in 3500, len(lines):
         printed += events(cli("monitor", write("log", [header, *lines[:end]]), *flags))
-    once = [event for k, event in enumerate(printed) if event not in printed[:k]]
+    once = without_repeats(printed)
     assert by_machine(once) == alone(cli, frames, *FLAGS, "--resample=2min", "--state")
     rows = [int(line["row"]) for line in table("out/machines/p1/trace.csv")]
     assert rows == list(range(310, 641, 10))
@@ -137,7 +142,7 @@ def test_a_live_pipe_is_told_of_at_once_and_survives_a_kill(cli):
         printed += map(json.loads, process.stdout)
     text = "".join([header, *lines])
     printed += events(cli(*command[len(COMMAND) :], "--jobs=1", stdin=text))
-    once = [event for k, event in enumerate(printed) if event not in printed[:k]]
+    once = without_repeats(printed)
     sent = set(Path("sent").read_text().splitlines())
     assert sorted(json.loads(x)["machine"] for x in sent) == ["p1", "p2", "p3"]
     assert by_machine(once) == alone(cli, frames, *FLAGS, "--state")

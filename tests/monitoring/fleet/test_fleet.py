@@ -65,8 +65,9 @@ def test_with_no_dates_silence_is_told_by_the_lines_of_the_others(cli):
 def test_a_new_machine_is_named_and_one_that_cannot_be_watched_stops_no_other(cli):
     frames = {"p1": pump("p1"), "short": pump("short", 20, 880), "flat": pump("flat")}
     frames["flat"][list("abcd")] = 1.0
-    result = cli("monitor", write("log", [text_of(frames)]), *BY, "--out=out")
+    result = cli("monitor", write("log", [text_of(frames)]), *BY, "--out=out", status=2)
     assert re.search(r"3 machines, .*: 1 alarm", result.stdout)
+    assert "2 machines could not be watched" in result.stderr
     assert all(f"  {name}: not watched: " in result.stdout for name in ("short", "flat"))
     assert [line["machine"] for line in table("out/machines.csv")][-1] == "p1"
     cli("monitor", write("log", [text_of({"p1": frames["p1"]})]), *BY, "--state=s", *FLAGS)
