@@ -40,6 +40,9 @@ class Job:
 def start(job: Job, state: StateFile | None, stack: ExitStack) -> tuple[Table, Pipeline]:
     """Open the input on the `stack`, and return its new rows with the pipeline that takes them."""
     data = job.data
+    if data.is_live:  # no alarm can come while it learns, so to wait that long costs none
+        rows = opening_rows(job.settings) if data.learns else data.baseline_rows
+        data = replace(data, options=replace(data.options, patience=rows or 0))
     place = state.bookmark.place_in(data.paths[0]) if state and len(data.paths) == 1 else None
     earlier_layout = state.layout if state else None
     table, baseline = stack.enter_context(data.open(job.settings, earlier_layout, place))

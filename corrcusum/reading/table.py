@@ -54,6 +54,7 @@ class ReadOptions:
 
     lenient: bool = False  # whether `exclude` and `label` may name columns that are not there
     enough_rows: int = 10  # a live stream's layout is settled on this many rows
+    patience: int = 0  # or on up to so many, if those leave a doubt
     growing: bool = False  # whether the last line, or the last time, may be half written
     needs_dates: bool = False  # whether the run depends on which day is which
     wants_dates: bool = False  # or only may do

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from corrcusum import Detector
 from tests.conftest import events
 from tests.reading import exported
 
@@ -125,3 +126,18 @@ def test_so_does_one_that_goes_on_from_a_state(cli, export, seed):
         told.append(events(cli(*command, stdin=deliver(export(PUMP[1000:]).encode()))))
     assert told[0] == told[1]
     assert (told[0][-1]["rows"], told[0][-1]["alarms"]) == (1500, 1)
+
+
+class StoppedPipe(Pipe):
+    def read1(self, size=-1):
+        piece = super().read1(size)
+        if not piece:
+            raise KeyboardInterrupt
+        return piece
+
+
+def test_rows_that_wait_for_a_doubt_to_be_settled_are_kept_at_ctrl_c(cli):
+    pipe = StoppedPipe(PUMP[:200].assign(status="ok").to_csv().encode(), seed=0)
+    result = cli("monitor", "-", "--state=s", stdin=pipe, status=130)
+    assert result.stderr.count("column 8 has had words") == 1
+    assert Detector.load("s").rows == 200

@@ -47,9 +47,8 @@ class Spool:
         self._headers: dict[str, str] = {}  # in force for each machine that has lines
         self._buffers = defaultdict[str, list[str]](list)
         self._buffered = 0
-        self._file: IO[bytes] | None = (
-            None  # which has no name, so that no kill can leave it behind
-        )
+        # This has no name, so that no kill can leave it behind.
+        self._file: IO[bytes] | None = None
         self._pieces = defaultdict[str, list[tuple[int, int]]](list)  # in it, as offset and size
 
     @property

@@ -163,20 +163,38 @@ class TableWatch:
     def _turns(self, takes_all_that_waits: bool) -> list[Turn]:
         """Choose the machines to run: those with new lines, or with new options."""
         fleet = self._fleet
-        with_lines = {fleet.machine(name).name for name in self._spool.machines}
+        with_lines = {name: fleet.machine(name) for name in self._spool.machines}
+        changed = {
+            name
+            for name, machine in with_lines.items()
+            if self._follows_on or fleet.is_due(machine, self._inputs(machine))
+        }
         turns = []
         for name, machine in fleet.machines.items():
+            is_frozen = False
             if name in with_lines:
-                is_due = self._follows_on or fleet.is_due(machine, self._inputs(machine))
+                # Beside the new lines of others, its lines are new too, though just like its last.
+                is_frozen = any(other != name for other in changed) and self._repeats_last_line(
+                    machine
+                )
+                is_due = name in changed or is_frozen
             elif machine.latest:
                 is_due = fleet.is_due(machine, None)
             else:
                 continue
             if is_due or takes_all_that_waits:
-                turns.append(
-                    Turn(machine, partial(self._inputs, machine), self._is_all_new(machine))
-                )
+                is_all_new = is_frozen or self._is_all_new(machine)
+                turns.append(Turn(machine, partial(self._inputs, machine), is_all_new))
         return turns
+
+    def _repeats_last_line(self, machine: Machine) -> bool:
+        """Whether a machine without times has sent nothing but the last line that it had."""
+        is_settled = machine.latest and machine.input_hash and not machine.waiting
+        if self._follows_on or machine.attendance.times or not is_settled:
+            return False
+        has_header = bool(self._splitter.options.header)
+        lines = Excerpt.of(self._spool.read(machine.name).decode(), has_header).lines
+        return set(lines) == set(Excerpt.of(machine.latest, has_header).lines[-1:])
 
     def _is_all_new(self, machine: Machine) -> bool:
         """Whether a machine's lines surely follow its last, though they may be just like those.

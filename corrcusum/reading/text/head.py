@@ -9,6 +9,7 @@ from corrcusum.reading.text.cells import is_number
 
 # The head is complete once it has as many lines and more characters than one of these pairs.
 _ENOUGH = ((1000, -1), (100, 100_000), (24, 2_000_000), (12, 10_000_000))
+_FEW_LINES = 10  # which are too few to decide from, when a signal stops the run
 
 
 class Head(NamedTuple):
@@ -31,15 +32,25 @@ def read_head(
     skip_rows: int,
     replayed: list[str],
     is_enough: Callable[[list[str]], bool],
+    keeps_rows: bool,
 ) -> Head:
     """Read a stream's head, after `skip_rows` lines.
 
     `replayed` has the lines of an earlier run that were too few to decide from, which come first.
     When a live stream is idle, `is_enough` is asked whether the lines so far will do, since to
-    wait for more could delay an alarm.
+    wait for more could delay an alarm. `keeps_rows` says that the run has a state for them.
     """
     blocks = _skipping(blocks, skip_rows)
-    lines, rest, ended = _gather(blocks, replayed, is_enough)
+    lines = list(replayed)
+    try:
+        rest, ended = _gather(lines, blocks, is_enough)
+    except KeyboardInterrupt as signal:
+        if not (keeps_rows and len(lines) > _FEW_LINES):
+            raise
+        # A pipe will not give these lines again, so they are read before the signal is passed on.
+        rest = []
+        ended = False
+        blocks = _raising(signal)
     count = len(replayed)
     is_same_file_grown = lines[count : 2 * count] == _without_headings(replayed)
     if is_same_file_grown:
@@ -48,11 +59,10 @@ def read_head(
 
 
 def _gather(
-    blocks: Iterator[list[str]], replayed: list[str], is_enough: Callable[[list[str]], bool]
-) -> tuple[list[str], list[str], bool]:
-    """Return the head's lines, those read beyond them, and whether the stream has ended."""
-    head = list(replayed)
-    earlier_headings = set(replayed) - set(_without_headings(replayed))
+    head: list[str], blocks: Iterator[list[str]], is_enough: Callable[[list[str]], bool]
+) -> tuple[list[str], bool]:
+    """Add lines to the head. Return those read beyond it, and whether the stream has ended."""
+    earlier_headings = set(head) - set(_without_headings(head))
     characters = 0
     lines_when_last_asked = 0
     for lines in blocks:
@@ -60,13 +70,18 @@ def _gather(
             head.append("" if line in earlier_headings else line)
             characters += len(line)
             if any(len(head) >= count and characters > size for count, size in _ENOUGH):
-                return head, lines[place + 1 :], False
+                return lines[place + 1 :], False
         is_idle = not lines
         if is_idle and len(head) > lines_when_last_asked:
             lines_when_last_asked = len(head)
             if is_enough(head):
-                return head, [], False
-    return head, [], True
+                return [], False
+    return [], True
+
+
+def _raising(error: BaseException) -> Iterator[list[str]]:
+    yield []
+    raise error
 
 
 def _skipping(blocks: Iterator[list[str]], count: int) -> Iterator[list[str]]:

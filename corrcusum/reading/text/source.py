@@ -1,6 +1,7 @@
 """Turns lines of delimited text into a `Source`: survey the first lines, then stream the rest."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 from corrcusum.core.errors import InputError, listing
@@ -31,8 +32,11 @@ def text_source(
     replayed = (earlier.unsettled or []) if earlier else []
     if replayed or (earlier and not earlier.width):
         earlier = None  # it has decided nothing
+    if earlier:
+        options = replace(options, patience=0)
     is_enough = partial(has_rows, options=options, count=1 if earlier else options.enough_rows)
-    head = read_head(blocks, first_number, options.skip_rows, replayed, is_enough)
+    keeps_rows = options.growing and options.patience > 0
+    head = read_head(blocks, first_number, options.skip_rows, replayed, is_enough, keeps_rows)
 
     dialect, preamble = find_outline(head, options, earlier)
     if preamble is None:

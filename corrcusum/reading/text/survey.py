@@ -18,6 +18,7 @@ from corrcusum.reading.text.dialect import (
     is_blank,
     split,
 )
+from corrcusum.reading.text.doubts import leave_doubt
 from corrcusum.reading.text.head import Head
 from corrcusum.reading.text.preamble import Preamble, find_preamble, first_table
 from corrcusum.reading.text.quantities import find_units
@@ -62,11 +63,14 @@ def find_outline(head: Head, options: ReadOptions, earlier: Layout | None) -> Ou
 
 
 def has_rows(lines: list[str], options: ReadOptions, count: int) -> bool:
-    """Whether these first lines have at least so many rows of data."""
+    """Whether these first lines have at least so many rows of data, and need no more."""
     if len(lines) < count:
         return False
     dialect, preamble = _outline_of(lines, options, 1, None)
-    return preamble is not None and len(_data_rows(lines, dialect, preamble, 1)) >= count
+    rows = _data_rows(lines, dialect, preamble, 1) if preamble else []
+    if len(rows) < count:
+        return False
+    return len(rows) >= options.patience or not leave_doubt(rows, dialect.delimiter, options)
 
 
 def survey(
