@@ -1,5 +1,6 @@
 """What other MFAs would have given in the same pass, and how the known faults fared."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,7 @@ class Backtest:
         """Return a line for each MFA, or only the run's own if its alarms changed what followed."""
         own_mfa = self.mfa_rows
         lines = [self.own_line(delays)]
-        for mfa_rows, alarms in self._other_alarms().items():
+        for mfa_rows, alarms in self._other_alarms.items():
             if not (own_mfa and np.isclose(mfa_rows, own_mfa)):
                 lines.append(self._line(mfa_rows, alarms, delays))
         return sorted(lines, key=lambda line: line["mfa_rows"] or 0)
@@ -90,8 +91,9 @@ class Backtest:
         faults = [period for period in self.periods() if period["verdict"] == FAULT]
         return {"backtest": self.own_line(), "known_faults": faults}
 
+    @cached_property
     def _other_alarms(self) -> dict[float, Ints]:
-        """Return the rows of the alarms at each of the other MFAs, which are in rows."""
+        """The rows of the alarms at each of the other MFAs, which are in rows."""
         mfas = [float(batches * self._settings.batch_size) for batches in MFAS]
         if self._auto:
             return {mfa: self._auto.alarms_at(mfa) for mfa in mfas}
@@ -137,7 +139,7 @@ class Backtest:
 
     def _how_missed(self, fault: Mark) -> Entry:
         """Give the strength that a missed fault reached, and the longest MFA that finds it."""
-        others = self._other_alarms()
+        others = self._other_alarms
         finders = [mfa for mfa, alarms in others.items() if _within(fault, alarms).any()]
         strength = fault.highest
         why = ""

@@ -86,7 +86,8 @@ class Marks:
 
     def add(self, new: Mark) -> bool:
         """Add a mark, and say whether it is a new one, and not more of one with the same key."""
-        for mark in self.known:
+        near = [x for x in self.known if new.first <= x.last + 1 and x.first <= new.last]
+        for mark in near:
             if mark.verdict != new.verdict and mark.overlaps(new):
                 where = f" ({mark.source})" if mark.source else ""
                 conflict = (
@@ -94,7 +95,7 @@ class Marks:
                     f"{mark.verdict}{where}"
                 )
                 raise InputError(new.with_source(conflict))
-        for mark in self.known:
+        for mark in near:
             if mark.is_continued_by(new):
                 mark.last = max(mark.last, new.last)
                 return False
@@ -118,9 +119,10 @@ class Marks:
         for mark in self.pending:
             if mark.last < rows.first:
                 _learn(mark, line)
-        edges = [row for mark in self.pending for row in (mark.first, mark.last + 1)]
+        pending = self.pending
+        edges = [row for mark in pending for row in (mark.first, mark.last + 1)]
         stop = min([rows.last + 1, *(row for row in edges if row > rows.first)])
-        current = [mark for mark in self.pending if mark.first <= rows.first]
+        current = [mark for mark in pending if mark.first <= rows.first]
         for mark in current:
             if mark.first == rows.first:
                 mark.label = rows.label(0)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from corrcusum.core.arrays import Floats, Ints, Mask, runs
-from corrcusum.core.errors import InputError, blamed_on
+from corrcusum.core.errors import InputError, blamed_on, counted
 from corrcusum.core.names import Name
 from corrcusum.core.notes import CHOICE, WARNING, warn
 from corrcusum.engine.auto_watch import AutoWatch
@@ -19,6 +19,7 @@ from corrcusum.reading.text.cells import parse_number
 from corrcusum.reading.text.switches import position
 
 _BRIDGE_ROWS = 10  # with stray times, which do not cut a period in two
+_MOST_NAMED = 10  # periods that no row has been in
 _MOST_PAST_ROWS = 5_000_000
 _COLUMN_KEY = "column"  # of the faults that a column flags
 
@@ -100,8 +101,12 @@ class Known:
 
     def finish(self, goes_on: bool) -> None:
         """Tell of the periods that no row has been in. If the stream `goes_on`, one may yet be."""
-        for period in self._without_marks().values():
+        outside = list(self._without_marks().values())
+        for place, period in enumerate(outside[:_MOST_NAMED], 1):
             text = f"{period.source}: {period} is outside the data"
+            if place == _MOST_NAMED < len(outside):
+                others = counted(len(outside) - place, "more period")
+                text = f"{period.source}: {period}, and {others}, are outside the data"
             if goes_on:
                 warn(f"{text} so far", CHOICE, topic=f"outside {period}")
             else:

@@ -131,7 +131,7 @@ def test_so_do_a_known_fault_and_a_days_mean(cli, zone, start):
     first, last = frame.index[[5000, 5029]].tz_localize(None)
     known = write("known", [f"start,end\n{first},{last}\n"])
     said = cli("monitor", write("log", [frame.to_csv()]), "--known", known).stdout
-    assert f"row 5,001 ({frame.index[5000]}): found" in said
+    assert f"rows 5,001 ({frame.index[5000]}) to 5,030: found" in said
 
     with open_table("log", ReadOptions(resample=86_400)) as table:
         means = np.concatenate([block.values for block in table.blocks])

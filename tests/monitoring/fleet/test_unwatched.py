@@ -43,7 +43,7 @@ def test_one_machines_error_stops_no_other_and_shows_until_it_is_mended(cli):
     command = "monitor", "logs", "--by=file", *CRON
     first = cli(*command, status=2)
     assert [alarm["machine"] for alarm in events(first, "alarm")] == ["p1", "p3"]
-    assert "p2: this is not a text file" in cli(*command, status=2).stderr
+    assert "p2.csv: this is not a text file" in cli(*command, status=2).stderr
     write_logs(frames)
     assert summary_of(cli(*command))["rows"] == 2550
 
