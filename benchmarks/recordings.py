@@ -82,11 +82,28 @@ def mean_share(totals: dict[str, Counter[str]]) -> float:
     return float(np.mean([tally["found"] / tally["events"] for tally in sets]))
 
 
+def at_random(paths: list[Path], own: dict[str, Counter[str]]) -> dict[str, Counter[str]]:
+    """What alarms at random rows would find on average, with as many false ones in each set."""
+    totals = {name: Counter(events=x["events"], false=x["false"]) for name, x in own.items()}
+    for path in paths:
+        name = path.name.split("__")[0]
+        rate = own[name]["false"] / own[name]["normal"]
+        with np.load(path) as case:
+            first, last = case["events"].reshape(-1, 2).T
+            chances = np.minimum(last + 30, len(case["test"]) - 1) + 1 - first
+        found = np.sum(1 - (1 - rate) ** chances)
+        totals[name]["found"] += found
+        totals["all"]["found"] += found
+    return totals
+
+
 if __name__ == "__main__":
+    files = cases(Path(sys.argv[1]))
     with start_workers(None) as pool:
-        results = [by_set(cases(Path(sys.argv[1])), monitor, pool) for monitor in MONITORS]
-    line("Set", "Events", "Allowed", *MONITORS)
+        results = [by_set(files, monitor, pool) for monitor in MONITORS]
+    results.append(at_random(files, results[0]))
+    line("Set", "Events", "Allowed", *MONITORS, "At random")
     for name, own in results[0].items():
-        cells = (f"{totals[name]['found']} / {totals[name]['false']:,}" for totals in results)
+        cells = (f"{totals[name]['found']:.0f} / {totals[name]['false']:,}" for totals in results)
         line(name, own["events"], f"{own['normal'] / 10_000:.1f}", *cells)
     line("Mean share", "", "", *(f"{mean_share(totals):.2f}" for totals in results))
