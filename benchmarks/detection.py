@@ -1,4 +1,4 @@
-"""Measured false alarms and delays: the tables in docs/your-data.md and docs/methods.md.
+"""Measured false alarms and delays: the tables in docs/measurements.md and docs/methods.md.
 
 python -m benchmarks.detection [SECTION ...] [--tep FOLDER]
 """

@@ -9,10 +9,10 @@ from pathlib import Path
 README = Path(__file__).parent.parent / "README.md"
 GUIDE = README.parent / "docs/your-experiment.md"
 
-# These set up a checkout, and `.ci/run` itself runs them. The tests could not run the tests.
+# `.ci/run` runs `make test` and `pip install`, and test_manual.py runs `make figures`.
 _SETTING_UP = re.compile(r"^(make|pip install) .*\n", re.MULTILINE)
-# A block that names a server by a variable is run by test_recipes.py, which has the servers.
-NEEDS_A_SERVER = re.compile(r"\$(WEBHOOK|PROMETHEUS|MQTT_HOST)")
+# A block that names a server is run by test_recipes.py or test_delivery.py, which start one.
+NEEDS_A_SERVER = re.compile(r"\$(WEBHOOK|PROMETHEUS|MQTT_HOST)|https://")
 
 
 def blocks(page):
@@ -52,4 +52,5 @@ def run_examples(page=README):
 
 
 if __name__ == "__main__":
-    print(f"{len(run_examples(README) + run_examples(GUIDE))} examples ran")
+    for name in sys.argv[1:]:
+        print(f"{name}: {len(run_examples(README.parent / name))} examples ran")

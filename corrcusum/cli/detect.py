@@ -70,8 +70,8 @@ def monitor(sources: tuple[str, ...], **flags: Any) -> None:
 def detect(sources: tuple[str, ...], **flags: Any) -> None:
     """Run a detector on a data file, on standard input (-), or on a config's simulated stream.
 
-    The default is the paper's test, which takes the data as white. Real data seldom is, so for
-    that use `monitor`.
+    The default is the paper's test, which takes normal rows to be uncorrelated noise. Real data
+    is seldom like that, so use `monitor` for it.
 
     \b
     Examples:

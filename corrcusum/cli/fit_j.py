@@ -23,7 +23,7 @@ from corrcusum.cli.sections import Sectioned
 def fit_j(sources: tuple[str, ...], **flags: Any) -> None:
     """Estimate the level of correlation J, with a 95% interval and the distance of the fit.
 
-    J is 1 for uncorrelated white columns or, with a baseline, for rows like the baseline's.
+    J is 1 for uncorrelated noise. With a baseline, it is 1 for rows like the baseline's.
 
     \b
     Examples:

@@ -100,7 +100,7 @@ def reading(bad_lines: str) -> Decorator:
         _layout,
         click.option("--bad-lines", type=click.Choice(["stop", "skip"]), default=bad_lines,
                      show_default=True,
-                     help="skip drops a torn line, and takes a stray word as missing."),
+                     help="With skip, a broken line is dropped and a stray word is missing."),
     )
 
 
@@ -114,20 +114,22 @@ def detector(method: str, adapt: bool) -> Decorator:
                      help="A threshold, in place of --mfa."),
         click.option("--threshold-rule", type=click.Choice(["exact", "paper", "simulated"]),
                      default="exact", show_default=True,
-                     help="paper: A = log MFA, which is safe but slower. simulated: for a config."),
+                     help="How the threshold follows from the MFA. paper takes log MFA, which "
+                          "is safe but slower. simulated needs a config."),
         batch_size,
         click.option("--method", metavar=f"[{'|'.join(METHODS)}]", default=method,
                      show_default=True,
-                     help="auto watches columns, pairs and the whole; robust is the paper's test. "
+                     help="auto is made for real data, and robust is the paper's test. "
                           "On a config, also a rival or a plug-in's."),
         click.option("--adapt/--no-adapt", default=adapt, show_default=True,
                      help="Let the baseline follow the stream, and alarm once for each incident."),
         click.option("--j-bar", type=float, default=2, show_default=True, metavar="J",
                      help="The least level of correlation worth finding, for robust."),
         click.option("--order", type=int, default=1, show_default=True, metavar="K",
-                     help="Use each column's K-th largest correlation, to find a hub."),
+                     help="Use each column's K-th largest correlation, to find one column that "
+                          "becomes tied to many."),
         click.option("--ignore", multiple=True, metavar="FROM..TO",
-                     help="Neither learn nor judge these dates, times or rows; or those in a CSV "
+                     help="Leave out these dates, times of day or rows, or the periods in a CSV "
                           "with start and end. Repeatable."),
         click.option("--known", metavar="FILE|COLUMN",
                      help="Score the run on known faults, and teach it what was normal: a table "
@@ -136,9 +138,9 @@ def detector(method: str, adapt: bool) -> Decorator:
                      help="Say what some columns are: gauge, counter or angle. Repeatable."),
         click.option("--on-alarm", metavar="COMMAND",
                      help="Run this for each alarm alone, with its JSON on standard input."),
-        click.option("--state", type=FILE, help="Resume from this file, and keep it up to date."),
+        click.option("--state", type=FILE, help="Go on from the last run, which this file keeps."),
         click.option("--stop", is_flag=True, help="End at the first alarm."),
         click.option("--open", "browse", is_flag=True, help="Show --out's report in a browser."),
-        click.option("--json", "as_json", is_flag=True, help="One JSON object a line."),
+        click.option("--json", "as_json", is_flag=True, help="Print each event as a line of JSON."),
     )
 # fmt: on

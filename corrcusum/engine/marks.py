@@ -153,7 +153,7 @@ class Marks:
             watch = _auto_watch(line)
             if watch:
                 watch.suppressions.withdraw(mark.first, mark.last)
-            return f"the like of {mark.rows} raises an alarm again"
+            return f"a pattern like that of {mark.rows} raises an alarm again"
         fate = "are no longer scored" if mark.verdict == FAULT else "are no longer marked"
         but = ", but stay out of what was learned" if mark.done else ""
         return f"{mark.rows} {fate}{but}"
@@ -181,5 +181,7 @@ def _learn(mark: Mark, line: list[Stage]) -> None:
         mark.tell("only the auto method, with a baseline, learns from a period marked normal")
     elif mark.last >= watch.normal.memory.first:
         names = listing(map(spoken_name, watch.learn_as_normal(mark.first, mark.last)))
-        like = f"their like, in {names}, no longer alarms" if names else "no reading stood out"
-        mark.tell(f"{mark.rows} are taken as normal: {like}")
+        effect = "no reading stood out"
+        if names:
+            effect = f"the same pattern, in {names}, will not alarm again"
+        mark.tell(f"{mark.rows} are taken as normal: {effect}")

@@ -1,6 +1,8 @@
 """What is said of an incident is true of the data, and comes in order."""
 
+import json
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -78,3 +80,15 @@ def test_inverters_that_stop_at_noon_are_reported(cli, public_data):
     at_noon = [alarm for alarm in alarms if re.match(r"07-06-2020 1[1-4]", alarm["label"])]
     assert len({alarm["machine"] for alarm in at_noon}) >= 4
     assert len(alarms) - len(at_noon) <= 10
+
+
+def test_a_step_that_was_learned_is_drawn_with_the_readings_as_they_were(cli):
+    cli("example")
+    cli("monitor", "example.csv", "--out=out")
+    kept = map(json.loads, Path("out/events.jsonl").read_text("utf-8").splitlines())
+    (excerpt,) = [event["excerpt"] for event in kept if event["event"] == "relearned"]
+    drawn = np.array(excerpt["series"][0], dtype=float)
+    read = pd.read_csv("example.csv").bearing_temp[excerpt["first_row"] - 1 :][: len(drawn)]
+    is_drawn = ~np.isnan(drawn)
+    assert is_drawn[:100].any()
+    np.testing.assert_allclose(drawn[is_drawn], read[is_drawn])

@@ -188,7 +188,7 @@ def test_a_line_that_is_added_later_is_taken_in_once_and_can_be_withdrawn(cli):
 
     assert near(cron(900)) == [(7, "a")]
     first = cron(1000, f"{at(701)},{at(720)},normal")
-    assert "line 2: rows 701 to 720 are taken as normal: their like, in a," in first.stderr
+    assert "line 2: rows 701 to 720 are taken as normal: the same pattern, in a," in first.stderr
     for line in (
         "{},{},NORMAL".format(*(at(k, "%d %b %Y %H:%M") for k in (701, 720))),
         "701,720,normal",
@@ -197,7 +197,7 @@ def test_a_line_that_is_added_later_is_taken_in_once_and_can_be_withdrawn(cli):
         assert not re.search("taken as|withdrawn", again.stderr)
     assert events(again, "summary")[0]["alarms"] == 2
     last = cron(2400)
-    assert "withdrawn: the like of rows 701 to 720 raises an alarm again" in last.stderr
+    assert "withdrawn: a pattern like that of rows 701 to 720 raises an alarm again" in last.stderr
     assert near(last) == [(21, "a")]
 
 

@@ -83,6 +83,8 @@ def excerpt(normal: Normal, incident: Incident) -> Excerpt:
     scene = _scene_of(normal, incident, normal.now)
     if incident.cause == BREACH:
         return partial(_plain_excerpt, scene, incident.columns, incident.start)
+    # A step that has just been learned has been added to the rows before it. Draw what they read.
+    scene = replace(scene, x=np.where(np.isnan(scene.x), np.nan, scene.whole))
     as_it_is_now = copy(incident)
 
     def make() -> dict[str, Any]:
