@@ -196,12 +196,15 @@ class Extent(Record[_Ranges | None]):
 class Displacement(Record[Ints]):
     """Remembers the range that a column had before a lasting fault, and restores it on its return.
 
-    Meanwhile the `Extent` learns the new readings, and so can see a second fault.
+    Meanwhile the `Extent` learns the new readings, and so can see a second fault. A column that has
+    crossed to the other side of that range has returned too: what it does there is another matter.
 
     Attributes
     ----------
     low, high : (p,)
         That range.
+    side : (p,)
+        1 if the column left it upwards, -1 if downwards, or 0 if its latest rows did not tell.
     rows_away, rows_back : (p,)
         The rows since it was taken over here, and those running for which it has been back.
     """
@@ -213,12 +216,14 @@ class Displacement(Record[Ints]):
         self._extent = extent
         self.low: Floats = np.zeros(0)
         self.high: Floats = np.zeros(0)
+        self.side: Floats = np.zeros(0)
         self.rows_away: Ints = np.zeros(0, dtype=int)
         self.rows_back: Ints = np.zeros(0, dtype=int)
 
     def widen(self, p: int) -> None:
         self.low = widened(self.low, p, 0)
         self.high = widened(self.high, p, 0)
+        self.side = widened(self.side, p, 0)
         self.rows_away = widened(self.rows_away, p, 0)
         self.rows_back = widened(self.rows_back, p, 0)
 
@@ -229,9 +234,11 @@ class Displacement(Record[Ints]):
         x = readings.x[:, columns]
         low = self.low[columns]
         high = self.high[columns]
+        side = self.side[columns]
         with np.errstate(all="ignore"):
             sizes = _beyond(x, low, high)
-            is_back = (np.abs(sizes) <= _BACK * _MARGIN * (high - low)) & ~np.isnan(x)
+            distances = np.where(side == 0, np.abs(sizes), side * sizes)
+            is_back = (distances <= _BACK * _MARGIN * (high - low)) & ~np.isnan(x)
         rows_back = run_lengths(is_back, self.rows_back[columns])
         nothing = np.zeros(x.shape, dtype=int)
         judgement = Judgement(columns, nothing * 0.0, sizes, nothing, rows_back < _CALM_ROWS)
@@ -245,6 +252,9 @@ class Displacement(Record[Ints]):
     def begin_fault(self, columns: Ints) -> None:
         self.low[columns] = self._extent.low[columns]
         self.high[columns] = self._extent.high[columns]
+        with np.errstate(all="ignore"):
+            sizes = _beyond(self._extent.recent[:, columns], self.low[columns], self.high[columns])
+        self.side[columns] = np.sign(np.sign(sizes).sum(axis=0))
         self.rows_away[columns] = 0
         self.rows_back[columns] = 0
 

@@ -35,6 +35,7 @@ EXTENT = Record(
 DISPLACEMENT = Record(
     low=NUMBERS,  # the range before a lasting fault
     high=NUMBERS,
+    side=NUMBERS,  # 1 if the fault is above that range, -1 if below, or 0 if that is not known
     rows_away=INTEGERS,
     rows_back=INTEGERS,
 )
