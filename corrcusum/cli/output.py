@@ -139,10 +139,8 @@ class TextReport(Output):
         if isinstance(event, Alarm):
             self._alarm(event, extra)
             return
-        if isinstance(event, Explained):
-            has_more_to_say = event.opens_episode and event.row > event.alarm.row
-            if not has_more_to_say:
-                return
+        if isinstance(event, Explained) and not _has_more_to_say(event):
+            return
         text = describe(event, self.row_seconds, self._above)
         self.send(OutputLine(text, json.dumps(event.to_dict() | extra)))
         self._above = self._above.after(event)
@@ -213,6 +211,14 @@ class TextReport(Output):
             say(f"Threshold {threshold:.3f}, set for an MFA of {mfa}.")
         else:
             say(f"Asked for: one false alarm in {rows:,.0f} rows{time}.")
+
+
+def _has_more_to_say(event: Explained) -> bool:
+    """Whether an explanation adds to an alarm that has been printed."""
+    if not event.opens_episode or event.row <= event.alarm.row:
+        return False
+    fuller = event.fuller
+    return fuller.sentences != event.alarm.sentences or fuller.change_row != event.alarm.change_row
 
 
 def tell_of_feed(summary: dict[str, Any], has_state: bool) -> None:

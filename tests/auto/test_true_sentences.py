@@ -10,6 +10,7 @@ import pytest
 
 from benchmarks.situations import pump
 from tests.auto.test_machines import of_kind, story, watcher
+from tests.auto.test_records import solar
 from tests.conftest import events, write
 
 
@@ -38,6 +39,26 @@ def test_an_incident_lasts_by_the_clock_and_not_by_its_rows(rng, cli):
     assert "lasted 100 rows (10 days)" in cli("monitor", "a.csv").stdout
 
 
+def test_a_long_outage_ends_though_the_readings_soon_leave_their_range_the_other_way(rng, cli):
+    frame = pump(rng, 4000)
+    frame.iloc[2000:2600] = 0
+    frame.iloc[2620:] *= 3
+    told = story(cli, frame)
+    outage = next(alarm for alarm in of_kind(told, "alarm") if alarm["row"] > 2000)
+    (end,) = [each for each in of_kind(told, "ended") if each["alarm_row"] == outage["row"]]
+    assert end["row"] == pytest.approx(2601, abs=2)
+    assert any(2600 < alarm["row"] <= 2650 for alarm in of_kind(told, "alarm"))
+
+
+def test_an_explanation_that_would_only_repeat_its_alarm_is_not_printed(rng, cli):
+    frame = solar(rng, 25)
+    noon = 96 * 22 + 48
+    frame.iloc[noon : noon + 6] = 0
+    alarm, explanation = story(cli, frame)[:2]
+    assert explanation["sentences"] == alarm["sentences"]
+    assert cli("monitor", "a.csv").stdout.count(alarm["sentences"][0]) == 1
+
+
 def test_a_short_incident_is_explained_before_it_ends(rng, cli):
     frame = pump(rng, 2600)
     frame.iloc[2000:2010, 0] += 60
@@ -64,6 +85,7 @@ def test_a_substation_is_told_of_in_order_and_with_no_empty_claim(cli, public_da
     rows = [int(row.replace(",", "")) for row in re.findall(openings, said, re.MULTILINE)]
     assert rows == sorted(rows) != []
     assert not re.search(r"\b([\d.,]+) before, \1 now", said)
+    assert not re.search(r"reads? ([\d.,]+)\b[^;\n]*, where it had been about \1(0{3}|,)", said)
 
 
 @pytest.mark.measured

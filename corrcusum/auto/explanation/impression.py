@@ -4,6 +4,8 @@ It gives one reading beside what was expected, and so is true however the change
 is what the rows so far look like, and it lists no `changes`.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from corrcusum.auto.explanation import wording
@@ -15,34 +17,58 @@ from corrcusum.core.errors import counted, listing
 
 _OF_RELATIONS = "pairs", "widespread"  # the evidence that is about correlations
 _ONE_SIDED_SHARE = 0.75  # of their mean size, that the mean of the misses has if they lean one way
-_PLAIN_MISS = (
-    3.0  # usual misses: evidence of correlation with a smaller shift is not called a level
-)
+_PLAIN_MISS = 3.0  # usual misses: with a smaller shift, a change of correlation is not a level
+_ROUNDING_STEPS = 1.5  # by which a reading must miss, for a reader to see anything in that
 _MOST_NAMED = 4  # columns
+
+
+class _Expectation(NamedTuple):
+    """What a column should have read in each row, and what that rests on."""
+
+    values: Floats
+    partners: list[int]  # the columns that predict it, if they are worth naming
+    is_level_before: bool = False
 
 
 def first_impression(scene: Scene, cause: str, columns: list[int], start: int) -> Account:
     """Describe the rows from `start` in these columns, of which the first is most to blame."""
     lead = columns[0]
-    partners = scene.partners(lead) if scene.shows_in_residual(lead, cause) else []
-    if partners:
-        expected = scene.natural(scene.expected, lead)
-    else:
-        expected = np.full(len(scene.x), _level_before(scene, lead, start))
-    misses = scene.natural(scene.x, lead) - expected
-    kind = _kind(scene, cause, lead, misses, start, has_partners=bool(partners))
+    expectations = _expectations(scene, cause, lead, start)
+    missed = [each for each in expectations if _plainly_misses(scene, lead, each.values, start)]
+    expected = (missed or expectations)[0]
+    misses = scene.natural(scene.x, lead) - expected.values
+    kind = _kind(scene, cause, lead, misses, start, has_partners=bool(expected.partners))
 
     rows = counted(len(scene.x) - start, "row")
     if kind == "correlation" and cause in _OF_RELATIONS:
         sentence = f"{_moving_together(scene, columns)}, but {rows} cannot show how"
+    elif not missed:
+        sentence = f"{_out_of_step(scene, lead, expected.partners)}, but {rows} cannot show how"
     else:
-        row = start + int(np.argmax(np.nan_to_num(np.abs(misses[start:]), nan=-1)))
-        reading = _reading(scene, lead, row, float(expected[row]), partners)
-        is_brief = len(scene.x) - start < SURE_ROWS
-        sentence = (
-            f"{reading}, but {rows} {'cannot show more' if is_brief else 'show no plain change'}"
-        )
+        row = start + int(np.nanargmax(np.abs(misses[start:])))
+        reading = _reading(scene, lead, row, expected)
+        if len(scene.x) - start < SURE_ROWS:
+            sentence = f"{reading}, but {rows} cannot show more"
+        else:
+            sentence = f"{reading}; that is the furthest it has been off in {rows}"
     return Account(kind, columns, scene.first, len(scene.x), [sentence])
+
+
+def _expectations(scene: Scene, cause: str, column: int, start: int) -> list[_Expectation]:
+    """Return what the column might be compared with. The first says most to a reader."""
+    partners = scene.partners(column) if scene.shows_in_residual(column, cause) else []
+    of_fit = _Expectation(scene.natural(scene.expected, column), partners)
+    level = np.full(len(scene.x), _level_before(scene, column, start))
+    as_before = _Expectation(level, partners=[], is_level_before=True)
+    return [of_fit, as_before] if partners else [as_before, of_fit]
+
+
+def _plainly_misses(scene: Scene, column: int, expected: Floats, start: int) -> bool:
+    """Whether a reading differs from the expected one by more than the gauge's rounding."""
+    if scene.units.turn[column]:  # an angle is watched as its turns, which are not its readings
+        return False
+    misses = np.abs(scene.natural(scene.x, column) - expected)[start:]
+    return bool(np.any(misses > _ROUNDING_STEPS * scene.rounding_step(column)))
 
 
 def _level_before(scene: Scene, column: int, start: int) -> float:
@@ -70,15 +96,24 @@ def _kind(
     return "correlation" if has_partners and not is_wider else "spread"
 
 
-def _reading(scene: Scene, column: int, row: int, expected: float, partners: list[int]) -> str:
+def _reading(scene: Scene, column: int, row: int, expected: _Expectation) -> str:
     """Give a column's reading in that row, and what it should have been."""
     value = float(scene.natural(scene.x, column)[row])
     when = "" if row == len(scene.x) - 1 else f" at {scene.place(row)}"
-    if scene.units.turn[column] or not np.isfinite(value - expected):
-        latest = _latest_reading(scene, column)
-        return f"{scene.name(column)} is not behaving as it did, and reads {latest}"
-    names = [scene.name(j) for j in partners]
-    return wording.reading(scene.name(column), value, when, expected, names)
+    name = scene.name(column)
+    if expected.is_level_before:
+        return wording.reading_and_level(name, value, when, float(expected.values[row]))
+    partners = [scene.name(j) for j in expected.partners]
+    return wording.reading(name, value, when, float(expected.values[row]), partners)
+
+
+def _out_of_step(scene: Scene, column: int, partners: list[int]) -> str:
+    """Say what is left to say of a column when no single reading of it is odd."""
+    reading = f"{scene.name(column)} (now {_latest_reading(scene, column)})"
+    if not partners:
+        return f"{reading} is not behaving as it did"
+    names = wording.joined([scene.name(j) for j in partners])
+    return f"{reading} does not follow {names} as it did"
 
 
 def _moving_together(scene: Scene, columns: list[int]) -> str:

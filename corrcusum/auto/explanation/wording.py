@@ -84,10 +84,24 @@ def reading(name: str, value: float, when: str, expected: float, partners: Seque
     'flow reads 12.5, where 10 was expected from speed'
     """
     digits = digits_to_tell_apart(value, expected)
-    opening = f"{name} {'read' if when else 'reads'} {number(value, digits)}{when}"
-    if partners:
-        return f"{opening}, where {number(expected, digits)} was expected from {_joined(partners)}"
-    return f"{opening}, where it had been about {number(expected, digits)}"
+    opening = _reads(name, number(value, digits), when)
+    source = f" from {joined(partners)}" if partners else ""
+    return f"{opening}, where {number(expected, digits)} was expected{source}"
+
+
+def reading_and_level(name: str, value: float, when: str, before: float) -> str:
+    """Give one reading beside the level that the column had before.
+
+    >>> reading_and_level("flow", 12.5, " at row 9", 10.0)
+    'flow read 12.5 at row 9, where it had been about 10'
+    """
+    digits = digits_to_tell_apart(value, before)
+    opening = _reads(name, number(value, digits), when)
+    return f"{opening}, where it had been about {number(before, digits)}"
+
+
+def _reads(name: str, value: str, when: str) -> str:
+    return f"{name} read {value}{when}" if when else f"{name} reads {value}"
 
 
 def level(name: str, before: float, after: float, rows: int) -> str:
@@ -105,17 +119,17 @@ def against(name: str, value: float, expected: float, partners: Sequence[str]) -
     gap = number(abs(value - expected), 2)
     side = "above" if value > expected else "below"
     usual = number(expected, digits_to_tell_apart(value, expected))
-    return f"{name} is {gap} {side} the {usual} expected from {_joined(partners)}"
+    return f"{name} is {gap} {side} the {usual} expected from {joined(partners)}"
 
 
 def turned(name: str, angle: float, usual: float, partners: Sequence[str]) -> str:
-    source = f"expected from {_joined(partners)}" if partners else "that is usual"
+    source = f"expected from {joined(partners)}" if partners else "that is usual"
     return f"{name} is turned by {angle:+.3g} from the {usual:.3g} {source}"
 
 
 def astray(name: str, before: float, after: float, partners: Sequence[str]) -> str:
     return (
-        f"{name} strays from the value expected from {_joined(partners)}: on average by "
+        f"{name} strays from the value expected from {joined(partners)}: on average by "
         f"{values(before, after)}"
     )
 
@@ -181,7 +195,7 @@ def number(x: float, digits: int) -> str:
     return f"{x:,.0f}" if is_large else f"{x:.{digits}g}"
 
 
-def _joined(names: Sequence[str]) -> str:
+def joined(names: Sequence[str]) -> str:
     if len(names) > _MOST_NAMES:
         shown = names[: _MOST_NAMES - 1]
         names = [*shown, f"{len(names) - len(shown)} more"]
