@@ -135,6 +135,16 @@ class Extent(Record[_Ranges | None]):
         self.high[columns] = high
         self.waiting[:, columns] = np.nan
 
+    def range_with_waiting(self, columns: Ints) -> tuple[Floats, Floats]:
+        """Return the columns' ranges as they will be when their waiting readings have joined.
+
+        The very latest are left out, since they may yet turn out to begin a fault.
+        """
+        waiting = self.waiting[:-_MEDIAN_ROWS, columns]
+        low = np.fmin(self.low[columns], np.fmin.reduce(waiting))
+        high = np.fmax(self.high[columns], np.fmax.reduce(waiting))
+        return low, high
+
     def _stretch_to(self, x: Floats) -> None:
         self.low = np.fmin(self.low, np.fmin.reduce(x, initial=np.inf))
         self.high = np.fmax(self.high, np.fmax.reduce(x, initial=-np.inf))
@@ -259,11 +269,17 @@ class Displacement(Record[Ints]):
         self.rows_back[columns] = 0
 
     def end_fault(self, columns: Ints) -> None:
-        """A place where a column has been for longer than at home stays in its range."""
+        """Restore the range on the fault's side. What was learned on the other side is kept.
+
+        A place where a column has been for longer than at home stays in its range.
+        """
         rows_away = self.rows_away[columns]
         rows_at_home = self._extent.age[columns] - rows_away
         columns = columns[rows_away < np.minimum(rows_at_home, _LONGEST_ABSENCE)]
-        self._extent.set_range(columns, self.low[columns], self.high[columns])
+        learned_low, learned_high = self._extent.range_with_waiting(columns)
+        low = np.where(self.side[columns] > 0, learned_low, self.low[columns])
+        high = np.where(self.side[columns] < 0, learned_high, self.high[columns])
+        self._extent.set_range(columns, low, high)
 
 
 def _margins(widths: Floats, ages: Ints) -> Floats:
