@@ -209,6 +209,23 @@ def monitor() -> None:
         report(work, by_rows / in_blocks, "<= 10", f"{by_rows:.0f} us, {in_blocks:.0f} us")
 
 
+def known_periods() -> None:
+    """A log that is ten times as long, with ten times as many known periods."""
+    with tempfile.TemporaryDirectory() as folder:
+        works = []
+        for lines in 3000, 300:
+            log = Path(folder) / f"log{lines}.csv"
+            known = Path(folder) / f"known{lines}.csv"
+            times = pd.date_range("2024", periods=1000 + 100 * lines, freq="min", name="time")
+            pd.DataFrame(normal((len(times), 4)), times).add_prefix("s").round(3).to_csv(log)
+            periods = pd.DataFrame({"start": times[1000::100], "end": times[1004::100]})
+            periods.to_csv(known, index=False)
+            works.append(process([*CORRCUSUM, "monitor", log, "--known", known]))
+        many, few = best_times(*works, repeats=1)
+    work = "monitor --known, 3,000 lines: time over 300"
+    report(work, many / few, "<= 12", f"{many:.3g} s, {few:.3g} s")
+
+
 def sweeps() -> None:
     change = {"structure": "blocks", "rho": 0.6}
     overrides = {"mfa": [30, 300], "paths": 600, "change": change, "detectors": {"j_bar": 2}}
@@ -241,7 +258,18 @@ def start_up() -> None:
 
 SECTIONS = {
     f.__name__: f
-    for f in (statistic, shapes, small_shapes, files, memory, updates, monitor, sweeps, start_up)
+    for f in (
+        statistic,
+        shapes,
+        small_shapes,
+        files,
+        memory,
+        updates,
+        monitor,
+        known_periods,
+        sweeps,
+        start_up,
+    )
 }
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ A fault is kept from what is learned. The like of a normal period no longer alar
 are neither learned nor judged.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -76,17 +77,21 @@ class Mark:
 class Marks:
     """The marks of one stream. Methods that teach the detector are given its `line`."""
 
-    def __init__(self) -> None:
-        self.known: list[Mark] = []
+    def __init__(self, known: Sequence[Mark] = ()) -> None:
+        self.known = list(known)
+        # These two save going through all the marks, of which there may be thousands, for each one.
+        self._pending = list(known)
+        self._last_marked_row = max((mark.last for mark in known), default=0)
 
     @property
     def pending(self) -> list[Mark]:
         """Those that have not been learned from."""
-        return [mark for mark in self.known if not mark.done]
+        self._pending = [mark for mark in self._pending if not mark.done]
+        return list(self._pending)
 
     def add(self, new: Mark) -> bool:
         """Add a mark, and say whether it is a new one, and not more of one with the same key."""
-        near = [x for x in self.known if new.first <= x.last + 1 and x.first <= new.last]
+        near = self._near(new)
         for mark in near:
             if mark.verdict != new.verdict and mark.overlaps(new):
                 where = f" ({mark.source})" if mark.source else ""
@@ -95,12 +100,20 @@ class Marks:
                     f"{mark.verdict}{where}"
                 )
                 raise InputError(new.with_source(conflict))
+        self._last_marked_row = max(self._last_marked_row, new.last)
         for mark in near:
             if mark.is_continued_by(new):
                 mark.last = max(mark.last, new.last)
                 return False
         self.known.append(new)
+        self._pending.append(new)
         return True
+
+    def _near(self, new: Mark) -> list[Mark]:
+        """Return the marks that overlap a new one, or end just before it."""
+        if new.first > self._last_marked_row + 1:
+            return []
+        return [x for x in self.known if new.first <= x.last + 1 and x.first <= new.last]
 
     def ignored(self, first: int, count: int) -> Mask:
         """Mark which of `count` rows from `first` are to be ignored."""
@@ -149,6 +162,7 @@ class Marks:
     def withdraw(self, mark: Mark, line: list[Stage]) -> str:
         """Take a mark back, and return a sentence on what that does."""
         self.known.remove(mark)
+        self._pending = [each for each in self._pending if each is not mark]
         if mark.verdict == NORMAL:
             watch = _auto_watch(line)
             if watch:

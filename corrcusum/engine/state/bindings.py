@@ -294,7 +294,7 @@ _ENGINE: dict[Record, Binding] = {
     schema.OPENING: Functions(_store_opening, _load_opening),
     schema.GAPS: Attributes(GapFinder, times="_times"),
     schema.MARK: Attributes(Mark),
-    schema.MARKS: Attributes(Marks),
+    schema.MARKS: Constructor(Marks),
     schema.PIPELINE: AS_FIELDS,
 }
 
