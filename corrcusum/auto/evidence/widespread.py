@@ -5,13 +5,15 @@ symmetric and independent, whatever the scales. Any correlation raises it. A win
 the sum of that term over its pairs of rows.
 """
 
+from functools import lru_cache
+
 import numpy as np
-from scipy import special
+import scipy  # which loads `special`, a slow import, only when that is first used
 
 from corrcusum.auto.evidence.base import Evidence, Margins
 from corrcusum.auto.model.fit import Fit
 from corrcusum.auto.model.signals import Signals
-from corrcusum.core.arrays import TINY, Floats, Ints, on_grid
+from corrcusum.core.arrays import TINY, Floats, Ints, Mask, on_grid
 
 _CLIPPED_DEVIATIONS = 3
 _LIFT = 4  # added to a sum for each row, whose deviation is about 1, so that it is above 0
@@ -32,14 +34,14 @@ class Widespread(Evidence):
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
         windows = np.array(self.windows)
         rows_spanned = ends[-1] - ends[0] + 1
-        sums = window_sums(self.fresh_white(signals, ends), windows, rows_spanned)[:: self.stride]
+        sums = window_sums(self.fresh_white(signals, ends), windows, rows_spanned, self.stride)
         return np.maximum(sums / windows + _LIFT, 0)[:, :, None]
 
 
-def window_sums(white: Floats, windows: Ints, count: int) -> Floats:
-    """Sum the terms in each window that ends at one of the last `count` rows.
+def window_sums(white: Floats, windows: Ints, count: int, stride: int = 1) -> Floats:
+    """Sum the terms in each window that ends at every `stride`-th of the last `count` rows.
 
-    The result has shape (count, windows).
+    The result has shape (those rows, windows).
     """
     z = np.clip(white, -_CLIPPED_DEVIATIONS, _CLIPPED_DEVIATIONS).astype(float)
     z = on_grid(z, _VALUE_BITS)
@@ -47,17 +49,23 @@ def window_sums(white: Floats, windows: Ints, count: int) -> Floats:
     products = z @ z.T
     expected = squares @ squares.T
     terms = on_grid((products * products - expected) / np.maximum(expected, 1e-30), _TERM_BITS)
-    terms = np.triu(terms, 1)  # each pair of rows once
+    terms *= _earlier_rows(len(z))  # each pair of rows once, in the line of its second row
 
     if count == 1:  # as on a live stream, where this is quicker
-        sums_by_length = terms.sum(axis=1)[::-1].cumsum()
+        sums_by_length = terms.sum(axis=0)[::-1].cumsum()
         return sums_by_length[None, np.minimum(windows, len(z)) - 1]
-    # corners[s, t] is the sum over the pairs whose first row is before s and second is up to t.
-    corners = np.zeros((len(z) + 1, len(z)))
-    np.cumsum(terms.cumsum(axis=1), axis=0, out=corners[1:])
-    lasts = np.arange(len(z) - count, len(z))[:, None]
-    firsts = np.maximum(lasts + 1 - windows, 0)
-    return corners[lasts + 1, lasts] - corners[firsts, lasts]
+    lasts = np.arange(len(z) - count, len(z), stride)
+    # corners[k, s] sums the pairs whose second row is up to lasts[k], and whose first is before s.
+    corners = np.zeros((len(lasts), len(z) + 1))
+    np.cumsum(terms.cumsum(axis=0)[lasts], axis=1, out=corners[:, 1:])
+    firsts = np.maximum(lasts[:, None] + 1 - windows, 0)
+    return corners[:, -1:] - corners[np.arange(len(lasts))[:, None], firsts]
+
+
+@lru_cache(maxsize=64)
+def _earlier_rows(rows: int) -> Mask:
+    """Mark, in the line of each row, the rows that come before it."""
+    return np.tri(rows, k=-1, dtype=bool)
 
 
 def white_log_chance(sums: Floats, rows: Ints, p: Ints) -> Floats:
@@ -72,4 +80,4 @@ def white_log_chance(sums: Floats, rows: Ints, p: Ints) -> Floats:
     skew = variance / np.sqrt(terms) + (rows - 2) / np.sqrt(terms * p * (p - 1))
     shape = 0.5 / skew**2
     x = shape + sums * np.sqrt(shape / (2 * variance * terms))
-    return np.log(np.maximum(special.gammaincc(shape, np.maximum(x, 0)), TINY))
+    return np.log(np.maximum(scipy.special.gammaincc(shape, np.maximum(x, 0)), TINY))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy  # which loads `special`, a slow import, only when that is first used
 
 from corrcusum.core.arrays import Floats, Ints, Mask, quantiles
 
@@ -18,10 +18,10 @@ class NormalScores:
 
     @classmethod
     def fit(cls, rows: Floats, chosen: Mask) -> "NormalScores":
-        reach = -special.ndtri(min(4 / len(rows), 0.05))
+        reach = -scipy.special.ndtri(min(4 / len(rows), 0.05))
         scores = np.linspace(-reach, reach, _KNOTS)
         columns = np.flatnonzero(chosen)
-        knots = quantiles(rows[:, columns], special.ndtr(scores)).T
+        knots = quantiles(rows[:, columns], scipy.special.ndtr(scores)).T
         # Tied knots mean few distinct values, which no map can make normal.
         rising = (np.diff(knots, axis=1) > 0).all(axis=1)
         return cls(columns[rising], np.ascontiguousarray(knots[rising]), scores)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # which loads `special`, a slow import, only when that is first used
 from numpy.typing import ArrayLike
-from scipy import special
 
 from corrcusum.core import limits
 from corrcusum.core.arrays import Floats
@@ -59,7 +59,7 @@ def fit_level(u: Floats) -> Fit:
     if count == 0:
         raise InputError("no batch has two usable columns, so J cannot be estimated")
     total = max(float(u.sum()), 1e-290)  # V = 1 in every batch gives a sum of 0
-    low, high = special.gammaincinv(count, [0.025, 0.975]) / total
+    low, high = scipy.special.gammaincinv(count, [0.025, 0.975]) / total
     gap = -np.expm1(-u * count / total) - np.arange(count) / count
     distance = max(gap.max(), 1 / count - gap.min())
     return Fit(count / total, float(low), float(high), count, float(distance))

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import scipy  # which loads `special`, a slow import, only when that is first used
 from numpy.typing import ArrayLike
-from scipy import special
 
 from corrcusum.core import limits
 from corrcusum.core.arrays import Floats, Ints
@@ -25,7 +25,7 @@ def u_from_v(v: ArrayLike, n: int, p: int | Ints, order: int = 1) -> Floats:
     chance = pair_law.tail(v, n)
     trials: float | Floats = p * (p - 1.0) / 2
     if order > 1:  # the chance that one column has `order` or more correlations above v
-        chance, trials = special.betainc(order, p - order, chance), 1.0 * p
+        chance, trials = scipy.special.betainc(order, p - order, chance), 1.0 * p
     return -trials * np.log1p(-np.minimum(chance, _BELOW_ONE))
 
 

@@ -1,8 +1,8 @@
 """The law of one sample correlation r, from n independent Gaussian rows."""
 
 import numpy as np
+import scipy  # which loads `special`, a slow import, only when that is first used
 from numpy.typing import ArrayLike
-from scipy import special
 
 from corrcusum.core.arrays import Floats
 
@@ -10,16 +10,16 @@ from corrcusum.core.arrays import Floats
 def tail(v: ArrayLike, n: int) -> Floats:
     """The paper's P0(v): the chance that an uncorrelated pair has |r| > v."""
     v = np.asarray(v, dtype=float)
-    return special.betainc((n - 2) / 2, 0.5, (1 - v) * (1 + v))
+    return scipy.special.betainc((n - 2) / 2, 0.5, (1 - v) * (1 + v))
 
 
 def inverse_tail(chance: ArrayLike, n: int) -> Floats:
-    return np.sqrt(1 - special.betaincinv((n - 2) / 2, 0.5, chance))
+    return np.sqrt(1 - scipy.special.betaincinv((n - 2) / 2, 0.5, chance))
 
 
 def density(v: Floats, n: int) -> Floats:
     """The density of |r| for an uncorrelated pair. The beta function divides."""
-    return 2 * ((1 - v) * (1 + v)) ** ((n - 4) / 2) / special.beta((n - 2) / 2, 0.5)
+    return 2 * ((1 - v) * (1 + v)) ** ((n - 4) / 2) / scipy.special.beta((n - 2) / 2, 0.5)
 
 
 def log_likelihood(r: Floats, rho: float, n: int) -> Floats:
