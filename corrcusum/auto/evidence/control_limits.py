@@ -49,6 +49,9 @@ class ControlLimits:
         As above. A limit is infinite until there is enough past to set it.
     """
 
+    # The scores that `are_weaker` last compared with, and their strength. New limits drop them.
+    _bounds: tuple[float, Floats] | None = None
+
     def __init__(self, evidence: Evidence, p: int) -> None:
         shape = len(evidence.windows), p if evidence.own_limits else 1
         self.peaks: Floats = np.zeros((0, *shape), dtype=np.float32)
@@ -68,6 +71,12 @@ class ControlLimits:
         """Return the scores that have this strength, in shape (windows, p or 1)."""
         way = np.minimum(strength, 1 + (strength - 1) / self.steepness)
         return self.usual * (self.limit / self.usual) ** way
+
+    def are_weaker(self, scores: Floats, strength: float) -> bool:
+        """Whether all the scores have less than that strength. This is quicker than `strengths`."""
+        if self._bounds is None or self._bounds[0] != strength:
+            self._bounds = strength, self.score_at(strength)
+        return bool((scores < self._bounds[1]).all())
 
     def record(self, scores: Floats, clocks: Ints) -> None:
         """Add scores to the past. Each was given after `clocks` rows in all."""
@@ -114,6 +123,7 @@ class ControlLimits:
         self.usual = widened(self.usual, p, 1)
         self.limit = widened(self.limit, p, np.inf)
         self.steepness = widened(self.steepness, p, 1)
+        self._bounds = None
 
     def update(self, evidence: Evidence, held_back: int, relearned: Mask, adrift: Mask) -> None:
         """Set the limits from the past, less the `held_back` newest rows, which may begin a fault.
@@ -145,6 +155,7 @@ class ControlLimits:
         self.usual = usual
         self.limit = np.where(rows >= _WINDOWS_OF_PAST * windows, limit, np.inf)
         self.steepness = np.clip(_STEEPEST / (tail * high / floors) ** 2, 1, _STEEPEST)
+        self._bounds = None
 
     @property
     def _by_column(self) -> bool:

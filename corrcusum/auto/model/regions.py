@@ -36,8 +36,12 @@ class Region:
 
     def cost(self, x: Floats, columns: Ints) -> Floats:
         """Return minus the Gaussian log-likelihood of each value. `x` has only those columns."""
+        return self.cost_at(self.distance(x, columns), columns)
+
+    def cost_at(self, distances: Floats, columns: Ints) -> Floats:
+        """Return the same for values whose distances are known."""
         with np.errstate(all="ignore"):
-            return self.distance(x, columns) ** 2 / 2 + np.log(self.spread[columns])
+            return distances**2 / 2 + np.log(self.spread[columns])
 
     def is_left_by(self, x: Floats) -> Mask:
         """Mark the rows that are far outside the region in two columns or more."""

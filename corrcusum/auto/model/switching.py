@@ -115,13 +115,15 @@ class Switcher:
         self, values: Floats, columns: Ints, here: Region, there: Region
     ) -> tuple[Mask, Mask]:
         """Mark the values that vote for the other mode, and those that are already in it."""
-        is_likelier = there.cost(values, columns) + _ODDS < here.cost(values, columns)
-        arrived = is_likelier & (there.distance(values, columns) < _INSIDE)
+        from_here = here.distance(values, columns)
+        from_there = there.distance(values, columns)
+        is_likelier = there.cost_at(from_there, columns) + _ODDS < here.cost_at(from_here, columns)
+        arrived = is_likelier & (from_there < _INSIDE)
         if self.setting_out:  # being between two modes is then no sign of turning back
             return arrived, arrived
         # A machine that leaves for a known mode is not judged on the way.
         is_between = (values > here.centre[columns]) == (values < there.centre[columns])
-        on_the_way = is_between & (here.distance(values, columns) > FAR)
+        on_the_way = is_between & (from_here > FAR)
         return arrived | on_the_way, arrived
 
     def _rivals(self, regions: Sequence[Region]) -> dict[int, Ints]:

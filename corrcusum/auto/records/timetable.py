@@ -65,7 +65,7 @@ class Timetable:
 
     def add(self, slots: Ints, x: Floats) -> None:
         """Enter some rows, which are in single precision."""
-        steps = np.diff(slots, prepend=NO_SLOT - 1)
+        steps = slots - np.concatenate([[NO_SLOT - 1], slots[:-1]])
         if steps.min() < 0:  # a slot may then come twice, so each stretch is entered by itself
             edges = np.flatnonzero(steps < 0)
             for own_slots, own_rows in zip(np.split(slots, edges), np.split(x, edges)):

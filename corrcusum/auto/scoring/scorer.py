@@ -162,7 +162,7 @@ class Scorer:
             return False
         scores = mode.scanner.glance(x)
         level = _GLANCE_MARGIN * _peak_to_pass(faint)
-        return all(mode.limits[each.kind].strengths(each.values).max() < level for each in scores)
+        return all(mode.limits[each.kind].are_weaker(each.values, level) for each in scores)
 
     def _rows_before_anything_is_due(self, rows: Rows) -> int:
         if len(rows) == 1:
