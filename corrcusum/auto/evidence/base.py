@@ -1,6 +1,7 @@
 """What a kind of evidence must provide, and the record of a score that stood out."""
 
 from abc import ABC, abstractmethod
+from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -72,6 +73,10 @@ class Evidence(ABC):
         rows before them.
         """
 
+    def applies_to(self, fit: Fit) -> bool:
+        """Whether it has anything to say of such a table. If not, all its scores are 0."""
+        return True
+
     def sees_offsets(self, fit: Fit) -> Mask:
         """Mark the columns in which a lasting offset would raise its scores."""
         return fit.watched if self.in_scales else np.zeros_like(fit.watched)
@@ -98,14 +103,24 @@ class Evidence(ABC):
         totals = np.zeros((strides + 1, values.shape[1]))
         values.reshape(strides, self.stride, -1).sum(axis=1, out=totals[1:])
         running_totals = totals.cumsum(axis=0)
-        windows = np.array(self.windows)
-        stops = np.arange(strides + 1 - len(ends), strides + 1)[:, None]
-        starts = stops - windows // self.stride
-        return (running_totals[stops] - running_totals[starts]) / windows[:, None]
+        starts, lengths = _places_of_windows(self.windows, self.stride, strides, len(ends))
+        return (running_totals[-len(ends) :, None] - running_totals[starts]) / lengths
 
     def fresh_white(self, signals: Signals, ends: Ints) -> Floats:
         """Return the recent white rows, with 0 for a repeated value: it says nothing new."""
         return np.where(self.recent(signals.moved, ends) > 0, self.recent(signals.white, ends), 0)
+
+
+@lru_cache(maxsize=256)
+def _places_of_windows(
+    windows: tuple[int, ...], stride: int, strides: int, count: int
+) -> tuple[Ints, Floats]:
+    """Place the windows that end at each of the last `count` of so many strides.
+
+    Returns the strides before each, in shape (count, windows), and their rows, in (windows, 1).
+    """
+    stops = np.arange(strides + 1 - count, strides + 1)[:, None]
+    return stops - np.array(windows) // stride, np.array(windows, dtype=float)[:, None]
 
 
 def strongest_pairs(white: Floats, suspect: int | None) -> list[tuple[int, int]]:

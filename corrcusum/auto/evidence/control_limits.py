@@ -80,14 +80,16 @@ class ControlLimits:
 
     def record(self, scores: Floats, clocks: Ints) -> None:
         """Add scores to the past. Each was given after `clocks` rows in all."""
-        if not self._by_column:
+        if scores.shape[2] > 1 and not self._by_column:
             scores = scores.max(axis=2, keepdims=True)
         start = 0
-        for stop in (np.flatnonzero(clocks % BLOCK == 0) + 1).tolist():
-            np.maximum(self.block, scores[start:stop].max(axis=0), out=self.block)
-            self.close_block()
-            start = stop
-        np.maximum(self.block, scores[start:].max(axis=0, initial=0), out=self.block)
+        for place, clock in enumerate(clocks.tolist()):
+            if clock % BLOCK == 0:
+                self._add_to_block(scores[start : place + 1])
+                self.close_block()
+                start = place + 1
+        if start < len(scores):
+            self._add_to_block(scores[start:])
 
     def close_block(self) -> None:
         """End the block. It counts for no more than the limit, however far it went."""
@@ -156,6 +158,10 @@ class ControlLimits:
         self.limit = np.where(rows >= _WINDOWS_OF_PAST * windows, limit, np.inf)
         self.steepness = np.clip(_STEEPEST / (tail * high / floors) ** 2, 1, _STEEPEST)
         self._bounds = None
+
+    def _add_to_block(self, scores: Floats) -> None:
+        highest = scores[0] if len(scores) == 1 else scores.max(axis=0)
+        np.maximum(self.block, highest, out=self.block)
 
     @property
     def _by_column(self) -> bool:

@@ -35,8 +35,11 @@ class Leap(Jump):
     tag = "leap"
     margins = Margins(for_noise=np.inf, widest=1.7)
 
+    def applies_to(self, fit: Fit) -> bool:
+        return bool(fit.walks.any())
+
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
-        if not fit.walks.any():
+        if not self.applies_to(fit):
             return np.zeros((len(ends), 1, len(fit.walks)))
         return np.where(fit.walks, super().scores(signals, ends, fit), 0)
 
@@ -49,11 +52,13 @@ class Surge(Jump):
     margins = Margins(for_noise=3.0, widest=4.5)
     by_column = False
 
+    def applies_to(self, fit: Fit) -> bool:
+        return bool(np.count_nonzero(fit.watched) >= _SURGE_COLUMNS)
+
     def scores(self, signals: Signals, ends: Ints, fit: Fit) -> Floats:
-        watched = np.count_nonzero(fit.watched)
-        if watched < _SURGE_COLUMNS:
+        if not self.applies_to(fit):
             return np.zeros((len(ends), 1, 1))
-        rank = -(watched // 4)
+        rank = -(np.count_nonzero(fit.watched) // 4)
         return np.partition(super().scores(signals, ends, fit), rank)[:, :, rank, None]
 
 

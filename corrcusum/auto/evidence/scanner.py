@@ -99,10 +99,11 @@ class Scanner:
         end = self._end + len(x)
         signals = Signals(*self._buffer[:, end - _PAST_ROWS : end])
         signals.innovation[-1], signals.white[-1] = self.stream.last_innovations(x)
+        fit = self.stream.fit
         return [
-            KindScores(kind, _END_OF_PAST, evidence.scores(signals, _END_OF_PAST, self.stream.fit))
+            KindScores(kind, _END_OF_PAST, evidence.scores(signals, _END_OF_PAST, fit))
             for kind, evidence in enumerate(self.evidence)
-            if evidence.stride == 1
+            if evidence.stride == 1 and evidence.applies_to(fit)
         ]
 
     def _after_past(self, new: Floats) -> Signals:

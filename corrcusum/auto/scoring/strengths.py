@@ -1,15 +1,24 @@
 """The strengths of all the scores in some rows, and what is behind the highest."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
-from corrcusum.auto.evidence.base import Crossing, ScorePlace
+from corrcusum.auto.evidence.base import Crossing, Evidence, ScorePlace
 from corrcusum.auto.evidence.scanner import KindScores
 from corrcusum.auto.learning.mode import Mode
-from corrcusum.core.arrays import Floats, Mask, on_grid
+from corrcusum.core.arrays import Floats, Ints, Mask, on_grid
 
 _STRENGTH_BITS = 24  # further digits differ between processors
+
+
+@cache
+def _slots(kinds: tuple[type[Evidence], ...]) -> tuple[list[int], Ints, Mask]:
+    """Return each slot's place among the kinds, its window, and if it is of the whole table."""
+    places = [place for place, kind in enumerate(kinds) for _ in kind.windows]
+    windows = np.array([window for kind in kinds for window in kind.windows])
+    return places, windows, np.array([not kinds[place].by_column for place in places])
 
 
 class Strengths:
@@ -32,9 +41,8 @@ class Strengths:
         self._strengths = {
             each.kind: mode.limits[each.kind].strengths(each.values) for each in scores
         }
-        self._slot_kinds = [k for k, kind in enumerate(self._evidence) for _ in kind.windows]
-        self.windows = np.array([window for kind in self._evidence for window in kind.windows])
-        self.of_whole_table = np.array([not self._evidence[k].by_column for k in self._slot_kinds])
+        kinds = tuple(type(evidence) for evidence in self._evidence)
+        self._slot_kinds, self.windows, self.of_whole_table = _slots(kinds)
         self.of_shocks = self.of_whole_table & (self.windows == 1)
 
     def table(self, columns: Mask | None) -> Floats:
