@@ -328,10 +328,9 @@ class Pipeline:
         ignoring = [mark for mark in self.marks.known if mark.verdict == IGNORE and mark.source]
         ignored_rows = sum(mark.last + 1 - mark.first for mark in ignoring)
         skipped = summary["skipped_batches"]
-        if (
-            skipped > summary["batches"] / 2
-            and ignored_rows > skipped * self.settings.batch_size / 2
-        ):
+        is_mostly_skipped = skipped > summary["batches"] / 2
+        is_due_to_ignoring = ignored_rows > skipped * self.settings.batch_size / 2
+        if is_mostly_skipped and is_due_to_ignoring:
             summary["ignored_by"] = list(dict.fromkeys(mark.source for mark in ignoring))
         return summary
 

@@ -128,7 +128,9 @@ def read_periods(path: str, flag: str) -> list[Period]:
     lines = {number: _with_both_ends(line) for number, line in named}
     ends = [line[key] for line in lines.values() for key in ("start", "end") if line[key]]
     serials = [float(end) for end in ends if _SERIAL_DATE.fullmatch(end)]
-    if any(serial % 1 for serial in serials):  # which no row number has
+    has_fractions = any(serial % 1 for serial in serials)  # which no row number has
+    may_be_serials = len(serials) == len(ends) and not has_fractions
+    if has_fractions:
         lines = {number: _with_serials_as_dates(line) for number, line in lines.items()}
     day_first = order_among([line[key] for line in lines.values() for key in ("start", "end")])
     return [
@@ -140,7 +142,7 @@ def read_periods(path: str, flag: str) -> list[Period]:
             verdict=line.get("verdict", ""),
             machine=line.get("machine", ""),
             note=line.get("note", ""),
-            may_be_serials=len(serials) == len(ends) and not any(serial % 1 for serial in serials),
+            may_be_serials=may_be_serials,
         )
         for number, line in lines.items()
         if line["start"] or line["end"]

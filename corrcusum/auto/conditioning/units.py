@@ -139,6 +139,11 @@ class Units:
             self.interval = max(float(np.median(np.diff(times))), 0.0)
             self.dated = bool(abs(times[0]) > EARLIEST_DATE)
 
+    @property
+    def has_dated_interval(self) -> bool:
+        """Whether the interval is known, and is surely in seconds, so that it can be spoken of."""
+        return self.dated and bool(self.interval)
+
     def in_intervals(self, seconds: Floats, otherwise: Floats | Ints | float) -> Floats:
         """Express times between rows in usual intervals. One that is not known gets `otherwise`."""
         if not self.interval:

@@ -6,6 +6,7 @@ MOST_CHANGES = 5  # that an alarm lists
 MOST_COLUMNS = 10
 SURE_ROWS = 20  # fewer are too few to be sure of a spread or a correlation
 WIDER = 1.6  # times a spread, to be called a change in it
+ROUNDING_STEPS = 1.5  # of a gauge: a difference of one step, give or take, says nothing
 CLEAR_NATS = 6.0  # of evidence, beyond what the number of columns allows for
 
 

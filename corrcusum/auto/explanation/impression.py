@@ -10,7 +10,7 @@ import numpy as np
 
 from corrcusum.auto.explanation import wording
 from corrcusum.auto.explanation.account import Account
-from corrcusum.auto.explanation.findings import SURE_ROWS, WIDER
+from corrcusum.auto.explanation.findings import ROUNDING_STEPS, SURE_ROWS, WIDER
 from corrcusum.auto.explanation.scene import Scene
 from corrcusum.core.arrays import Floats, deviation, mean
 from corrcusum.core.errors import counted, listing
@@ -18,7 +18,6 @@ from corrcusum.core.errors import counted, listing
 _OF_RELATIONS = "pairs", "widespread"  # the evidence that is about correlations
 _ONE_SIDED_SHARE = 0.75  # of their mean size, that the mean of the misses has if they lean one way
 _PLAIN_MISS = 3.0  # usual misses: with a smaller shift, a change of correlation is not a level
-_ROUNDING_STEPS = 1.5  # by which a reading must miss, for a reader to see anything in that
 _MOST_NAMED = 4  # columns
 
 
@@ -68,7 +67,7 @@ def _plainly_misses(scene: Scene, column: int, expected: Floats, start: int) -> 
     if scene.units.turn[column]:  # an angle is watched as its turns, which are not its readings
         return False
     misses = np.abs(scene.natural(scene.x, column) - expected)[start:]
-    return bool(np.any(misses > _ROUNDING_STEPS * scene.rounding_step(column)))
+    return bool(np.any(misses > ROUNDING_STEPS * scene.rounding_step(column)))
 
 
 def _level_before(scene: Scene, column: int, start: int) -> float:

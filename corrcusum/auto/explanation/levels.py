@@ -5,12 +5,16 @@ import numpy as np
 from corrcusum.auto.conditioning.transforms import circular_mean
 from corrcusum.auto.explanation import wording
 from corrcusum.auto.explanation.account import Account, Expectation
-from corrcusum.auto.explanation.findings import MOST_CHANGES, MOST_COLUMNS, Difference
+from corrcusum.auto.explanation.findings import (
+    MOST_CHANGES,
+    MOST_COLUMNS,
+    ROUNDING_STEPS,
+    Difference,
+)
 from corrcusum.auto.explanation.scene import Scene
 from corrcusum.core.arrays import mean
 
 PLAIN_MOVE = 4.0  # a column's own deviations: a move this far is a level in any telling
-_ROUNDING_STEPS = 1.5  # a difference of one step, give or take, says nothing
 _NOISE_OF_ARITHMETIC = 1e-9  # of a column's deviation
 _LATEST_ROWS = 100  # a fault that grows is best told by how far it has got
 
@@ -68,7 +72,7 @@ def _one_level(
     expected = after - mean(x - scene.natural(scene.expected[latest], column))
 
     # A mean of many rows is finer than the sensor that gave them.
-    rounding = _ROUNDING_STEPS * scene.rounding_step(column) / np.sqrt(max(len(x), 1))
+    rounding = ROUNDING_STEPS * scene.rounding_step(column) / np.sqrt(max(len(x), 1))
     rounding = max(rounding, _NOISE_OF_ARITHMETIC * float(scene.fit.spread[column]))
     turn = float(units.turn[column])
     if turn:

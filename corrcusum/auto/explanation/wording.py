@@ -66,7 +66,7 @@ def series_name(name: Name, units: Units, column: int) -> str:
     """Return what a sentence calls a column's watched series."""
     if units.kind(column) != COUNTER:
         return spoken_name(name)
-    unit = f" ({per(units.interval)})" if units.dated and units.interval else ""
+    unit = f" ({per(units.interval)})" if units.has_dated_interval else ""
     return f"the rate of {spoken_name(name)}{unit}"
 
 

@@ -82,7 +82,7 @@ class _CoverageTable:
 
     def _unit_of_rates(self) -> str:
         units = self._normal.columns.units
-        return per(units.interval) if units.dated and units.interval else "for each row"
+        return per(units.interval) if units.has_dated_interval else "for each row"
 
     def _why_unwatched(self, j: int) -> str:
         presence = self._normal.columns.presence

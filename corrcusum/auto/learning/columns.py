@@ -72,9 +72,8 @@ class Columns:
 
     def review_codes(self, raw: Floats) -> None:
         """Look again at these rows for what may be error codes. Only a gauge has them."""
-        is_gauge = np.array(
-            [kind in ("", GAUGE) for kind in self.units.kinds or [""] * len(self.names)]
-        )
+        kinds = self.units.kinds or [""] * len(self.names)  # an empty one is not known yet
+        is_gauge = np.array([kind in ("", GAUGE) for kind in kinds])
         self.codes.review(raw, is_gauge)
 
     def tell_of_codes(self, codes: list[Code]) -> None:

@@ -3,6 +3,7 @@
 No fit is involved, so a record holds in every mode, and whatever else is going on.
 
     base         what a record is
+    readings     rows as the records see them
     extent       the highest and the lowest that a column has read
     stillness    the longest that a column, or the whole table, has stood still
     duration     the longest that the machine has stayed in each mode

@@ -113,6 +113,11 @@ def strengths_of(ratios: Floats) -> Floats:
     return np.where(strengths > FAINTEST, strengths, 0)
 
 
+def beyond(x: Floats, low: Floats, high: Floats) -> Floats:
+    """Return how far above the range each value is, or minus how far below. A blank gets 0."""
+    return np.fmax(x - high, 0) + np.fmin(x - low, 0)
+
+
 def run_totals(weights: Floats | Mask, starts_anew: Mask, before: Floats) -> Floats:
     """Add up each column's weights since the last row that `starts_anew`, which itself has 0.
 

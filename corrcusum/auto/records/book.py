@@ -398,7 +398,7 @@ class RecordBook:
 
     def _end_odd_hours(self, breaches: list[Breach], columns: Mask) -> None:
         """Columns that move again are no longer odd for having stood still, whatever they read."""
-        ledger = self.ledgers[self.records.index(self.clock)]
+        ledger = self._ledger_of(self.clock)
         entries = np.flatnonzero(
             columns & np.isin(ledger.breach, [each.number for each in breaches])
         )
@@ -414,8 +414,8 @@ class RecordBook:
     def _let_last(self, breach: Breach) -> BreachLasted:
         """Let the columns' ranges take in the new readings, until they return to the old ones."""
         breach.note_lasted()
-        of_extent = self.ledgers[self.records.index(self.extent)]
-        of_displacement = self.ledgers[self.records.index(self.displacement)]
+        of_extent = self._ledger_of(self.extent)
+        of_displacement = self._ledger_of(self.displacement)
         columns = of_extent.entries_of(breach.number)
         newly_away = columns[~of_displacement.at_fault[columns]]
         of_displacement.open(
@@ -428,6 +428,9 @@ class RecordBook:
         if not self.columns_of(breach):  # they were away already, in an older breach
             self.open.remove(breach)
         return BreachLasted(breach)
+
+    def _ledger_of(self, record: AnyRecord) -> Ledger:
+        return self.ledgers[self.records.index(record)]
 
     def _as_columns(self, record: AnyRecord, entries: Ints) -> Mask:
         columns = np.full(self._normal.p, record.of_whole_table)

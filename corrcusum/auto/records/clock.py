@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrcusum.auto.records.base import Judgement, Look, Record, run_totals
+from corrcusum.auto.records.base import Judgement, Look, Record, beyond, run_totals
 from corrcusum.auto.records.readings import Readings
 from corrcusum.auto.records.timetable import (
     NEAR_SLOTS,
@@ -57,7 +57,6 @@ class _Counts(NamedTuple):
 class _Workings(NamedTuple):
     slots: Ints
     x: Floats
-    usual: Usual | None
     counts: _Counts | None
 
 
@@ -133,14 +132,14 @@ class Clock(Record[_Workings | None]):
         slots = slots_of(readings.times)
         x = in_single_precision(readings.x)
         if self.usual is None and not at_fault.any():
-            return Look(None, _Workings(slots, x, None, None))
+            return Look(None, _Workings(slots, x, None))
 
         sizes = np.zeros(x.shape)
         if self.usual is not None:
             sizes[:, self.usual.columns] = _oddities(x[:, self.usual.columns], slots, self.usual)
         columns = np.flatnonzero(sizes.any(axis=0) | at_fault | (self.rows > 0))
         if not len(columns):
-            return Look(None, _Workings(slots, x, self.usual, None))
+            return Look(None, _Workings(slots, x, None))
 
         x_near = x[:, columns]
         sizes = sizes[:, columns]
@@ -156,23 +155,22 @@ class Clock(Record[_Workings | None]):
         ratios = np.minimum(ratios, np.sqrt(ratios)) * is_odd
         judgement = Judgement(columns, ratios, sizes, rows.astype(int), rows_back < _ROWS_TO_END)
         counts = _Counts(columns, rows[-1], time[-1], sizes[-1], rows_back[-1])
-        return Look(judgement, _Workings(slots, x, self.usual, counts))
+        return Look(judgement, _Workings(slots, x, counts))
 
     def take(
         self, readings: Readings, workings: _Workings | None, at_fault: Mask, withheld: Mask
     ) -> None:
         if workings is None or self.timetable is None:
             return
-        slots, x, _, counts = workings
+        slots, x, counts = workings
         if counts:
             self.rows[counts.columns] = counts.rows
             self.time[counts.columns] = counts.time
             self.sizes[counts.columns] = counts.sizes
             self.rows_back[counts.columns] = counts.rows_back
             is_fresh = ~at_fault[counts.columns]
-            self.turning_point[counts.columns[is_fresh]] = (
-                x[-1, counts.columns] - counts.sizes / 2
-            )[is_fresh]
+            half_way_back = x[-1, counts.columns] - counts.sizes / 2
+            self.turning_point[counts.columns[is_fresh]] = half_way_back[is_fresh]
         if at_fault.any() or withheld.any():
             time_at_fault = self.time_at_fault + np.cumsum(readings.spans)[:, None]
             is_new_fault = at_fault & (time_at_fault * self.interval <= _LONGEST_WITHHELD)
@@ -239,7 +237,7 @@ def _oddities(x: Floats, slots: Ints, usual: Usual) -> Floats:
     """Return how far each odd reading is above the range of its hour, or minus how far below."""
     low = usual.low[slots % SLOTS_IN_WEEK]
     high = usual.high[slots % SLOTS_IN_WEEK]
-    sizes = np.fmax(x - high, 0) + np.fmin(x - low, 0)
+    sizes = beyond(x, low, high)
     if not sizes.any():
         return sizes
     width = usual.highest - usual.lowest

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from corrcusum.auto.records.base import Judgement, Look, Record
+from corrcusum.auto.records.base import Judgement, Look, Record, beyond
 from corrcusum.auto.records.readings import Readings
 from corrcusum.core.arrays import Floats, Ints, Mask, run_lengths, widened
 
@@ -181,14 +181,14 @@ class Extent(Record[_Ranges | None]):
         is_outside = (x < self.low[columns]) | (x > self.high[columns])
         if not at_fault.any() and np.sum(is_outside, axis=0).max() < _MEDIAN_ROWS // 2:
             return None  # these are spikes, which no median follows
-        sizes = _beyond(_medians(x[LAG - _MEDIAN_ROWS + 1 :]), ranges.low, ranges.high)
+        sizes = beyond(_medians(x[LAG - _MEDIAN_ROWS + 1 :]), ranges.low, ranges.high)
         ratios = np.abs(sizes) / ranges.margins
         ratios = np.where(ratios > 1, ratios, 0)  # a lesser one is learned, as columns wander
 
         # Each row is compared with the range that it met, as far as that is still known.
         low = np.concatenate([np.tile(self.low[columns], (LAG, 1)), ranges.low])
         high = np.concatenate([np.tile(self.high[columns], (LAG, 1)), ranges.high])
-        is_back = np.abs(_beyond(x, low, high)) <= _BACK * _MARGIN * (high - low)
+        is_back = np.abs(beyond(x, low, high)) <= _BACK * _MARGIN * (high - low)
         rows_back = run_lengths(is_back & ~np.isnan(x), np.zeros(len(columns), dtype=int))[LAG:]
         lengths = np.full(ratios.shape, _MEDIAN_ROWS // 2 + 1)
         return Judgement(columns, ratios, sizes, lengths, rows_back < _CALM_ROWS)
@@ -197,7 +197,7 @@ class Extent(Record[_Ranges | None]):
         """Count the latest rows since each column came half as far out as it is, up to LAG."""
         recent = self.recent[:, columns]
         with np.errstate(all="ignore"):
-            sizes = np.abs(_beyond(recent, self.low[columns], self.high[columns]))
+            sizes = np.abs(beyond(recent, self.low[columns], self.high[columns]))
         is_half_way = sizes >= np.sort(sizes[-_MEDIAN_ROWS:], axis=0)[-_MEDIAN_ROWS // 3] / 2
         gains = np.where(np.isnan(recent), 0, np.where(is_half_way, 1, -1))
         return np.cumsum(gains[::-1], axis=0).argmax(axis=0) + 1
@@ -246,12 +246,14 @@ class Displacement(Record[Ints]):
         high = self.high[columns]
         side = self.side[columns]
         with np.errstate(all="ignore"):
-            sizes = _beyond(x, low, high)
+            sizes = beyond(x, low, high)
             distances = np.where(side == 0, np.abs(sizes), side * sizes)
             is_back = (distances <= _BACK * _MARGIN * (high - low)) & ~np.isnan(x)
         rows_back = run_lengths(is_back, self.rows_back[columns])
-        nothing = np.zeros(x.shape, dtype=int)
-        judgement = Judgement(columns, nothing * 0.0, sizes, nothing, rows_back < _CALM_ROWS)
+        # It only waits for an old fault to end, and so gives no strength of its own.
+        ratios = np.zeros(x.shape)
+        lengths = np.zeros(x.shape, dtype=int)
+        judgement = Judgement(columns, ratios, sizes, lengths, rows_back < _CALM_ROWS)
         return Look(judgement, rows_back[-1])
 
     def take(self, readings: Readings, workings: Ints, at_fault: Mask, withheld: Mask) -> None:
@@ -263,7 +265,7 @@ class Displacement(Record[Ints]):
         self.low[columns] = self._extent.low[columns]
         self.high[columns] = self._extent.high[columns]
         with np.errstate(all="ignore"):
-            sizes = _beyond(self._extent.recent[:, columns], self.low[columns], self.high[columns])
+            sizes = beyond(self._extent.recent[:, columns], self.low[columns], self.high[columns])
         self.side[columns] = np.sign(np.sign(sizes).sum(axis=0))
         self.rows_away[columns] = 0
         self.rows_back[columns] = 0
@@ -294,14 +296,9 @@ def _to_learn(x: Floats, before: Floats, low: Floats, high: Floats, margins: Flo
     Some columns have bursts that are too brief to break the record, and those are part of what they
     read. But a burst counts only as far as two rows running went, and garbage does not count.
     """
-    is_far = np.abs(_beyond(x, low, high)) > margins
+    is_far = np.abs(beyond(x, low, high)) > margins
     x = np.where(is_far, np.clip(x, np.fmin(low, before), np.fmax(high, before)), x)
-    return np.where(np.abs(_beyond(x, low, high)) > _LARGEST_BURST * margins, np.nan, x)
-
-
-def _beyond(x: Floats, low: Floats, high: Floats) -> Floats:
-    """Return how far above the range each value is, or minus how far below. A blank gets 0."""
-    return np.fmax(x - high, 0) + np.fmin(x - low, 0)
+    return np.where(np.abs(beyond(x, low, high)) > _LARGEST_BURST * margins, np.nan, x)
 
 
 def _medians(x: Floats) -> Floats:

@@ -182,10 +182,10 @@ class _Teller:
         is_still_far = self._widths_outside(j) > _FAR_WIDTHS or not size
         reading = level if is_still_far else furthest
         side = "above" if reading > high else "below"
-        digits = self._digits(low, high, j)
+        digits = self._digits(low, high)
         outside = (
             f"{wording.number(reading, digits)}, far {side} its normal range of "
-            f"{self._between(low, high, reading, j)}{_earlier_faults_aside(ledger, j)}"
+            f"{self._between(low, high, reading)}{_earlier_faults_aside(ledger, j)}"
         )
         change = self._change_of_level(j)._replace(after=reading)
         if is_still_far:
@@ -204,7 +204,7 @@ class _Teller:
         low, high, by_day = usual
         when = "at this hour on this day of the week" if by_day else "at this hour"
         change = Difference(j, None, (low + high) / 2, level)
-        return f"{opening}; {when} it has been {self._between(low, high, level, j)}", change
+        return f"{opening}; {when} it has been {self._between(low, high, level)}", change
 
     def _record_of_range(self, j: int) -> Extent | Displacement:
         is_away = j in self._at_fault(self._book.displacement.tag)
@@ -228,23 +228,22 @@ class _Teller:
         return wording.series_name(self._normal.columns.names[j], self._units, j)
 
     def _number(self, value: float, j: int, digits: int = 3) -> str:
-        if self._units.turn[j]:
-            return wording.number(
-                float(self._normal.memory.raw(self._normal.now, self._normal.now)[0, j]), digits
-            )
+        if self._units.turn[j]:  # an angle is watched as its turns, so its reading is given
+            now = self._normal.now
+            value = float(self._normal.memory.raw(now, now)[0, j])
         return wording.number(value, digits)
 
-    def _digits(self, low: float, high: float, j: int) -> int:
+    def _digits(self, low: float, high: float) -> int:
         return max(wording.digits_to_tell_apart(low, high) - 1, 3)
 
-    def _between(self, low: float, high: float, level: float, j: int) -> str:
-        digits = self._digits(low, high if high > low else level, j)
+    def _between(self, low: float, high: float, level: float) -> str:
+        digits = self._digits(low, high if high > low else level)
         ends = [wording.number(end, digits) for end in (low, high)]
         return " to ".join(dict.fromkeys(ends))
 
     def _length(self, intervals: float, rows: float) -> str:
         """Give a length as a time, if the rows have dates."""
-        if self._units.dated and self._units.interval:
+        if self._units.has_dated_interval:
             return spoken(intervals * self._units.interval)
         return counted(round(rows), "row")
 
@@ -267,7 +266,9 @@ class _Teller:
         label = (memory.label(self._normal.now) or "").replace("T", " ")
         found = _TIME_OF_DAY.search(label)
         if found:
-            return f"at {found[0].removesuffix(':00') if found[0].count(':') == 2 else found[0]}"
+            time = found[0]
+            has_seconds = time.count(":") == 2
+            return f"at {time.removesuffix(':00')}" if has_seconds else f"at {time}"
         if self._units.dated and np.isfinite(memory.latest_time):
             return f"at {moment_at(memory.latest_time):%H:%M}"
         return "now"

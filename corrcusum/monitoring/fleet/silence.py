@@ -62,7 +62,16 @@ class Silence:
         rows = round(seconds / self.step) if seconds and self.step else 1
         reason = MARKED_NORMAL if self.closed else ROWS_RETURNED
         row = self.row + 1
-        return Ended(row, self.end_label, self.row, rows, 1.0, row, dict, seconds, reason)
+        return Ended(
+            row=row,
+            label=self.end_label,
+            alarm_row=self.row,
+            rows=rows,
+            strength=1.0,
+            at=row,
+            seconds=seconds,
+            reason=reason,
+        )
 
 
 class News(NamedTuple):

@@ -174,9 +174,8 @@ class TableWatch:
             is_frozen = False
             if name in with_lines:
                 # Beside the new lines of others, its lines are new too, though just like its last.
-                is_frozen = any(other != name for other in changed) and self._repeats_last_line(
-                    machine
-                )
+                have_others_changed = any(other != name for other in changed)
+                is_frozen = have_others_changed and self._repeats_last_line(machine)
                 is_due = name in changed or is_frozen
             elif machine.latest:
                 is_due = fleet.is_due(machine, None)
@@ -225,7 +224,9 @@ class TableWatch:
 
     def _has_again(self, machine: Machine, table: bytes) -> bool:
         """Whether a table has the last of the lines that wait, which ends in a line feed."""
-        return b"\n" + machine.waiting.encode().split(b"\n")[-2] + b"\n" in b"\n" + table
+        last_line = machine.waiting.encode().split(b"\n")[-2]
+        whole_line = b"\n" + last_line + b"\n"
+        return whole_line in b"\n" + table
 
     def _lines_to_keep(self, machine: Machine, unused: int | None) -> tuple[str, str]:
         """Return the `unused` last lines of a machine, which with None is all, and its latest."""

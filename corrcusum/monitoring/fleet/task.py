@@ -126,9 +126,9 @@ def run(task: Task) -> Result:
             job = _unpacked(task, scratch)
             watch(job, result, partial(_draw_if_worth_it, task, result), alone=False)
         except (InputError, OSError) as error:
-            result.error = _without_paths(
-                str(error), job, [each for each in task.inputs if type(each) is str]
-            )
+            # A `FileInMemory` is a kind of str too, but it is no path of the user's.
+            paths_of_user = [each for each in task.inputs if type(each) is str]
+            result.error = _without_paths(str(error), job, paths_of_user)
         except Exception as error:  # a fault of ours must not stop the other machines
             result.error = f"its run failed unexpectedly ({error!r})"
             result.totals = {}

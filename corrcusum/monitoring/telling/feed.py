@@ -44,7 +44,16 @@ class Feed:
         news = None
         if row is not None:
             seconds = round(self._seconds_since_row(), 3)
-            end = Ended(row + 1, first_label, row, 0, 1.0, row + 1, dict, seconds, ROWS_RETURNED)
+            end = Ended(
+                row=row + 1,
+                label=first_label,
+                alarm_row=row,
+                rows=0,
+                strength=1.0,
+                at=row + 1,
+                seconds=seconds,
+                reason=ROWS_RETURNED,
+            )
             news = end, extra_of_silence(self._origin, end, memory.last_label)
         memory.stale_row = None
         memory.last_label = last_label
