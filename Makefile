@@ -60,6 +60,7 @@ bench: $(READY)
 measure: $(READY)
 	$(BIN)/python -m benchmarks.detection
 	$(BIN)/python -m benchmarks.auto
+	$(BIN)/python -m benchmarks.resampling
 	$(BIN)/python -m benchmarks.situations
 	for name in recordings planted obvious calibration teaching ablation explanations sensitivity; do \
 		$(BIN)/python -m benchmarks.$$name $(DATA) || exit; done

@@ -14,15 +14,14 @@ from benchmarks.streams import STREAMS
 from corrcusum import DataWarning, Detector
 from corrcusum.core.arrays import Floats
 from corrcusum.core.workers import Workers, start_workers
-from corrcusum.experiments.detectors.design import Design
-from corrcusum.experiments.detectors.windowed import OnlineCov, WlSum
+from corrcusum.engine.registry.methods import build, settings_for
 
-RIVALS = {"onlineCOV": OnlineCov, "WL-Sum": WlSum}
+RIVALS = {"onlineCOV": "online_cov", "WL-Sum": "wl_sum"}
 
 
 def _by_row(rival: str, x: Floats) -> Floats:
-    method = RIVALS[rival](Design(), x.shape[1])
-    return method.judge(method.start(), x)[1]
+    method = build(settings_for(RIVALS[rival]), x.shape[1])
+    return method.judge(method.start(), x[None])[1][0]
 
 
 def delay(change: str, baseline: bool, seed: int, lead: int | None = None) -> float:

@@ -21,7 +21,7 @@ from benchmarks.fleet import rows
 from benchmarks.situations import nights, pump, stopped
 from benchmarks.timing import CORRCUSUM, ONE_THREAD, report
 
-LAST_RELEASE = "4809f3a"
+LAST_RELEASE = "32a8f1f"
 ROOT = Path(__file__).parent.parent
 
 _BY_ROWS = """

@@ -34,9 +34,9 @@ __all__ = [
 if TYPE_CHECKING:
     from corrcusum.api.baseline import Baseline
     from corrcusum.api.detector import Detector
-    from corrcusum.cli.notebook import monitor
+    from corrcusum.api.monitoring import monitor
     from corrcusum.core.events import Alarm
-    from corrcusum.experiments.plugins.registry import (
+    from corrcusum.engine.registry.plugins import (
         register_method,
         register_source,
         register_structure,
@@ -59,10 +59,10 @@ else:
         "kl_divergence": "paper.theory.likelihood",
         "max_correlation": "paper.correlation.maximum",
         "mean_run_length": "paper.theory.run_length",
-        "monitor": "cli.notebook",
-        "register_method": "experiments.plugins.registry",
-        "register_source": "experiments.plugins.registry",
-        "register_structure": "experiments.plugins.registry",
+        "monitor": "api.monitoring",
+        "register_method": "engine.registry.plugins",
+        "register_source": "engine.registry.plugins",
+        "register_structure": "engine.registry.plugins",
         "simulate": "experiments.scripts",
         "sweep": "experiments.scripts",
         "threshold_for": "paper.theory.run_length",

@@ -13,10 +13,13 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 from corrcusum.cli import main
+from corrcusum.engine.registry.built_in import METHODS
+from corrcusum.engine.registry.methods import class_of, settings_for
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
 PATIENCE = 120  # seconds; only a failing test waits this long
+WITH_A_FORMULA = [name for name in METHODS if class_of(settings_for(name)).has_formula]
 COMMAND = [sys.executable, "-m", "corrcusum"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

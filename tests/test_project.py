@@ -1,5 +1,7 @@
 """The docs, the help and the direction of imports."""
 
+import ast
+import graphlib
 import re
 import subprocess
 import sys
@@ -55,8 +57,35 @@ def documented_tree():
 
 
 def imported(path):
-    lines = re.findall(r"from corrcusum\.([\w.]+) import (\w*)", path.read_text("utf-8"))
-    return {(*module.split("."), name) for module, name in lines}
+    """Return the package's modules that a file imports, also those that it names in a string."""
+    modules = set()
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            modules |= {f"{node.module}.{alias.name}" for alias in node.names}
+        elif isinstance(node, ast.Import):
+            modules |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.Constant) and is_a_module(node.value):
+            modules.add(f"corrcusum.{node.value.removeprefix('corrcusum.')}")
+    return {(*name.split(".")[1:], "") for name in modules if name.startswith("corrcusum.")}
+
+
+def is_a_module(text):
+    if not (isinstance(text, str) and re.fullmatch(r"\w+(\.\w+)+", text)):
+        return False
+    place = PACKAGE.joinpath(*text.removeprefix("corrcusum.").split("."))
+    return place.with_suffix(".py").exists() or place.is_dir()
+
+
+def test_an_import_by_a_string_is_seen():
+    assert ("auto", "method", "") in imported(PACKAGE / "engine/registry/built_in.py")
+
+
+def test_no_two_modules_import_each_other():
+    graph = {}
+    for path in PACKAGE.glob("*/**/*.py"):
+        own = path.relative_to(PACKAGE).with_suffix("").parts
+        graph[own] = {module[:length] for module in imported(path) for length in range(2, 6)}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) > len(graph)
 
 
 def test_the_architecture_page_shows_the_tree_as_it_is():

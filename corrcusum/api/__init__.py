@@ -1,1 +1,1 @@
-"""The public classes: thin faces, with small surfaces, on the engine and the baseline."""
+"""The public faces on data, which are thin: `Detector`, `Baseline` and `monitor`."""

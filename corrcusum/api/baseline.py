@@ -7,6 +7,7 @@ import numpy as np
 
 from corrcusum.api.inputs import as_rows
 from corrcusum.auto.conditioning.gaps import GapFinder
+from corrcusum.auto.method import Auto
 from corrcusum.core import limits
 from corrcusum.core.errors import InputError
 from corrcusum.core.names import Name, numbered
@@ -61,7 +62,7 @@ class Baseline:
         except InputError:  # columns that are too discrete for batches may still serve auto
             limits.check_shape(batch_size, values.shape[1], fewest_columns=1)
             check_length(len(values), batch_size)
-            model.used(batch_size, by_row=True)
+            model.used(batch_size, method=Auto)
         return cls(model)
 
     @property
@@ -71,7 +72,7 @@ class Baseline:
         The auto method also keeps those that the other methods leave out as discrete or duplicate.
         """
         model = self._model
-        used = model.fit.used if model.fit else model.used(batch_size=10, by_row=True)
+        used = model.fit.used if model.fit else model.used(batch_size=10, method=Auto)
         return [model.columns[j] for j in used]
 
     def save(self, path: FilePath) -> None:

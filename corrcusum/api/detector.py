@@ -15,9 +15,9 @@ from corrcusum.core.names import Name, numbered
 from corrcusum.core.storage.archive import Tree, open_archive, save_archive
 from corrcusum.engine.marks import Mark, check_verdict
 from corrcusum.engine.pipeline import Pipeline
+from corrcusum.engine.registry.methods import settings_for, watches_machines
 from corrcusum.engine.state.pipelines import load_pipeline, store_pipeline
 from corrcusum.engine.state.schema import COMMAND_KEYS, STATE_KIND, STATE_VERSION
-from corrcusum.paper.settings import Settings
 from corrcusum.reading.table import Layout
 
 _EXPLAINED_KEPT = 1000
@@ -34,8 +34,9 @@ class Detector:
         The least level of correlation worth finding, for the robust method.
     mfa : float
         The mean number of batches between false alarms.
-    method : {"robust", "auto", "adaptive", "pairs", "nonparametric"}
-        "robust" is the paper's test. For real data use "auto", with `adapt`.
+    method : str
+        "robust" is the paper's test. For sensors use "auto", with `adapt`. Any other method of the
+        manual will do, but for the oracle, and so will a name that `register_method` has given.
     baseline : Baseline, optional
         Normal behaviour. Without one, the data must be white before the change.
     baseline_rows : int, optional
@@ -47,8 +48,9 @@ class Detector:
         Use each column's `order`-th largest correlation, to find a hub.
     threshold : float, optional
         A threshold to use in place of the one for `mfa`.
-    threshold_rule : {"exact", "paper"}
-        "paper" takes A = log(mfa), which is safe but slower.
+    threshold_rule : {"exact", "paper", "simulated"}
+        "paper" takes A = log(mfa), which is safe but slower. "simulated" resamples the baseline's
+        rows, and is the default for a method that has no formula.
     columns : sequence, optional
         Names for the columns of arrays. A DataFrame brings its own.
     treat : mapping, optional
@@ -81,8 +83,15 @@ class Detector:
         columns: Sequence[Name] | None = None,
         treat: Mapping[Name, str] | None = None,
     ) -> None:
-        settings = Settings(
-            method, batch_size, j_bar, order, mfa, threshold, threshold_rule, adapt=adapt
+        settings = settings_for(
+            method,
+            threshold_rule,
+            batch_size=batch_size,
+            j_bar=j_bar,
+            order=order,
+            mfa=mfa,
+            threshold=threshold,
+            adapt=adapt,
         )
         if not isinstance(baseline, Baseline | None):
             raise InputError("baseline must come from Baseline.fit(rows) or Baseline.load(path)")
@@ -117,7 +126,7 @@ class Detector:
         if labels is None and ignore is None and self._pipeline.hold_plain_row(rows):
             return []
         pipeline = self._pipeline
-        given = as_rows(rows, None, self._layout, pipeline.settings.watches_machines)
+        given = as_rows(rows, None, self._layout, watches_machines(pipeline.settings))
         if given.newest_first and given.times is not None and pipeline.is_past(given.times):
             raise InputError(
                 "these rows have the newest first, and are older than those already taken, as "

@@ -7,13 +7,16 @@ import sys
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
 from corrcusum.core.errors import THIS_COMMAND, InputError, printable
 from corrcusum.core.notes import HINT, WARNING, Note, listening
 from corrcusum.monitoring.interrupts import Interrupts
+
+if TYPE_CHECKING:
+    from corrcusum.experiments.figures.look import Look
 
 _PIECE = 1000  # characters, which a pipe that has room takes without blocking
 _INTERRUPTED = 130  # the exit status that shells give after Ctrl-C
@@ -142,8 +145,9 @@ def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> No
         click.echo("  ".join(cell.ljust(width) for cell, width in zip(line, widths)).rstrip())
 
 
-def draw_figures(folder: Path) -> None:
-    """Draw all that a results folder has, and say which files were written."""
-    from corrcusum.cli.drawing import draw  # which is slow to import
+def draw_figures(*folders: Path, out: Path | None = None, look: "Look | None" = None) -> None:
+    """Draw all that results folders have, and say which files were written."""
+    from corrcusum.monitoring.report.drawing import draw  # which is slow to import
 
-    draw([folder])
+    for path in draw(folders, out, look):
+        say(f"wrote {path}", err=True)

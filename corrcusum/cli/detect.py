@@ -1,8 +1,5 @@
 """The `detect` and `monitor` commands."""
 
-import math
-from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -12,25 +9,14 @@ from corrcusum.cli.console import draw_figures, print_table, say
 from corrcusum.cli.options import Flags
 from corrcusum.cli.sections import Sectioned
 from corrcusum.core.errors import InputError
-from corrcusum.core.notes import PROGRESS, warn
+from corrcusum.experiments.config.bundled import names_a_config
 
 if TYPE_CHECKING:
     from corrcusum.cli.fleet_output import FleetReport
     from corrcusum.cli.output import JsonReport, TextReport
     from corrcusum.monitoring.starting import Job
-    from corrcusum.paper.settings import Settings
 
     Report = FleetReport | JsonReport | TextReport
-
-_SETTINGS = (
-    "batch_size",
-    "j_bar",
-    "method",
-    "order",
-    "threshold",
-    "threshold_rule",
-    "adapt",
-)
 
 
 @click.command(
@@ -56,8 +42,10 @@ def monitor(sources: tuple[str, ...], **flags: Any) -> None:
       tail -n +1 -f log.csv | corrcusum monitor - --state log.state
       corrcusum monitor pumps.csv --by pump --out results
     """
-    job = monitor_job(sources, flags)
-    run_on_data(job, flags, _report_for(job, flags, every_event=True))
+    from corrcusum.monitoring.jobs import monitor_job
+
+    job = monitor_job(sources, inputs.requested(flags))
+    _run_on_data(job, flags, _report_for(job, flags, every_event=True))
 
 
 @click.command(cls=Sectioned, short_help="Run a detector on a file, a live stream or a simulation.")
@@ -78,35 +66,19 @@ def detect(sources: tuple[str, ...], **flags: Any) -> None:
       corrcusum detect plant.csv --baseline-rows 2000 --mfa 1000 --out results
       corrcusum detect nonstationary
     """
-    if inputs.names_a_config(sources):
+    if names_a_config(sources):
         _on_config(sources[0], flags)
     else:
-        job = _job(sources, flags, monitoring=False)
-        run_on_data(job, flags, _report_for(job, flags, every_event=False))
+        from corrcusum.monitoring.jobs import detect_job
+
+        inputs.import_plugins(flags)
+        job = detect_job(sources, inputs.requested(flags))
+        if flags["plugins"] and not job.settings.plugin:
+            raise InputError("on data, --plugin needs --method, with a name that it registers")
+        _run_on_data(job, flags, _report_for(job, flags, every_event=False))
 
 
-def monitor_job(sources: tuple[str, ...], flags: Flags, name: str = "") -> "Job":
-    """Check the flags of `monitor`. `name` is what messages call data that has no path."""
-    from corrcusum.monitoring.notifier import command_words
-    from corrcusum.monitoring.telling.messages import Origin
-
-    inputs.check_fleet(flags)
-    folders = [source for source in sources if flags["by"] and Path(source).is_dir()]
-    if inputs.names_a_config(tuple(source for source in sources if source not in folders)):
-        raise InputError(f"{sources[0]} is a config; run it with detect, or simulate its rows")
-    job = _job(sources, flags, monitoring=True)
-    if not (job.state or job.data.is_live):
-        inputs.refuse(["stale_after"], "needs --state or a pipe, since one file gets no new rows")
-    on_event = flags["on_event"]
-    return replace(
-        job,
-        on_event=None if on_event is None else command_words(on_event, "--on-event"),
-        stale_after=flags["stale_after"],
-        origin=Origin.of(sources, job.state, name),
-    )
-
-
-def run_on_data(job: "Job", flags: Flags, report: "Report") -> None:
+def _run_on_data(job: "Job", flags: Flags, report: "Report") -> None:
     from corrcusum.cli.fleet_output import FleetReport
     from corrcusum.monitoring.run import watch
 
@@ -115,47 +87,9 @@ def run_on_data(job: "Job", flags: Flags, report: "Report") -> None:
     else:
         watch(job, report, draw_figures)
     if flags["browse"]:
-        _browse(flags["out"] / "report.html")
+        from corrcusum.monitoring.report.drawing import browse
 
-
-def _job(paths: tuple[str, ...], flags: Flags, monitoring: bool) -> "Job":
-    from corrcusum.cli.data_flags import data_input
-    from corrcusum.monitoring.notifier import command_words
-    from corrcusum.monitoring.starting import Job
-
-    settings = _own_method(flags) if flags.get("plugins") else _settings(flags)
-    data = data_input(paths, flags, learns=monitoring or flags["adapt"])
-    on_alarm = None if flags["on_alarm"] is None else command_words(flags["on_alarm"])
-    seconds = flags["mfa"].seconds
-    return Job(
-        data, settings, seconds, flags["state"], flags["out"], flags["stop"], monitoring, on_alarm
-    )
-
-
-def _settings(flags: Flags) -> "Settings":
-    from corrcusum.paper.settings import Settings
-
-    chosen = {key: flags[key] for key in _SETTINGS}
-    batches = flags["mfa"].batches(flags["batch_size"])
-    return Settings(mfa=Settings.mfa if batches is None else batches, **chosen)
-
-
-def _own_method(flags: Flags) -> "Settings":
-    """Return the settings of a plug-in's method, which is given the rows as they are."""
-    from corrcusum.experiments.detectors.design import Design
-    from corrcusum.experiments.plugins import registry
-    from corrcusum.experiments.plugins.plugin import METHOD
-
-    click.get_current_context().with_resource(registry.importing(flags["plugins"]))
-    plugin = registry.find(METHOD, flags["method"])
-    threshold = flags["threshold"]
-    if plugin is None or threshold is None or not math.isfinite(threshold):
-        raise InputError(
-            "on data, --plugin needs --method, with a name that it registers, and --threshold"
-        )
-    learning = ["baseline", "baseline_rows", "baseline_until", "adapt", "state"]
-    inputs.refuse([*learning, "j_bar", "order"], "cannot go with a plug-in's method")
-    return Design(plugin.name, flags["batch_size"], threshold=threshold, plugin=plugin)
+        browse(flags["out"])
 
 
 def _report_for(job: "Job", flags: Flags, every_event: bool) -> "Report":
@@ -175,13 +109,6 @@ def _watch_fleet(job: "Job", flags: Flags, report: "FleetReport") -> None:
     page = watch_fleet(job, flags["by"], flags["jobs"], flags["scheduler"], report)
     if page:
         say(f"wrote {page}", err=True)
-
-
-def _browse(page: Path) -> None:
-    import webbrowser
-
-    if not webbrowser.open(page.resolve().as_uri()):
-        warn(f"found no browser, so open {page} yourself", PROGRESS)
 
 
 def _on_config(argument: str, flags: Flags) -> None:

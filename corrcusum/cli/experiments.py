@@ -60,11 +60,11 @@ def sweep(argument: str, scheduler: str | None, **flags: Any) -> None:
     assert isinstance(config, SweepConfig)
     with start_workers(flags["jobs"], scheduler) as workers:
         rows = run_sweep(config, folder, workers)
-    _print_sweep(rows)
+    _print_sweep(rows, in_rows=config.mfa_unit == "rows")
     draw_figures(folder)
 
 
-def _print_sweep(rows: list[dict[str, Any]]) -> None:
+def _print_sweep(rows: list[dict[str, Any]], in_rows: bool) -> None:
     """Print the points, with whatever describes the data: in a column if it varies, or below."""
     described_by = "data", "n", "p", "before", "change", "change_at"
     varying = [key for key in described_by if len({row[key] for row in rows}) > 1]
@@ -72,12 +72,23 @@ def _print_sweep(rows: list[dict[str, Any]]) -> None:
     measures = []
     for measure in "mfa", "wadd":
         measures += [measure, f"{measure}_se", f"{measure}_at_least", f"{measure}_{law}"]
-    if "n" in varying:
+    if in_rows:
+        rows = [row | _in_rows(row, measures) for row in rows]
+    elif "n" in varying:
         measures.append("wadd_rows")
     print_table(rows, [*varying, "detector", "threshold", *measures])
     data = "" if "data" in varying else f" ({rows[0]['data']})"
     sizes = " or ".join(dict.fromkeys(str(row["n"]) for row in rows))
-    say(f"Source: {rows[0]['source']}{data}. MFA and WADD are in batches of {sizes} rows.")
+    unit = "rows" if in_rows else f"batches of {sizes} rows"
+    say(f"Source: {rows[0]['source']}{data}. MFA and WADD are in {unit}.")
+
+
+def _in_rows(row: dict[str, Any], measures: list[str]) -> dict[str, Any]:
+    """Return those cells of a point in rows: as they were counted, or else from its batches."""
+    cells = {key: row[key] and row[key] * row["n"] for key in measures}
+    for measure in "mfa", "wadd":
+        cells |= {measure: row[f"{measure}_rows"], f"{measure}_se": row[f"{measure}_rows_se"]}
+    return cells
 
 
 @click.command(short_help="Redraw the figures of results folders, for a screen or for print.")
@@ -111,11 +122,10 @@ def plot(
       corrcusum plot outputs/wadd --style print --width 3.3 --format pdf --out paper
       corrcusum plot outputs/wadd outputs/wadd_vectors --out both
     """
-    from corrcusum.cli.drawing import draw
     from corrcusum.experiments.figures.look import Look
 
     endings = tuple(dict.fromkeys(ending.strip().lower() for ending in formats.split(",")))
-    draw(list(dict.fromkeys(folders)), out, Look(style, width, endings))
+    draw_figures(*dict.fromkeys(folders), out=out, look=Look(style, width, endings))
 
 
 @click.command(short_help="List the bundled configs, or copy one to edit.")

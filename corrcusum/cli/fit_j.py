@@ -10,6 +10,7 @@ from corrcusum.cli import inputs, options
 from corrcusum.cli.console import draw_figures, print_table
 from corrcusum.cli.options import Flags
 from corrcusum.cli.sections import Sectioned
+from corrcusum.experiments.config.bundled import names_a_config
 
 
 @click.command("fit-j", cls=Sectioned, short_help="Estimate the level of correlation J.")
@@ -30,7 +31,7 @@ def fit_j(sources: tuple[str, ...], **flags: Any) -> None:
       corrcusum fit-j plant.csv --baseline normal.csv
       corrcusum fit-j histogram
     """
-    if inputs.names_a_config(sources):
+    if names_a_config(sources):
         fits, folder = _on_config(sources[0], flags)
     else:
         fits, folder = _on_data(sources, flags)
@@ -54,13 +55,16 @@ def _on_config(argument: str, flags: Flags) -> tuple[list[dict[str, Any]], Path 
 
 
 def _on_data(paths: tuple[str, ...], flags: Flags) -> tuple[list[dict[str, Any]], Path | None]:
-    from corrcusum.cli.data_flags import data_input
     from corrcusum.core.results import claim_folder
     from corrcusum.experiments.histograms import FILES
     from corrcusum.monitoring.fit_data import fit_data
+    from corrcusum.monitoring.jobs import data_input
+    from corrcusum.paper.settings import Settings
 
-    inputs.refuse(["plugins"], "is for configs, not data files")
+    request = inputs.requested(flags)
+    request.refuse(["plugins"], "is for configs, not data files")
     folder = flags["out"]
     if folder:
         claim_folder(folder, FILES)
-    return [fit_data(data_input(paths, flags), flags["batch_size"], folder)], folder
+    settings = Settings(batch_size=flags["batch_size"])
+    return [fit_data(data_input(paths, request, settings), settings.batch_size, folder)], folder

@@ -7,7 +7,6 @@ from typing import Any
 from corrcusum.cli.console import say
 from corrcusum.cli.output import (
     MOST_LISTED,
-    Forward,
     JsonReport,
     Output,
     TextReport,
@@ -26,8 +25,8 @@ from corrcusum.monitoring.telling.messages import Extra
 class FleetReport(Output):
     """Has a report for each machine, and puts the machine's name on its lines."""
 
-    def __init__(self, job: Job, as_json: bool, forward: Forward | None = None) -> None:
-        super().__init__(as_json, forward)
+    def __init__(self, job: Job, as_json: bool) -> None:
+        super().__init__(as_json)
         self._job = job
         self._reports: dict[str | None, JsonReport | TextReport] = {}
 

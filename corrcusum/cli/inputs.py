@@ -1,6 +1,5 @@
 """Which flags go with which input, and a config with the overrides that the flags give."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,30 +8,11 @@ from click.core import ParameterSource
 
 from corrcusum.cli.options import Flags
 from corrcusum.core.errors import InputError
-from corrcusum.experiments.config.bundled import is_config
+from corrcusum.monitoring.request import READING, Request
 
 if TYPE_CHECKING:
     from corrcusum.experiments.config.schema import Config
 
-# The flags that go into `ReadOptions` as they are.
-READING = (
-    "columns",
-    "exclude",
-    "label",
-    "na",
-    "transpose",
-    "decimal",
-    "header",
-    "encoding",
-    "sheet",
-    "skip_rows",
-    "max_rows",
-    "pivot",
-    "values",
-    "resample",
-    "day_first",
-    "bad_lines",
-)
 _DATA_ONLY = (
     *READING,
     "delimiter",
@@ -63,40 +43,22 @@ _CONFIG_KEYS = {
 }
 
 
-def given(names: Iterable[str]) -> list[str]:
-    """Return those of the options that the user typed."""
-    source = click.get_current_context().get_parameter_source
-    return [name for name in names if source(name) is ParameterSource.COMMANDLINE]
+def requested(flags: Flags) -> Request:
+    """Return the command's flags, knowing which of them the user typed."""
+    context = click.get_current_context()
+    typed = {
+        str(option.name): option.opts[0]
+        for option in context.command.params
+        if context.get_parameter_source(str(option.name)) is ParameterSource.COMMANDLINE
+    }
+    return Request(flags, typed)
 
 
-def refuse(names: Iterable[str], reason: str) -> None:
-    """Raise an error if the user typed any of these options."""
-    typed = given(names)
-    for parameter in click.get_current_context().command.params:
-        if parameter.name in typed:
-            raise InputError(f"{parameter.opts[0]} {reason}")
+def import_plugins(flags: Flags) -> None:
+    """Have what the files of `--plugin` register, until the command ends."""
+    from corrcusum.engine.registry.plugins import importing
 
-
-def refuse_two_targets() -> None:
-    if given(["mfa"]) and given(["threshold"]):
-        raise InputError("give --mfa or --threshold, not both")
-
-
-def check_fleet(flags: Flags) -> None:
-    if not flags["by"]:
-        refuse(["jobs", "scheduler"], "needs --by")
-        return
-    advice = "since each machine learns its own; give --baseline-rows or --baseline-until"
-    refuse(["baseline", "save_baseline"], f"cannot go with --by, {advice}")
-    refuse(["stop"], "cannot go with --by")
-
-
-def names_a_config(sources: tuple[str, ...]) -> bool:
-    """Tell a config from data files, and check that each source exists."""
-    configs = [source for source in sources if is_config(source)]
-    if configs and len(sources) > 1:
-        raise InputError("give one config, or any number of data files")
-    return bool(configs)
+    click.get_current_context().with_resource(importing(flags["plugins"]))
 
 
 def configured(argument: str, commands: list[str], flags: Flags) -> "tuple[Config, Path]":
@@ -104,14 +66,14 @@ def configured(argument: str, commands: list[str], flags: Flags) -> "tuple[Confi
     from corrcusum.experiments.config.load import load_config
     from corrcusum.experiments.config.overrides import parse_assignments
     from corrcusum.experiments.folder import claim
-    from corrcusum.experiments.plugins.registry import importing
 
-    refuse_two_targets()
-    refuse(_DATA_ONLY, "is for data files; write the rows with `simulate` to use it")
-    click.get_current_context().with_resource(importing(flags["plugins"]))
+    request = requested(flags)
+    request.refuse_two_targets()
+    request.refuse(_DATA_ONLY, "is for data files; write the rows with `simulate` to use it")
+    import_plugins(flags)
     overrides: dict[str, Any] = parse_assignments(flags["assignments"])
-    overrides |= {_CONFIG_KEYS[name]: flags[name] for name in given(_CONFIG_KEYS)}
-    if given(["mfa"]):
+    overrides |= {_CONFIG_KEYS[name]: flags[name] for name in request.given(_CONFIG_KEYS)}
+    if request.given(["mfa"]):
         mfa = flags["mfa"]
         if mfa.seconds:
             raise InputError("--mfa: a simulation has no dates, so give it in batches or rows")

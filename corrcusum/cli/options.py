@@ -6,14 +6,27 @@ from typing import Any
 
 import click
 
-from corrcusum.cli.amounts import parse_mfa, parse_step, parse_wait
-from corrcusum.core.method_names import METHODS
+from corrcusum.core.errors import InputError
+from corrcusum.engine.registry.built_in import METHODS
+from corrcusum.monitoring.amounts import parse_mfa, parse_step, parse_wait
 
 Flags = dict[str, Any]
 Decorator = Callable[[Any], Any]
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+def _parsed_by(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    """Make an option's type of a parser, so that click names the option in its complaint."""
+
+    def convert(text: str) -> Any:
+        try:
+            return parse(text)
+        except InputError as error:
+            raise click.BadParameter(str(error)) from None
+
+    return convert
 
 
 def _together(*options: Decorator) -> Decorator:
@@ -44,7 +57,7 @@ telling = _together(
     click.option("--on-event", metavar="COMMAND",
                  help="Run this for each event of an incident, from its alarm to its end, with "
                       "the event's JSON on standard input."),
-    click.option("--stale-after", type=parse_wait, metavar="TIME",
+    click.option("--stale-after", type=_parsed_by(parse_wait), metavar="TIME",
                  help="Raise an alarm if no new row comes for this long, as in 30min."),
 )
 simulation = _together(
@@ -89,7 +102,7 @@ _layout = _together(
                  help="Read a long table, with a variable for each value of this column."),
     click.option("--values", multiple=True, metavar="NAMES",
                  help="The columns of a long table that hold the readings."),
-    click.option("--resample", type=parse_step, metavar="TIME",
+    click.option("--resample", type=_parsed_by(parse_step), metavar="TIME",
                  help="Take each column's mean over stretches such as 5min."),
     click.option("--day-first/--month-first", default=None, help="How to read 01/02/2024."),
 )
@@ -107,7 +120,8 @@ def reading(bad_lines: str) -> Decorator:
 def detector(method: str, adapt: bool) -> Decorator:
     """The options of `detect` and `monitor`, which differ only in these defaults."""
     return _together(
-        click.option("--mfa", type=parse_mfa, default="1000", show_default=True, metavar="TIME",
+        click.option("--mfa", type=_parsed_by(parse_mfa), default="1000", show_default=True,
+                     metavar="TIME",
                      help="The mean time between false alarms, as 30d or 50000rows. A bare number "
                           "is in batches, of 10 rows by default."),
         click.option("--threshold", type=float, metavar="A",
@@ -115,12 +129,13 @@ def detector(method: str, adapt: bool) -> Decorator:
         click.option("--threshold-rule", type=click.Choice(["exact", "paper", "simulated"]),
                      default="exact", show_default=True,
                      help="How the threshold follows from the MFA. paper takes log MFA, which "
-                          "is safe but slower. simulated needs a config."),
+                          "is safe but slower. simulated finds it from the baseline, or from a "
+                          "config's rows."),
         batch_size,
-        click.option("--method", metavar=f"[{'|'.join(METHODS)}]", default=method,
+        click.option("--method", metavar="NAME", default=method,
                      show_default=True,
-                     help="auto is made for real data, and robust is the paper's test. "
-                          "On a config, also a rival or a plug-in's."),
+                     help=f"One of {', '.join(METHODS)}, or a plug-in's. auto is made for "
+                          "sensors, and robust is the paper's test."),
         click.option("--adapt/--no-adapt", default=adapt, show_default=True,
                      help="Let the baseline follow the stream, and alarm once for each incident."),
         click.option("--j-bar", type=float, default=2, show_default=True, metavar="J",

@@ -15,6 +15,7 @@ from corrcusum.core.events import Alarm, Event, Explained, Pair, Relearned
 from corrcusum.core.names import spoken_name
 from corrcusum.core.notes import PROGRESS, warn
 from corrcusum.engine.explainer import RUN_GAP
+from corrcusum.engine.registry.methods import class_of
 from corrcusum.monitoring.report import known_faults
 from corrcusum.monitoring.report.summary import STALE, why_skipped
 from corrcusum.monitoring.state.file import OutputLine
@@ -57,11 +58,7 @@ class Output:
 
     def send_summary(self, summary: dict[str, Any]) -> None:
         """Give the summary as JSON. One that cannot be printed is not worth keeping."""
-        line = json.dumps({"event": "summary"} | summary)
-        if self._forward:
-            self._forward(OutputLine("", line))
-        else:
-            say(line)
+        say(json.dumps({"event": "summary"} | summary))
 
     def taken(self, *_: object) -> None:
         """Rows are not printed."""
@@ -128,7 +125,7 @@ class TextReport(Output):
         super().__init__(as_json=False, forward=forward)
         self._has_state = has_state
         self._adapts = settings.adapt
-        self._by_batch = settings.method != "auto"
+        self._by_batch = not class_of(settings).models_machines
         # A detector that adapts raises one alarm for a change, so each is an episode.
         self._longest_gap = -math.inf if settings.adapt else RUN_GAP * settings.batch_size
         self._run: _AlarmRun | None = None

@@ -34,6 +34,12 @@ def on_grid(values: Floats, bits: int) -> Floats:
     return np.rint(values * 2.0**bits) * 2.0**-bits
 
 
+def significant(values: Floats, bits: int) -> Floats:
+    """Round each value to so many significant bits."""
+    fractions, exponents = np.frexp(values)
+    return np.ldexp(on_grid(fractions, bits), exponents)
+
+
 def column_means(x: Floats) -> Floats:
     """Return each column's mean without its missing values, or 0 if it has no others."""
     missing = np.isnan(x)
@@ -133,3 +139,12 @@ def thinned(rows: NDArray[Any], most: int) -> NDArray[Any]:
     fractions = np.arange(most) * _GOLDEN_RATIO_FRACTION % 1
     offsets = (fractions * np.diff(edges)).astype(int)
     return rows[edges[:-1] + offsets]
+
+
+def as_real_array(value: Any) -> Floats | None:
+    """Return what a user's code gave as an array of real numbers, or None if it is not one."""
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError):
+        return None
+    return array if array.dtype.kind in "fiub" else None

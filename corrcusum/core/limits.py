@@ -21,6 +21,7 @@ HELD_CELLS = 16_000_000  # of a table that is reversed, sorted or unpacked
 TRANSPOSED_CHARACTERS = 100_000_000
 LINE_CHARACTERS = 64_000_000
 MFA = 1e15
+RESAMPLED_MFA = 100_000  # batches, for a threshold that is found from a baseline
 CONFIG_BYTES = 1_000_000
 CONFIG_DEPTH = 20
 CONFIG_VALUES = 100_000

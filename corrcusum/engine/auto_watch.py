@@ -4,7 +4,7 @@ It joins the two sides of the threshold. The scorer makes strengths and episodes
 the incidents make alarms of those. A user's verdicts also come in here, and go to either side.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -22,15 +22,15 @@ from corrcusum.auto.incidents.tracker import Incidents, News
 from corrcusum.auto.learning.normal import Normal
 from corrcusum.auto.records.breach import BreachOver, BreachPeak
 from corrcusum.auto.scoring.scorer import ScoredRows, Scorer, ScoringEvent
-from corrcusum.core.arrays import Floats, Ints
+from corrcusum.core.arrays import Floats, Ints, widened
 from corrcusum.core.coverage import Coverage
 from corrcusum.core.events import Alarm, Ended, Event, Explained, Relearned
 from corrcusum.core.names import Name
 from corrcusum.core.rows import Rows
-from corrcusum.engine.explainer import LATER, RUN_GAP
-from corrcusum.engine.row_watch import RowWatch
+from corrcusum.engine.explainer import LATER, RUN_GAP, Explaining
+from corrcusum.engine.paced_watch import PacedWatch
 from corrcusum.engine.stage import Findings
-from corrcusum.paper.settings import Settings
+from corrcusum.paper.methods.base import Method
 
 NEVER = -(10**9)  # the row of the last alarm, until there has been one
 _LARGEST_THRESHOLD = 50  # so that its exponential is finite
@@ -42,14 +42,16 @@ def mfa_in_batches(threshold: float) -> float:
     return float(np.expm1(min(threshold, _LARGEST_THRESHOLD)))
 
 
-class AutoWatch(RowWatch):
+class AutoWatch(PacedWatch, Explaining):
     """Its `threshold` stands for an MFA, as in the other methods, and can be set at any time."""
 
+    follows_columns = True
+
     def __init__(
-        self, settings: Settings, threshold: float, columns: list[Name], treat: dict[int, str]
+        self, method: Method, columns: list[Name], treat: dict[int, str], adapts: bool
     ) -> None:
-        super().__init__(threshold, settings.batch_size, columns)
-        self.normal = Normal(columns, treat, settings.adapt)
+        super().__init__(method, columns, method.chosen_threshold())
+        self.normal = Normal(columns, treat, adapts)
         self.scorer = Scorer(self.normal)
         self.links = Links(self.normal, self.scorer.episodes, self.scorer.records)
         self.incidents = Incidents(self.normal, self.scorer.records, self.links)
@@ -57,8 +59,6 @@ class AutoWatch(RowWatch):
         self.peak_log = PeakLog()
         self.suppressions = Suppressions(self.normal)
         self.last_alarm_row = NEVER
-        self.explained_early: list[Alarm] = []  # recent ones, which can still be asked about
-        self.every = True  # or else only the first of a run of alarms is explained again
         self.highest = 0.0  # strength, since `begin_period`
         self._in_normal_period = False
         self._ends_to_tell: list[ScoringEvent] = []  # with the next row
@@ -79,15 +79,22 @@ class AutoWatch(RowWatch):
                 if found.alarms:  # its fuller account is now due, so count the rows again
                     break
 
-    def can_wait(self, raw: Floats) -> bool:
-        """Whether the last of these next rows surely brings no event, if the others do not."""
+    def can_wait(self, rows: Floats) -> bool:
         is_busy = any(not each.explained or each.state == OPEN for each in self.incidents.known)
-        return not is_busy and not self.states.waiting and self.scorer.is_quiet(raw)
+        return not is_busy and not self.states.waiting and self.scorer.is_quiet(rows)
 
     def widen(self, names: Sequence[Name]) -> None:
-        """Take in more columns, after the others."""
-        super().widen(names)
+        self.columns = [*self.columns, *names]
+        self._batch_columns = widened(self._batch_columns, len(self.columns), False)
+        self.health.widen(self.columns)
         self.normal.add_columns(names)
+
+    def treat_as(self, treat: Mapping[Name, str]) -> None:
+        self.normal.columns.treat_as(treat)
+
+    def leave_out(self, names: Sequence[Name]) -> None:
+        places = [j for j, name in enumerate(self.columns) if name in names]
+        self.normal.columns.presence.dismiss(places)
 
     # What the user says of some rows
 
@@ -109,7 +116,6 @@ class AutoWatch(RowWatch):
         return [self.columns[j] for j in suppression.columns]
 
     def close_incidents(self, alarm_rows: list[int]) -> list[Event]:
-        """End the incidents of these alarms on the user's word, and return their last events."""
         now = self.normal.now
         endings = self.incidents.close(alarm_rows)
         endings += self.states.close(alarm_rows, now, self.normal.memory.label(now))
@@ -120,16 +126,20 @@ class AutoWatch(RowWatch):
 
     # What can be asked of it
 
+    def highest_strength(self, found: Findings) -> float:
+        return self.highest
+
+    def label(self, row: int) -> str | None:
+        return self.normal.memory.label(row)
+
     def alarms_at(self, mfa_rows: float) -> Ints:
         """Return the rows of the alarms that such an MFA would have raised."""
         return self.peak_log.alarms(strength_for(mfa_rows), self.normal.now)
 
     def pending(self) -> list[Explained]:
-        """Return the alarms that still wait for rows, explained from those so far."""
         return [self._fuller(incident) for incident in self.incidents.unexplained]
 
     def open_incidents(self) -> list[int]:
-        """Return the rows of the alarms whose incidents are not over."""
         rows = [each.alarm.row for each in self.incidents.known if each.state != OVER]
         return sorted(rows + [change.row for change in self.states.open])
 
@@ -253,6 +263,7 @@ class AutoWatch(RowWatch):
 
     def _bare_alarm(self, rows: Rows, multiple: float, start: int, label: str | None) -> Alarm:
         """Make an alarm with no words yet, whose strength is that multiple of the threshold."""
+        self.statistic = 0.0
         return self._alarm(rows, self.threshold * max(multiple, _JUST_OVER), start, label, [])
 
     def _account_before(self, ending: Ended | Relearned) -> list[Explained]:

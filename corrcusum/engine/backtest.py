@@ -11,6 +11,7 @@ from corrcusum.engine.auto_watch import AutoWatch, mfa_in_batches
 from corrcusum.engine.marks import FAULT, Mark
 from corrcusum.engine.other_thresholds import MFAS, OtherThresholds
 from corrcusum.engine.pipeline import Pipeline
+from corrcusum.engine.registry.methods import class_of
 from corrcusum.engine.tally import Tally
 
 SOON_ROWS = 100  # after a single time, within which an alarm finds it
@@ -53,7 +54,7 @@ class Backtest:
         settings = self._settings
         if settings.threshold is None:
             return float(settings.mfa * settings.batch_size)
-        if settings.method == "auto":
+        if class_of(settings).models_machines:
             return settings.batch_size * mfa_in_batches(settings.threshold)
         return None
 

@@ -14,7 +14,7 @@ from corrcusum.core.names import Name, has_names, places_of
 from corrcusum.core.notes import CHOICE, warn
 from corrcusum.paper.baseline.batch_fit import BatchFit
 from corrcusum.paper.baseline.held_out import check_length
-from corrcusum.paper.baseline.screening import varying_columns
+from corrcusum.paper.methods.base import Method, Reads
 
 NOT_IN_BASELINE = -1
 # `auto` has no use for batches, so a large batch size must not make it ask for more rows.
@@ -58,12 +58,13 @@ class BaselineModel:
             self.fit = BatchFit.learn(self.rows, self.columns, batch_size)
         return self.fit
 
-    def used(self, batch_size: int, by_row: bool) -> Ints:
-        """Return the columns that are monitored by a method that judges rows, or else batches."""
-        if self.rows is None or not by_row:
+    def used(self, batch_size: int, method: type[Method]) -> Ints:
+        """Return the columns that a method monitors."""
+        if self.rows is None or method.reads != Reads.ROWS:
             return self.batch_fit(batch_size).used
-        check_length(len(self.rows), min(batch_size, _LARGEST_BATCH_FOR_AUTO))
-        return varying_columns(self.rows, self.columns)
+        if method.models_machines:
+            check_length(len(self.rows), min(batch_size, _LARGEST_BATCH_FOR_AUTO))
+        return method.screened(self.rows, self.columns)
 
     def locate(self, names: Sequence[Name], used: Ints) -> Ints:
         """Return the places, in a stream with these names, of the `used` columns."""

@@ -3,7 +3,6 @@
 from corrcusum.auto.conditioning.kinds import GAUGE
 from corrcusum.core.coverage import Coverage
 from corrcusum.core.names import Name
-from corrcusum.engine.auto_watch import AutoWatch
 from corrcusum.engine.pipeline import Pipeline
 
 
@@ -16,9 +15,8 @@ def coverage_of(pipeline: Pipeline) -> list[Coverage]:
 
     why_not = "left out by the baseline" if watch else "still learning what is normal"
     lines = {name: plain_line(name, False, why_not) for name in pipeline.columns}
-    if type(watch) is AutoWatch:
-        lines |= {line.column: line for line in watch.coverage()}
-    elif watch:
-        lines |= {name: plain_line(name, True, "") for name in watch.columns}
+    if watch:
+        watched = watch.coverage() or [plain_line(name, True, "") for name in watch.columns]
+        lines |= {line.column: line for line in watched}
     lines |= {name: plain_line(name, False, "left out") for name in pipeline.left_out}
     return list(lines.values())

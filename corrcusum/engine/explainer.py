@@ -4,6 +4,7 @@ Each alarm is explained at once, from the rows that raised it, and again once mo
 `auto` with a baseline knows what it expected, and says so itself, in `auto/incidents/accounts.py`.
 """
 
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -42,13 +43,22 @@ class Pending(NamedTuple):
     opens_run: bool
 
 
-class Explainer(Stage):
+class Explaining(Stage):
+    """A stage that explains each alarm at once, and again when more rows have come."""
+
+    every = True  # or else only the first alarm of a run is explained again
+
+    @abstractmethod
+    def pending(self) -> list[Explained]:
+        """Return the alarms that still wait for rows, explained from those so far."""
+
+
+class Explainer(Explaining):
     """A lasting change raises a run of alarms. All are compared with the rows before the first."""
 
     def __init__(self, columns: Sequence[Name], n: int, runs: bool, earlier: Floats | None) -> None:
         """Without `runs` each alarm stands alone. `earlier` rows stand before the stream."""
         p = len(columns)
-        self.every = True  # or else only the first alarm of a run is explained again
         self._columns = columns
         self._run_gap = RUN_GAP * n if runs else -np.inf
         needed = _ROWS_BEFORE + _MOST_EARLIER_ROWS + _ROWS_AFTER + LATER
@@ -82,7 +92,6 @@ class Explainer(Stage):
         yield found
 
     def pending(self) -> list[Explained]:
-        """Return the alarms that still wait for rows, explained from those so far."""
         return [self._fuller(waiting) for waiting in self._pending]
 
     def _remember(self, rows: Rows, last: int) -> None:

@@ -1,19 +1,20 @@
-"""Which stages make up a pipeline's line, in order. Stages in brackets are not always there.
+"""Which stages make up a line, in order. Stages in brackets are not always there.
 
-auto, with a baseline   Selector, AutoWatch, Tally
-auto, with none         (Treater), Selector, OpeningCheck, WhiteWatch, Explainer, Tally
-the paper's methods     (Treater), Selector, (Cutter), Batcher, Whitener, BatchScorer,
-                        BatchWatch, (Refitter, Adapter), Explainer, Tally
+auto, with a baseline     Selector, AutoWatch, Tally
+any other row method      (Treater), Selector, (OpeningCheck), RowWatch, Explainer, Tally
+a batch method            (Treater), Selector, (Cutter), Batcher, Whitener, BatchScorer,
+                          BatchWatch, (Refitter, Adapter), Explainer, Tally
 """
 
+import math
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from corrcusum.auto.conditioning.kinds import GAUGE
 from corrcusum.core import limits
-from corrcusum.core.arrays import Floats, Ints, arranged
+from corrcusum.core.arrays import Floats, Ints, arranged, live_rows
 from corrcusum.core.errors import InputError
 from corrcusum.core.names import Name
 from corrcusum.core.notes import CHOICE, PROGRESS, warn
@@ -22,41 +23,60 @@ from corrcusum.engine.adapting import Adapter, Cutter, update_interval
 from corrcusum.engine.auto_watch import AutoWatch
 from corrcusum.engine.baseline import BaselineModel
 from corrcusum.engine.batch_watch import BatchWatch
-from corrcusum.engine.batcher import Batcher
 from corrcusum.engine.explainer import Explainer
-from corrcusum.engine.health import Health
 from corrcusum.engine.old_baseline import OldBaselineWatch
-from corrcusum.engine.preparing import BatchScorer, OpeningCheck, Selector, Whitener
+from corrcusum.engine.preparing import OpeningCheck, Selector, scoring_stages
 from corrcusum.engine.refitter import Refitter
-from corrcusum.engine.row_watch import WhiteWatch
+from corrcusum.engine.registry.methods import build, class_of
+from corrcusum.engine.row_watch import RowWatch
 from corrcusum.engine.stage import Stage
 from corrcusum.engine.tally import Tally
 from corrcusum.engine.treating import Treater
+from corrcusum.engine.watch import threshold_of
+from corrcusum.paper.baseline.batch_fit import BatchFit
+from corrcusum.paper.methods.base import Method, Reads
+from corrcusum.paper.methods.by_batch import BatchMethod
+from corrcusum.paper.methods.by_row import RowMethod
+from corrcusum.paper.methods.given import Given
 from corrcusum.paper.settings import Settings
 
 _SLOW_COLUMNS = 10_000
+_SEED = 0  # of a plug-in's random numbers on data, so that a run can be repeated
 
 
-def assemble(
-    settings: Settings,
-    columns: list[Name],
-    baseline: BaselineModel | None,
-    treat: Mapping[Name, str],
-    watched: bool,
-    first_row: int | None,
-) -> list[Stage]:
-    """Build the line. One that is not `watched` ends at the scores.
+@dataclass(frozen=True)
+class Plan:
+    """What a line is built from, besides its columns and its baseline.
 
-    `first_row` is the number of the first that it will be given. With None it is about to be
-    restored, so it learns nothing.
+    Attributes
+    ----------
+    treat
+        The kinds of some columns, by name.
+    watched
+        If False, the line ends at the scores.
+    first_row
+        The number of the first row that it will be given. With None it is about to be restored,
+        so it learns nothing.
+    restart, given
+        Whether the statistic starts again after an alarm, and what a simulation knows.
     """
-    n = settings.batch_size
-    by_row = settings.method_class.by_row
-    if by_row and baseline and baseline.rows is not None:
-        return _auto_line(settings, columns, baseline, treat, first_row)
+
+    settings: Settings
+    treat: Mapping[Name, str] = field(default_factory=dict)
+    watched: bool = True
+    first_row: int | None = 1
+    restart: bool = True
+    given: Given = field(default_factory=lambda: Given(rng=np.random.default_rng(_SEED)))
+
+
+def assemble(plan: Plan, columns: list[Name], baseline: BaselineModel | None) -> list[Stage]:
+    settings = plan.settings
+    method_class = class_of(settings)
+    if method_class.models_machines and baseline and baseline.rows is not None:
+        return _auto_line(plan, columns, baseline)
 
     line: list[Stage] = []
-    to_treat = {name: kind for name, kind in treat.items() if kind != GAUGE}
+    to_treat = {name: kind for name, kind in plan.treat.items() if kind != GAUGE}
     if to_treat:
         treater, baseline = _treater(to_treat, columns, baseline)
         line.append(treater)
@@ -64,95 +84,91 @@ def assemble(
     places: Ints = np.arange(len(columns))
     normal_rows = None
     if baseline:
-        used = baseline.used(n, by_row)
+        used = baseline.used(settings.batch_size, method_class)
         places = baseline.locate(columns, used)
         if baseline.rows is not None:
             normal_rows = baseline.rows[:, used]
-        elif by_row or settings.adapt:
+        elif method_class.models_machines or settings.adapt:
             _tell_of_version_1()
     line.append(Selector(places, len(columns)))
-
     names = [columns[place] for place in places]
-    if by_row:
-        line += _white_row_stages(settings, names, baseline, first_row)
-    else:
-        line += _batch_stages(settings, names, baseline, normal_rows, watched)
-    if watched:
-        line += [Explainer(names, n, runs=not settings.adapt, earlier=normal_rows), Tally()]
-    return line
+
+    # A baseline is whitened for a method that reads batches. So is one that has kept no rows.
+    is_whitened = method_class.reads != Reads.ROWS or normal_rows is None
+    fit = baseline.batch_fit(settings.batch_size) if baseline and is_whitened else None
+    if not plan.watched:
+        return [*line, *scoring_stages(settings, names, fit)]
+    line += _judging_stages(plan, names, fit, normal_rows)
+    explainer = Explainer(names, settings.batch_size, runs=not settings.adapt, earlier=normal_rows)
+    return [*line, explainer, Tally()]
 
 
-def _auto_line(
-    settings: Settings,
-    columns: list[Name],
-    baseline: BaselineModel,
-    treat: Mapping[Name, str],
-    first_row: int | None,
-) -> list[Stage]:
+def _auto_line(plan: Plan, columns: list[Name], baseline: BaselineModel) -> list[Stage]:
     """It takes every column that it may come to watch, the baseline's first."""
     assert baseline.rows is not None
-    needed = baseline.used(settings.batch_size, by_row=True)
+    settings = plan.settings
+    needed = baseline.used(settings.batch_size, class_of(settings))
     in_baseline, in_stream = baseline.match(columns, needed, extras=settings.adapt)
     names = [columns[place] for place in in_stream]
-    kinds = {j: treat[name] for j, name in enumerate(names) if name in treat}
-    watch = AutoWatch(settings, _row_threshold(settings, len(names)), names, kinds)
-    if first_row is not None:
+    kinds = {j: plan.treat[name] for j, name in enumerate(names) if name in plan.treat}
+    watch = AutoWatch(_method(plan, len(names), None, None), names, kinds, settings.adapt)
+    if plan.first_row is not None:
         if len(names) > _SLOW_COLUMNS:
             warn(f"learning {len(names):,} columns will take minutes, or more", PROGRESS)
         values = arranged(baseline.rows, in_baseline)
-        rows = Rows(values, None, first_row - len(values), baseline.marks, times=baseline.times)
+        first = plan.first_row - len(values)
+        rows = Rows(values, None, first, baseline.marks, times=baseline.times)
         watch.states.vocabulary.adopt(baseline.words)
-        watch.scorer.learn(rows, joined=first_row > 1)
+        watch.scorer.learn(rows, joined=plan.first_row > 1)
     return [Selector(in_stream, len(columns)), watch, Tally()]
 
 
-def _white_row_stages(
-    settings: Settings, names: list[Name], baseline: BaselineModel | None, first_row: int | None
+def _judging_stages(
+    plan: Plan, names: list[Name], fit: BatchFit | None, normal_rows: Floats | None
 ) -> list[Stage]:
-    """Return the stages of `auto` where it has no normal rows to learn from."""
-    n = settings.batch_size
-    threshold = _row_threshold(settings, len(names))
-    if baseline is None:
-        return [OpeningCheck(n, names), WhiteWatch(threshold, n, names)]
-    watch = OldBaselineWatch(settings, threshold, names, baseline.batch_fit(n))
-    if first_row is not None:
-        watch.learn_whitened(first_row)
-    return [watch]
-
-
-def _batch_stages(
-    settings: Settings,
-    names: list[Name],
-    baseline: BaselineModel | None,
-    normal_rows: Floats | None,
-    watched: bool,
-) -> list[Stage]:
+    """Return the stages from the monitored columns to the alarms."""
+    settings = plan.settings
     n = settings.batch_size
     p = len(names)
-    fit = baseline.batch_fit(n) if baseline else None
-    whitener = Whitener(n, fit)
-    expect_white = watched and settings.method_class.has_formula
-    scorer = BatchScorer(settings.order, fit, Health(names, raw=not fit, expect_white=expect_white))
-    scoring = [Batcher(n, p), whitener, scorer]
-    if not watched:
-        return scoring
-    method = settings.method_class(settings, p, fit and fit.held_out)
-    watch = BatchWatch(method, names)
+    method = _method(plan, p, fit, normal_rows)
+    if method.models_machines and fit:
+        old_watch = OldBaselineWatch(method, names, fit)
+        if plan.first_row is not None:
+            old_watch.learn_whitened(plan.first_row)
+        return [old_watch]
+
+    is_in_state = plan.first_row is None and settings.simulates_threshold
+    threshold = math.nan if is_in_state else threshold_of(method)
+    if isinstance(method, RowMethod):
+        checks = [OpeningCheck(n, names)] if normal_rows is None else []
+        return [*checks, RowWatch(method, names, threshold, plan.restart)]
+
+    assert isinstance(method, BatchMethod)
+    batcher, whitener, scorer = scoring_stages(settings, names, fit, method.reads != Reads.ROWS)
+    watch = BatchWatch(method, names, threshold, plan.restart)
     if not settings.adapt or normal_rows is None:
-        return [*scoring, watch]
+        return [batcher, whitener, scorer, watch]
     refitter = Refitter(normal_rows, whitener, scorer, watch)
     cutter = Cutter(update_interval(len(normal_rows), p, n))
-    return [cutter, *scoring, watch, refitter, Adapter(refitter, p, len(normal_rows), n)]
+    adapter = Adapter(refitter, p, len(normal_rows), n)
+    return [cutter, batcher, whitener, scorer, watch, refitter, adapter]
 
 
-def _row_threshold(settings: Settings, p: int) -> float:
-    if p > limits.PAIRS_COLUMNS:
+def _method(plan: Plan, p: int, fit: BatchFit | None, normal_rows: Floats | None) -> Method:
+    """Make the method, with the baseline in the form in which it reads its rows."""
+    given = plan.given
+    if fit:
+        given = replace(given, held_out=fit.held_out)
+    elif normal_rows is not None:
+        given = replace(given, reference=normal_rows[None, live_rows(normal_rows)])
+    method = build(plan.settings, p, given)
+    if method.models_machines and p > limits.PAIRS_COLUMNS:
         warn(
             f"with over {limits.PAIRS_COLUMNS:,} columns, the evidence about single pairs is left "
             "out; single columns and widespread change are still watched",
             CHOICE,
         )
-    return settings.method_class(settings, p).chosen_threshold()
+    return method
 
 
 def _treater(

@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from corrcusum.auto.conditioning.kinds import GAUGE
-from corrcusum.core.arrays import on_grid
+from corrcusum.core.arrays import Floats, on_grid
+from corrcusum.core.coverage import Coverage
 from corrcusum.core.names import Name
 from corrcusum.core.rows import Rows
 from corrcusum.engine.auto_watch import AutoWatch
 from corrcusum.engine.stage import Findings
 from corrcusum.paper.baseline.batch_fit import BatchFit
 from corrcusum.paper.baseline.serial import LAGS
-from corrcusum.paper.settings import Settings
+from corrcusum.paper.methods.base import Method
 
 _BITS = 20  # further digits depend on how the rows were cut into blocks
 
@@ -21,11 +22,11 @@ _BITS = 20  # further digits depend on how the rows were cut into blocks
 class OldBaselineWatch(AutoWatch):
     """Watches the rows as that fit whitens them. An `Explainer` of raw ones must follow."""
 
-    def __init__(
-        self, settings: Settings, threshold: float, columns: list[Name], fit: BatchFit
-    ) -> None:
+    follows_columns = False
+
+    def __init__(self, method: Method, columns: list[Name], fit: BatchFit) -> None:
         gauges = dict.fromkeys(range(len(columns)), GAUGE)
-        super().__init__(replace(settings, adapt=False), threshold, columns, gauges)
+        super().__init__(method, columns, gauges, adapts=False)
         self._batch_fit = fit
         self._raw_past = np.full((LAGS, len(columns)), np.nan)
 
@@ -33,6 +34,12 @@ class OldBaselineWatch(AutoWatch):
         """Learn from the whitened rows that the baseline kept."""
         white = self._batch_fit.held_out.astype(float)
         self.scorer.learn(Rows(white, None, first_row - len(white)), joined=False)
+
+    def can_wait(self, rows: Floats) -> bool:
+        return False
+
+    def coverage(self) -> list[Coverage]:
+        return []  # what it knows of whitened columns would mislead
 
     def push(self, rows: Rows) -> Iterator[Findings]:
         raw = np.vstack([self._raw_past, rows.values])

@@ -7,6 +7,7 @@ from corrcusum.core.arrays import Floats, Ints, first_true, widened
 from corrcusum.core.durations import DAY, EARLIEST_DATE, WEEK, spoken
 from corrcusum.core.notes import CHOICE, warn
 from corrcusum.core.rows import IGNORED, Rows
+from corrcusum.engine.registry.methods import class_of
 from corrcusum.paper.settings import Settings
 
 _USUAL_ROWS = 1000
@@ -17,7 +18,7 @@ _UNSEEN = {DAY: "a night or a weekend", WEEK: "a weekend", 366 * DAY: "a season"
 
 def opening_rows(settings: Settings) -> int:
     """Return the rows to learn from, where the user gives no number and there are enough."""
-    if settings.method == "auto":
+    if class_of(settings).by_row:
         return _USUAL_ROWS
     return max(_USUAL_ROWS, _FEWEST_BATCHES * settings.batch_size)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from corrcusum.core.notes import hushed
 from corrcusum.engine.stage import ScoredBatches, Stage
-from corrcusum.paper.methods.base import BatchMethod
+from corrcusum.paper.methods.by_batch import BatchMethod
 
 MFAS = 10, 30, 100, 300, 1000, 3000, 10_000, 30_000, 100_000  # batches
 MOST_COLUMNS = 500  # of a method whose state has every pair

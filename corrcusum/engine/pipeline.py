@@ -19,25 +19,26 @@ from corrcusum.auto.conditioning.gaps import GapFinder
 from corrcusum.core import limits
 from corrcusum.core.arrays import Floats, Ints, Mask
 from corrcusum.core.errors import InputError, listing, near_match
-from corrcusum.core.events import Alarm, Event, Explained, strength_of
+from corrcusum.core.events import Alarm, Event, Explained
 from corrcusum.core.names import Name, States, has_names, places_of, reordering
 from corrcusum.core.notes import CHOICE, doing, warn
 from corrcusum.core.rows import AFTER_GAP, IGNORED, Rows
-from corrcusum.engine.auto_watch import AutoWatch
 from corrcusum.engine.baseline import BaselineModel
 from corrcusum.engine.batch_watch import BatchWatch
 from corrcusum.engine.batcher import Batcher
-from corrcusum.engine.explainer import Explainer
-from corrcusum.engine.line import assemble
+from corrcusum.engine.explainer import Explaining
+from corrcusum.engine.line import Plan, assemble
 from corrcusum.engine.marks import IGNORE, NORMAL, Mark, Marks
 from corrcusum.engine.opening import Opening, opening_rows
 from corrcusum.engine.other_thresholds import MOST_COLUMNS, OtherThresholds
 from corrcusum.engine.preparing import Selector
-from corrcusum.engine.row_watch import RowWatch
-from corrcusum.engine.stage import Findings, Stage, through
+from corrcusum.engine.refusals import check_baseline, check_on_data
+from corrcusum.engine.registry.methods import class_of
+from corrcusum.engine.stage import Stage, through
 from corrcusum.engine.tally import Tally
+from corrcusum.engine.watch import Watch
 from corrcusum.paper.baseline.held_out import check_length
-from corrcusum.paper.settings import Settings
+from corrcusum.paper.settings import SIMULATED, Settings
 
 GONE = -1  # the place of a column that the data no longer has
 S = TypeVar("S", bound=Stage)
@@ -64,11 +65,13 @@ class Pipeline:
         watched: bool = True,
         treat: Mapping[Name, str] | None = None,
     ) -> None:
-        settings.method_class.check(settings)
         if baseline_rows and baseline is not None:
             raise InputError("give a baseline or a number of baseline rows, not both")
         if settings.adapt and baseline is None and not baseline_rows:
             baseline_rows = opening_rows(settings)
+        check_on_data(settings, has_baseline=bool(baseline or baseline_rows))
+        if baseline:
+            check_baseline(settings, baseline)
         if baseline_rows:
             check_length(baseline_rows, settings.batch_size)
         self.settings = settings
@@ -119,21 +122,21 @@ class Pipeline:
         A line that is about to be filled from a saved state need not `learn` its baseline.
         """
         if self.baseline_rows and self.baseline is None:
-            self.settings.method_class.check(self.settings, len(columns))
+            class_of(self.settings).check(self.settings, len(columns))
         else:
             self._assemble(columns, self.baseline, 1 if learn else None)
         self.columns = columns
 
     def treat_as(self, treat: Mapping[Name, str]) -> None:
         """Take the user's word for what these columns are, from here on."""
-        auto = self.stage(AutoWatch)
-        if self._line and auto is None and treat != self.treat:
+        watch = self.watch
+        if watch and not watch.follows_columns and treat != self.treat:
             raise InputError(
                 "--treat differs from the saved one. Use the same, or a new state file"
             )
         self.treat = dict(treat)
-        if auto:
-            auto.normal.columns.treat_as(treat)
+        if watch:
+            watch.treat_as(treat)
 
     def leave_out(self, names: Sequence[Name]) -> None:
         """Any of these that the stream had will have no more values, and that is no fault."""
@@ -141,10 +144,8 @@ class Pipeline:
         if not self.left_out:
             return
         warn(f"no longer watched, as asked: {listing(self.left_out)}", CHOICE)
-        auto = self.stage(AutoWatch)
-        if auto:
-            places = [j for j, name in enumerate(auto.columns) if name in self.left_out]
-            auto.normal.columns.presence.dismiss(places)
+        if self.watch:
+            self.watch.leave_out(self.left_out)
 
     # Its rows
 
@@ -195,7 +196,7 @@ class Pipeline:
         match self._line[:2]:
             case [Selector(places=places), Batcher() as batcher]:
                 is_held = batcher.hold_one(row if places is None else row[places])
-            case [Selector(places=places), watch] if type(watch) is AutoWatch:
+            case [Selector(places=places), Watch() as watch]:
                 rows = np.array([*self._deferred, row], dtype=float)
                 is_held = watch.can_wait(rows if places is None else rows[:, places])
                 if is_held:
@@ -221,12 +222,12 @@ class Pipeline:
 
     def close_marked_incidents(self) -> list[Event]:
         """End each incident whose alarm is in a period marked normal. Returns its last events."""
-        auto = self.stage(AutoWatch)
+        watch = self.watch
         periods = [mark for mark in self.marks.known if mark.verdict == NORMAL]
-        if auto is None or not periods:
+        if watch is None or not periods:
             return []
-        rows = [row for row in auto.open_incidents() if any(mark.has(row) for mark in periods)]
-        return auto.close_incidents(rows)
+        rows = [row for row in watch.open_incidents() if any(mark.has(row) for mark in periods)]
+        return watch.close_incidents(rows)
 
     def withdraw(self, mark: Mark) -> str:
         """Take a verdict back, and return a sentence on what that does."""
@@ -238,12 +239,9 @@ class Pipeline:
         A value that is refused changes nothing.
         """
         settings = replace(self.settings, mfa=mfa, threshold=threshold)
-        watch = self.watch
-        if isinstance(watch, BatchWatch):
-            watch.use_settings(settings)
-        elif watch:
-            method = settings.method_class(settings, len(watch.columns))
-            watch.threshold = method.chosen_threshold()
+        check_on_data(settings, has_baseline=bool(self.baseline or self.baseline_rows))
+        if self.watch:
+            self.watch.use_settings(settings)
         self.settings = settings
 
     def try_other_mfas(self) -> None:
@@ -255,8 +253,8 @@ class Pipeline:
         watch = self.stage(BatchWatch)
         if not watch or self.settings.adapt or self.stage(OtherThresholds):
             return
-        is_too_large = watch.method.needs_columns and len(watch.columns) > MOST_COLUMNS
-        if is_too_large or not watch.method.has_formula:
+        is_too_large = watch.method.keeps_pairs and len(watch.columns) > MOST_COLUMNS
+        if is_too_large or self.settings.threshold_rule == SIMULATED:
             return
         since = self.rows if self.batches else 0
         self._line.insert(self._line.index(watch), OtherThresholds(watch.method, since))
@@ -274,9 +272,9 @@ class Pipeline:
         return next((stage for stage in self.line if isinstance(stage, kind)), None)
 
     @property
-    def watch(self) -> BatchWatch | RowWatch | None:
+    def watch(self) -> Watch | None:
         """The stage that raises the alarms."""
-        return self.stage(BatchWatch) or self.stage(RowWatch)  # type: ignore[type-abstract]
+        return self.stage(Watch)  # type: ignore[type-abstract]
 
     @property
     def batches(self) -> int:
@@ -287,8 +285,7 @@ class Pipeline:
     @property
     def last_label(self) -> str | None:
         """The label of the last row, where the method keeps it."""
-        auto = self.stage(AutoWatch)
-        return auto.normal.memory.label(self.rows) if auto else None
+        return self.watch.label(self.rows) if self.watch else None
 
     def pending(self) -> list[Explained]:
         """Return the alarms that wait for their fuller explanation, with the best so far."""
@@ -297,13 +294,11 @@ class Pipeline:
 
     def explained_early(self) -> list[Alarm]:
         """Return the fuller accounts of recent alarms whose incidents ended early."""
-        auto = self.stage(AutoWatch)
-        return auto.explained_early if auto else []
+        return self.watch.explained_early if self.watch else []
 
     def open_incidents(self) -> list[int]:
         """Return the rows of their alarms, where the method can tell."""
-        auto = self.stage(AutoWatch)
-        return auto.open_incidents() if auto else []
+        return self.watch.open_incidents() if self.watch else []
 
     def setup(self) -> dict[str, Any]:
         """Return all the settings that a run's record and a resumed run must know."""
@@ -336,8 +331,8 @@ class Pipeline:
 
     def _check_columns(self, columns: list[Name]) -> None:
         has_baseline = bool(self.baseline or self.baseline_rows)
-        is_auto = self.settings.method_class.by_row and has_baseline
-        limits.check_shape(self.settings.batch_size, len(columns), 1 if is_auto else 2)
+        one_will_do = class_of(self.settings).models_machines and has_baseline
+        limits.check_shape(self.settings.batch_size, len(columns), 1 if one_will_do else 2)
         cells = self.baseline_rows * len(columns)
         limits.check(cells, limits.TABLE_CELLS, "values in the baseline")
         for name in self.treat:
@@ -353,7 +348,7 @@ class Pipeline:
     def _widen(self, new: list[Name]) -> None:
         watch = self.watch
         self.columns = self.columns + new
-        will_be_watched = watch is None or type(watch) is AutoWatch
+        will_be_watched = watch is None or watch.follows_columns
         if will_be_watched:
             warn(f"new in the data, and watched once there are rows enough: {listing(new)}", CHOICE)
         else:
@@ -362,7 +357,7 @@ class Pipeline:
         selector = self.stage(Selector)
         if selector:
             selector.widen(len(self.columns), kept=len(new) if will_be_watched else 0)
-        if will_be_watched and isinstance(watch, AutoWatch):
+        if watch and will_be_watched:
             watch.widen(new)
 
     def _marked(
@@ -410,9 +405,8 @@ class Pipeline:
         self, columns: list[Name], baseline: BaselineModel | None, first_row: int | None
     ) -> None:
         with doing("learning what is normal"):
-            self._line = assemble(
-                self.settings, columns, baseline, self.treat, self._watched, first_row
-            )
+            plan = Plan(self.settings, self.treat, self._watched, first_row)
+            self._line = assemble(plan, columns, baseline)
         if self._backtesting:
             self.try_other_mfas()
 
@@ -424,25 +418,19 @@ class Pipeline:
             if self.marks.known:
                 part, current_marks = self.marks.begin(part, self._line)
             for found in through(self._line, part):
-                for mark in current_marks:
-                    mark.note_strength(self._highest_strength(found))
+                if current_marks and self.watch:
+                    for mark in current_marks:
+                        mark.note_strength(self.watch.highest_strength(found))
                 yield found
             if len(part) == len(rows):
                 return
             rows = rows.part(len(part))
 
-    def _highest_strength(self, found: Findings) -> float:
-        watch = self.watch
-        if isinstance(watch, AutoWatch):
-            return watch.highest
-        highest = max((step.w for step in found.steps), default=0.0)
-        return strength_of(highest, watch.threshold) if watch and highest else 0.0
-
     def _judge_deferred(self) -> None:
         if self._deferred:
             deque(self.feed(np.empty((0, len(self.columns)))), maxlen=0)
 
-    def _explainer(self) -> Explainer | AutoWatch | None:
+    def _explainer(self) -> Explaining | None:
         """Return the stage that explains alarms, which is the last before the tally."""
         stage = self._line[-2] if len(self._line) > 1 else None
-        return stage if isinstance(stage, Explainer | AutoWatch) else None
+        return stage if isinstance(stage, Explaining) else None

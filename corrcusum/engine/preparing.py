@@ -15,6 +15,7 @@ from corrcusum.paper.baseline.batch_fit import BatchFit
 from corrcusum.paper.baseline.serial import LAGS
 from corrcusum.paper.correlation.scoring import score
 from corrcusum.paper.correlation.unit import unit_columns
+from corrcusum.paper.settings import Settings
 
 _CHECKED_ROWS = 1000  # of each block: more than the opening batches take, but cheap
 
@@ -82,6 +83,15 @@ class BatchScorer(Stage):
 
     def summary(self) -> dict[str, Any]:
         return {"sat_out": self._health.sat_out()}
+
+
+def scoring_stages(
+    settings: Settings, columns: Sequence[Name], fit: BatchFit | None, expect_white: bool = False
+) -> tuple[Batcher, Whitener, BatchScorer]:
+    """Return the stages from rows to scored batches."""
+    n = settings.batch_size
+    health = Health(columns, raw=not fit, expect_white=expect_white)
+    return Batcher(n, len(columns)), Whitener(n, fit), BatchScorer(settings.order, fit, health)
 
 
 class OpeningCheck(Stage):

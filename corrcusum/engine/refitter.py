@@ -12,6 +12,7 @@ from corrcusum.engine.batch_watch import BatchWatch
 from corrcusum.engine.preparing import BatchScorer, Whitener
 from corrcusum.engine.stage import Findings, Stage
 from corrcusum.paper.baseline.batch_fit import BatchFit
+from corrcusum.paper.methods.given import Given
 
 _FEWEST_KEPT_ROWS = 2000
 _FRESH_SHARE = 1 / 4  # of the rows, with which a new fit is due
@@ -43,7 +44,7 @@ class Refitter(Stage):
             fit.calibration(method.settings.batch_size, method.settings.order)
         self._whitener.fit = fit
         self._scorer.fit = fit
-        self._watch.method = type(method)(method.settings, method.p, fit.held_out)
+        self._watch.method = type(method)(method.settings, method.p, Given(held_out=fit.held_out))
 
     def push(self, found: Findings) -> Iterator[Findings]:
         yield found

@@ -8,8 +8,8 @@ from typing import Any
 
 from corrcusum.core import results
 from corrcusum.core.errors import MALFORMED_CONTENT, InputError
+from corrcusum.core.plugins.plugin import Plugin
 from corrcusum.experiments.config.schema import Config
-from corrcusum.experiments.plugins.plugin import Plugin
 
 COVARIANCES = "covariances"  # the folder of a sweep's random matrices
 _FIGURE_FORMATS = "png", "pdf", "svg"

@@ -46,7 +46,7 @@ def forecast_tasks(work: str, tasks: Sequence[Task], workers: int) -> None:
         return
     by_methods = defaultdict(list)
     for task in tasks:
-        by_methods[tuple(arm.design.method for arm in task.arms)].append(task)
+        by_methods[tuple(arm.settings.method for arm in task.arms)].append(task)
     seconds = 0.0
     for alike in by_methods.values():
         longest = max(alike, key=lambda task: task.cost)

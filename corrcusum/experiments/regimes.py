@@ -7,6 +7,7 @@ from corrcusum.experiments.forecast import forecast_drawing
 from corrcusum.experiments.simulation.correlation import Correlation, realise
 from corrcusum.experiments.simulation.covariance import Regime
 from corrcusum.experiments.simulation.scenario import Scenario
+from corrcusum.experiments.truth import Truth
 
 
 class Regimes:
@@ -33,3 +34,7 @@ class Regimes:
 
     def of(self, correlation: Correlation, scenario: Scenario) -> Regime:
         return self.all[correlation, scenario.white]
+
+    def of_truth(self, truth: Truth, scenario: Scenario, draw: int = 0) -> list[Regime | None]:
+        """Return those before and after the change, or None for one that is not told."""
+        return [None if each is None else self.of(each.of_draw(draw), scenario) for each in truth]

@@ -14,9 +14,9 @@ from corrcusum.core.workers import Workers
 from corrcusum.engine.stage import Findings
 from corrcusum.experiments.config.parts import Segment
 from corrcusum.experiments.config.schema import DetectConfig
-from corrcusum.experiments.detectors.design import SIMULATED, Contender
+from corrcusum.experiments.contender import Contender
 from corrcusum.experiments.folder import clear_earlier_run, plugin_records
-from corrcusum.experiments.follower import Follower, normal_for
+from corrcusum.experiments.follower import Follower
 from corrcusum.experiments.progress import progress_bar
 from corrcusum.experiments.regimes import Regimes
 from corrcusum.experiments.streams import find_regimes, open_source
@@ -50,7 +50,8 @@ def run_schedules(
     ):
         for run in config.all_runs:
             followers = [
-                Follower(config, run, each, bool(on_alarm)) for each in contenders[run.name]
+                Follower(config, run, each, regimes, bool(on_alarm))
+                for each in contenders[run.name]
             ]
             stream = _Stream(config, config.segments_of(run), regimes, followers)
             for found, names in stream.follow(bar.update):
@@ -76,7 +77,7 @@ def run_schedules(
     results.write_table(folder / "segments.csv", segment_lines)
     results.write_table(folder / "summary.csv", summaries)
     plugins = [config.scenario.plugin, *(segment.correlation.plugin for segment in segments)]
-    plugins += [each.design.plugin for own in contenders.values() for each in own]
+    plugins += [each.settings.plugin for own in contenders.values() for each in own]
     record = config.model_dump()
     results.write_record(folder, "schedule", config.source, record, plugin_records(plugins))
     runner.clear()
@@ -90,17 +91,19 @@ def _with_thresholds(
     needs = {}
     for run in config.all_runs:
         for contender in config.contenders(run):
-            design = contender.design
-            if design.threshold_rule == SIMULATED and design.threshold is None:
-                normal = normal_for(design, config.segments_of(run))
-                needs[run.name, design] = Need(design, config.scenario, normal, (config.mfa,))
+            settings = contender.settings
+            if settings.simulates_threshold:
+                normal = config.normal_for(run, settings)
+                truth = config.truth_for(run, settings)
+                need = Need(settings, config.scenario, normal, truth, (config.mfa,))
+                needs[run.name, settings] = need
     found = simulate_thresholds(needs.values(), config.null_paths, TaskCutter(regimes), runner)
 
     def filled(run_name: str, contender: Contender) -> Contender:
-        need = needs.get((run_name, contender.design))
+        need = needs.get((run_name, contender.settings))
         if need is None:
             return contender
-        return contender._replace(design=replace(contender.design, threshold=found[need][0]))
+        return contender._replace(settings=replace(contender.settings, threshold=found[need][0]))
 
     return {
         run.name: [filled(run.name, contender) for contender in config.contenders(run)]

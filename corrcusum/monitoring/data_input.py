@@ -16,9 +16,11 @@ from corrcusum.core.names import Name
 from corrcusum.core.notes import PROGRESS, warn
 from corrcusum.core.rows import AFTER_GAP, IGNORED, Rows
 from corrcusum.core.storage.archive import claim, is_archive
+from corrcusum.core.storage.in_memory import InMemory
 from corrcusum.engine.baseline import BaselineModel, matched_by_position
 from corrcusum.engine.marks import NORMAL
 from corrcusum.engine.pipeline import Pipeline
+from corrcusum.engine.registry.methods import class_of
 from corrcusum.engine.state.baselines import load_baseline, save_baseline
 from corrcusum.engine.state.schema import BASELINE_KIND
 from corrcusum.monitoring.known import flagged
@@ -50,6 +52,10 @@ class DataInput:
         return any(map(is_stream, self.paths))
 
     @property
+    def has_baseline(self) -> bool:
+        return bool(self.baseline or self.baseline_rows or self.baseline_until or self.learns)
+
+    @property
     def path(self) -> str:
         """What to call the data in a message."""
         return self.machine or ", ".join(self.paths)
@@ -70,7 +76,7 @@ class DataInput:
             if baseline and self.baseline and table.columns:
                 with blamed_on(self.baseline):
                     matched_by_position(baseline.columns, table.columns)
-                    baseline.used(settings.batch_size, settings.method_class.by_row)
+                    baseline.used(settings.batch_size, class_of(settings))
             yield table, baseline
 
     def save_baseline(self, baseline: BaselineModel, table: Table) -> None:
@@ -92,7 +98,10 @@ class DataInput:
     def _load_baseline(self) -> BaselineModel | None:
         if self.baseline is None:
             return None
-        if is_archive(self.baseline):
+        if isinstance(self.baseline, InMemory):
+            if isinstance(self.baseline.content, BaselineModel):
+                return self.baseline.content
+        elif is_archive(self.baseline):
             return load_baseline(self.baseline)
         options = replace(
             self.options,

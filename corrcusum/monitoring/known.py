@@ -9,6 +9,7 @@ from corrcusum.core.arrays import Floats, Ints, Mask, runs
 from corrcusum.core.errors import InputError, blamed_on, counted
 from corrcusum.core.names import Name
 from corrcusum.core.notes import CHOICE, WARNING, warn
+from corrcusum.core.storage.in_memory import InMemory
 from corrcusum.engine.auto_watch import AutoWatch
 from corrcusum.engine.marks import FAULT, IGNORE, Mark, check_verdict
 from corrcusum.engine.pipeline import Pipeline
@@ -26,7 +27,7 @@ _COLUMN_KEY = "column"  # of the faults that a column flags
 
 def known_periods(argument: str) -> tuple[Period, ...] | None:
     """Read the file that `--known` names. The result is None if it must name a column instead."""
-    if not Path(argument).is_file():
+    if not (isinstance(argument, InMemory) or Path(argument).is_file()):
         return None
     periods = []
     for period in read_periods(argument, "--known"):

@@ -15,11 +15,12 @@ from typing import Protocol
 
 from corrcusum.core.errors import InputError, counted
 from corrcusum.core.notes import PROGRESS, warn
-from corrcusum.engine.pipeline import Pipeline
+from corrcusum.engine.refusals import check_on_data
 from corrcusum.monitoring.interrupts import Interrupts
 from corrcusum.monitoring.starting import Job
 from corrcusum.monitoring.state.file import OutputLine
 from corrcusum.monitoring.telling.commands import Commands
+from corrcusum.paper.baseline.held_out import check_length
 
 Ending = InputError | KeyboardInterrupt | OSError
 
@@ -59,7 +60,9 @@ class Run(ABC):
 def setting_up(job: Job, interrupts: Interrupts | None) -> Iterator[ExitStack]:
     """Give a stack for all that a run opens. With `interrupts`, signals are its own meanwhile."""
     # Bad settings are refused before a live stream is waited for.
-    Pipeline(job.settings, baseline_rows=job.data.baseline_rows)
+    check_on_data(job.settings, job.data.has_baseline)
+    if job.data.baseline_rows:
+        check_length(job.data.baseline_rows, job.settings.batch_size)
     with ExitStack() as stack:
         if interrupts:
             stack.enter_context(interrupts.handled())

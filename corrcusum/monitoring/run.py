@@ -19,6 +19,7 @@ from corrcusum.engine.backtest import Backtest
 from corrcusum.engine.coverage import coverage_of
 from corrcusum.engine.health import describe_gaps, describe_gaps_in_time
 from corrcusum.engine.pipeline import Pipeline
+from corrcusum.engine.registry.methods import class_of
 from corrcusum.engine.stage import Findings
 from corrcusum.monitoring import looking_ahead
 from corrcusum.monitoring.data_input import note_leftover, require_batches
@@ -286,7 +287,7 @@ class MachineRun(Run):
             raise InputError(pipeline.opening.refusal)
         saved_baseline = self._has_baseline and job.data.save_baseline_to
         judged_rows = (
-            pipeline.settings.method == "auto" and pipeline.rows > pipeline.baseline_rows > 0
+            class_of(pipeline.settings).by_row and pipeline.rows > pipeline.baseline_rows > 0
         )
         if pipeline.columns and not saved_baseline and not judged_rows:
             require_batches(pipeline, pipeline.batches)
@@ -297,8 +298,8 @@ class MachineRun(Run):
         if not gaps or (only_new and gaps.keys() <= self._gaps_told):
             return
         self._gaps_told |= gaps.keys()
-        is_auto = self._pipeline.settings.method == "auto"
-        describe = describe_gaps_in_time if is_auto else describe_gaps
+        by_row = class_of(self._pipeline.settings).by_row
+        describe = describe_gaps_in_time if by_row else describe_gaps
         warn(describe(gaps, summary["batches"], summary["skipped_batches"]), topic="gaps")
 
     # Finishing

@@ -11,6 +11,7 @@ from corrcusum.core.storage.in_memory import FileInMemory
 from corrcusum.engine.baseline import BaselineModel
 from corrcusum.engine.opening import opening_rows
 from corrcusum.engine.pipeline import Pipeline
+from corrcusum.engine.registry.methods import class_of
 from corrcusum.monitoring import looking_ahead
 from corrcusum.monitoring.data_input import DataInput, require_rows
 from corrcusum.monitoring.state.file import StateFile
@@ -89,7 +90,8 @@ def _set_up(
         require_rows(table.columns)
         table, rows = looking_ahead.rows_until(table, data.baseline_until)
     elif data.learns:
-        cells = limits.OPENING_CELLS if settings.method == "auto" else limits.TABLE_CELLS
+        is_costly = class_of(settings).models_machines
+        cells = limits.OPENING_CELLS if is_costly else limits.TABLE_CELLS
         rows = min(opening_rows(settings), cells // max(len(table.columns), 1))
         if data.is_live:
             warn(f"learning what is normal; watching begins within {rows:,} rows", PROGRESS)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from corrcusum.core.errors import InputError, blamed_on, counted
+from corrcusum.core.storage.in_memory import InMemory
 from corrcusum.reading.formats.signatures import SIGNATURE_BYTES, format_of
 from corrcusum.reading.formats.workbook import xlsx_lines
 from corrcusum.reading.text.dialect import SPACES, has_cells, split, trim
@@ -30,6 +31,9 @@ def named_lines(
     The header must have all the names in one of the `choices`, of which the first is the usual one.
     `flag` is the option that a message is about.
     """
+    if isinstance(path, InMemory):
+        yield from _named_rows(path, choices, flag)
+        return
     with blamed_on(path), Path(path).open("rb") as file:
         is_workbook = format_of(file.peek(SIGNATURE_BYTES)[:SIGNATURE_BYTES]) == "zip"
         blocks = xlsx_lines(Path(path), None) if is_workbook else LineReader(file).lines()
@@ -41,6 +45,18 @@ def named_lines(
             raise InputError(f"line 1: {flag} needs the columns {' and '.join(choices[0])}")
         for number, line in lines[header.place + 1 :]:
             yield number, _named_cells(line, number, header)
+
+
+def _named_rows(
+    table: InMemory, choices: Sequence[Sequence[str]], flag: str
+) -> Iterator[tuple[int, dict[str, str]]]:
+    """The same for an Arrow table, whose names count as its first line."""
+    names = [name.strip().lower() for name in table.content.column_names]
+    if not any(set(needed) <= set(names) for needed in choices):
+        raise InputError(f"{table}: {flag} needs the columns {' and '.join(choices[0])}")
+    for number, row in enumerate(table.content.to_pylist(), 2):
+        cells = ["" if cell is None else str(cell).strip() for cell in row.values()]
+        yield number, dict(zip(names, cells))
 
 
 def _find_header(lines: list[str], needed: Sequence[str]) -> _Header | None:

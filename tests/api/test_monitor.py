@@ -8,6 +8,8 @@ import polars as pl
 import pytest
 
 import corrcusum
+from corrcusum.api.options import KEYWORDS, requested
+from corrcusum.cli import main
 from tests.conftest import events, messages, of_the_data
 from tests.monitoring.fleet.pumps import pump, pumps, table_of
 
@@ -70,3 +72,19 @@ def test_a_series_and_a_flat_array_are_one_column():
 def test_bad_input_is_an_input_error(data, options, message):
     with pytest.raises(corrcusum.InputError, match=message):
         corrcusum.monitor(data, **options)
+
+
+def test_its_keywords_and_defaults_are_the_commands():
+    command = main.commands["monitor"]
+    flags = [flag for option in command.params for flag in (*option.opts, *option.secondary_opts)]
+    assert {f"--{key.replace('_', '-')}" for key in KEYWORDS} == set(flags) - {"sources"}
+    with command.make_context("monitor", ["data"]) as context:
+        assert context.params == requested({}).values | {"sources": ("data",)}
+
+
+def test_data_in_memory_is_never_written(monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", "/no such folder")
+    frame = pump("p").drop(columns="pump").set_index("time")
+    known = [{"start": frame.index[700], "end": frame.index[730]}]
+    summary = corrcusum.monitor(frame[500:], baseline=frame[:500], known=known)[-1]
+    assert summary["backtest"]["found"] == 1

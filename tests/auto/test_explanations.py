@@ -9,8 +9,7 @@ import pytest
 from benchmarks.changes import come_apart, common, leaves, moved
 from benchmarks.explanations import CHANGES, explained
 from corrcusum import Detector
-from corrcusum.paper.methods import METHODS
-from tests.conftest import changing, csv_lines, events, table, write
+from tests.conftest import WITH_A_FORMULA, changing, csv_lines, events, table, write
 
 
 def fuller(x, **settings):
@@ -25,7 +24,7 @@ def test_the_kind_the_first_column_and_the_start_are_right(change):
     assert near[quick].mean() >= 0.8
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", WITH_A_FORMULA)
 def test_every_method_gives_the_users_own_correlations(rng, method):
     x = changing(rng, 1500, 8, at=1200, group=2, rho=0.98) * np.arange(1, 9) + 50
     alarm = fuller(x, method=method)

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import corrcusum
-from corrcusum.experiments.plugins.registry import importing
+from corrcusum.engine.registry.plugins import importing
 from tests.conftest import events, write
 from tests.processes import start_cluster
 from tests.readme_examples import GUIDE, blocks, run_examples

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 from corrcusum import InputError, mean_run_length, sweep, threshold_for
-from corrcusum.experiments.detectors.design import Design
 from tests.conftest import table, write
 
 ON_ROWS = {"source": "vectors", "p": 10, "mfa": 20, "paths": 40}
@@ -80,37 +79,6 @@ def test_glr_has_its_published_delays():
     assert found[0]["threshold"] == pytest.approx(7.27, abs=0.1)
     assert found[0]["mfa"] == pytest.approx(1000, rel=0.1)
     assert all(agrees(point, "wadd", delay, 0.3) for point, delay in zip(found, [31, 12, 5]))
-
-
-def by_definition(method, rows, window):
-    if method == "online_cov":
-        if len(rows) < window:
-            return 0
-        squares = (rows[-window:] @ rows[-window:].T) ** 2
-        np.fill_diagonal(squares, 0)
-        contrasts = [
-            squares[:t, :t].sum() * (window - t) / (t - 1)
-            + squares[t:, t:].sum() * t / (window - t - 1)
-            - 2 * squares[:t, t:].sum()
-            for t in range(2, window - 1)
-        ]
-        return abs(sum(contrasts))
-    size = np.sum if method == "wl_sum" else np.max
-    lengths = range(2, min(window, len(rows)) + 1)
-    values = [(m - 1) * size(np.triu(np.corrcoef(rows[-m:].T), 1) ** 2) for m in lengths]
-    return max(values, default=0)
-
-
-@pytest.mark.parametrize("method", ["wl_sum", "wl_max", "online_cov"])
-def test_the_rivals_on_rows_are_their_definitions(rng, method):
-    batches = rng.standard_normal((6, 2, 5, 4))  # over time, and then over two paths
-    rival = Design(method, batch_size=5, window=8).build(4)
-    state, first = rival.run(rival.start((2,)), batches[:1])
-    found = np.vstack([first, rival.run(state, batches[1:])[1]])
-    for path in range(2):
-        rows = batches[:, path].reshape(-1, 4)
-        by_row = [by_definition(method, rows[:end], 8) for end in range(1, 31)]
-        assert found[:, path] == pytest.approx(np.reshape(by_row, (6, 5)).max(axis=1))
 
 
 def test_the_rivals_run_along_a_stream(cli):

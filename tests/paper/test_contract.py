@@ -1,4 +1,4 @@
-"""What every detector promises. A newly registered method is tested here with no change."""
+"""What each method with a formula promises on data. `tests/detectors` has what all promise."""
 
 import pickle
 
@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from corrcusum import Baseline, Detector
-from corrcusum.paper.methods import METHODS, method_class
-from tests.conftest import changing, csv_lines, write
+from corrcusum.engine.registry.methods import class_of, settings_for
+from tests.conftest import WITH_A_FORMULA, changing, csv_lines, write
 
-DETECTORS = [{"method": name} for name in METHODS] + [{"order": 2}, {"order": 3}]
+DETECTORS = [{"method": name} for name in WITH_A_FORMULA] + [{"order": 2}, {"order": 3}]
 pytestmark = pytest.mark.parametrize("kind", DETECTORS, ids=lambda kind: str(*kind.values()))
 LEARNING = {
     "bare": {},
@@ -118,4 +118,4 @@ def test_false_alarm_rate(kind, gaps, rng):
         return
     excess = (alarms - 400) / np.sqrt(400)
     assert excess < 4  # standard errors
-    assert excess > -4 or method_class(kind.get("method", "robust")).mfa_is_bound
+    assert excess > -4 or class_of(settings_for(kind.get("method", "robust"))).mfa_is_bound

@@ -9,15 +9,15 @@ from scipy import stats
 from corrcusum import Detector, InputError, VLaw
 from corrcusum.core.rows import Rows
 from corrcusum.engine.batch_watch import BatchWatch
+from corrcusum.engine.registry.methods import build
 from corrcusum.engine.stage import ScoredBatches
 from corrcusum.paper.correlation.scoring import Scores
-from corrcusum.paper.methods import method_class
 from corrcusum.paper.settings import Settings
 from tests.conftest import brute_force_v, changing
 
 
 def method(name, p=100, **settings):
-    return method_class(name)(Settings(name, **settings), p)
+    return build(Settings(name, **settings), p)
 
 
 def first_alarm(draw, **settings):
@@ -66,7 +66,7 @@ def test_few_columns_keep_the_false_alarm_rate(rng, n, p):
 def test_nonparametric_adds_v_less_the_midpoint_and_has_the_known_delays():
     printed, v = method("nonparametric", m0=0.9117, m1=0.9467), np.array([0.95, 0.94])
     scored = ScoredBatches(Rows(np.empty((20, 100))), Scores(-np.log(VLaw(10, 100).cdf(v)), v))
-    steps = next(BatchWatch(printed, range(100)).push(scored)).steps
+    steps = next(BatchWatch(printed, range(100), threshold=9).push(scored)).steps
     assert [step.llr for step in steps] == pytest.approx(v - 0.9292, abs=1e-7)
     assert printed.run_length(printed.threshold_for(1000), 3.62) == pytest.approx(12.40, abs=0.01)
 

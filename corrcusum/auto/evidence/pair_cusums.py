@@ -1,9 +1,10 @@
 """A CUSUM for each pair of white columns and each sign of correlation, stepped every few rows."""
 
 from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from corrcusum.core.arrays import Floats, Ints
 from corrcusum.paper.correlation.unit import unit_columns
@@ -45,6 +46,12 @@ class PairCusums:
     @property
     def p(self) -> int:
         return self._waiting.shape[1]
+
+    def to_arrays(self) -> list[NDArray[Any]]:
+        return [self._sums, self._ages, self._waiting, self._leaders]
+
+    def restore(self, arrays: list[NDArray[Any]]) -> None:
+        self._sums, self._ages, self._waiting, self._leaders = arrays
 
     def run(self, white: Floats, unwatched: Ints | None = None, tolerant: bool = False) -> Floats:
         """Take rows, and return each design's leader after each, in shape (rows, designs, 3).

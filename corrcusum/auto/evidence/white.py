@@ -4,9 +4,10 @@ With no past to set limits from, theory turns each score into a return period: t
 white noise would take to give one as high. Only `widespread` and `pairs` have such a theory.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from corrcusum.auto.evidence.base import Crossing, strongest_pairs
 from corrcusum.auto.evidence.pair_cusums import SUM, PairCusums, white_log_period
@@ -20,16 +21,12 @@ _WINDOWS = np.array([3, 4, 5, 6, 8, 12, 16, 24, 32, 44, 64, 96])  # in rows
 # about once in one.
 _ALLOWANCE = 6.0
 _STATISTIC_BITS = 24  # further digits differ between processors
-_FEWEST_ROWS_AT_ONCE = 16
-_MOST_ROWS_AT_ONCE = 128
-_CELLS_AT_ONCE = 1_000_000
 
 
 class WhiteScan(NamedTuple):
     """What was made of the rows that were taken."""
 
     statistic: Floats  # NaN for a row with nothing to judge
-    present: Mask  # the values that counted
     crossing: Crossing | None  # if the last of them passed the threshold
 
 
@@ -52,11 +49,20 @@ class WhiteScanner:
         self._origin = np.full(self.p, np.nan)  # each column's first value
         self._totals = np.zeros((3, self.p))  # its count, sum, and sum of squared deviations
 
-    @property
-    def chunk_size(self) -> int:
-        """The rows to scan at once. They are few after an alarm, when another may come soon."""
-        most = max(min(_MOST_ROWS_AT_ONCE, _CELLS_AT_ONCE // self.p), _FEWEST_ROWS_AT_ONCE)
-        return min(_FEWEST_ROWS_AT_ONCE + 2 * self._seen, most)
+    def to_arrays(self) -> tuple[NDArray[Any], ...]:
+        """Return all of its state, in the order in which a state file has it."""
+        return (
+            self._tail,
+            np.array(self._seen),
+            self._origin,
+            self._totals,
+            *self._pairs.to_arrays(),
+        )
+
+    def restore(self, arrays: tuple[NDArray[Any], ...]) -> None:
+        self._tail, seen, self._origin, self._totals, *of_pairs = arrays
+        self._seen = int(seen)
+        self._pairs.restore(of_pairs)
 
     def scan(self, values: Floats, threshold: float) -> WhiteScan:
         """Take the rows, or only those up to the first that passes the threshold."""
@@ -64,7 +70,7 @@ class WhiteScanner:
         statistic = np.full(len(values), np.nan)
         live = np.flatnonzero(present.sum(axis=1) >= 2)
         if not len(live):
-            return WhiteScan(statistic, present, None)
+            return WhiteScan(statistic, None)
 
         past = self._tail[0]
         recent = np.concatenate([past, on_grid(z[live], SIGNAL_BITS)], dtype=np.float32)
@@ -77,14 +83,14 @@ class WhiteScanner:
         if not len(over):
             self._tail = recent[None, len(live) :].copy()
             self._seen += len(live)
-            return WhiteScan(statistic, present, None)
+            return WhiteScan(statistic, None)
         first = int(over[0])
         self._seen += first + 1
         score = int(log_periods[first].argmax())
         crossing = self._crossing(recent[: len(past) + first + 1], score, leaders[first])
         self.restart()
         taken = int(live[first]) + 1
-        return WhiteScan(statistic[:taken], present[:taken], crossing)
+        return WhiteScan(statistic[:taken], crossing)
 
     def _standardise(self, values: Floats) -> tuple[Floats, Mask]:
         """Return Helmert's contrasts, each value against the mean before it, which stay white."""

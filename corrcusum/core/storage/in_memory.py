@@ -1,16 +1,30 @@
-"""A file that exists only in memory, as each machine of a fleet has for its lines and its state."""
+"""Inputs that exist only in memory, and stand where a file's path would."""
+
+from typing import Any, Self
 
 
-class FileInMemory(str):
+class InMemory(str):
     """It is its own name, so it can stand wherever a path is only passed on or put in a message.
 
-    Its `content` is empty until something has been written to it.
+    Its `content` is what a Python caller gave: an Arrow table, an array or a baseline.
+    """
+
+    content: Any
+
+    @classmethod
+    def of(cls, name: str, content: Any) -> Self:
+        named = cls(name)
+        named.content = content
+        return named
+
+    def __deepcopy__(self, _: object) -> Self:
+        return self  # as for any other path, and its content may be large
+
+
+class FileInMemory(InMemory):
+    """The bytes of a file, as each machine of a fleet has for its lines and its state.
+
+    They are empty until something has been written to it.
     """
 
     content: bytes = b""
-
-    @classmethod
-    def of(cls, name: str, content: bytes) -> "FileInMemory":
-        file = cls(name)
-        file.content = content
-        return file

@@ -331,12 +331,3 @@ AUTO_WATCH = Record(
 )
 # `auto` on a baseline of version 1 also has the last raw rows.
 OLD_BASELINE_WATCH = Record(**AUTO_WATCH.fields, raw_past=NUMBERS)
-
-WHITE_SCANNER = Record(
-    tail=NUMBERS,  # (1, rows, p): the last white rows
-    seen=INTEGER,  # rows since the last alarm
-    pairs=PAIR_CUSUMS,
-    origin=NUMBERS,  # the first value since then
-    totals=NUMBERS,  # (3, p): the count, the sum, and the sum of squared deviations
-)
-WHITE_WATCH = Record(**ROW_WATCH.fields, scanner=WHITE_SCANNER, labels=ListOf(LABEL))

@@ -3,6 +3,7 @@
 This is the one place where the format meets the code. To rename an attribute, change it here.
 """
 
+import math
 from collections import deque
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -23,7 +24,6 @@ from corrcusum.auto.evidence.kinds import KINDS
 from corrcusum.auto.evidence.pair_cusums import PairCusums
 from corrcusum.auto.evidence.pairs import PairCorrelation
 from corrcusum.auto.evidence.scanner import Scanner
-from corrcusum.auto.evidence.white import WhiteScanner
 from corrcusum.auto.incidents.incident import Incident
 from corrcusum.auto.incidents.links import Group, Links
 from corrcusum.auto.incidents.peak_log import PeakLog
@@ -80,18 +80,19 @@ from corrcusum.engine.opening import Opening
 from corrcusum.engine.other_thresholds import OtherThresholds
 from corrcusum.engine.preparing import BatchScorer, OpeningCheck, Whitener
 from corrcusum.engine.refitter import Refitter
-from corrcusum.engine.row_watch import WhiteWatch
+from corrcusum.engine.row_watch import RowWatch
 from corrcusum.engine.stage import Stage
 from corrcusum.engine.state import auto_schema as auto
 from corrcusum.engine.state import records_schema as records
 from corrcusum.engine.state import schema
 from corrcusum.engine.tally import Tally
 from corrcusum.engine.treating import Treater
+from corrcusum.engine.watch import Watch
 from corrcusum.paper.baseline.batch_fit import BatchFit
 from corrcusum.paper.baseline.normal_scores import NormalScores
 from corrcusum.paper.baseline.serial import SerialFilter
 from corrcusum.paper.baseline.whitening import Whitening
-from corrcusum.paper.methods.base import Moment
+from corrcusum.paper.methods.by_batch import Moment
 from corrcusum.paper.settings import Settings
 
 
@@ -112,7 +113,7 @@ STAGES: dict[type[Stage], StoredStage] = {
     Refitter: StoredStage("Refitter", schema.REFITTER),
     Adapter: StoredStage("Adapter", schema.ADAPTER),
     OpeningCheck: StoredStage("OpeningCheck", schema.OPENING_CHECK),
-    WhiteWatch: StoredStage("RowWatch", auto.WHITE_WATCH),
+    RowWatch: StoredStage("Rows", schema.ROW_METHOD_WATCH),
     AutoWatch: StoredStage("Auto", auto.AUTO_WATCH),
     OldBaselineWatch: StoredStage("Auto", auto.OLD_BASELINE_WATCH),
     Explainer: StoredStage("Explainer", schema.EXPLAINER),
@@ -232,8 +233,17 @@ def _load_opening(fields: Fields, _: None) -> Opening:
     return opening
 
 
-_ROW_WATCH = {"rows": "_rows", "peak": "_batch_peak", "used": "_batch_columns"}
-_AUTO_WATCH = _ROW_WATCH | {
+_ROW_WATCH: dict[str, str | Via] = {
+    "rows": "_rows",
+    "peak": "_batch_peak",
+    "used": "_batch_columns",
+}
+_AUTO_WATCH: dict[str, str | Via] = _ROW_WATCH | {
+    "peak": Via(
+        "_batch_peak",
+        store=lambda peak: -1.0 if math.isnan(peak) else peak,
+        load=lambda peak: math.nan if peak < 0 else peak,
+    ),
     "rises": "peak_log",
     "excuses": "suppressions",
     "latest": "last_alarm_row",
@@ -270,6 +280,14 @@ _ENGINE: dict[Record, Binding] = {
             load=lambda items: deque((Moment(*item) for item in items), REMEMBERED_BATCHES),
         ),
     ),
+    schema.ROW_METHOD_WATCH: Attributes(
+        RowWatch,
+        **_ROW_WATCH,
+        state=Via("arrays", store=list, load=tuple),
+        labels="_labels",
+        last_row="_last_row",
+    ),
+    schema.RESAMPLED: Attributes(Watch),
     schema.REFITTER: Attributes(Refitter, rows="_rows", fresh="_fresh_rows"),
     schema.ADAPTER: Attributes(
         Adapter,
@@ -360,10 +378,6 @@ _AUTO: dict[Record, Binding] = {
     auto.SUPPRESSIONS: Attributes(Suppressions, muted=_tuples("muted", MutedEpisode)),
     auto.AUTO_WATCH: Attributes(AutoWatch, **_AUTO_WATCH),
     auto.OLD_BASELINE_WATCH: Attributes(OldBaselineWatch, **_AUTO_WATCH, raw_past="_raw_past"),
-    auto.WHITE_SCANNER: Attributes(
-        WhiteScanner, tail="_tail", seen="_seen", pairs="_pairs", origin="_origin", totals="_totals"
-    ),
-    auto.WHITE_WATCH: Attributes(WhiteWatch, **_ROW_WATCH, scanner="_scanner", labels="_labels"),
 }
 
 _RECORDS: dict[Record, Binding] = {

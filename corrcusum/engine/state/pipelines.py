@@ -9,18 +9,22 @@ from corrcusum.core.storage.archive import Tree
 from corrcusum.engine.auto_watch import AutoWatch
 from corrcusum.engine.other_thresholds import OtherThresholds
 from corrcusum.engine.pipeline import Pipeline
+from corrcusum.engine.refusals import check_storable
 from corrcusum.engine.state.bindings import STAGES, load, store
-from corrcusum.engine.state.migration import version_1, version_2, version_3, version_4
-from corrcusum.engine.state.schema import PIPELINE
+from corrcusum.engine.state.migration import version_1, version_2, version_3, version_4, version_5
+from corrcusum.engine.state.schema import PIPELINE, RESAMPLED, RESAMPLED_KEY
 from corrcusum.engine.tally import Tally
 
 
 def store_pipeline(pipeline: Pipeline) -> Tree:
+    check_storable(pipeline.settings)
     stages = {}
     for stage in pipeline.line:
         if type(stage) in STAGES:
             key, record = STAGES[type(stage)]
             stages[key] = store(record, stage)
+    if pipeline.watch and pipeline.settings.simulates_threshold:
+        stages[RESAMPLED_KEY] = store(RESAMPLED, pipeline.watch)
     fields = {
         "settings": pipeline.settings,
         "baseline_rows": pipeline.baseline_rows,
@@ -59,8 +63,10 @@ def load_pipeline(tree: Tree) -> Pipeline:
 
 
 def _load_line(pipeline: Pipeline, fields: Tree) -> None:
-    stages = fields["stages"]
+    stages = version_5.upgraded_stages(fields["stages"], len(fields["columns"]))
     pipeline.start(fields["columns"], learn=not stages)
+    if stages and pipeline.settings.simulates_threshold:
+        load(RESAMPLED, stages[RESAMPLED_KEY], pipeline.watch, place=RESAMPLED_KEY)
     if version_3.KEY in stages and not pipeline.settings.adapt:
         with hushed():  # its limits were other ones, so they are learned from the baseline again
             pipeline.start(fields["columns"], learn=True)

@@ -131,8 +131,14 @@ ROW_WATCH = Record(
     statistic=NUMBER,
     health=HEALTH,
     rows=INTEGER,  # so far
-    peak=NUMBER,  # of the batch under way, or -1
+    peak=NUMBER,  # of the batch under way; if it has none, NaN, or with a baseline of auto -1
     used=FLAGS,  # the columns that have counted in it
+)
+ROW_METHOD_WATCH = Record(
+    **ROW_WATCH.fields,
+    state=ListOf(NUMBERS),  # the method's own
+    labels=ListOf(LABEL),  # of the last rows
+    last_row=NUMBERS,
 )
 REFITTER = Record(
     rows=NUMBERS,  # (rows, p): those that are normal
@@ -203,6 +209,9 @@ MARK = Record(
     done=FLAG,  # it has been learned from
 )
 MARKS = Record(known=ListOf(MARK))
+# Beside the stages, for a threshold that was found by resampling, which is too slow to do again.
+RESAMPLED_KEY = "Resampled"
+RESAMPLED = Record(threshold=NUMBER)
 PIPELINE = Record(
     settings=SETTINGS,
     baseline_rows=INTEGER,  # that it learns its baseline from, or 0

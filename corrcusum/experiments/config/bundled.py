@@ -1,8 +1,10 @@
 """The configs that ship with the package, and telling a config from a data file."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from corrcusum.core.errors import InputError, near_match
+from corrcusum.core.storage.in_memory import InMemory
 
 _PACKAGE = Path(__file__).parents[2]
 
@@ -32,4 +34,13 @@ def locate(argument: str) -> Path:
 
 
 def is_config(argument: str) -> bool:
-    return argument != "-" and locate(argument).suffix.lower() in (".yaml", ".yml")
+    is_file = argument != "-" and not isinstance(argument, InMemory)
+    return is_file and locate(argument).suffix.lower() in (".yaml", ".yml")
+
+
+def names_a_config(sources: Sequence[str]) -> bool:
+    """Tell a config from data files, and check that each source exists."""
+    configs = [source for source in sources if is_config(source)]
+    if configs and len(sources) > 1:
+        raise InputError("give one config, or any number of data files")
+    return bool(configs)

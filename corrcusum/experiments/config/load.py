@@ -13,11 +13,11 @@ from pydantic_core import ErrorDetails
 from corrcusum.core import limits
 from corrcusum.core.errors import InputError, blamed_on, near_match
 from corrcusum.core.storage.archive import check_version
+from corrcusum.engine.registry import plugins as registry
 from corrcusum.experiments.config import yaml_text
 from corrcusum.experiments.config.bundled import locate
 from corrcusum.experiments.config.overrides import overridden
 from corrcusum.experiments.config.schema import FORMAT_VERSION, SCHEMAS, Config
-from corrcusum.experiments.plugins import registry
 
 _MOST_PROBLEMS = 5
 

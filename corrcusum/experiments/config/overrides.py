@@ -4,10 +4,12 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from corrcusum.core.errors import InputError
+from corrcusum.engine.registry.methods import (
+    parameters_of,
+)
 from corrcusum.experiments.config import yaml_text
 from corrcusum.experiments.config.parts import METHOD_KEYS
 from corrcusum.experiments.config.values import listed
-from corrcusum.experiments.detectors.design import class_of
 
 _DETECTOR_KEYS = ("method", "j_bar", "order")
 
@@ -88,7 +90,7 @@ def _with_first_detector(holder: Any, changes: dict[str, Any]) -> Any:
         return holder
     if "method" in changes:
         methods = listed(changes["method"] or "robust")
-        taken = {key for method in methods for key in class_of(str(method)).parameters}
+        taken = {key for method in methods for key in parameters_of(str(method))}
         outdated = {"label", *METHOD_KEYS} - taken
         first = {key: value for key, value in first.items() if key not in outdated}
     first = {key: value for key, value in (first | changes).items() if value is not None}

@@ -9,6 +9,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from corrcusum.core import limits
+from corrcusum.core.plugins.options import Options
+from corrcusum.core.plugins.plugin import STRUCTURE
+from corrcusum.engine.registry import plugins as registry
+from corrcusum.engine.registry.methods import (
+    parameters_of,
+    settings_for,
+)
 from corrcusum.experiments.config.values import (
     Coefficient,
     Colour,
@@ -21,12 +28,10 @@ from corrcusum.experiments.config.values import (
     StructureName,
     listed,
 )
-from corrcusum.experiments.detectors.design import SIMULATED, Contender, Design, class_of
-from corrcusum.experiments.plugins import registry
-from corrcusum.experiments.plugins.options import Options
-from corrcusum.experiments.plugins.plugin import METHOD, STRUCTURE
+from corrcusum.experiments.contender import Contender
 from corrcusum.experiments.simulation.correlation import DEFAULT_SIZE, Correlation
 from corrcusum.experiments.simulation.course import Course, Stretch
+from corrcusum.paper.settings import Settings
 
 # The keys that give each structure's strength. It takes just one of them.
 _STRENGTH_KEYS = {
@@ -38,7 +43,7 @@ _STRENGTH_KEYS = {
 }
 _GRID_KEYS = "j", "rho", "df", "size", "count", "path"
 # The settings that only some methods take.
-METHOD_KEYS = "j_bar", "j0", "m0", "m1", "window", "options"
+METHOD_KEYS = "j_bar", "j0", "m0", "m1", "window", "reference", "options"
 
 
 def _located(path: str, info: ValidationInfo) -> str:
@@ -182,6 +187,7 @@ class Detectors(Section):
     m0: MeanOfV | None = None
     m1: MeanOfV | None = None
     window: Many[Annotated[int, Field(ge=1, le=limits.WINDOW)]] | None = None
+    reference: Many[Annotated[int, Field(ge=1, le=limits.TABLE_CELLS)]] | None = None
     options: OptionGrid = {}
     label: str | None = None
     colour: Many[Colour] | None = None
@@ -193,25 +199,25 @@ class Detectors(Section):
     def expand(self, threshold_rule: str, **shared: Any) -> list[Contender]:
         """Return the distinct detectors, with the colours dealt out among them."""
         choices = self._choices()
-        designs = dict.fromkeys(
-            _design(dict(zip(choices, values)), threshold_rule, shared)
+        distinct = dict.fromkeys(
+            _settings(dict(zip(choices, values)), threshold_rule, shared)
             for values in product(*choices.values())
         )
         colours = listed(self.colour)
         return [
-            Contender(design, self.label, colours[place % len(colours)])
-            for place, design in enumerate(designs)
+            Contender(settings, self.label, colours[place % len(colours)])
+            for place, settings in enumerate(distinct)
         ]
 
     def _choices(self) -> dict[str, Sequence[Any]]:
-        keys = "method", "j_bar", "j0", "order", "m0", "m1", "window"
+        keys = "method", "j_bar", "j0", "order", "m0", "m1", "window", "reference"
         choices: dict[str, Sequence[Any]] = {key: listed(getattr(self, key)) for key in keys}
         return choices | {"options": Options.grid(self.options)}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         limits.check(self.combinations, limits.SWEEP_POINTS, "detectors")
-        taken = {key for method in self.method for key in class_of(method).parameters}
+        taken = {key for method in self.method for key in parameters_of(method)}
         for key in METHOD_KEYS:
             is_set = getattr(self, key) != Detectors.model_fields[key].default
             if is_set and key not in taken:
@@ -222,23 +228,11 @@ class Detectors(Section):
         return self
 
 
-def _design(values: dict[str, Any], threshold_rule: str, shared: dict[str, Any]) -> Design:
+def _settings(values: dict[str, Any], threshold_rule: str, shared: dict[str, Any]) -> Settings:
     """Keep only the values that the method takes, so that the others make no second detector."""
-    method = class_of(values["method"])
-    used = {key: values[key] for key in METHOD_KEYS if key in method.parameters}
-    plugin = registry.find(METHOD, values["method"])
-    if plugin:
-        plugin.check_options(values["options"])
-    if threshold_rule == "exact" and not method.has_formula:
-        threshold_rule = SIMULATED
-    return Design(
-        values["method"],
-        order=values["order"],
-        threshold_rule=threshold_rule,
-        plugin=plugin,
-        **shared,
-        **used,
-    )
+    taken = parameters_of(values["method"])
+    used = {key: values[key] for key in METHOD_KEYS if key in taken and values[key] is not None}
+    return settings_for(values["method"], threshold_rule, order=values["order"], **shared, **used)
 
 
 Limits = Annotated[list[float | None], Field(min_length=2, max_length=2)]

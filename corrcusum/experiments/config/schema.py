@@ -8,6 +8,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from corrcusum.core import limits
+from corrcusum.core.plugins.options import Options
+from corrcusum.core.plugins.plugin import SOURCE
+from corrcusum.engine.registry import plugins as registry
+from corrcusum.engine.registry.methods import (
+    class_of,
+)
 from corrcusum.experiments.config.parts import Axes, Changes, Correlations, Detectors, Segment
 from corrcusum.experiments.config.values import (
     Coefficient,
@@ -17,13 +23,12 @@ from corrcusum.experiments.config.values import (
     Section,
     SourceName,
 )
-from corrcusum.experiments.detectors.design import Contender
-from corrcusum.experiments.plugins import registry
-from corrcusum.experiments.plugins.options import Options
-from corrcusum.experiments.plugins.plugin import SOURCE
+from corrcusum.experiments.contender import Contender
 from corrcusum.experiments.simulation.correlation import Correlation
 from corrcusum.experiments.simulation.scenario import Scenario
 from corrcusum.experiments.sweeping.case import CURVES, Case, axis_column
+from corrcusum.experiments.truth import Truth, check_needs, knows_before
+from corrcusum.paper.settings import Settings
 from corrcusum.paper.theory.run_length import check_threshold
 
 FORMAT_VERSION = 1
@@ -68,19 +73,18 @@ class Config(Section):
         return Scenario(n, p, self.source, t_df, ar, plugin, options)
 
     def _contenders(
-        self, detectors: list[Detectors], p: int, least_threshold: float, **shared: Any
+        self, detectors: list[Detectors], scenario: Scenario, least_threshold: float, **shared: Any
     ) -> list[Contender]:
         found: list[Contender] = []
         for group in detectors:
             found += group.expand(**shared)
             limits.check(len(found), limits.SWEEP_POINTS, "detectors")
-        for design in (contender.design for contender in found):
-            method = design.method_class
-            method.check(design, p)
+        for settings in (contender.settings for contender in found):
+            method = class_of(settings)
+            method.check(settings, scenario.p)
             if method.has_formula:  # any other statistic may be below 0
                 check_threshold(least_threshold)
-            if method.needs_columns and self.source == "model":
-                raise ValueError(f"the {design.method} method needs source: vectors")
+            check_needs(settings, scenario)
         return list({contender.name: contender for contender in found}.values())
 
 
@@ -156,7 +160,23 @@ class DetectConfig(_OneScenario):
     def contenders(self, run: Run) -> list[Contender]:
         shared = self.model_dump(include={"mfa", "threshold", "threshold_rule"})
         detectors = run.detectors or self.detectors
-        return self._contenders(detectors, self.p, self.threshold or 0, batch_size=self.n, **shared)
+        return self._contenders(
+            detectors, self.scenario, self.threshold or 0, batch_size=self.n, **shared
+        )
+
+    def normal_for(self, run: Run, settings: Settings) -> Correlation:
+        """Return what is no change to a detector: the identity, or else the first segment.
+
+        It is the first segment if that is at the detector's j0; or if others differ from it, and
+        the detector is shown or told what comes before the change.
+        """
+        first, *later = (segment.correlation for segment in self.segments_of(run))
+        is_told = knows_before(settings) and any(each != first for each in later)
+        return first if is_told or first.j == settings.j0 else Correlation()
+
+    def truth_for(self, run: Run, settings: Settings) -> Truth:
+        correlations = [segment.correlation for segment in self.segments_of(run)]
+        return Truth.of(settings, self.normal_for(run, settings), correlations)
 
     def figure_names(self) -> list[str]:
         return [run.name for run in self.all_runs]
@@ -170,7 +190,8 @@ class DetectConfig(_OneScenario):
             raise ValueError("runs: each needs a name of its own")
         self._check_correlations()
         for run in self.all_runs:
-            self.contenders(run)
+            for contender in self.contenders(run):
+                self.truth_for(run, contender.settings)
         return self
 
 
@@ -208,7 +229,7 @@ class SweepConfig(Config):
 
     def contenders(self, scenario: Scenario) -> list[Contender]:
         shared = {"batch_size": scenario.n, "threshold_rule": self.threshold_rule}
-        return self._contenders(self.detectors, scenario.p, min(self.threshold or [0]), **shared)
+        return self._contenders(self.detectors, scenario, min(self.threshold or [0]), **shared)
 
     def all_correlations(self) -> list[Correlation]:
         return [each for case in self.cases for each in case.correlations]
@@ -222,13 +243,16 @@ class SweepConfig(Config):
     def _check(self) -> Self:
         self._check_size()
         cases = self.cases
-        for scenario in dict.fromkeys(case.scenario for case in cases):
-            self.contenders(scenario)
-            if self.mfas(scenario)[0] <= 1:
+        scenarios = dict.fromkeys(case.scenario for case in cases)
+        contenders = {scenario: self.contenders(scenario) for scenario in scenarios}
+        for scenario in scenarios:
+            if self.threshold is None and self.mfas(scenario)[0] <= 1:
                 raise ValueError(f"mfa: it must be more than one batch, of {scenario.n} rows")
         for case in cases:
             for correlation in case.correlations:
                 correlation.check(case.scenario)
+            for contender in contenders[case.scenario]:
+                case.truth_for(contender.settings)
             self._check_figure(case)
         self._check_draws(cases)
         return self

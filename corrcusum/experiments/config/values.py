@@ -15,8 +15,8 @@ from pydantic_core import PydanticCustomError
 
 from corrcusum.core import limits
 from corrcusum.core.errors import near_match
-from corrcusum.experiments.plugins import registry
-from corrcusum.experiments.plugins.plugin import METHOD, SOURCE, STRUCTURE
+from corrcusum.core.plugins.plugin import METHOD, SOURCE, STRUCTURE
+from corrcusum.engine.registry import plugins as registry
 
 T = TypeVar("T")
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from corrcusum.core.results import number
-from corrcusum.experiments.figures.points import Point, Sweep, arrange
+from corrcusum.experiments.figures.points import Point, Sweep, are_in_rows, arrange
 from corrcusum.experiments.figures.text import for_latex
 
 FILE = "results.tex"
@@ -17,14 +17,17 @@ def results_table(sweeps: Sequence[Sweep]) -> str:
     panels = arrangement.panels
     points = [point for sweep in sweeps for point in sweep.points]
     x_names = dict.fromkeys(point.x_column.rpartition(".")[2] for point in points if point.x_column)
-    header = ["", *([" or ".join(x_names)] if x_names else []), "Threshold", "MFA", "Delay"]
+    in_rows = are_in_rows(sweeps)
+    times = ["MFA (rows)", "Delay (rows)"] if in_rows else ["MFA", "Delay"]
+    header = ["", *([" or ".join(x_names)] if x_names else []), "Threshold", *times]
+    unit = "rows" if in_rows else "batches"
     has_long_labels = any(
         len(label) > _LONGEST_LABEL for panel in panels.values() for label in panel
     )
     first_column = r"p{0.36\linewidth}" if has_long_labels else "l"
 
     lines = [
-        "% Means, with one standard error. The MFA and the delay are in batches.",
+        f"% Means, with one standard error. The MFA and the delay are in {unit}.",
         rf"\begin{{tabular}}{{{first_column}{'r' * (len(header) - 1)}}}",
         r"\hline",
         *_heading(arrangement.shared, len(header)),
@@ -34,7 +37,9 @@ def results_table(sweeps: Sequence[Sweep]) -> str:
         lines += [r"\hline", *_heading(caption, len(header))]
         for label, series in panel.items():
             for place, point in enumerate(series):
-                lines.append(_line([for_latex(label) if place == 0 else "", *_cells(point)]))
+                lines.append(
+                    _line([for_latex(label) if place == 0 else "", *_cells(point, in_rows)])
+                )
     return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
 
 
@@ -48,17 +53,19 @@ def with_error(mean: float, error: float) -> str:
     return rf"${mean:.{places}f} \pm {error:.{places}f}$"
 
 
-def _cells(point: Point) -> list[str]:
+def _cells(point: Point, in_rows: bool) -> list[str]:
     x = [f"${number(point.cells[point.x_column]):g}$"] if point.x_column else []
     threshold = f"${float(point.cells['threshold']):.4g}$"
-    return [*x, threshold, _estimate(point, "mfa"), _estimate(point, "wadd")]
+    return [*x, threshold, _estimate(point, "mfa", in_rows), _estimate(point, "wadd", in_rows)]
 
 
-def _estimate(point: Point, name: str) -> str:
+def _estimate(point: Point, name: str, in_rows: bool) -> str:
     cells = point.cells
     if cells[name]:
-        return with_error(float(cells[name]), float(cells[f"{name}_se"]))
-    return rf"$\geq {math.floor(point.value(name))}$" if cells[f"{name}_at_least"] else "--"
+        return with_error(point.value(name, in_rows), point.error(name, in_rows))
+    return (
+        rf"$\geq {math.floor(point.value(name, in_rows))}$" if cells[f"{name}_at_least"] else "--"
+    )
 
 
 def _heading(text: str, columns: int) -> list[str]:

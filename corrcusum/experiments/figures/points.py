@@ -28,9 +28,21 @@ class Point(NamedTuple):
     def is_of_model(self) -> bool:
         return self.cells["source"] == "model"
 
-    def value(self, name: str) -> float:
+    def value(self, name: str, in_rows: bool = False) -> float:
         """Return the mfa or the wadd; or its lower bound, if only that is known."""
-        return number(self.cells[name] or self.cells[f"{name}_at_least"])
+        if in_rows and self.cells.get(f"{name}_rows"):
+            return float(self.cells[f"{name}_rows"])
+        return number(self.cells[name] or self.cells[f"{name}_at_least"]) * self.unit(in_rows)
+
+    def error(self, name: str, in_rows: bool = False) -> float:
+        """Return the standard error of that value."""
+        if in_rows and self.cells.get(f"{name}_rows_se"):  # which an earlier release leaves out
+            return float(self.cells[f"{name}_rows_se"])
+        return number(self.cells[f"{name}_se"]) * self.unit(in_rows)
+
+    def unit(self, in_rows: bool) -> int:
+        """Return how long a batch is."""
+        return int(self.cells["n"]) if in_rows else 1
 
 
 class Sweep(NamedTuple):
@@ -63,6 +75,12 @@ def read_sweep(folder: Path) -> Sweep:
         curve = curves[_curve_key(cells)] if has_curve else []
         points.append(Point(cells, x_column, _setting(cells, x_column, config), curve))
     return Sweep(folder, config, points)
+
+
+def are_in_rows(sweeps: Sequence[Sweep]) -> bool:
+    """Whether time is counted in rows: where a config asks, or where batches differ in length."""
+    sizes = {point.cells["n"] for sweep in sweeps for point in sweep.points}
+    return len(sizes) > 1 or any(sweep.config.get("mfa_unit") == "rows" for sweep in sweeps)
 
 
 def arrange(sweeps: Sequence[Sweep]) -> Arrangement:

@@ -15,7 +15,7 @@ from corrcusum.core.results import number
 from corrcusum.experiments.figures import lines
 from corrcusum.experiments.figures.look import Look
 from corrcusum.experiments.figures.page import Grid, Page, in_pages
-from corrcusum.experiments.figures.points import Point, Sweep, arrange
+from corrcusum.experiments.figures.points import Point, Sweep, are_in_rows, arrange
 from corrcusum.experiments.figures.text import plain
 
 _ONE_PANEL = Grid(across=1, panel_width=8, aspect=0.62)
@@ -41,13 +41,12 @@ _X_LABELS = {
 
 def draw(sweeps: Sequence[Sweep], name: str, look: Look) -> Iterator[tuple[str, Figure]]:
     arrangement = arrange(sweeps)
-    points = [point for sweep in sweeps for point in sweep.points]
     labels = list(dict.fromkeys(label for panel in arrangement.panels.values() for label in panel))
     axes_config = sweeps[0].config.get("axes") or {}
 
     for page_name, panels in in_pages(name, list(arrangement.panels.items())):
         page = Page(look, len(panels), _grid(len(panels)))
-        painter = _Painter(page, in_rows=len({point.cells["n"] for point in points}) > 1)
+        painter = _Painter(page, are_in_rows(sweeps))
         for ax, (caption, panel) in zip(page.axes, panels):
             for label, series in panel.items():
                 own_colour = series[0].cells["colour"] if _has_own_colours(panel) else ""
@@ -82,7 +81,7 @@ def _heading(sweeps: Sequence[Sweep], shared: str) -> str:
 
 
 class _Painter:
-    """Draws series on one page. Where batches differ in length, time is counted `in_rows`."""
+    """Draws series on one page. Time is counted in batches, or else `in_rows`."""
 
     def __init__(self, page: Page, in_rows: bool) -> None:
         self._page = page
@@ -94,14 +93,18 @@ class _Painter:
         series = sorted(series, key=self._x)
         x = [self._x(point) for point in series]
         y = [self._delay(point) for point in series]
-        y_errors = [_half_interval(point, "wadd") * self._unit(point) for point in series]
+        y_errors = [self._half_interval(point, "wadd") for point in series]
         first = series[0]
         x_errors = None
         if first.x_column is None:
-            x_errors = [_half_interval(point, "mfa") / point.value("mfa") for point in series]
+            x_errors = [self._half_interval(point, "mfa") / self._mfa(point) for point in series]
         if first.curve:
-            mfas = np.array([float(line["mfa"]) for line in first.curve]) * self._unit(first)
-            delays = np.array([float(line["wadd"]) for line in first.curve]) * self._unit(first)
+            mfas = np.array([float(line["mfa"]) for line in first.curve]) * first.unit(
+                self._in_rows
+            )
+            delays = np.array([float(line["wadd"]) for line in first.curve]) * first.unit(
+                self._in_rows
+            )
             if first.is_of_model:  # the points should lie on it
                 ax.plot(np.log(mfas), delays, **style | _NO_MARKERS)
                 style = style | {"linestyle": "none"}
@@ -142,20 +145,19 @@ class _Painter:
         if self._bound:
             self._page.explain(self._bound, "a lower bound: some paths were cut short")
 
-    def _unit(self, point: Point) -> int:
-        return int(point.cells["n"]) if self._in_rows else 1
+    def _mfa(self, point: Point) -> float:
+        return point.value("mfa", self._in_rows)
 
     def _x(self, point: Point) -> float:
         if point.x_column is None:
-            return math.log(point.value("mfa") * self._unit(point))
+            return math.log(self._mfa(point))
         return number(point.cells[point.x_column])
 
     def _delay(self, point: Point) -> float:
-        return point.value("wadd") * self._unit(point)
+        return point.value("wadd", self._in_rows)
 
-
-def _half_interval(point: Point, name: str) -> float:
-    """Return half of the 95% interval. An error from a few covariances has Student's law."""
-    draws = int(point.cells["draws"]) if name == "wadd" else 1
-    factor = special.stdtrit(draws - 1, 0.975) if draws > 1 else special.ndtri(0.975)
-    return factor * number(point.cells[f"{name}_se"])
+    def _half_interval(self, point: Point, name: str) -> float:
+        """Return half of the 95% interval. An error from a few covariances has Student's law."""
+        draws = int(point.cells["draws"]) if name == "wadd" else 1
+        factor = special.stdtrit(draws - 1, 0.975) if draws > 1 else special.ndtri(0.975)
+        return factor * point.error(name, self._in_rows)

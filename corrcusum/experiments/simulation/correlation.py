@@ -7,12 +7,13 @@ from typing import Any
 
 from corrcusum.core import limits
 from corrcusum.core.errors import InputError
-from corrcusum.experiments.plugins.options import NO_OPTIONS, Options
-from corrcusum.experiments.plugins.plugin import Plugin
+from corrcusum.core.plugins.options import NO_OPTIONS, Options
+from corrcusum.core.plugins.plugin import Plugin
+from corrcusum.core.reprs import lasting_repr
 from corrcusum.experiments.simulation import matrices
 from corrcusum.experiments.simulation.covariance import Equicorrelated, Hub, Regime, WishartDraw
 from corrcusum.experiments.simulation.scenario import Scenario
-from corrcusum.experiments.simulation.seeds import generator, lasting_repr
+from corrcusum.experiments.simulation.seeds import generator
 from corrcusum.experiments.simulation.tuning import TUNING_BATCHES, tuned_to_level
 
 DEFAULT_SIZE = 5

@@ -5,12 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from corrcusum.core.arrays import Floats
+from corrcusum.core.arrays import Floats, as_real_array
 from corrcusum.core.errors import InputError, damage
-from corrcusum.experiments.plugins.options import Options
-from corrcusum.experiments.plugins.plugin import Plugin
+from corrcusum.core.plugins.options import Options
+from corrcusum.core.plugins.plugin import Plugin
 from corrcusum.experiments.simulation.covariance import Dense
-from corrcusum.experiments.simulation.rows import as_real_array
 
 _ROUNDING = 1e-6  # in a correlation, which a file with few digits may have
 

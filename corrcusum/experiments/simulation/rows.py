@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.core.arrays import Floats, Mask
+from corrcusum.core.arrays import Floats, Mask, as_real_array
 from corrcusum.experiments.simulation.covariance import Regime
 from corrcusum.experiments.simulation.scenario import Scenario
 
@@ -89,12 +89,3 @@ class PluggedRows:
             wanted = f"numbers in shape {self._shape}"
             raise self._plugin.fault(f"returned {found}, but batch must return {wanted}")
         return rows
-
-
-def as_real_array(value: Any) -> Floats | None:
-    """Return what a user's code gave as an array of real numbers, or None if it is not one."""
-    try:
-        array = np.asarray(value)
-    except (TypeError, ValueError):
-        return None
-    return array if array.dtype.kind in "fiub" else None

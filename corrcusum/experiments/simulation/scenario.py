@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from corrcusum.experiments.plugins.options import NO_OPTIONS, Options
-from corrcusum.experiments.plugins.plugin import Plugin
-from corrcusum.experiments.simulation.seeds import lasting_repr
+from corrcusum.core.plugins.options import NO_OPTIONS, Options
+from corrcusum.core.plugins.plugin import Plugin
+from corrcusum.core.reprs import lasting_repr
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,6 @@ changed, a released config would give other numbers.
 """
 
 import hashlib
-from dataclasses import fields
-from typing import Any
 
 import numpy as np
 
@@ -17,13 +15,3 @@ def digest(*description: object) -> str:
 
 def generator(*description: object) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(int(digest(*description), 16)))  # NumPy's fastest
-
-
-def lasting_repr(record: Any, always: int) -> str:
-    """Return a dataclass's repr, in which fields after the first `always` show only if set."""
-    shown = [
-        f"{field.name}={getattr(record, field.name)!r}"
-        for place, field in enumerate(fields(record))
-        if field.repr and (place < always or getattr(record, field.name) != field.default)
-    ]
-    return f"{type(record).__name__}({', '.join(shown)})"

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 from corrcusum.experiments.simulation.correlation import Correlation
 from corrcusum.experiments.simulation.course import Course
 from corrcusum.experiments.simulation.scenario import Scenario
+from corrcusum.experiments.truth import Truth
+from corrcusum.paper.settings import Settings
 
 # The values of `figure` that are not the name of a number.
 CURVES = "curves"
@@ -32,6 +34,9 @@ class Case(NamedTuple):
     def is_random(self) -> bool:
         """Whether its covariances are drawn at random."""
         return not self.scenario.is_model and (self.before.is_random or self.change.is_random)
+
+    def truth_for(self, settings: Settings) -> Truth:
+        return Truth.of(settings, self.before, self.change.correlations)
 
     def numbers(self) -> dict[str, Any]:
         """Return all that describes it, as cells of a table."""

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from corrcusum.core import limits
+from corrcusum.engine.registry.methods import class_of
 from corrcusum.experiments.regimes import Regimes
 from corrcusum.experiments.simulation.course import Course
 from corrcusum.experiments.simulation.scenario import Scenario
@@ -23,6 +24,7 @@ _CUT_AFTER_MFAS = 100  # unless the config gives max_batches
 _LEAST_MAX_BATCHES = 10_000
 _MODEL_PATHS = 2500  # in a task: a step is a few NumPy calls, so it pays to take many at once
 _TASK_COST = 5e6
+_COST_WITH_REFERENCE = 50  # over the paper's test, since each path is then worked on alone
 _FEWEST_PATHS = 8  # in a task on rows
 _MOST_PATHS = 100
 _MOST_CELLS = 2e7  # in the batches and states of a task's paths
@@ -70,10 +72,10 @@ def added(tallies: Iterable[Iterable[int]]) -> RunLengths:
 
 def teams(arms: Iterable[Arm]) -> list[tuple[Arm, ...]]:
     """Group the distinct arms that can share their paths."""
-    by_reads = defaultdict(list)
+    by_team = defaultdict(list)
     for arm in dict.fromkeys(arms):
-        by_reads[arm.reads].append(arm)
-    return [tuple(team) for team in by_reads.values()]
+        by_team[arm.team].append(arm)
+    return [tuple(team) for team in by_team.values()]
 
 
 class TaskCutter:
@@ -97,12 +99,15 @@ class TaskCutter:
         count = len(self._made) + request.paths / size
         limits.check(count, limits.SWEEP_TASKS, "tasks in the sweep")
 
-        is_random = request.course.is_random and not scenario.is_model
+        truth = max((arm.truth for arm in team), key=lambda truth: len(truth.correlations))
+        correlations = [*request.course.correlations, *truth.correlations]
+        is_random = any(each.is_random for each in correlations) and not scenario.is_model
         draws = min(self._draws, request.paths) if is_random else 1
         by_draw = []
         for draw in range(draws):
             course = request.course.of_draw(draw)
             regimes = tuple(self._regimes.of(each, scenario) for each in course.correlations)
+            before, after = self._regimes.of_truth(truth, scenario, draw)
             start = request.paths * draw // draws
             stop = request.paths * (draw + 1) // draws
             tasks = []
@@ -116,9 +121,12 @@ class TaskCutter:
                     arms=team,
                     max_batches=max_batches,
                     seed=self._regimes.seed,
+                    draw=draw,
                     first_path=first,
                     paths=paths,
                     regimes=regimes,
+                    before=before,
+                    after=after,
                     expected_batches=length,
                     cost=float(round(path_cost * paths)),
                 )
@@ -136,7 +144,11 @@ def _cost_of_path(scenario: Scenario, team: tuple[Arm, ...], batches: float) -> 
     if scenario.is_model:
         return batches
     batch_cost = scenario.p * max(scenario.n, scenario.p / 10)  # to draw it, or to correlate it
-    slowest = max(arm.design.method_class.relative_cost for arm in team)
+    slowest = max(class_of(arm.settings).relative_cost for arm in team)
+    reference = team[0].settings.reference
+    if reference:
+        batches += reference / scenario.n
+        slowest = max(slowest, _COST_WITH_REFERENCE)
     return batches * batch_cost * slowest
 
 
@@ -144,6 +156,10 @@ def _paths_in_a_task(scenario: Scenario, team: tuple[Arm, ...], path_cost: float
     if scenario.is_model:
         return _MODEL_PATHS
     keeps_matrices = team[0].reads == UNIT_COLUMNS
-    in_memory = _MOST_CELLS / scenario.p / (scenario.p if keeps_matrices else scenario.n)
+    reference = team[0].settings.reference
+    rows = scenario.p if keeps_matrices else scenario.n
+    if reference:  # from which a method may keep a matrix too
+        rows += reference + scenario.p
+    in_memory = _MOST_CELLS / scenario.p / rows
     in_time = max(_TASK_COST / path_cost, _FEWEST_PATHS)
     return max(int(min(in_time, _MOST_PATHS, in_memory)), 1)

@@ -4,7 +4,7 @@ import math
 
 from corrcusum.core.notes import warn
 from corrcusum.core.results import Row
-from corrcusum.experiments.detectors.design import SIMULATED
+from corrcusum.paper.settings import SIMULATED
 
 # A measured MFA is far from the one asked for if it is off by this factor, and not by chance.
 _FAR = 1.5
@@ -28,11 +28,15 @@ def warn_of_doubts(lines: list[Row]) -> None:
     far = [line for line in lines if _is_far(line)]
     if far:
         warn(f"at {len(far)} {points} {_how_far(max(far, key=_log_error))}")
-    if any(line["method"] == "online_cov" and line["change_at"] == 1 for line in lines):
+    at_once = [line for line in lines if line["change_at"] == 1 and not line["reference"]]
+    if any(line["method"] == "online_cov" for line in at_once):
         warn(
             "online_cov compares new rows with older ones, so it cannot see a change at the first "
-            "batch; give a change_at that leaves it a window of rows before the change"
+            "batch; give it a reference, or a change_at that leaves it a window of rows"
         )
+    not_gaussian = [line for line in lines if line["data"] != "Gaussian rows"]
+    if any(line["method"] == "oracle" for line in not_gaussian):
+        warn("the oracle is a bound only on independent Gaussian rows; on others it may be beaten")
 
 
 def _measured(line: Row) -> float:

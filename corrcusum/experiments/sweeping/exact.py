@@ -5,9 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from corrcusum.core.workers import Workers
-from corrcusum.experiments.detectors.design import SIMULATED
+from corrcusum.engine.registry.methods import (
+    build,
+    class_of,
+)
 from corrcusum.experiments.sweeping.plan import Curve
 from corrcusum.experiments.sweeping.tasks import Arm
+from corrcusum.paper.settings import SIMULATED
 
 _CURVE_POINTS = 30
 
@@ -30,7 +34,9 @@ def model_values(curves: list[Curve], workers: Workers) -> list[ModelValues]:
 def _levels(curve: Curve) -> tuple[float | None, float | None]:
     """Return the levels before and after the change, or None where the model has no answer."""
     case = curve.case
-    if curve.arm.design.threshold_rule == SIMULATED and not case.scenario.is_white:
+    if curve.arm.settings.reference or not class_of(curve.arm.settings).has_formula:
+        return None, None
+    if curve.arm.settings.threshold_rule == SIMULATED and not case.scenario.is_white:
         return None, None  # such a threshold may be far beyond any that the model needs
     after = case.course.only  # the solver starts at the change, and has one level
     return case.before.j, after.j if after else None
@@ -40,7 +46,7 @@ def _run_lengths(arm: Arm, p: int, j: float | None) -> dict[float, float]:
     """Return the mean run length at level j, at the arm's thresholds and between them."""
     if j is None:
         return {}
-    method = arm.design.build(p)
+    method = build(arm.settings, p)
     between = np.linspace(arm.thresholds[0], arm.thresholds[-1], _CURVE_POINTS).tolist()
     lengths = {
         threshold: method.run_length(threshold, j) for threshold in {*arm.thresholds, *between}

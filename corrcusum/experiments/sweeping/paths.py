@@ -1,7 +1,7 @@
 """Running one task: following each detector along each path until it has shown what is wanted.
 
 A detector never restarts here. So one path gives its run length at every threshold, as the first
-batch at which its statistic is above that one.
+row at which its statistic is above that one. A batch's statistic belongs to its last row.
 """
 
 from abc import ABC, abstractmethod
@@ -11,11 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from corrcusum.core.arrays import Floats, Ints, Mask
+from corrcusum.engine.registry.methods import build
 from corrcusum.experiments.simulation.covariance import Regime
 from corrcusum.experiments.simulation.seeds import generator
 from corrcusum.experiments.simulation.source import Source
 from corrcusum.experiments.sweeping.tasks import PILOT, Arm, Outcome, Task
+from corrcusum.experiments.truth import draw_reference, given_to
 from corrcusum.paper.correlation.scoring import Scores
+from corrcusum.paper.methods.given import Given
 
 _BLOCK_VALUES = 100_000  # random numbers drawn at a time
 # Blocks grow with the time that has passed, so that little is drawn beyond the end of a path.
@@ -30,16 +33,29 @@ class RunLengths(NamedTuple):
     cut: int  # of those, the ones that were cut short; each counts with its batches so far
     total: int  # of their run lengths
     squares: int
+    rows: int  # the same two, with the lengths in rows and not in whole batches
+    squared_rows: int
+
+    def in_rows(self) -> "RunLengths":
+        return self._replace(total=self.rows, squares=self.squared_rows)
 
 
 def run_task(task: Task) -> Outcome:
     """Return, for each arm, its `RunLengths` at each threshold; or in a pilot, its peaks."""
     scenario = task.scenario
     course = task.course.only or task.course.stretches
-    rng = generator(task.seed, task.purpose, scenario, course, task.first_path)
-    source = Source(scenario, rng, task.paths)
+    seed = task.seed, task.purpose, scenario, course, task.first_path
+    source = Source(scenario, generator(*seed), task.paths)
     observer_class = _Peaks if task.purpose == PILOT else _FirstPassages
-    observers = [observer_class(arm, task) for arm in task.arms]
+    reference_rows = task.arms[0].settings.reference
+    reference = None
+    if task.before and reference_rows:
+        reference = draw_reference(source, task.before, reference_rows)
+    observers = []
+    for arm in task.arms:
+        own_rng = generator(*seed, "detector")
+        given = given_to(arm.settings, scenario, task.before, task.after, reference, own_rng)
+        observers.append(observer_class(arm, task, given))
     reads = task.arms[0].reads
     values_per_batch = 1 if scenario.is_model else scenario.n * scenario.p
 
@@ -72,9 +88,9 @@ def _regimes_and_ends(task: Task) -> Iterator[tuple[Regime, int]]:
 class _Observer(ABC):
     """One arm on every path of a task."""
 
-    def __init__(self, arm: Arm, task: Task) -> None:
+    def __init__(self, arm: Arm, task: Task, given: Given) -> None:
         self.running: Ints = np.arange(task.paths)
-        self._method = arm.design.build(task.scenario.p)
+        self._method = build(arm.settings, task.scenario.p, given)
         self._state = self._method.start((task.paths,))
 
     def advance(self, scores: Scores, drawn: Ints, elapsed: int) -> None:
@@ -86,45 +102,49 @@ class _Observer(ABC):
         evidence = self._method.evidence(scores)
         evidence = evidence.reshape(-1, len(self.running), *evidence.shape[1:])
         self._state, statistic = self._method.run(self._state, evidence)
-        self._record(statistic, elapsed)
+        self._record(statistic, elapsed, len(statistic) // len(evidence))
 
     @abstractmethod
     def outcome(self, elapsed: int) -> list[Any]: ...
 
     @abstractmethod
-    def _record(self, statistic: Floats, elapsed: int) -> None:
-        """Take a statistic of shape (batches, running paths), after so many earlier batches."""
+    def _record(self, statistic: Floats, elapsed: int, per_batch: int) -> None:
+        """Take a statistic with so many lines for each batch, after so many earlier batches."""
 
 
 class _FirstPassages(_Observer):
     """Notes when each path first passes each threshold, and drops it once it has passed all."""
 
-    def __init__(self, arm: Arm, task: Task) -> None:
-        super().__init__(arm, task)
-        self._before_change = task.change_at - 1
+    def __init__(self, arm: Arm, task: Task, given: Given) -> None:
+        super().__init__(arm, task, given)
+        self._n = task.scenario.n
+        self._before_change = (task.change_at - 1) * self._n  # rows
         self._thresholds = np.array([*arm.thresholds, np.inf])
         self._passed = np.zeros(task.paths, dtype=np.intp)  # thresholds, for each running path
-        self._alarms = np.zeros((len(arm.thresholds), task.paths), dtype=np.int64)  # 0: none yet
+        self._alarms = np.zeros((len(arm.thresholds), task.paths), dtype=np.int64)  # rows, or 0
 
     def outcome(self, elapsed: int) -> list[Any]:
         tallies = []
         for alarms in self._alarms:
-            ends = np.where(alarms > 0, alarms, elapsed) - self._before_change
-            lengths = ends[ends > 0].tolist()
+            ends = np.where(alarms > 0, alarms, elapsed * self._n) - self._before_change
+            rows = ends[ends > 0]
+            batches = -(-rows // self._n)
             cut = int(np.count_nonzero(alarms == 0))
-            squares = sum(length * length for length in lengths)
-            tallies.append(list(RunLengths(len(lengths), cut, sum(lengths), squares)))
+            tallies.append(list(RunLengths(len(rows), cut, *_sums(batches), *_sums(rows))))
         return tallies
 
-    def _record(self, statistic: Floats, elapsed: int) -> None:
-        peaks = statistic.max(axis=0)
+    def _record(self, statistic: Floats, elapsed: int, per_batch: int) -> None:
+        peaks = np.fmax.reduce(statistic, axis=0)
         over = np.flatnonzero(peaks > self._thresholds[self._passed])
         if not len(over):
             return
+        rows_per_line = self._n // per_batch
         while len(over):
             passed = self._passed[over]
             first = (statistic[:, over] > self._thresholds[passed]).argmax(axis=0)
-            self._alarms[passed, self.running[over]] = elapsed + first + 1
+            self._alarms[passed, self.running[over]] = (
+                elapsed * self._n + (first + 1) * rows_per_line
+            )
             self._passed[over] += 1
             over = over[peaks[over] > self._thresholds[passed + 1]]
         self._keep(self._passed < len(self._alarms))
@@ -139,18 +159,26 @@ class _FirstPassages(_Observer):
 class _Peaks(_Observer):
     """Notes the highest that each path's statistic has been, by each of the arm's horizons."""
 
-    def __init__(self, arm: Arm, task: Task) -> None:
-        super().__init__(arm, task)
+    def __init__(self, arm: Arm, task: Task, given: Given) -> None:
+        super().__init__(arm, task, given)
         self._horizons = arm.horizons
         self._peaks = np.full((len(arm.horizons), task.paths), -np.inf)
 
     def outcome(self, elapsed: int) -> list[Any]:
         return self._peaks.tolist()
 
-    def _record(self, statistic: Floats, elapsed: int) -> None:
+    def _record(self, statistic: Floats, elapsed: int, per_batch: int) -> None:
         for peaks, horizon in zip(self._peaks, self._horizons):
             if elapsed < horizon:
-                np.maximum(peaks, statistic[: horizon - elapsed].max(axis=0), out=peaks)
+                within = statistic[: (horizon - elapsed) * per_batch]
+                np.fmax(peaks, np.fmax.reduce(within, axis=0), out=peaks)
+
+
+def _sums(lengths: Ints) -> tuple[int, int]:
+    """Return the sum and the sum of squares, exactly."""
+    can_overflow = len(lengths) * float(lengths.max(initial=0)) ** 2 >= 2.0**62
+    exact = lengths.astype(object) if can_overflow else lengths
+    return int(exact.sum()), int(exact @ exact)
 
 
 def _of_paths(scores: Scores, paths: Ints, among: int) -> Scores:

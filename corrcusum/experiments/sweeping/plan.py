@@ -7,8 +7,12 @@ import numpy as np
 
 from corrcusum.core import limits
 from corrcusum.core.workers import Workers
+from corrcusum.engine.registry.methods import (
+    build,
+    class_of,
+)
 from corrcusum.experiments.config.schema import SweepConfig
-from corrcusum.experiments.detectors.design import SIMULATED, Contender, Design
+from corrcusum.experiments.contender import Contender
 from corrcusum.experiments.regimes import Regimes
 from corrcusum.experiments.simulation.correlation import Correlation
 from corrcusum.experiments.simulation.course import Course
@@ -21,6 +25,7 @@ from corrcusum.experiments.sweeping.checkpoints import TaskRunner
 from corrcusum.experiments.sweeping.cutting import Request, Sample, TaskCutter, teams
 from corrcusum.experiments.sweeping.tasks import MEASURING, Arm
 from corrcusum.experiments.sweeping.thresholds import Need, simulate_thresholds
+from corrcusum.paper.settings import SIMULATED, Settings
 from corrcusum.paper.theory.law import VLaw
 
 _MEAN_BATCHES = 20_000  # from which the mean of V is measured
@@ -56,7 +61,12 @@ def plan(config: SweepConfig, regimes: Regimes, runner: TaskRunner) -> list[Curv
     contenders = _contenders(config, regimes, runner.workers)
     needs = {
         (case, contender): Need(
-            contender.design, case.scenario, case.before, config.mfas(case.scenario)
+            contender.settings,
+            case.scenario,
+            case.before,
+            case.truth_for(contender.settings),
+            config.mfas(case.scenario),
+            by_rows=config.mfa_unit == "rows",
         )
         for case, own in contenders.items()
         for contender in own
@@ -65,7 +75,8 @@ def plan(config: SweepConfig, regimes: Regimes, runner: TaskRunner) -> list[Curv
 
     curves = []
     for case, own in contenders.items():
-        arms = [Arm(contender.design, thresholds[needs[case, contender]]) for contender in own]
+        own_needs = [needs[case, contender] for contender in own]
+        arms = [Arm(need.settings, need.truth, thresholds[need]) for need in own_needs]
         unchanged: dict[Arm, Sample] = {}
         changed: dict[Arm, Sample] = {}
         for team in teams(arms):
@@ -87,9 +98,9 @@ def _thresholds(
     if config.threshold is not None:
         return dict.fromkeys(needs, tuple(sorted(set(config.threshold))))
     jobs = {
-        need: (need.design, need.scenario.p, need.mfas)
+        need: (need.settings, need.scenario.p, need.mfas)
         for need in needs
-        if need.design.threshold_rule != SIMULATED
+        if need.settings.threshold_rule != SIMULATED
     }
     solved = runner.workers.results(_by_formula, jobs.values(), "thresholds")
     others = [need for need in needs if need not in jobs]
@@ -97,8 +108,8 @@ def _thresholds(
     return simulated | {need: solved[job] for need, job in jobs.items()}
 
 
-def _by_formula(design: Design, p: int, mfas: tuple[float, ...]) -> tuple[float, ...]:
-    method = design.build(p)
+def _by_formula(settings: Settings, p: int, mfas: tuple[float, ...]) -> tuple[float, ...]:
+    method = build(settings, p)
     return tuple(method.threshold_for(mfa) for mfa in mfas)
 
 
@@ -110,12 +121,12 @@ def _longest_mfa(config: SweepConfig, scenario: Scenario, team: tuple[Arm, ...])
 
 
 def _mfa_at_top(arm: Arm, p: int) -> float:
-    method = arm.design.build(p)
-    top = arm.thresholds[-1]
-    if not method.has_formula:
+    if not class_of(arm.settings).has_formula:
         return _GUESSED_MFA
+    method = build(arm.settings, p)
+    top = arm.thresholds[-1]
     # For a likelihood ratio with no exact value, the MFA is a little over exp(threshold).
-    return method.run_length(top, arm.design.j0) or 2 * math.exp(min(top, _HIGHEST_EXPONENT))
+    return method.run_length(top, arm.settings.j0) or 2 * math.exp(min(top, _HIGHEST_EXPONENT))
 
 
 def _contenders(
@@ -140,12 +151,12 @@ class _MeansOfV:
         self._known: dict[tuple[Correlation, Scenario], float] = {}
 
     def fill(self, contender: Contender, case: Case) -> Contender:
-        design = contender.design
-        if "m0" not in design.method_class.parameters or (design.m0 and design.m1):
+        settings = contender.settings
+        if "m0" not in class_of(settings).parameters or (settings.m0 and settings.m1):
             return contender
         lasting = case.change.correlations[-1]
-        m0 = design.m0 or self._mean(case.before, case.scenario)
-        m1 = design.m1 or self._mean(lasting, case.scenario)
+        m0 = settings.m0 or self._mean(case.before, case.scenario)
+        m1 = settings.m1 or self._mean(lasting, case.scenario)
         return contender.with_means(m0, m1)
 
     def _mean(self, correlation: Correlation, scenario: Scenario) -> float:

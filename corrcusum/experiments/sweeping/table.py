@@ -5,20 +5,23 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from corrcusum.core.results import Row
+from corrcusum.engine.registry.methods import (
+    class_of,
+)
 from corrcusum.experiments.config.schema import SweepConfig
-from corrcusum.experiments.detectors.design import SIMULATED
 from corrcusum.experiments.sweeping.case import CURVES, STRENGTH, Case, axis_column
 from corrcusum.experiments.sweeping.cutting import added
 from corrcusum.experiments.sweeping.exact import ModelValues
 from corrcusum.experiments.sweeping.paths import RunLengths
 from corrcusum.experiments.sweeping.plan import Curve
 from corrcusum.experiments.sweeping.tasks import Outcome, Task
+from corrcusum.paper.settings import SIMULATED
 
 CURVE_COLUMNS = "detector", "n", "p", "change", "threshold", "mfa", "wadd", "before"
 
 
 class Estimate(NamedTuple):
-    """A mean run length, in batches. If any path was cut short, only a lower bound is known."""
+    """A mean run length. If any path was cut short, only a lower bound is known."""
 
     mean: float | None
     error: float | None
@@ -35,6 +38,10 @@ class Estimate(NamedTuple):
         if whole.cut:
             return cls(None, None, whole.paths, whole.cut, at_least=mean)
         return cls(mean, _standard_error(draws, whole), whole.paths, 0, None)
+
+    @classmethod
+    def in_rows(cls, draws: list[RunLengths]) -> "Estimate":
+        return cls.of([draw.in_rows() for draw in draws])
 
     def counts(self, name: str) -> Row:
         return {
@@ -61,16 +68,18 @@ def result_lines(
 ) -> list[Row]:
     """Return a curve's lines of results.csv."""
     scenario = curve.case.scenario
-    design = curve.arm.design
-    is_bound = design.threshold_rule == "paper" or (
-        design.threshold_rule != SIMULATED and design.method_class.mfa_is_bound
+    settings = curve.arm.settings
+    is_bound = settings.threshold_rule == "paper" or (
+        settings.threshold_rule != SIMULATED and class_of(settings).mfa_is_bound
     )
-    mfas = [Estimate.of(draws) for draws in curve.unchanged.run_lengths(outcomes)]
-    delays = [Estimate.of(draws) for draws in curve.changed.run_lengths(outcomes)]
+    points = zip(curve.unchanged.run_lengths(outcomes), curve.changed.run_lengths(outcomes))
     about = _about(config, curve)
 
     lines = []
-    for place, (threshold, mfa, wadd) in enumerate(zip(curve.arm.thresholds, mfas, delays)):
+    for place, (unchanged, changed) in enumerate(points):
+        threshold = curve.arm.thresholds[place]
+        mfa, wadd = Estimate.of(unchanged), Estimate.of(changed)
+        mfa_rows, wadd_rows = Estimate.in_rows(unchanged), Estimate.in_rows(changed)
         line = {
             "detector": curve.contender.name,
             "threshold": threshold,
@@ -88,8 +97,11 @@ def result_lines(
             **wadd.counts("wadd"),
             **about,
             "wadd_early": config.paths - wadd.paths,
-            "mfa_rows": mfa.mean and mfa.mean * scenario.n,
-            "wadd_rows": wadd.mean and wadd.mean * scenario.n,
+            "mfa_rows": mfa_rows.mean,
+            "wadd_rows": wadd_rows.mean,
+            "mfa_rows_se": mfa_rows.error,
+            "wadd_rows_se": wadd_rows.error,
+            "reference": settings.reference or None,
         }
         lines.append(line)
     return lines
@@ -133,7 +145,7 @@ def with_all_columns(lines: list[Row]) -> list[Row]:
 def _about(config: SweepConfig, curve: Curve) -> Row:
     """Return the cells that say what was run, and on what."""
     case = curve.case
-    design = curve.arm.design
+    settings = curve.arm.settings
     numbers = case.numbers()
     family, before_family = _families(config, case)
     structure = case.change.only.structure if case.change.only else "segments"
@@ -145,9 +157,9 @@ def _about(config: SweepConfig, curve: Curve) -> Row:
         "family": family,
         "j": numbers["j"],
         "rho": numbers["rho"],
-        "method": design.method,
+        "method": settings.method,
         "j_bar": curve.contender.j_bar,
-        "order": design.order,
+        "order": settings.order,
         "colour": curve.contender.colour,
         "data": str(case.scenario),
         "structure": None if case.scenario.is_model else structure,
@@ -155,11 +167,11 @@ def _about(config: SweepConfig, curve: Curve) -> Row:
         "before_family": before_family,
         **numbers,
         "draws": len(curve.changed.by_draw),
-        "threshold_rule": None if config.threshold else design.threshold_rule,
+        "threshold_rule": None if config.threshold else settings.threshold_rule,
         "series": curve.contender.series,
-        "j0": design.j0,
-        "window": design.window,
-        **design.options.columns("options"),
+        "j0": settings.j0,
+        "window": settings.window,
+        **settings.options.columns("options"),
     }
 
 

@@ -14,13 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from corrcusum.core.errors import InputError
-from corrcusum.experiments.detectors.design import Design
 from corrcusum.experiments.simulation.correlation import Correlation
 from corrcusum.experiments.simulation.course import Course
 from corrcusum.experiments.simulation.scenario import Scenario
 from corrcusum.experiments.sweeping.checkpoints import TaskRunner
 from corrcusum.experiments.sweeping.cutting import Request, Sample, TaskCutter, added, teams
 from corrcusum.experiments.sweeping.tasks import CALIBRATING, PILOT, Arm, Outcome, Task
+from corrcusum.experiments.truth import Truth
+from corrcusum.paper.settings import Settings
 
 _PILOT_PATHS = 100
 # At the right threshold, about 1 / e = 0.37 of the paths stay below it for the length of an MFA.
@@ -34,10 +35,12 @@ _PILOT_LENGTHS = 1, 4, 16  # in MFAs; a longer one is tried if no candidate was 
 class Need(NamedTuple):
     """A detector that needs a threshold for each of these MFAs, on this data."""
 
-    design: Design
+    settings: Settings
     scenario: Scenario
     before: Correlation
-    mfas: tuple[float, ...]  # rising
+    truth: Truth
+    mfas: tuple[float, ...]  # rising, in batches
+    by_rows: bool = False  # whether run lengths count exactly, or else in whole batches
 
 
 def simulate_thresholds(
@@ -57,7 +60,7 @@ def simulate_thresholds(
         samples = _calibrations({need: candidates[need] for need in left}, paths, cutter)
         outcomes = runner.run(samples.values(), "the search for the thresholds")
         for need, sample in samples.items():
-            thresholds = _lowest_that_are_enough(sample, outcomes, need.mfas)
+            thresholds = _lowest_that_are_enough(sample, outcomes, need)
             if len(thresholds) == len(need.mfas):
                 found[need] = thresholds
 
@@ -74,7 +77,9 @@ def _pilots(needs: list[Need], length: int, paths: int, cutter: TaskCutter) -> d
         return Request(PILOT, need.scenario, course, paths, horizon, horizon=horizon)
 
     arms = {
-        need: Arm(need.design, horizons=tuple(math.ceil(length * mfa) for mfa in need.mfas))
+        need: Arm(
+            need.settings, need.truth, horizons=tuple(math.ceil(length * mfa) for mfa in need.mfas)
+        )
         for need in needs
     }
     return _samples(arms, request, cutter)
@@ -87,7 +92,11 @@ def _calibrations(
         longest = need.mfas[-1] / -math.log(_HIGHEST_QUANTILE)
         return Request(CALIBRATING, need.scenario, Course.steady(need.before), paths, longest)
 
-    arms = {need: Arm(need.design, tuple(sorted(own))) for need, own in candidates.items() if own}
+    arms = {
+        need: Arm(need.settings, need.truth, tuple(sorted(own)))
+        for need, own in candidates.items()
+        if own
+    }
     return _samples(arms, request, cutter)
 
 
@@ -118,12 +127,14 @@ def _candidates(pilot: Sample, outcomes: Mapping[Task, Outcome]) -> set[float]:
 
 
 def _lowest_that_are_enough(
-    sample: Sample, outcomes: Mapping[Task, Outcome], mfas: tuple[float, ...]
+    sample: Sample, outcomes: Mapping[Task, Outcome], need: Need
 ) -> tuple[float, ...]:
     """Return a threshold for each of the MFAs that any candidate reaches."""
     tallies = [added(draws) for draws in sample.run_lengths(outcomes)]
-    reached = [tally.total / tally.paths for tally in tallies]  # which never falls
-    places = np.searchsorted(reached, mfas).tolist()
+    n = need.scenario.n
+    rows = [tally.rows if need.by_rows else tally.total * n for tally in tallies]
+    reached = [total / (tallies[0].paths * n) for total in rows]  # which never falls
+    places = np.searchsorted(reached, need.mfas).tolist()
     return tuple(sample.arm.thresholds[place] for place in places if place < len(reached))
 
 
@@ -132,5 +143,5 @@ def _no_threshold(need: Need) -> InputError:
         f"has no threshold with an MFA of {need.mfas[-1]:,g} batches on {need.scenario}: its "
         "statistic is too often infinite, or max_batches cuts the paths too short"
     )
-    plugin = need.design.plugin
-    return plugin.fault(what) if plugin else InputError(f"the {need.design.method} method {what}")
+    plugin = need.settings.plugin
+    return plugin.fault(what) if plugin else InputError(f"the {need.settings.method} method {what}")

@@ -1,7 +1,6 @@
 """A run on a fleet, as the steps of `life_cycle`."""
 
 from contextlib import ExitStack, closing, suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -156,6 +155,6 @@ class FleetRun(Run):
             return
         job = self._job
         about = {"by": self._by, "summary": self._summary(machines, complete)}
-        config = job.data.describe() | asdict(job.settings) | about | self._notes.record()
+        config = job.data.describe() | job.settings.record() | about | self._notes.record()
         self._folder.write(machines, config, job.settings.batch_size)
         self.page = write_fleet_report(self._folder.path)

@@ -9,6 +9,7 @@ from corrcusum.core import results
 from corrcusum.core.durations import spoken
 from corrcusum.core.errors import counted
 from corrcusum.engine.explainer import RUN_GAP
+from corrcusum.engine.registry.methods import models_machines
 
 EventLine = dict[str, Any]  # of events.jsonl
 
@@ -47,7 +48,11 @@ class Incident:
 
     def line_to_close(self, config: dict[str, Any]) -> str:
         """Return a `--known` file that marks it as normal, or nothing if that would not end it."""
-        if not self.is_unended or not self.alarm["columns"] or config["method"] != "auto":
+        if (
+            not self.is_unended
+            or not self.alarm["columns"]
+            or not models_machines(config["method"])
+        ):
             return ""
         labels = [self.alarm.get("change_label"), self.alarm.get("label")]
         has_dates = config.get("row_seconds") and all(labels)

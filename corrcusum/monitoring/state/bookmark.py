@@ -12,7 +12,7 @@ from corrcusum.core.arrays import Floats, Ints
 from corrcusum.core.errors import InputError, counted
 from corrcusum.core.names import Name
 from corrcusum.core.notes import CHOICE, PROGRESS, WARNING, Kind, warn
-from corrcusum.core.storage.in_memory import FileInMemory
+from corrcusum.core.storage.in_memory import InMemory
 from corrcusum.monitoring.state.matchers import ByTime, Revisions
 from corrcusum.monitoring.state.overlap import PROOF_ROWS, Overlap, is_proof
 from corrcusum.monitoring.state.sifting import SiftedBlock, Sifter
@@ -194,7 +194,7 @@ def _describe_last_row(block: Block) -> str:
 
 def digest_at(path: str, offset: int) -> str | None:
     """Hash a file's first bytes and those just before the offset. A stream has no digest."""
-    if path == "-" or isinstance(path, FileInMemory) or not Path(path).is_file():
+    if path == "-" or isinstance(path, InMemory) or not Path(path).is_file():
         return None
     count = min(_DIGEST_BYTES, offset)
     with Path(path).open("rb") as file:

@@ -41,6 +41,18 @@ def usable_columns(rows: Floats, names: Sequence[Name]) -> Ints:
     return _told(np.setdiff1d(kept, list(copies)), len(names), reasons, fewest=2)
 
 
+def present_columns(rows: Floats, names: Sequence[Name]) -> Ints:
+    """The columns that a method keeps which is given the baseline's rows as they are."""
+    is_live = ~np.isnan(rows).all(axis=1)
+    sparse = np.sum(~np.isnan(rows), axis=0) <= is_live.sum() / 2
+    constant = ~sparse & (np.fmax.reduce(rows) == np.fmin.reduce(rows))
+    reasons = {
+        "mostly missing": list(compress(names, sparse)),
+        "constant": list(compress(names, constant)),
+    }
+    return _told(np.flatnonzero(~(sparse | constant)), len(names), reasons, fewest=2)
+
+
 def varying_columns(rows: Floats, names: Sequence[Name]) -> Ints:
     """The columns that the auto method watches from the start. It takes the others in later."""
     present = ~np.isnan(rows)

@@ -1,14 +1,5 @@
-"""The detection methods. To add one, write it in a new file and name it in `METHODS`."""
+"""The contract that every detector keeps, and the paper's own methods.
 
-from importlib import import_module
-from typing import Any
-
-from corrcusum.core.method_names import METHODS
-
-__all__ = ["METHODS", "method_class"]
-
-
-def method_class(name: str) -> Any:
-    """The subclass of `Method` that has this name."""
-    module, class_name = METHODS[name]
-    return getattr(import_module(f"corrcusum.{module}"), class_name)
+`base` has the contract, `by_batch` and `by_row` its two kinds, and `given` what a detector may be
+told besides its rows.
+"""

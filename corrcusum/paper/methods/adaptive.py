@@ -8,7 +8,8 @@ import numpy as np
 
 from corrcusum.core.arrays import Floats
 from corrcusum.paper.correlation.scoring import Scores
-from corrcusum.paper.methods.base import Moment, State
+from corrcusum.paper.methods.base import State
+from corrcusum.paper.methods.by_batch import Moment
 from corrcusum.paper.methods.shiryaev_roberts import ShiryaevRoberts, accumulate, statistic
 from corrcusum.paper.theory.likelihood import drift, kl_divergence, log_likelihood_ratio
 
@@ -23,7 +24,7 @@ class Adaptive(ShiryaevRoberts):
     parameters = ("j0", "order")
 
     def evidence(self, scores: Scores) -> Floats:
-        return scores.u * self.settings.normal_level
+        return scores.u * self.settings.j0
 
     def tight_threshold(self, mfa: float) -> float:
         # The statistic overshoots β, and by renewal theory the MFA is about β / Σ w ν. With
@@ -40,6 +41,6 @@ class Adaptive(ShiryaevRoberts):
         return state, statistic(r, r @ _WEIGHTS)
 
     def age(self, state: State, recent: Sequence[Moment], steps: int) -> int:
-        u = np.array([moment.u for moment in reversed(recent)]) * self.settings.normal_level
+        u = np.array([moment.u for moment in reversed(recent)]) * self.settings.j0
         since = np.cumsum(log_likelihood_ratio(u[:, None], _LEVELS), axis=0)
         return int((since + np.log(_WEIGHTS)).max(axis=1).argmax()) + 1

@@ -6,10 +6,22 @@ from typing import Any
 import numpy as np
 
 from corrcusum.core.arrays import Floats
-from corrcusum.paper.methods.base import BatchMethod, Moment, State
+from corrcusum.paper.methods.base import State
+from corrcusum.paper.methods.by_batch import BatchMethod, Moment
 
 _ZERO = np.zeros(())  # NumPy would convert a Python 0 at every step
 _FEW_PATHS = 250  # up to here, a loop over time would be mostly overhead
+
+
+def unrolled(start: Floats, increments: Floats) -> Floats:
+    """Return W after each of the increments, whose first axis is time, with no loop.
+
+    It is the running sum, less its lowest point below 0 so far.
+    """
+    w = np.cumsum(increments, axis=0)
+    w += start
+    w -= np.minimum.accumulate(np.minimum(w, _ZERO), axis=0)
+    return w
 
 
 class Cusum(BatchMethod):
@@ -25,10 +37,7 @@ class Cusum(BatchMethod):
     def run(self, state: State, evidence: Floats) -> tuple[State, Floats]:
         if evidence.shape[1] > _FEW_PATHS:
             return super().run(state, evidence)
-        # The recursion unrolled: W is the running sum, less its lowest point below 0 so far.
-        w = np.cumsum(evidence, axis=0)
-        w += state[0]
-        w -= np.minimum.accumulate(np.minimum(w, _ZERO), axis=0)
+        w = unrolled(state[0], evidence)
         return (w[-1],), w
 
     def increment(self, evidence: Any, before: float, after: float) -> float:

@@ -15,7 +15,9 @@ from corrcusum.core import limits
 from corrcusum.core.arrays import Floats, Mask
 from corrcusum.paper.correlation.scoring import Scores
 from corrcusum.paper.correlation.unit import unit_columns
-from corrcusum.paper.methods.base import MOST_PAIRS_NAMED, Moment, State
+from corrcusum.paper.methods.base import MOST_PAIRS_NAMED, Reads, State
+from corrcusum.paper.methods.by_batch import Moment
+from corrcusum.paper.methods.given import NOTHING, Given
 from corrcusum.paper.methods.shiryaev_roberts import (
     MOST_LOG_RATIO,
     ShiryaevRoberts,
@@ -35,16 +37,17 @@ _LEAST_SHARE = 1 / 100  # of the leading pair's statistic, for another to be nam
 class Pairs(ShiryaevRoberts):
     """Far quicker than the paper's test when only a few pairs change, but it needs p² memory."""
 
-    needs_columns = True
+    reads = Reads.UNIT_COLUMNS
+    keeps_pairs = True
     mfa_is_bound = True
 
-    def __init__(self, settings: Settings, p: int, held_out: Floats | None = None) -> None:
-        super().__init__(settings, p)
+    def __init__(self, settings: Settings, p: int, given: Given = NOTHING) -> None:
+        super().__init__(settings, p, given)
         self._signs = (1 - 2 * np.tri(p, dtype=np.float32)) * _HALF_TABLE
-        if held_out is None:
+        if given.held_out is None:
             self._ratios = _ratio_table(settings.batch_size, 0.0)
         else:
-            self._tolerate_baseline_error(held_out)
+            self._tolerate_baseline_error(given.held_out)
 
     @classmethod
     def check(cls, settings: Settings, p: int | None = None) -> None:
@@ -56,8 +59,7 @@ class Pairs(ShiryaevRoberts):
         return self.safe_threshold(mfa)
 
     def evidence(self, scores: Scores) -> Floats:
-        assert scores.unit is not None
-        return scores.unit.astype(np.float32)  # ample for a lookup in the table
+        return super().evidence(scores).astype(np.float32)  # ample for a lookup in the table
 
     def start(self, paths: tuple[int, ...] = ()) -> State:
         shape = (*paths, self.p, self.p)

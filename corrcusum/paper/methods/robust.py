@@ -20,22 +20,24 @@ class Robust(Cusum):
     """
 
     parameters = ("j_bar", "j0", "order")
+    has_formula = True
+    is_likelihood_ratio = True
 
     @property
     def _ratio(self) -> float:
-        return self.settings.j_bar / self.settings.normal_level
+        return self.settings.j_bar / self.settings.j0
 
     def evidence(self, scores: Scores) -> Floats:
-        return log_likelihood_ratio(scores.u, self.settings.j_bar, self.settings.normal_level)
+        return log_likelihood_ratio(scores.u, self.settings.j_bar, self.settings.j0)
 
     def tight_threshold(self, mfa: float) -> float:
         if self._ratio > 1:
             return least_threshold(mfa, self._ratio)
-        normal = self.settings.normal_level
+        normal = self.settings.j0
         return markov_threshold(mfa, lambda threshold: self.run_length(threshold, normal), step=1)
 
     def run_length(self, threshold: float, j: float) -> float:
-        level = j / self.settings.normal_level
+        level = j / self.settings.j0
         if self._ratio > 1:
             return mean_run_length(threshold, self._ratio, level)
         least_increment = math.log(self._ratio)

@@ -12,7 +12,7 @@ import numpy as np
 
 from corrcusum.core.arrays import Floats
 from corrcusum.core.errors import InputError
-from corrcusum.paper.methods.base import BatchMethod
+from corrcusum.paper.methods.by_batch import BatchMethod
 from corrcusum.paper.settings import Settings
 
 # Caps on log LR and on R keep the product finite. Lowering either only delays an alarm.
@@ -32,6 +32,9 @@ def statistic(r: Floats, mean: Floats) -> Floats:
 
 
 class ShiryaevRoberts(BatchMethod):
+    has_formula = True
+    is_likelihood_ratio = True
+
     @classmethod
     def check(cls, settings: Settings, p: int | None = None) -> None:
         super().check(settings, p)

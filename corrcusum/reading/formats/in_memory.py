@@ -1,42 +1,39 @@
-"""Writes a table that is in memory to a file, so that it can be read like any other."""
+"""Reads a Python caller's table where it is, just as its file would be read."""
 
-import csv
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from corrcusum.core.errors import InputError
+from corrcusum.core.storage.in_memory import InMemory
+from corrcusum.reading.formats.arrow import arrow_source
 from corrcusum.reading.formats.frames import is_frame
+from corrcusum.reading.formats.numpy_files import array_source
+from corrcusum.reading.formats.typed import block_rows
+from corrcusum.reading.table import Layout, ReadOptions, Source
 
 
-def save_table(table: Any, path: Path) -> Path:
-    """Write a frame as Parquet, or an array as .npy. A series is one column."""
+def in_memory(table: Any, name: str) -> InMemory:
+    """Take a frame as an Arrow table, and anything else as an array. A series is one column."""
     if is_frame(table):
-        pq.write_table(_as_arrow(table), path)
-        return path
+        return InMemory.of(name, _as_arrow(table))
     try:
         values = np.asarray(table, dtype=float)
     except (TypeError, ValueError):
-        raise InputError("the data must be a path, an array of numbers or a frame") from None
-    with path.open("wb") as file:
-        np.save(file, values[:, None] if values.ndim == 1 else values)
-    return path
+        raise InputError(f"{name} must be a path, an array of numbers or a frame") from None
+    return InMemory.of(name, values[:, None] if values.ndim == 1 else values)
 
 
-def save_as_csv(table: Any, path: Path) -> Path:
-    """Write a small frame, or a list of dicts, with each cell as its text."""
-    if not is_frame(table):
-        raise InputError("known must be a path, the name of a column, a frame or a list of dicts")
-    arrow = _as_arrow(table)
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, arrow.column_names)
-        writer.writeheader()
-        writer.writerows(arrow.to_pylist())
-    return path
+def in_memory_source(table: Any, options: ReadOptions, earlier: Layout | None) -> Source | Layout:
+    """Open the content of what `in_memory` gave."""
+    if isinstance(table, np.ndarray):
+        return array_source(lambda: table, None, options, earlier)
+    if options.transpose:
+        raise InputError("a frame cannot be transposed")
+    batches = table.to_batches(block_rows(2 * len(table.schema)))
+    return arrow_source(table.schema, batches, options, earlier)
 
 
 def _as_arrow(table: Any) -> pa.Table:

@@ -19,7 +19,7 @@ def npy_source(path: Path, options: ReadOptions, earlier: Layout | None) -> Sour
         with damage("this .npy file"):
             return np.load(path, mmap_mode="r", allow_pickle=False)
 
-    return _array_source(load, None, options, earlier)
+    return array_source(load, None, options, earlier)
 
 
 def npz_source(path: Path, options: ReadOptions, earlier: Layout | None) -> Source | Layout:
@@ -78,7 +78,7 @@ def _named_arrays(
     unread = [name for name, array in others.items() if not (header and array.size == width)]
     if unread:
         warn(f"read the array {chosen}, and not {listing(unread)}", CHOICE)
-    return _array_source(lambda: table, header, options, earlier)
+    return array_source(lambda: table, header, options, earlier)
 
 
 def _is_table(array: NDArray[Any]) -> bool:
@@ -111,7 +111,7 @@ def _arrays_as_columns(
     return typed_source(iter([list(columns.values())]), list(columns), options, earlier)
 
 
-def _array_source(
+def array_source(
     load: Callable[[], NDArray[Any]],
     header: list[str] | None,
     options: ReadOptions,

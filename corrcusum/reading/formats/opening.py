@@ -16,7 +16,7 @@ from typing import cast
 from corrcusum.core import limits
 from corrcusum.core.errors import InputError, damage, listing
 from corrcusum.core.storage.archive import is_archive
-from corrcusum.core.storage.in_memory import FileInMemory
+from corrcusum.core.storage.in_memory import FileInMemory, InMemory
 from corrcusum.reading.formats.exports import (
     HOME_ASSISTANT_MISSING,
     home_assistant_lines,
@@ -69,7 +69,7 @@ def is_stream(path: str) -> bool:
 
     Asking the file is no use: a Windows pipe says it can seek.
     """
-    return path == "-" or not (isinstance(path, FileInMemory) or Path(path).is_file())
+    return path == "-" or not (isinstance(path, InMemory) or Path(path).is_file())
 
 
 def open_source(
@@ -83,6 +83,10 @@ def open_source(
     if isinstance(path, FileInMemory):  # which is always text
         reader = LineReader(BytesIO(path.content), options.encoding, growing=options.growing)
         return _lines_source(reader.lines(), options, earlier)
+    if isinstance(path, InMemory):
+        from corrcusum.reading.formats.in_memory import in_memory_source  # which imports Arrow
+
+        return in_memory_source(path.content, options, earlier)
     opened = sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).open("rb"))  # noqa: SIM115
     file = cast(BufferedIOBase, opened)
     if not is_stream(path):

@@ -1,11 +1,12 @@
-"""Draws all that results folders have, and says which files were written."""
+"""Draws all that results folders have."""
 
+import webbrowser
 from collections.abc import Sequence
 from pathlib import Path
 
-from corrcusum.cli.console import say
 from corrcusum.core import results, storage
 from corrcusum.core.errors import InputError
+from corrcusum.core.notes import PROGRESS, warn
 from corrcusum.experiments.figures.drawing import draw_folders
 from corrcusum.experiments.figures.look import Look
 from corrcusum.monitoring.report import figure as data_figure
@@ -13,8 +14,11 @@ from corrcusum.monitoring.report.fleet import write_fleet_report
 from corrcusum.monitoring.report.page import write_report
 
 
-def draw(folders: Sequence[Path], out: Path | None = None, look: Look | None = None) -> None:
-    """Write the figures into `out`; or with None into the folder, and then any report too."""
+def draw(folders: Sequence[Path], out: Path | None = None, look: Look | None = None) -> list[Path]:
+    """Write the figures into `out`; or with None into the folder, and then any report too.
+
+    Returns the files that are worth naming to a user.
+    """
     look = look or Look()
     folder = folders[0]
     if out is None and len(folders) > 1:
@@ -22,8 +26,7 @@ def draw(folders: Sequence[Path], out: Path | None = None, look: Look | None = N
     if len(folders) == 1 and results.read_record(folder).get("kind") == "fleet":
         if out or look != Look():
             raise InputError(f"{folder}: a fleet has only a report; its machines/ have the figures")
-        say(f"wrote {write_fleet_report(folder, every_page=True)}", err=True)
-        return
+        return [write_fleet_report(folder, every_page=True)]
 
     if out:
         storage.check_writable(out)
@@ -31,6 +34,12 @@ def draw(folders: Sequence[Path], out: Path | None = None, look: Look | None = N
     named = [
         path for path in files if path.suffix == f".{look.formats[0]}" or path.suffix == ".tex"
     ]
-    for path in [*named, None if out else write_report(folder)]:
-        if path:
-            say(f"wrote {path}", err=True)
+    report = None if out else write_report(folder)
+    return [*named, report] if report else named
+
+
+def browse(folder: Path) -> None:
+    """Show a folder's report in the user's browser."""
+    page = folder / "report.html"
+    if not webbrowser.open(page.resolve().as_uri()):
+        warn(f"found no browser, so open {page} yourself", PROGRESS)

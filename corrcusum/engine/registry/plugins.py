@@ -5,16 +5,15 @@ import inspect
 import re
 import sys
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple, TypeVar
 
-from corrcusum.core.errors import InputError
-from corrcusum.core.method_names import METHODS, RIVALS
-from corrcusum.experiments.plugins.plugin import (
+from corrcusum.core.errors import InputError, near_match
+from corrcusum.core.plugins.plugin import (
     CONTRACTS,
     METHOD,
     SOURCE,
@@ -26,14 +25,18 @@ from corrcusum.experiments.plugins.plugin import (
     modules_beside,
     packed,
 )
+from corrcusum.engine.registry.built_in import METHODS
+from corrcusum.paper.methods.given import NEEDS
 
 Code = TypeVar("Code", bound=Callable[..., Any])
 
-BUILT_IN = {
-    METHOD: (*METHODS, *RIVALS),
+BUILT_IN: dict[str, Collection[str]] = {
+    METHOD: METHODS,
     STRUCTURE: ("identity", "wishart", "pair", "hub", "blocks", "dense", "file"),
     SOURCE: ("vectors", "model"),
 }
+# Plug-ins were free to take these names before they were built in, so a plug-in's comes first.
+_YIELDING = {(METHOD, "oracle"), (METHOD, "conformal")}
 _MODULE_PREFIX = "corrcusum_plugin_"
 _NAME = re.compile(r"\w[\w .+-]{0,59}")
 # cloudpickle gives each class a random name of 32 digits, which is no part of its code.
@@ -42,18 +45,28 @@ _RANDOM_NAME = re.compile(rb"\x8c [0-9a-f]{32}")
 
 class _Entry(NamedTuple):
     code: Any
+    needs: tuple[str, ...]
     file_hashes: tuple[str, str] | None = None  # of its file and its helpers, with --plugin
 
 
 _entries: dict[tuple[str, str], _Entry] = {}  # by kind and name
 
 
-def register_method(name: str) -> Callable[[Code], Code]:
+def register_method(name: str, needs: Sequence[str] = ()) -> Callable[[Code], Code]:
     """Register a class as a detector, which a config can then name as its ``method``.
 
     The class is made once for each path, as ``Class(n, p, **options)``. Its ``update(batch)`` takes
-    an array of shape (n, p) and returns the statistic, a float. There is an alarm when that is
-    above the threshold, which the class never sees.
+    an array of shape (n, p) and returns the statistic: one number, or one for each row. There is an
+    alarm when that is above the threshold, which the class never sees.
+
+    Parameters
+    ----------
+    name : str
+        For ``method`` in a config, for ``--method`` and for `Detector`.
+    needs : list of {"reference", "before", "after", "rng"}
+        The class is also given each of these, by its name: rows with no change, of shape
+        (rows, p); the true covariances, of shape (p, p), which only a simulation has; and a NumPy
+        generator of its own.
 
     Examples
     --------
@@ -63,7 +76,7 @@ def register_method(name: str) -> Callable[[Code], Code]:
     ...     def update(self, batch):
     ...         return float((batch.mean(axis=1) ** 2).sum())
     """
-    return _registrar(METHOD, name)
+    return _registrar(METHOD, name, _checked_needs(needs))
 
 
 def register_structure(name: str) -> Callable[[Code], Code]:
@@ -87,7 +100,8 @@ def register_source(name: str) -> Callable[[Code], Code]:
 
 def names(kind: str) -> list[str]:
     """Return all that a config can use, the built-in ones first."""
-    return [*BUILT_IN[kind], *(name for own_kind, name in _entries if own_kind == kind)]
+    registered = [name for own_kind, name in _entries if own_kind == kind]
+    return list(dict.fromkeys([*BUILT_IN[kind], *registered]))
 
 
 @cache
@@ -95,9 +109,9 @@ def find(kind: str, name: str) -> Plugin | None:
     """Return the plug-in of that name, or None for a built-in one."""
     if (kind, name) not in _entries:
         return None
-    code, file_hashes = _entries[kind, name]
+    code, needs, file_hashes = _entries[kind, name]
     origin = Origin(*_place_of(kind, code), *(file_hashes or (_hash_of_code(code), "")))
-    return Plugin(kind, name, origin, lambda: code)
+    return Plugin(kind, name, origin, lambda: code, needs)
 
 
 def look_again() -> None:
@@ -121,10 +135,21 @@ def importing(files: Sequence[Path]) -> Iterator[None]:
         look_again()
 
 
-def _registrar(kind: str, name: str) -> Callable[[Code], Code]:
+def _checked_needs(needs: Sequence[str]) -> tuple[str, ...]:
+    if not isinstance(needs, list | tuple | set):
+        raise InputError(f'needs takes a list, as in needs=["reference"], not {needs!r:.40}')
+    for need in needs:
+        if need not in NEEDS:
+            raise InputError(
+                f"needs may have {', '.join(NEEDS)}, and not {need!r:.40}{near_match(need, NEEDS)}"
+            )
+    return tuple(need for need in NEEDS if need in needs)
+
+
+def _registrar(kind: str, name: str, needs: tuple[str, ...] = ()) -> Callable[[Code], Code]:
     if not (isinstance(name, str) and _NAME.fullmatch(name)):
         raise InputError(f'register_{kind} takes a plain name, as in @register_{kind}("mine")')
-    if name in BUILT_IN[kind]:
+    if name in BUILT_IN[kind] and (kind, name) not in _YIELDING:
         raise InputError(f"'{name}' is a built-in {kind}; choose another name")
 
     def register(code: Code) -> Code:
@@ -135,7 +160,7 @@ def _registrar(kind: str, name: str) -> Callable[[Code], Code]:
         earlier = _entries.get((kind, name))
         if earlier and earlier.file_hashes:
             raise InputError(f"the {kind} '{name}' is already registered, by another file")
-        _entries[kind, name] = _Entry(code)
+        _entries[kind, name] = _Entry(code, needs)
         look_again()
         return code
 

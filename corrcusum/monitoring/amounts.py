@@ -4,9 +4,8 @@ import re
 from contextlib import suppress
 from typing import NamedTuple
 
-import click
-
 from corrcusum.core.durations import parse_duration
+from corrcusum.core.errors import InputError
 
 _AMOUNT = re.compile(r"(?P<number>.*?)\s*(?:(?P<rows>rows?)|batch|batches)?", re.DOTALL)
 _MONTHS_OR_YEARS = re.compile(r"mo|(?<!da)y")
@@ -35,16 +34,14 @@ def parse_mfa(text: str | Mfa) -> Mfa:
     seconds = parse_duration(text)
     if seconds:
         return Mfa(seconds=seconds)
-    raise click.BadParameter(f"{text!r} is not such as 1000 (batches), 50000rows or 30d")
+    raise InputError(f"{text!r} is not such as 1000 (batches), 50000rows or 30d")
 
 
 def parse_step(text: str) -> float:
     """Return the seconds of a step for `--resample`."""
     seconds = parse_duration(text)
     if seconds is None or _MONTHS_OR_YEARS.search(text):
-        raise click.BadParameter(
-            f"{text!r} is not a fixed length of time such as 30s, 5min, 1h or 1d"
-        )
+        raise InputError(f"{text!r} is not a fixed length of time such as 30s, 5min, 1h or 1d")
     return seconds
 
 
@@ -52,5 +49,5 @@ def parse_wait(text: str) -> float:
     """Return the seconds of `--stale-after`."""
     seconds = parse_duration(text)
     if seconds is None:
-        raise click.BadParameter(f"{text!r} is not a length of time such as 90s, 30min or 2d")
+        raise InputError(f"{text!r} is not a length of time such as 90s, 30min or 2d")
     return seconds

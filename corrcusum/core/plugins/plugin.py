@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from corrcusum.core.errors import InputError
-from corrcusum.experiments.plugins.options import Options
+from corrcusum.core.plugins.options import Options
 
 METHOD = "method"
 STRUCTURE = "structure"
@@ -52,10 +52,18 @@ class Plugin:
     It is pickled with its code, so that a worker needs no file.
     """
 
-    def __init__(self, kind: str, name: str, origin: Origin, get_code: Callable[[], Any]) -> None:
+    def __init__(
+        self,
+        kind: str,
+        name: str,
+        origin: Origin,
+        get_code: Callable[[], Any],
+        needs: tuple[str, ...] = (),
+    ) -> None:
         self.kind = kind
         self.name = name
         self.origin = origin
+        self.needs = needs  # the keyword arguments that a run must give it
         self._get_code = get_code
 
     def __repr__(self) -> str:
@@ -68,7 +76,7 @@ class Plugin:
         return hash((self.kind, self.name))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _arrived, (self.kind, self.name, self.origin, self._packed)
+        return _arrived, (self.kind, self.name, self.origin, self._packed, self.needs)
 
     def record(self) -> dict[str, str]:
         """Return what a results folder says of it."""
@@ -80,20 +88,24 @@ class Plugin:
 
     def check_options(self, options: Options) -> None:
         arguments = CONTRACTS[self.kind].arguments
+        for name in self.needs:
+            if name in options.as_dict():
+                raise self.fault(f"is given its {name} by the run, so that cannot be an option")
+        keywords = dict.fromkeys(self.needs) | options.as_dict()
         try:
             signature = inspect.signature(self._get_code())
         except ValueError:  # compiled code may have none
             return
         try:
-            signature.bind(*arguments, **options.as_dict())
+            signature.bind(*arguments, **keywords)
         except TypeError as error:
-            call = ", ".join([*arguments, *options.as_dict()])
+            call = ", ".join([*arguments, *keywords])
             raise self.fault(f"cannot be called with ({call}): {error}") from None
 
-    def call(self, options: Options, *arguments: Any) -> Any:
+    def call(self, options: Options, *arguments: Any, **needed: Any) -> Any:
         """Call the function, or make an instance of the class."""
         with self.blamed():
-            return self._get_code()(*arguments, **options.as_dict())
+            return self._get_code()(*arguments, **needed, **options.as_dict())
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -171,9 +183,9 @@ def _is_ours(module_name: str) -> bool:
     return module_name.partition(".")[0] == "corrcusum"
 
 
-def _arrived(kind: str, name: str, origin: Origin, code: bytes) -> Plugin:
+def _arrived(kind: str, name: str, origin: Origin, code: bytes, needs: tuple[str, ...]) -> Plugin:
     """The code is unpickled only when it is called, so that a failure there is told plainly."""
-    return Plugin(kind, name, origin, lambda: _unpacked(code))
+    return Plugin(kind, name, origin, lambda: _unpacked(code), needs)
 
 
 @lru_cache(maxsize=16)

@@ -10,26 +10,32 @@ from typing import Any
 import numpy as np
 
 from corrcusum.core.arrays import Floats
-from corrcusum.experiments.detectors.base import WithoutFormula
-from corrcusum.experiments.detectors.design import Design
 from corrcusum.paper.correlation.scoring import Scores
-from corrcusum.paper.methods.base import Moment, State
+from corrcusum.paper.methods.base import State, refuse_a_fall
+from corrcusum.paper.methods.by_batch import BatchMethod, Moment
+from corrcusum.paper.methods.given import NOTHING, Given
+from corrcusum.paper.settings import Settings
 
 _WINDOW = 200  # batches
 _LEAST_U = 1e-250  # V = 1 gives u = 0
 
 
-class Glr(WithoutFormula):
+class Glr(BatchMethod):
     """Its state has S for each k, which is infinite until there have been k batches."""
 
     parameters = ("j_bar", "j0", "window")
 
-    def __init__(self, design: Design, p: int) -> None:
-        super().__init__(design, p)
-        self._counts = np.arange(1.0, (design.window or _WINDOW) + 1)
+    def __init__(self, settings: Settings, p: int, given: Given = NOTHING) -> None:
+        super().__init__(settings, p, given)
+        self._counts = np.arange(1.0, (settings.window or _WINDOW) + 1)
+
+    @classmethod
+    def check(cls, settings: Settings, p: int | None = None) -> None:
+        super().check(settings, p)
+        refuse_a_fall(settings)
 
     def evidence(self, scores: Scores) -> Floats:
-        return np.maximum(scores.u * self.design.j0, _LEAST_U)
+        return np.maximum(scores.u * self.settings.j0, _LEAST_U)
 
     def start(self, paths: tuple[int, ...] = ()) -> State:
         return (np.full((*paths, len(self._counts)), np.inf),)
@@ -44,5 +50,5 @@ class Glr(WithoutFormula):
         return int(self._log_ratios(state[0]).argmax()) + 1
 
     def _log_ratios(self, sums: Floats) -> Floats:
-        levels = np.maximum(self._counts / sums, self.design.j_bar / self.design.j0)
+        levels = np.maximum(self._counts / sums, self.settings.j_bar / self.settings.j0)
         return self._counts * np.log(levels) - (levels - 1) * sums
