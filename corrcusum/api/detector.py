@@ -1,15 +1,17 @@
 """`corrcusum.Detector`: the public face of a pipeline."""
 
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from corrcusum.api.baseline import Baseline
 from corrcusum.api.inputs import as_kinds, as_mask, as_names, as_rows, with_labels
 from corrcusum.core import storage
-from corrcusum.core.arrays import arranged
+from corrcusum.core.arrays import Floats, arranged
 from corrcusum.core.errors import InputError
-from corrcusum.core.events import Alarm, Explained
+from corrcusum.core.events import Alarm, Correlations, Explained
 from corrcusum.core.limits import whole
 from corrcusum.core.names import Name, numbered
 from corrcusum.core.storage.archive import Tree, open_archive, save_archive
@@ -21,6 +23,9 @@ from corrcusum.engine.state.schema import COMMAND_KEYS, STATE_KIND, STATE_VERSIO
 from corrcusum.reading.table import Layout
 
 _EXPLAINED_KEPT = 1000
+# An alarm's matrices are made when they are asked for, from about a thousand rows that it keeps.
+_MATRICES_KEPT = 100
+_COLUMNS_OF_MATRICES_KEPT = 25_000
 
 
 class Detector:
@@ -35,8 +40,9 @@ class Detector:
     mfa : float
         The mean number of batches between false alarms.
     method : str
-        "robust" is the paper's test. For sensors use "auto", with `adapt`. Any other method of the
-        manual will do, but for the oracle, and so will a name that `register_method` has given.
+        "robust" is the paper's test. For any change in correlation on real data use "conformal",
+        and for sensors "auto", with `adapt`. Any other method of the manual will do, but for the
+        oracle, and so will a name that `register_method` has given.
     baseline : Baseline, optional
         Normal behaviour. Without one, the data must be white before the change.
     baseline_rows : int, optional
@@ -102,6 +108,7 @@ class Detector:
             treat=None if treat is None else as_kinds(treat),
         )
         self._explained: deque[Alarm] = deque(maxlen=_EXPLAINED_KEPT)
+        self._matrices: dict[int, Callable[[], Correlations] | None] = {}  # by the alarm's row
         self._layout: Layout | None = None
         # What a loaded file holds for the command line, such as its place in a log.
         self._command_state: Tree = {}
@@ -144,7 +151,9 @@ class Detector:
         self._layout = given.layout
         findings = pipeline.feed(values, given.labels, given.times, mask, states=given.states)
         events = [event for found in findings for event in found.events]
-        self._explained.extend(event.fuller for event in events if isinstance(event, Explained))
+        for event in events:
+            if isinstance(event, Explained):
+                self._remember(event)
         return [event for event in events if isinstance(event, Alarm)]
 
     def explain(self, alarm: Alarm) -> Alarm:
@@ -161,6 +170,36 @@ class Detector:
             if waiting.fuller.row == row:
                 return waiting.fuller
         raise InputError("that is not one of this detector's recent alarms")
+
+    def correlations(self, alarm: Alarm) -> tuple[Floats, Floats]:
+        """Return the correlations before an alarm's change, and since: two arrays of shape (p, p).
+
+        They are from the rows that `explain` uses. A column that wanders is taken by its changes,
+        and one that was missing, constant or not watched has NaN. The last 100 alarms can be asked
+        for, or fewer with over 250 columns; after `load`, those of the last 100 rows.
+        """
+        row = getattr(alarm, "row", 0)
+        matrices = self._matrices
+        if row not in matrices:
+            matrices = {each.alarm.row: each.correlations for each in self._pipeline.pending()}
+        if row not in matrices:
+            raise InputError("that is not one of this detector's recent alarms")
+        measure = matrices[row]
+        if measure is None:
+            raise InputError(f"the alarm at row {row:,} has no rows in which to measure them")
+        names, *sides = measure()
+        columns = {name: place for place, name in enumerate(self._pipeline.columns)}
+        places = [columns[name] for name in names]
+        before, since = np.full((2, len(columns), len(columns)), np.nan)
+        before[np.ix_(places, places)], since[np.ix_(places, places)] = sides
+        return before, since
+
+    def _remember(self, explained: Explained) -> None:
+        self._explained.append(explained.fuller)
+        self._matrices[explained.alarm.row] = explained.correlations
+        most = min(_MATRICES_KEPT, _COLUMNS_OF_MATRICES_KEPT // len(self._pipeline.columns))
+        if len(self._matrices) > max(most, 1):
+            del self._matrices[next(iter(self._matrices))]
 
     def mark(self, first_row: int, last_row: int, verdict: str = "fault") -> None:
         """Say what a period was, before its rows come or after, as a line of ``--known`` does.

@@ -59,10 +59,12 @@ def detect(sources: tuple[str, ...], **flags: Any) -> None:
     """Run a detector on a data file, on standard input (-), or on a config's simulated stream.
 
     The default is the paper's test, which takes normal rows to be uncorrelated noise. Real data
-    is seldom like that, so use `monitor` for it.
+    is seldom like that. So use --method conformal to find when its correlation changes, or
+    `monitor` to find faults in sensors.
 
     \b
     Examples:
+      corrcusum detect prices.csv --method conformal --out results
       corrcusum detect plant.csv --baseline-rows 2000 --mfa 1000 --out results
       corrcusum detect nonstationary
     """

@@ -134,8 +134,9 @@ def detector(method: str, adapt: bool) -> Decorator:
         batch_size,
         click.option("--method", metavar="NAME", default=method,
                      show_default=True,
-                     help=f"One of {', '.join(METHODS)}, or a plug-in's. auto is made for "
-                          "sensors, and robust is the paper's test."),
+                     help=f"One of {', '.join(METHODS)}, or a plug-in's. conformal finds any "
+                          "change in correlation, auto is made for sensors, and robust is the "
+                          "paper's test."),
         click.option("--adapt/--no-adapt", default=adapt, show_default=True,
                      help="Let the baseline follow the stream, and alarm once for each incident."),
         click.option("--j-bar", type=float, default=2, show_default=True, metavar="J",

@@ -124,10 +124,12 @@ class TextReport(Output):
     ) -> None:
         super().__init__(as_json=False, forward=forward)
         self._has_state = has_state
-        self._adapts = settings.adapt
-        self._by_batch = not class_of(settings).models_machines
+        method = class_of(settings)
+        self._adapts = settings.adapt or method.learns_from_stream
+        self._by_batch = not method.models_machines
+        self._lists_pairs = self._by_batch and not method.learns_from_stream
         # A detector that adapts raises one alarm for a change, so each is an episode.
-        self._longest_gap = -math.inf if settings.adapt else RUN_GAP * settings.batch_size
+        self._longest_gap = -math.inf if self._adapts else RUN_GAP * settings.batch_size
         self._run: _AlarmRun | None = None
         self._episodes = 0
         self._above = Above()
@@ -176,7 +178,7 @@ class TextReport(Output):
             self._run = _AlarmRun(alarm)
             self._episodes += 1
             text = describe(alarm, self.row_seconds)
-            if self._by_batch and alarm.pairs:
+            if self._lists_pairs and alarm.pairs:
                 text += f"\n  pairs: {list_pairs(alarm.pairs)}"
             self.send(OutputLine(text, json.dumps(alarm.to_dict() | extra)))
             self._above = self._above.after(alarm)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from corrcusum.core.arrays import Floats
 from corrcusum.core.names import Name
 
 
@@ -104,6 +105,14 @@ class Alarm:
         return {"event": self.event, **vars(self), "pairs": pairs, "changes": changes}
 
 
+class Correlations(NamedTuple):
+    """Those of all the watched columns, before a change and since. One that is unknown is NaN."""
+
+    names: Sequence[Name]
+    before: Floats
+    since: Floats
+
+
 class Explained(NamedTuple):
     """An alarm, and the same alarm as the rows up to `row` explain it."""
 
@@ -112,6 +121,7 @@ class Explained(NamedTuple):
     row: int
     opens_episode: bool
     excerpt: Callable[[], dict[str, Any]]
+    correlations: Callable[[], Correlations] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -37,6 +37,13 @@ class RecentRows:
             rows = rows.part(0, room)
         self._put(rows, start)
 
+    def add_up_to(self, last: int, rows: Rows) -> None:
+        """Keep those of the rows up to `last` that are not kept yet."""
+        start = max(self.last + 1 - rows.first, 0)
+        stop = last + 1 - rows.first
+        if stop > start:
+            self.add(rows.part(start, stop))
+
     def between(self, first: int, last: int) -> Rows:
         """Return those of the rows from `first` to `last`, inclusive, that are still here."""
         places = self._places(first, last)

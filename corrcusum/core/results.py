@@ -27,7 +27,14 @@ TABLES = {
     "histograms": ("fits.csv", "histograms.csv"),
     "schedule": ("trace.csv", "segments.csv", "summary.csv"),
     "sweep": ("results.csv", "curves.csv", "draws.csv", "covariances.csv", "results.tex"),
-    "monitor": ("trace.csv", "alarms.csv", "events.jsonl", "columns.csv", "backtest.csv"),
+    "monitor": (
+        "trace.csv",
+        "alarms.csv",
+        "events.jsonl",
+        "columns.csv",
+        "backtest.csv",
+        "mean-correlation.csv",
+    ),
 }
 ALL_DIGITS = 15  # for a table whose numbers are keys, and so must not be rounded
 

@@ -281,5 +281,4 @@ class AutoWatch(PacedWatch, Explaining):
         now = self.normal.now
         if not (incident.opens_run or self.every):
             return Explained(incident.alarm, incident.alarm, now, False, dict)
-        fuller, excerpt = self.incidents.fuller_account(incident)
-        return Explained(incident.alarm, fuller, now, incident.opens_run, excerpt)
+        return self.incidents.fuller_account(incident)

@@ -16,6 +16,7 @@ from corrcusum.auto.explanation import excerpt
 from corrcusum.auto.explanation.account import Account
 from corrcusum.auto.explanation.diagnosis import diagnose
 from corrcusum.auto.explanation.reference import Reference, usual_moves
+from corrcusum.auto.explanation.relations import all_correlations
 from corrcusum.auto.explanation.wording import sentences
 from corrcusum.core.arrays import Floats, finite
 from corrcusum.core.events import Alarm, Explained
@@ -81,11 +82,11 @@ class Explainer(Explaining):
         explained_alarms = []
         for alarm in found.alarms:
             found.events += self._explain_those_due(rows, alarm.row)
-            self._remember(rows, alarm.row)
+            self._recent.add_up_to(alarm.row, rows)
             explained_alarms.append(self._raise(alarm))
             found.events.append(explained_alarms[-1])
         found.events += self._explain_those_due(rows, rows.last)
-        self._remember(rows, rows.last)
+        self._recent.add_up_to(rows.last, rows)
         found.alarms = explained_alarms
         if found.relearned:
             found.events.append(found.relearned)
@@ -94,18 +95,11 @@ class Explainer(Explaining):
     def pending(self) -> list[Explained]:
         return [self._fuller(waiting) for waiting in self._pending]
 
-    def _remember(self, rows: Rows, last: int) -> None:
-        """Keep those of the rows up to `last` that are not kept yet."""
-        start = max(self._recent.last + 1 - rows.first, 0)
-        stop = last + 1 - rows.first
-        if stop > start:
-            self._recent.add(rows.part(start, stop))
-
     def _explain_those_due(self, rows: Rows, last: int) -> list[Explained]:
         explained = []
         while self._pending and self._pending[0].alarm.row + LATER <= last:
             waiting = self._pending.pop(0)
-            self._remember(rows, waiting.alarm.row + LATER)
+            self._recent.add_up_to(waiting.alarm.row + LATER, rows)
             explained.append(self._fuller(waiting))
         return explained
 
@@ -176,10 +170,11 @@ class Explainer(Explaining):
         told = sentences(found, names, reference.wandering, len(rows) - 1)
         account = Account(found.kind, found.columns, found.start, found.end, told, found.changes)
         fuller = account.told_in(replace(alarm, change_row=start, change_label=label), names)
+        changed = rows[found.start :]
+        correlations = partial(all_correlations, reference, changed, names)
         if not redate:
-            return Explained(alarm, fuller, recent.last, opens_run, dict)
+            return Explained(alarm, fuller, recent.last, opens_run, dict, correlations)
         span = range(first + found.start, first + found.end)
         drawn = recent.between(span.start - _SHOWN_ROWS, recent.last)
-        changed = rows[found.start :]
         shown = partial(excerpt.of_rows, reference, changed, span, found.columns, drawn, names)
-        return Explained(alarm, fuller, recent.last, opens_run, shown)
+        return Explained(alarm, fuller, recent.last, opens_run, shown, correlations)

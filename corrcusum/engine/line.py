@@ -1,6 +1,7 @@
 """Which stages make up a line, in order. Stages in brackets are not always there.
 
 auto, with a baseline     Selector, AutoWatch, Tally
+conformal                 (Treater), Selector, RowWatch, ChangeExplainer, Tally
 any other row method      (Treater), Selector, (OpeningCheck), RowWatch, Explainer, Tally
 a batch method            (Treater), Selector, (Cutter), Batcher, Whitener, BatchScorer,
                           BatchWatch, (Refitter, Adapter), Explainer, Tally
@@ -23,6 +24,7 @@ from corrcusum.engine.adapting import Adapter, Cutter, update_interval
 from corrcusum.engine.auto_watch import AutoWatch
 from corrcusum.engine.baseline import BaselineModel
 from corrcusum.engine.batch_watch import BatchWatch
+from corrcusum.engine.conformal.explainer import ChangeExplainer
 from corrcusum.engine.explainer import Explainer
 from corrcusum.engine.old_baseline import OldBaselineWatch
 from corrcusum.engine.preparing import OpeningCheck, Selector, scoring_stages
@@ -99,6 +101,9 @@ def assemble(plan: Plan, columns: list[Name], baseline: BaselineModel | None) ->
     if not plan.watched:
         return [*line, *scoring_stages(settings, names, fit)]
     line += _judging_stages(plan, names, fit, normal_rows)
+    if method_class.learns_from_stream:
+        assert isinstance(line[-1], RowWatch)
+        return [*line, ChangeExplainer(line[-1], normal_rows), Tally()]
     explainer = Explainer(names, settings.batch_size, runs=not settings.adapt, earlier=normal_rows)
     return [*line, explainer, Tally()]
 
@@ -140,7 +145,8 @@ def _judging_stages(
     is_in_state = plan.first_row is None and settings.simulates_threshold
     threshold = math.nan if is_in_state else threshold_of(method)
     if isinstance(method, RowMethod):
-        checks = [OpeningCheck(n, names)] if normal_rows is None else []
+        expects_white = normal_rows is None and not method.learns_from_stream
+        checks = [OpeningCheck(n, names)] if expects_white else []
         return [*checks, RowWatch(method, names, threshold, plan.restart)]
 
     assert isinstance(method, BatchMethod)

@@ -19,7 +19,8 @@ def check_on_data(settings: Settings, has_baseline: bool) -> None:
         raise InputError(
             f"{name} needs the true covariances, which only a simulation has; run it on a config"
         )
-    if settings.adapt and method.reads == Reads.ROWS and not method.models_machines:
+    learns = method.models_machines or method.learns_from_stream
+    if settings.adapt and method.reads == Reads.ROWS and not learns:
         raise InputError(f"{name} cannot go with --adapt, since its baseline is fixed; use detect")
     if REFERENCE in needs and not has_baseline:
         raise InputError(f"{name} needs reference rows; give --baseline or --baseline-rows")

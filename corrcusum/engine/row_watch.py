@@ -35,7 +35,7 @@ class RowWatch(PacedWatch):
     ) -> None:
         super().__init__(method, columns, threshold)
         self._restarts = restart
-        self._state = method.start((1,))
+        self.state = method.start((1,))
         self._labels: list[str | None] = []
         self._last_row: Floats = np.full(len(columns), np.nan)
         self._rows_at_once = _FEWEST_ROWS_AT_ONCE
@@ -43,11 +43,11 @@ class RowWatch(PacedWatch):
     @property
     def arrays(self) -> State:
         """The method's state, as a state file has it."""
-        return self.method.to_arrays(self._state)
+        return self.method.to_arrays(self.state)
 
     @arrays.setter
     def arrays(self, arrays: State) -> None:
-        self._state = self.method.from_arrays(arrays)
+        self.state = self.method.from_arrays(arrays)
 
     def push(self, rows: Rows) -> Iterator[Findings]:
         while len(rows):
@@ -74,7 +74,7 @@ class RowWatch(PacedWatch):
         live = np.flatnonzero(live_rows(values))
         if not len(live):
             return statistic, None
-        self._state, of_live, location = self.method.follow(self._state, values[live], threshold)
+        self.state, of_live, location = self.method.follow(self.state, values[live], threshold)
         live = live[: len(of_live)]
         statistic[live] = of_live
         return statistic[: live[-1] + 1] if location else statistic, location
@@ -94,6 +94,6 @@ class RowWatch(PacedWatch):
         alarm = self._alarm(rows, self.statistic, rows.last - age + 1, label, location.pairs)
         self._rows_at_once = _FEWEST_ROWS_AT_ONCE
         if self._restarts:
-            self._state = self.method.start((1,))
+            self.state = self.method.restarted(self.state)
             self.statistic = 0.0
         return alarm

@@ -35,6 +35,8 @@ class Findings:
     alarms: list[Alarm] = field(default_factory=list)
     relearned: Relearned | None = None
     events: list[Event] = field(default_factory=list)  # all that is to be told, in order
+    # Among all the columns, for the steps in which the method has measured it.
+    mean_correlations: list[tuple[Step, float]] = field(default_factory=list)
 
 
 class Stage(ABC):

@@ -11,7 +11,7 @@ from corrcusum.core.results import Row
 from corrcusum.core.rows import Rows
 from corrcusum.engine.baseline import BaselineModel
 from corrcusum.engine.batch_watch import BatchWatch
-from corrcusum.engine.explainer import Explainer, Explaining
+from corrcusum.engine.explainer import Explaining
 from corrcusum.engine.line import Plan, assemble
 from corrcusum.engine.stage import Findings, ScoredBatches, Stage, through
 from corrcusum.engine.tally import Tally
@@ -77,7 +77,9 @@ class Follower:
             if isinstance(stage, Explaining):
                 stage.every = False
         if not explains or config.scenario.is_model:
-            line = [stage for stage in line if not isinstance(stage, Explainer)]
+            line = [
+                stage for stage in line if stage is self._watch or not isinstance(stage, Explaining)
+            ]
         # With no baseline the source has done the earlier stages' work, once for all detectors.
         self._line = line if settings.reference else line[line.index(self._watch) :]
 

@@ -1,11 +1,16 @@
 """Measures the changes in the correlations between the user's own columns, and dates them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from corrcusum.auto.explanation.reference import Reference, normalised
+from corrcusum.core import limits
 from corrcusum.core.arrays import Floats, Ints, column_means
+from corrcusum.core.events import Correlations
+from corrcusum.core.names import Name
+from corrcusum.paper.correlation.gaps import correlations_with_gaps, known_correlations
 
 FEWEST_ROWS = 5  # to measure a correlation in
 _MOST_COLUMNS = 200  # that are compared
@@ -60,8 +65,8 @@ def compare(reference: Reference, rows: Floats, hints: list[int]) -> Relations:
     earlier = reference.normalised_series
     later = normalised(reference.series(rows))
     columns = _columns_to_compare(earlier, later, hints)
-    before = _correlations(earlier[:, columns])
-    after = _correlations(later[:, columns])
+    before = correlations_with_gaps(earlier[:, columns])
+    after = correlations_with_gaps(later[:, columns])
 
     variance = 1 / max(len(later) - 3, 0.25)  # of Fisher's transform
     if len(earlier) > _FEWEST_REFERENCE_ROWS:
@@ -78,6 +83,13 @@ def compare(reference: Reference, rows: Floats, hints: list[int]) -> Relations:
     z[~np.outer(is_comparable, is_comparable)] = 0
     np.fill_diagonal(z, 0)
     return Relations(columns, before, after, z, later.shape[1])
+
+
+def all_correlations(reference: Reference, rows: Floats, names: Sequence[Name]) -> Correlations:
+    """Return the whole of the two matrices that `compare` takes a part of."""
+    limits.check(len(names), limits.PAIRS_COLUMNS, "columns in a matrix of correlations")
+    sides = reference.normalised_series, normalised(reference.series(rows))
+    return Correlations(names[: rows.shape[1]], *map(known_correlations, sides))
 
 
 def first_changed(reference: Reference, rows: Floats, relations: Relations, candidates: int) -> int:
@@ -125,12 +137,6 @@ def _columns_to_compare(earlier: Floats, later: Floats, hints: list[int]) -> Int
     change += summed_products(earlier, earlier)
     change[hints] = np.inf
     return np.sort(np.argsort(-change, kind="stable")[:_MOST_COLUMNS])
-
-
-def _correlations(unit: Floats) -> Floats:
-    """Take each over the rows that both columns have, since a gap would shrink it towards 0."""
-    shares = (unit * unit).T @ (unit != 0)
-    return np.clip(unit.T @ unit / np.sqrt(np.maximum(shares * shares.T, 1e-12)), -1, 1)
 
 
 def _most_involved(relations: Relations) -> Ints:

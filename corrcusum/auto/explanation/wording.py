@@ -42,7 +42,7 @@ def of_changes(diagnosis: Diagnosis, name: Callable[[int], str], wandering: Mask
     for change in diagnosis.changes[:SPOKEN_CHANGES]:
         a, b, before, after = change
         if b is not None:
-            told.append(_of_pair(change, b, name, wandering))
+            told.append(of_pair(change, name, wandering))
         elif diagnosis.kind == "level":
             told.append(level(name(a), before, after, diagnosis.end - diagnosis.start))
         else:
@@ -152,8 +152,19 @@ def values(before: float, after: float, then: str = "before") -> str:
     return f"{number(before, digits)} {then}, {number(after, digits)} now"
 
 
-def _of_pair(change: Difference, b: int, name: Callable[[int], str], wandering: Mask) -> str:
-    a = change.a
+def mean_moved(before: float, after: float) -> str:
+    """Tell how a mean of correlations has moved.
+
+    >>> mean_moved(0.271, 0.53)
+    'rose from 0.27 to 0.53'
+    """
+    verb = "rose" if after > before else "fell"
+    return f"{verb} from {_correlation(before)} to {_correlation(after)}"
+
+
+def of_pair(change: Difference, name: Callable[[int], str], wandering: Mask) -> str:
+    a, b = change.a, change.b
+    assert b is not None
     if wandering[a] and wandering[b]:
         measure = "correlation of their changes"
     elif wandering[a] or wandering[b]:

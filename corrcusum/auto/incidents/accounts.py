@@ -17,11 +17,12 @@ from corrcusum.auto.evidence.base import LONGEST, strongest_pairs
 from corrcusum.auto.explanation.account import BREACH, CREEP, FIRST_MOVE, MISSING, Account
 from corrcusum.auto.explanation.deviation import Charge, account_of, with_second_faults
 from corrcusum.auto.explanation.excerpt import of_scene
+from corrcusum.auto.explanation.relations import all_correlations
 from corrcusum.auto.explanation.scene import Scene
 from corrcusum.auto.incidents.incident import Incident
 from corrcusum.auto.learning.normal import Normal
 from corrcusum.core.errors import listing
-from corrcusum.core.events import Alarm, Pair
+from corrcusum.core.events import Alarm, Correlations, Explained, Pair
 
 Excerpt = Callable[[], dict[str, Any]]  # makes the data that a report draws, only when called
 
@@ -46,24 +47,27 @@ def early(
     return alarm, pairs
 
 
-def fuller(normal: Normal, incident: Incident, plain: Account | None) -> tuple[Alarm, Excerpt]:
-    """Return the alarm as all the rows so far explain it, and its excerpt."""
+def fuller(normal: Normal, incident: Incident, plain: Account | None) -> Explained:
+    """Explain the alarm from all the rows so far."""
     scene = _scene_of(normal, incident, normal.now)
     if plain or incident.cause == BREACH:
         alarm = plain.told_in(incident.alarm, scene.names) if plain else incident.alarm
         columns = plain.columns if plain else incident.columns
-        return alarm, partial(_plain_excerpt, scene, columns, incident.start)
-    account = _account(incident, scene, incident.pairs, is_early=False)
-    if incident.cause == CREEP:  # which began before any scene does
-        start = incident.start
+        shown = partial(_plain_excerpt, scene, columns, incident.start)
     else:
-        start = max(incident.raised - scene.alarm + account.start, 1)
-    alarm = replace(
-        account.told_in(incident.alarm, scene.names),
-        change_row=start,
-        change_label=normal.memory.label(start),
-    )
-    return alarm, partial(_excerpt_of, scene, account)
+        account = _account(incident, scene, incident.pairs, is_early=False)
+        if incident.cause == CREEP:  # which began before any scene does
+            start = incident.start
+        else:
+            start = max(incident.raised - scene.alarm + account.start, 1)
+        alarm = replace(
+            account.told_in(incident.alarm, scene.names),
+            change_row=start,
+            change_label=normal.memory.label(start),
+        )
+        shown = partial(_excerpt_of, scene, account)
+    correlations = partial(_correlations_of, scene, alarm.change_row)
+    return Explained(incident.alarm, alarm, normal.now, incident.opens_run, shown, correlations)
 
 
 def last_row(normal: Normal, incident: Incident, last_evidence: int) -> int:
@@ -114,6 +118,12 @@ def _account(
 
 def _excerpt_of(scene: Scene, account: Account) -> dict[str, Any]:
     return of_scene(scene, account.columns, account.start, account.stop)
+
+
+def _correlations_of(scene: Scene, first_changed_row: int) -> Correlations:
+    start = max(first_changed_row - scene.first_row, 1)
+    changed = scene.with_row_before(start, len(scene.x))
+    return all_correlations(scene.reference(start), changed, scene.names)
 
 
 def _plain_excerpt(scene: Scene, columns: list[int], start: int) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from corrcusum.auto.records.book import RecordBook
 from corrcusum.auto.records.breach import Breach, BreachLasted, BreachPeak
 from corrcusum.auto.records.wording import account_of
 from corrcusum.core.durations import time_between
-from corrcusum.core.events import MARKED_NORMAL, Alarm, Ended, Relearned
+from corrcusum.core.events import MARKED_NORMAL, Alarm, Ended, Explained, Relearned
 
 _MOST_UNRESOLVED = 6  # as many as the learned changes that are kept, and so can be put right
 _MOST_SPANS = 2000
@@ -109,8 +109,8 @@ class Incidents:
             self._end(each, self._normal.now)._replace(reason=MARKED_NORMAL) for each in closing
         ]
 
-    def fuller_account(self, incident: Incident) -> tuple[Alarm, accounts.Excerpt]:
-        """Return its alarm as all the rows so far explain it, and its excerpt."""
+    def fuller_account(self, incident: Incident) -> Explained:
+        """Explain its alarm from all the rows so far."""
         return accounts.fuller(self._normal, incident, self._plain_account(incident))
 
     def _plain_account(self, incident: Incident) -> Account | None:

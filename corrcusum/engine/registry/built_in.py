@@ -6,6 +6,7 @@ METHODS = {
     "adaptive": ("corrcusum.paper.methods.adaptive", "Adaptive"),
     "pairs": ("corrcusum.paper.methods.pairs", "Pairs"),
     "auto": ("corrcusum.auto.method", "Auto"),
+    "conformal": ("corrcusum.paper.conformal.method", "Conformal"),
     "nonparametric": ("corrcusum.paper.methods.nonparametric", "NonParametric"),
     "glr": ("corrcusum.paper.rivals.glr", "Glr"),
     "wl_sum": ("corrcusum.paper.rivals.window_limited", "WlSum"),

@@ -59,6 +59,10 @@ def models_machines(method: str) -> bool:
     return method in METHODS and _class_named(method, None).models_machines
 
 
+def learns_from_stream(method: str) -> bool:
+    return method in METHODS and _class_named(method, None).learns_from_stream
+
+
 def build(settings: Settings, p: int, given: Given = NOTHING) -> Method:
     """Make the method. If it reads whitened batches, each path's reference is its baseline."""
     method_class = class_of(settings)

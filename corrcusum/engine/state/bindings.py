@@ -72,6 +72,7 @@ from corrcusum.engine.auto_watch import AutoWatch
 from corrcusum.engine.baseline import BaselineModel
 from corrcusum.engine.batch_watch import REMEMBERED_BATCHES, BatchWatch
 from corrcusum.engine.batcher import Batcher
+from corrcusum.engine.conformal.explainer import ChangeExplainer, Waiting
 from corrcusum.engine.explainer import Explainer, Pending
 from corrcusum.engine.health import Health, OpeningSums
 from corrcusum.engine.marks import Mark, Marks
@@ -117,6 +118,7 @@ STAGES: dict[type[Stage], StoredStage] = {
     AutoWatch: StoredStage("Auto", auto.AUTO_WATCH),
     OldBaselineWatch: StoredStage("Auto", auto.OLD_BASELINE_WATCH),
     Explainer: StoredStage("Explainer", schema.EXPLAINER),
+    ChangeExplainer: StoredStage("ChangeExplainer", schema.CHANGE_EXPLAINER),
     Tally: StoredStage("Tally", schema.TALLY),
 }
 
@@ -306,6 +308,15 @@ _ENGINE: dict[Record, Binding] = {
         pending=_tuples("_pending", Pending),
         reference="_rows_before_run",
         last_alarm="_last_alarm_row",
+    ),
+    schema.CHANGE_EXPLAINER: Attributes(
+        ChangeExplainer,
+        recent="_recent",
+        earlier="_earlier",
+        waiting=_tuples("_waiting", Waiting),
+        last_alarm_row="_last_alarm_row",
+        told_of_wandering="_told_of_wandering",
+        told_of_dependence="_told_of_dependence",
     ),
     schema.TALLY: Attributes(Tally, rows="alarm_rows", alarm_batch="_last_alarm_batch"),
     schema.SETTINGS: Constructor(Settings),

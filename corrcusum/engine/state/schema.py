@@ -25,7 +25,7 @@ from corrcusum.core.storage.schema import (
 )
 
 STATE_KIND = "state file"
-STATE_VERSION = 5
+STATE_VERSION = 6
 # The fields that `monitor --state` adds, which a `Detector` saves again as it found them.
 COMMAND_KEYS = (
     "layout",
@@ -160,6 +160,14 @@ EXPLAINER = Record(
     pending=ListOf(TupleOf(ALARM, FLAG)),  # each with whether it opens a run of alarms
     reference=Maybe(NUMBERS),  # the rows before the latest run
     last_alarm=INTEGER,  # its row, or 0
+)
+CHANGE_EXPLAINER = Record(
+    recent=RECENT_ROWS,
+    earlier=Maybe(NUMBERS),  # the baseline's last rows, until the stream has had one
+    waiting=ListOf(TupleOf(ALARM, INTEGER)),  # each with the first row that is to explain it
+    last_alarm_row=Maybe(INTEGER),
+    told_of_wandering=FLAG,
+    told_of_dependence=FLAG,
 )
 TALLY = Record(
     batches=INTEGER,

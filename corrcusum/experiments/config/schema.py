@@ -168,10 +168,11 @@ class DetectConfig(_OneScenario):
         """Return what is no change to a detector: the identity, or else the first segment.
 
         It is the first segment if that is at the detector's j0; or if others differ from it, and
-        the detector is shown or told what comes before the change.
+        the detector learns, or is shown or told, what comes before the change.
         """
         first, *later = (segment.correlation for segment in self.segments_of(run))
-        is_told = knows_before(settings) and any(each != first for each in later)
+        knows = knows_before(settings) or class_of(settings).learns_from_stream
+        is_told = knows and any(each != first for each in later)
         return first if is_told or first.j == settings.j0 else Correlation()
 
     def truth_for(self, run: Run, settings: Settings) -> Truth:

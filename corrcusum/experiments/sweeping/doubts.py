@@ -9,6 +9,7 @@ from corrcusum.paper.settings import SIMULATED
 # A measured MFA is far from the one asked for if it is off by this factor, and not by chance.
 _FAR = 1.5
 _STANDARD_ERRORS = 4
+_COMPARE_WITH_THEIR_PAST = "online_cov", "conformal"
 
 
 def warn_of_doubts(lines: list[Row]) -> None:
@@ -29,11 +30,12 @@ def warn_of_doubts(lines: list[Row]) -> None:
     if far:
         warn(f"at {len(far)} {points} {_how_far(max(far, key=_log_error))}")
     at_once = [line for line in lines if line["change_at"] == 1 and not line["reference"]]
-    if any(line["method"] == "online_cov" for line in at_once):
-        warn(
-            "online_cov compares new rows with older ones, so it cannot see a change at the first "
-            "batch; give it a reference, or a change_at that leaves it a window of rows"
-        )
+    for method in _COMPARE_WITH_THEIR_PAST:
+        if any(line["method"] == method for line in at_once):
+            warn(
+                f"{method} compares new rows with older ones, so it cannot see a change at the "
+                "first batch; give it a reference, or a change_at that leaves it a window of rows"
+            )
     not_gaussian = [line for line in lines if line["data"] != "Gaussian rows"]
     if any(line["method"] == "oracle" for line in not_gaussian):
         warn("the oracle is a bound only on independent Gaussian rows; on others it may be beaten")

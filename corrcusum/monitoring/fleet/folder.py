@@ -15,11 +15,13 @@ from corrcusum.monitoring.fleet.files import folder_name
 from corrcusum.monitoring.fleet.machine import Machine
 from corrcusum.monitoring.fleet.task import Files
 from corrcusum.monitoring.report.fleet import MACHINES, glance
+from corrcusum.monitoring.results.correlations import MEANS_FILE
 from corrcusum.monitoring.results.folder import ALARMS, COLUMNS, alarm_lines, trace_of
 from corrcusum.monitoring.results.overview import FILE, TAIL_FILE
 
 _TABLES = "machines.csv", "alarms.csv", "columns.csv", "backtest.csv"
-_CARRIED_ON = results.RECORD, FILE, TAIL_FILE, "alarms.csv", "events.jsonl"  # by a resumed run
+# By a resumed run.
+_CARRIED_ON = results.RECORD, FILE, TAIL_FILE, MEANS_FILE, "alarms.csv", "events.jsonl"
 
 
 class FleetFolder:

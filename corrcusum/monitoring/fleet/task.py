@@ -135,7 +135,10 @@ def run(task: Task) -> Result:
         if result.totals and isinstance(job.state, FileInMemory):
             result.state = job.state.content
         if result.totals and scratch and job.out and job.out.exists():
-            result.folder = {path.name: path.read_bytes() for path in job.out.glob("[!.]*")}
+            files = [path for path in job.out.rglob("[!.]*") if path.is_file()]
+            result.folder = {
+                path.relative_to(job.out).as_posix(): path.read_bytes() for path in files
+            }
     result.notes = [note for note in result.notes if note.kind != PROGRESS]
     return result
 

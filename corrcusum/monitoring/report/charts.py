@@ -58,6 +58,11 @@ def band(x: Floats, low: Floats, high: Floats) -> str:
     return "".join(shapes)
 
 
+def line(x: Floats, values: Floats) -> Chart:
+    scaled = _scaled(values)
+    return {"path": path(x, scaled.heights)} | scaled.axis
+
+
 def envelope(x: Floats, low: Floats, high: Floats) -> Chart:
     """Draw a column over a whole run, from its least and greatest value in each stretch."""
     scaled = _scaled(np.array([low, high]))
@@ -130,8 +135,7 @@ def _cell(before: float, after: float) -> Chart:
 def _column(x: Floats, values: Floats, expected: list[list[float]] | None) -> Chart:
     """`expected` has three series: the lower edge of the band, its middle, and its upper edge."""
     if not expected:
-        scaled = _scaled(values)
-        return {"path": path(x, scaled.heights), "band": ""} | scaled.axis
+        return line(x, values) | {"band": ""}
     series = np.array([values, *expected], dtype=float)
     middle = series[2]
     # A fault that is small beside the column's own swings shows only once they are taken away.

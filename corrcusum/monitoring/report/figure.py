@@ -1,4 +1,4 @@
-"""detect.png for a run on data: the statistic over time, its alarms, and the pairs behind them."""
+"""detect.png for a run on data: the statistic over time, its alarms, and what is behind them."""
 
 from collections.abc import Iterator
 from itertools import groupby, islice
@@ -9,13 +9,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from corrcusum.core.arrays import Ints
+from corrcusum.core.arrays import Floats, Ints
 from corrcusum.core.results import read_table
 from corrcusum.experiments.figures.lines import CHANGE, THRESHOLD
 from corrcusum.experiments.figures.look import Look
 from corrcusum.experiments.figures.page import Grid, Page
 from corrcusum.experiments.figures.tables import Table
 from corrcusum.experiments.figures.text import plain
+from corrcusum.monitoring.report.correlations import smoothed_means
 from corrcusum.monitoring.report.ranking import votes
 from corrcusum.monitoring.results.overview import Overview
 
@@ -33,8 +34,9 @@ def draw(folder: Path, record: dict[str, Any], look: Look) -> Iterator[tuple[str
     summary = config["summary"]
     overview = Overview.load(folder)
     alarms = _some_alarms(folder, summary["alarms"])
+    rows, means = smoothed_means(folder)
 
-    page = Page(look, 2 if alarms else 1, _GRID)
+    page = Page(look, 2 if alarms or len(rows) else 1, _GRID)
     ax = page.axes[0]
     known = np.flatnonzero(~np.isnan(overview.peaks))
     ax.plot(overview.rows[known], overview.peaks[known], color="#0072b2", lw=1, label="statistic")
@@ -42,8 +44,12 @@ def draw(folder: Path, record: dict[str, Any], look: Look) -> Iterator[tuple[str
         ax.axhline(summary["threshold"], label="threshold", **THRESHOLD)
     if alarms:
         _mark_alarms(ax, [lines[0] for lines in alarms])
+    if len(page.axes) > 1:
         page.axes[1].sharex(ax)
         ax.tick_params(labelbottom=False)
+    if len(rows):
+        _draw_means(page.axes[1], rows, means, [lines[0] for lines in alarms])
+    elif alarms:
         _draw_pairs(page.axes[1], alarms)
     ax.set_ylabel("statistic")
     _label_time(page.axes[-1], overview, known, _TICK_GAPS if page.width > _NARROW else 1)
@@ -67,6 +73,14 @@ def _mark_alarms(ax: Axes, alarms: Table) -> None:
     ax.plot(rows, statistics, "v", color="#c1272d", markersize=5, label="alarm")
     start = int(alarms[0]["change_row"])
     ax.axvline(start, label="estimated start of the first change", **CHANGE)
+
+
+def _draw_means(ax: Axes, rows: Floats, means: Floats, alarms: Table) -> None:
+    ax.plot(rows, means, color="#1c2430", lw=1)
+    for alarm in alarms:
+        label = "from a change to its alarm" if alarm is alarms[0] else None
+        ax.axvspan(int(alarm["began"]), int(alarm["row"]), color="#fbd9b9", label=label)
+    ax.set_ylabel("mean correlation")
 
 
 def _draw_pairs(ax: Axes, alarms: list[Table]) -> None:

@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from corrcusum.core import results, storage
 from corrcusum.core.coverage import LESS_SENSITIVE
 from corrcusum.core.errors import MALFORMED_CONTENT, damage, listing, printable
-from corrcusum.monitoring.report import charts, summary
+from corrcusum.monitoring.report import charts, correlations, summary
 from corrcusum.monitoring.report.backtest import backtest
 from corrcusum.monitoring.report.incidents import Incident, read_incidents
 from corrcusum.monitoring.report.timeline import timeline
@@ -64,6 +64,10 @@ def _content(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
     whole = timeline(Overview.load(folder), config, [*drawn, *strongest])
     columns = list(results.read_table(folder / "columns.csv", trimmed=True))
     columns.sort(key=_is_well_watched)
+    mean_correlation = correlations.mean_over_time(folder, config["summary"]["rows"])
+    if mean_correlation:  # the method watches every column, and not for its level
+        columns = []
+        whole["columns"] = []
     return {
         "name": title(config),
         "in_fleet": bool(config.get("machine")),
@@ -73,12 +77,13 @@ def _content(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
         "notes": config.get("notes", []),
         "row_seconds": config.get("row_seconds"),
         "timeline": whole,
+        "mean_correlation": mean_correlation,
         "backtest": backtest(folder, config),
         "listed": dict(sorted(listed.items())),
         "lines_to_close": {
             row: incident.line_to_close(config).splitlines() for row, incident in listed.items()
         },
-        "drawn": {incident.row: _section(incident) for incident in in_row_order},
+        "drawn": {incident.row: _section(folder, incident) for incident in in_row_order},
         "total": len(incidents),
         "columns": columns[:_LISTED],
         "more_columns": len(columns[_LISTED:]),
@@ -91,13 +96,18 @@ def _is_well_watched(column: dict[str, str]) -> bool:
     return column["watched"] == "true" and not is_dull
 
 
-def _section(incident: Incident) -> dict[str, Any]:
+def _section(folder: Path, incident: Incident) -> dict[str, Any]:
     """Return the charts of one incident."""
     assert incident.excerpt
     alarm = incident.alarm | {"excerpt": incident.alarm["excerpt"] or incident.excerpt}
     last = incident.last_row if incident.ended else None
+    around = charts.around(incident.excerpt, incident.first_row, incident.row, last)
+    if "heatmaps" in incident.excerpt:
+        heatmaps = correlations.heatmaps(folder, incident.row, incident.excerpt["heatmaps"])
+        return {"around": around, "heatmaps": heatmaps, "scatter": None}
     return {
-        "around": charts.around(incident.excerpt, incident.first_row, incident.row, last),
+        "around": around,
+        "heatmaps": None,
         "scatter": None if alarm["kind"] == "missing" else charts.scatter(alarm),
         "matrix": charts.matrix(alarm) if alarm["kind"] == "correlation" else None,
         "excerpt": alarm["excerpt"],

@@ -7,6 +7,7 @@ from typing import Any
 from corrcusum.core.coverage import HOW_TO_REGAIN, LESS_SENSITIVE
 from corrcusum.core.durations import spoken
 from corrcusum.core.errors import counted, listing
+from corrcusum.engine.registry.methods import learns_from_stream
 from corrcusum.monitoring.report.incidents import Incident
 
 UNFINISHED = "The run is still going, or was stopped early."
@@ -96,4 +97,6 @@ def _baseline(config: dict[str, Any]) -> str:
         return f"{learned} the first {rows:,} rows"
     if config["baseline"]:
         return f"{learned} {Path(config['baseline']).name}"
+    if learns_from_stream(config["method"]):
+        return "Each batch was compared with those before it, back to the last alarm"
     return "There was no baseline, so the columns were taken to be uncorrelated"

@@ -10,6 +10,12 @@ from corrcusum.core.coverage import Coverage
 from corrcusum.core.events import Ended, Event, Explained, Pair, Relearned
 from corrcusum.engine.stage import Findings
 from corrcusum.monitoring.results import overview
+from corrcusum.monitoring.results.correlations import (
+    MEANS,
+    MEANS_FILE,
+    remove_matrices,
+    write_matrices,
+)
 from corrcusum.monitoring.results.tables import GrowingFile
 
 FILES = (
@@ -28,6 +34,7 @@ ALARMS = (*_AS_RAISED, "a", "b", "kind", "columns", "began", "explanation", "cha
 COLUMNS = Coverage._fields[:6]
 
 _COLUMN_DIGITS = 3
+_MEAN_DECIMALS = 4
 _EXCERPTS = 80  # an event keeps its excerpt of the readings if it is among so many strongest so far
 
 
@@ -50,6 +57,12 @@ class Folder:
 
         self._events = GrowingFile(path / "events.jsonl", "", is_final if is_resumed else None)
         self._events.write()
+        if not is_resumed:
+            (path / MEANS_FILE).unlink(missing_ok=True)
+        self._means = (
+            _table(path / MEANS_FILE, MEANS, rows) if (path / MEANS_FILE).exists() else None
+        )
+        remove_matrices(path, unexplained if is_resumed else 0)
         with_excerpts = [event for event in results.read_events(path) if event.get("excerpt")]
         self._strengths: list[float] = sorted(
             event["strength"] for event in with_excerpts if "strength" in event
@@ -60,18 +73,24 @@ class Folder:
         for step in found.steps:
             cells = [step.batch, step.row, step.v, step.llr, step.w, step.alarm, step.label]
             self._trace.add(results.table_line(cells))
+        for step, mean in found.mean_correlations:
+            self._means = self._means or _table(self.path / MEANS_FILE, MEANS, None)
+            cells = [step.batch, step.row, round(mean, _MEAN_DECIMALS), step.label]
+            self._means.add(results.table_line(cells))
         self.record_events(found.events)
 
     def record_events(self, events: Sequence[Event]) -> None:
         for event in events:
             if isinstance(event, Relearned):
-                self._events.add(_event_line(event, with_excerpt=True))
+                self._events.add(self._event_line(event, with_excerpt=True))
             elif isinstance(event, Ended):
-                self._events.add(_event_line(event, self._earns_excerpt(event.strength)))
+                self._events.add(self._event_line(event, self._earns_excerpt(event.strength)))
             elif isinstance(event, Explained):
                 self._alarms.add(alarm_lines([event]))
                 if event.opens_episode:
-                    self._events.add(_event_line(event, self._earns_excerpt(event.alarm.strength)))
+                    self._events.add(
+                        self._event_line(event, self._earns_excerpt(event.alarm.strength))
+                    )
 
     def write(
         self,
@@ -82,14 +101,28 @@ class Folder:
     ) -> None:
         """`pending` alarms are written as they stand, until there is more to say of them."""
         self._trace.write(durable=durable)
+        if self._means:
+            self._means.write(durable=durable)
         self._alarms.write(alarm_lines(pending), durable)
         openings = [event for event in pending if event.opens_episode]
-        provisional = "".join(_event_line(event, with_excerpt=True) for event in openings)
+        provisional = "".join(self._event_line(event, with_excerpt=True) for event in openings)
         self._events.write(provisional, durable)
         with results.table_writer(self.path / "columns.csv", COLUMNS, _COLUMN_DIGITS) as write:
             for column in columns:
                 write(column.cells())
         results.write_record(self.path, "monitor", "data", config)
+
+    def _event_line(self, event: Ended | Explained | Relearned, with_excerpt: bool) -> str:
+        """Return a line of events.jsonl, whose `at` is the row at which the event became known.
+
+        If its excerpt has heatmaps, the whole of their matrices is written too.
+        """
+        about = event.fuller.to_dict() if isinstance(event, Explained) else event.to_dict()
+        known_at = event.at if isinstance(event, Ended) else event.row
+        excerpt = event.excerpt() if with_excerpt else {}
+        if isinstance(event, Explained) and "heatmaps" in excerpt:
+            write_matrices(self.path, event, excerpt["heatmaps"]["total"])
+        return json.dumps(about | {"at": known_at, "excerpt": excerpt or None}) + "\n"
 
     def _earns_excerpt(self, strength: float) -> bool:
         """Whether an event is among the strongest so far. If so, it is counted among them."""
@@ -131,14 +164,6 @@ def _table(path: Path, columns: tuple[str, ...], last_row: int | None) -> Growin
         return GrowingFile(path, header, wanted=None)
     place = columns.index("row")
     return GrowingFile(path, header, lambda line: int(line.split(",")[place]) <= last_row)
-
-
-def _event_line(event: Ended | Explained | Relearned, with_excerpt: bool) -> str:
-    """Return a line of events.jsonl, whose `at` is the row at which the event became known."""
-    about = event.fuller.to_dict() if isinstance(event, Explained) else event.to_dict()
-    known_at = event.at if isinstance(event, Ended) else event.row
-    excerpt = event.excerpt() if with_excerpt else None
-    return json.dumps(about | {"at": known_at, "excerpt": excerpt or None}) + "\n"
 
 
 def _widen_alarms(path: Path) -> None:

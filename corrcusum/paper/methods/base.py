@@ -62,6 +62,8 @@ class Method(ABC):
     relative_cost: ClassVar[float] = 1
     # Whether it learns a model of a machine from a baseline, with kinds of column and incidents.
     models_machines: ClassVar[bool] = False
+    # Whether it takes the stream's own past as what is usual, afresh after each alarm.
+    learns_from_stream: ClassVar[bool] = False
 
     def __init__(self, settings: Settings, p: int, given: Given = NOTHING) -> None:
         self.check(settings, p)

@@ -48,6 +48,10 @@ class RowMethod(Method):
         """Describe the change on one path, whose latest row has raised an alarm."""
         return Location()
 
+    def restarted(self, state: State) -> State:
+        """Return the state with which one stream goes on after an alarm."""
+        return self.start((1,))
+
     def run(self, state: State, evidence: Floats) -> tuple[State, Floats]:
         batches, paths, n, p = evidence.shape
         state, statistic = self.judge(state, evidence.swapaxes(0, 1).reshape(paths, batches * n, p))

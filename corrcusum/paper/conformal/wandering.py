@@ -1,0 +1,36 @@
+"""Which columns wander, as prices do, and so are taken by their changes from row to row."""
+
+import numpy as np
+
+from corrcusum.core.arrays import TINY, Floats, Mask, column_means
+
+# Of a column's correlation with its last value. Over 80 rows, 99 random walks in 100 have more than
+# the first, and white noise hardly ever has the second.
+_WANDERING = 0.7
+_WANDERING_AMONG_OTHERS = 0.4  # where most columns wander
+_FEWEST_MOVES = 10  # to judge a column by
+
+
+def wandering_columns(rows: Floats) -> Mask:
+    """Judge each by a stream's first rows. One that has hardly moved yet goes with the majority."""
+    scaled = rows / np.fmax.reduce(np.abs(rows), initial=TINY)  # so that no square overflows
+    steps = np.diff(scaled, axis=0)
+    is_known = np.sum(np.abs(steps) > 0, axis=0) >= _FEWEST_MOVES
+    variances = column_means((scaled - column_means(scaled)) ** 2)
+    persistence = 1 - column_means(steps**2) / np.maximum(2 * variances, TINY)
+    most_wander = np.sum(persistence[is_known] > _WANDERING) > is_known.sum() / 2
+    least = _WANDERING_AMONG_OTHERS if most_wander else _WANDERING
+    return np.where(is_known, persistence > least, most_wander)
+
+
+def series_of(rows: Floats, wandering: Mask) -> Floats:
+    """Return all rows but the first, with changes in the place of the columns that wander.
+
+    Those of a column that is positive throughout are in logarithms, so a price gives its returns.
+    """
+    series = rows[1:].copy()
+    levels = rows[:, wandering]
+    is_positive = ~(levels <= 0).any(axis=0)
+    levels[:, is_positive] = np.log(levels[:, is_positive])
+    series[:, wandering] = np.diff(levels, axis=0)
+    return series
