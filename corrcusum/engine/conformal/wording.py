@@ -14,7 +14,6 @@ from corrcusum.core.names import Name, spoken_name
 from corrcusum.engine.conformal.change import Change
 from corrcusum.paper.conformal.diagnosis import ALL, WITHIN
 
-LEAST_NATS = 2  # of evidence beyond chance, with which anything is said to have changed
 _MOST_NAMES = 12
 _MOSTLY_GONE = 0.35  # of a correlation: with less left, columns no longer move together
 _CLOSE = 0.5  # a correlation with which a column's closest partner is worth naming
@@ -53,33 +52,32 @@ class Wording:
         self._names = names
         self._wandering = wandering
         self.before, self.since = change.matrices()
-        self.is_clear = change.finding.nats >= LEAST_NATS
-        self.columns = change.finding.columns if self.is_clear else []
+        finding = change.finding
+        # Among many pairs, one is sure to seem to have changed.
+        self._is_chance_pair = finding.is_of_pair and not finding.is_clear and len(names) > 2
+        self.columns = [] if self._is_chance_pair else finding.columns
 
     def account(self, first_label: str | None) -> Account:
         """`first_label` is that of the first changed row."""
         finding = self._change.finding
         changes: list[Difference] = []
-        if not self.is_clear:
-            sentences = [self._of_nothing_clear()]
+        if self._is_chance_pair:
+            sentences = ["the correlations have changed, but no pair or group stands out so far"]
         elif finding.kind == ALL:
             sentences = [self._of_all()]
-        elif finding.kind == WITHIN and len(self.columns) > 2:
-            sentences = [self._of_group()]
-        elif finding.kind == WITHIN:
+        elif finding.is_of_pair:
             sentences = []
             changes = [self._difference(*self.columns)]
+        elif finding.kind == WITHIN:
+            sentences = [self._of_group()]
         else:
             sentences = [self._of_columns_and_others()]
-            changes = self._with_closest_partner()
+            changes = self._with_closest_partner() if finding.is_clear else []
         sentences += [of_pair(change, self._name, self._wandering) for change in changes]
+        if not finding.is_clear and not self._is_chance_pair:
+            sentences.append("that is the likeliest change, but these rows leave it in doubt")
         sentences.append(self._of_rows(first_label))
         return Account("correlation", self.columns, 0, 0, sentences, changes)
-
-    def _of_nothing_clear(self) -> str:
-        if len(self._names) == 2:
-            return "the correlation seems to have changed, but the rows so far cannot show how"
-        return "the correlations have changed, but no column, pair or group stands out from chance"
 
     def _of_all(self) -> str:
         means = self._means()

@@ -25,12 +25,12 @@ def batches_to_join(unit: Floats) -> int:
     products = departures @ departures.T
     products /= max(float(products.diagonal().mean()), 1e-12)
 
-    far = np.mean([products.diagonal(lag).mean() for lag in _FAR_LAGS])
+    far = np.concatenate([products.diagonal(lag) for lag in _FAR_LAGS])
     memory = 0  # in batches
     for lag in range(1, _FAR_LAGS[0]):
-        likeness = products.diagonal(lag) - far
-        error = likeness.std() / len(likeness) ** 0.5
-        if likeness.mean() <= max(_PLAIN_LIKENESS, _PLAIN_ERRORS * error):
+        near = products.diagonal(lag)
+        error = (max(near.var(), far.var()) / len(near) + far.var() / len(far)) ** 0.5
+        if near.mean() - far.mean() <= max(_PLAIN_LIKENESS, _PLAIN_ERRORS * error):
             break
         memory = lag
     return max(_BATCHES_PER_MEMORY * memory, 1)

@@ -21,6 +21,7 @@ WITHIN = "within"  # those among some columns, which may be a pair
 
 FEWEST_BEFORE = 5  # batches that a change is compared with
 _LENGTHS = 3, 6, 12, 24, 48  # of a change, in batches, at which pairs and groups are looked for
+# Of evidence. With no change, the likeliest finding has more in about one table in twenty.
 _CLEAR_NATS = 5
 _MEMBER_ERRORS = 2.5  # standard errors, for a column to go with the leading one
 _MEMBER_SHARE = 0.45  # and as a share of that one's
@@ -34,7 +35,15 @@ class Finding(NamedTuple):
     columns: list[int]  # most involved first; none for ALL
     start: int  # the first changed batch
     errors: float  # the step in standard errors; above 0 if the ties grew stronger
-    nats: float  # of evidence, beyond chance
+    nats: float  # of evidence, less the logarithm of how many like it were tried
+
+    @property
+    def is_clear(self) -> bool:
+        return self.nats >= _CLEAR_NATS
+
+    @property
+    def is_of_pair(self) -> bool:
+        return self.kind == WITHIN and len(self.columns) == 2
 
 
 class Evidence:
@@ -48,7 +57,7 @@ class Evidence:
         self._p = unit.shape[2]
 
     def finding(self) -> Finding:
-        """Return the likeliest change. With no evidence beyond chance, its `nats` are below 0."""
+        """Return the likeliest change, which may not be clear."""
         everything = np.ones(self._p, dtype=bool)
         whole = self._of_all(everything)
         if self._p == 2:
@@ -58,8 +67,8 @@ class Evidence:
         # A change in some columns moves the mean of all too, so ask whether the others show one.
         rest = self._of_all(others) if others.sum() > self._p / 2 else whole
         is_general = rest.nats > max(_CLEAR_NATS, local.nats / 3)
-        is_unclear = local.nats < _CLEAR_NATS and whole.nats > local.nats
-        return whole if is_general or is_unclear else local
+        is_weaker = not local.is_clear and whole.nats > local.nats
+        return whole if is_general or is_weaker else local
 
     def _local(self) -> Finding:
         columns = self._of_columns()
