@@ -17,6 +17,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 TINY = 1e-300
 # Multiples of this fall evenly over [0, 1) and never repeat.
 _GOLDEN_RATIO_FRACTION = 0.618034
+_LEAST_SHARE = 1e-3
 
 
 def finite(values: Floats) -> Floats:
@@ -38,6 +39,12 @@ def significant(values: Floats, bits: int) -> Floats:
     """Round each value to so many significant bits."""
     fractions, exponents = np.frexp(values)
     return np.ldexp(on_grid(fractions, bits), exponents)
+
+
+def logit(shares: Floats | float) -> Floats:
+    """Return the logarithm of the odds, which is kept finite at 0 and at 1."""
+    bounded = np.clip(shares, _LEAST_SHARE, 1 - _LEAST_SHARE)
+    return np.log(bounded / (1 - bounded))
 
 
 def column_means(x: Floats) -> Floats:

@@ -15,7 +15,7 @@ import numpy as np
 
 from corrcusum.auto.conditioning.kinds import GAUGE
 from corrcusum.core import limits
-from corrcusum.core.arrays import Floats, Ints, arranged, live_rows
+from corrcusum.core.arrays import Floats, Ints, arranged, finite, live_rows
 from corrcusum.core.errors import InputError
 from corrcusum.core.names import Name
 from corrcusum.core.notes import CHOICE, PROGRESS, warn
@@ -36,6 +36,7 @@ from corrcusum.engine.tally import Tally
 from corrcusum.engine.treating import Treater
 from corrcusum.engine.watch import threshold_of
 from corrcusum.paper.baseline.batch_fit import BatchFit
+from corrcusum.paper.conformal.wandering import are_mostly_prices
 from corrcusum.paper.methods.base import Method, Reads
 from corrcusum.paper.methods.by_batch import BatchMethod
 from corrcusum.paper.methods.by_row import RowMethod
@@ -43,6 +44,7 @@ from corrcusum.paper.methods.given import Given
 from corrcusum.paper.settings import Settings
 
 _SLOW_COLUMNS = 10_000
+_PRICE_ROWS = 500  # in which prices are told from readings
 _SEED = 0  # of a plug-in's random numbers on data, so that a run can be repeated
 
 
@@ -120,6 +122,12 @@ def _auto_line(plan: Plan, columns: list[Name], baseline: BaselineModel) -> list
     if plan.first_row is not None:
         if len(names) > _SLOW_COLUMNS:
             warn(f"learning {len(names):,} columns will take minutes, or more", PROGRESS)
+        if are_mostly_prices(finite(baseline.rows[-_PRICE_ROWS:])):
+            warn(
+                "most columns wander as prices do, and this method looks for faults in sensors; to "
+                "find when the correlation among prices changes, use detect --method conformal",
+                CHOICE,
+            )
         values = arranged(baseline.rows, in_baseline)
         first = plan.first_row - len(values)
         rows = Rows(values, None, first, baseline.marks, times=baseline.times)

@@ -25,6 +25,8 @@ ROWS_AFTER = 1000  # the alarm
 _CELLS = 3_000_000
 _FEWEST_ROWS = 50
 
+_LEADERS = 3  # columns, which are too many for an episode to isolate
+
 _REFIT_ROWS = 2000  # that a fit without some suspects is made from
 _REFIT_CELLS = 1_000_000  # with more there is no time for one
 
@@ -47,6 +49,10 @@ def isolate(
         return list(crossing.pairs[0]), first
     if crossing.cause == "frozen":
         return [crossing.column or 0], first
+    if crossing.cause == "together":  # the fault of all, for which the factor's leaders stand
+        model = fit.autoregression
+        leaders = np.argsort(-np.abs(model.gaussian.basis[:, 0]), kind="stable")[:_LEADERS]
+        return model.inputs[leaders].tolist(), first
     scene = scene_of(normal, fit, mode, isolated, Span(first, first, normal.now, normal.now))
     blamed = suspects(scene, crossing.cause, crossing.column, scene.first, scene.alarm + 1)
     start = scene.first_row + scene.extent(blamed[0], crossing.cause).start

@@ -153,13 +153,18 @@ class Episodes:
         for episode in list(self.open):
             if episode.elsewhere >= _LONGEST_ABSENCE:
                 episode.move_to(normal.mode.number)
-            if episode.is_quiet and checks.is_still_off(normal, episode.columns):
+            if episode.is_quiet and self._is_still_off(episode):
                 episode.prolong(normal.now)
             if episode.is_quiet or self._review_whereabouts(episode):
                 events += self._end(episode)
             elif episode.proven >= self.lasting_rows:
                 events += self._learn(episode)
         return events
+
+    def _is_still_off(self, episode: Episode) -> bool:
+        if episode.phase is Phase.WIDE and checks.are_correlations_still_off(self._normal):
+            return True
+        return checks.is_still_off(self._normal, episode.columns)
 
     def _note_faint(self, crossing: Crossing) -> NewPeak:
         self.faint = self.faint or self.new_episode()

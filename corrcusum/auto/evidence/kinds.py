@@ -8,6 +8,7 @@ from corrcusum.auto.evidence.offset import Offset
 from corrcusum.auto.evidence.pairs import PairCorrelation
 from corrcusum.auto.evidence.scatter import Scatter
 from corrcusum.auto.evidence.shock import Shock
+from corrcusum.auto.evidence.together import Together
 from corrcusum.auto.evidence.widespread import Widespread
 from corrcusum.auto.evidence.worst import Worst
 
@@ -23,4 +24,5 @@ KINDS: list[type[Evidence]] = [
     Frozen,
     PairCorrelation,
     Widespread,
+    Together,
 ]

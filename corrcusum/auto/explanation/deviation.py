@@ -16,7 +16,7 @@ from corrcusum.auto.explanation.findings import SURE_ROWS, WIDER, Difference
 from corrcusum.auto.explanation.impression import first_impression
 from corrcusum.auto.explanation.levels import PLAIN_MOVE, level_account
 from corrcusum.auto.explanation.scene import BREAKS, SUDDEN, Scene
-from corrcusum.auto.explanation.ties import came_apart, correlation_account
+from corrcusum.auto.explanation.ties import account_of_all, came_apart, correlation_account
 from corrcusum.core.arrays import deviation, first_true, mean
 from corrcusum.core.errors import counted
 
@@ -54,6 +54,9 @@ def account_of(scene: Scene, charge: Charge, early: bool) -> Account:
     if cause == "pairs":
         account = correlation_account(scene, charge.pairs, scene.first, early)
         return account or first_impression(scene, cause, charge.columns, scene.first)
+
+    if cause == "together":
+        return account_of_all(scene) or first_impression(scene, cause, charge.columns, scene.first)
 
     blamed = charge.columns[:1]
     if not charge.wide:

@@ -13,7 +13,8 @@ from corrcusum.auto.explanation.findings import (
     Difference,
 )
 from corrcusum.auto.explanation.marginal import level_and_spread
-from corrcusum.auto.explanation.pair_changes import diagnose_pairs
+from corrcusum.auto.explanation.overall import overall_change
+from corrcusum.auto.explanation.pair_changes import diagnose_overall, diagnose_pairs
 from corrcusum.auto.explanation.reference import Reference
 from corrcusum.auto.explanation.relations import FEWEST_ROWS, compare, first_changed
 from corrcusum.core.arrays import Floats, column_means
@@ -51,6 +52,9 @@ def diagnose(
         start = first_changed(reference, rows, relations, alarm + 1)
         relations = compare(reference, rows[start:], hints)
     related = diagnose_pairs(relations, pairs, start, count)
+    overall = overall_change(reference, rows[start:])
+    if overall:
+        related = diagnose_overall(overall, start, count, related.strength)
 
     # A column that moves alone upsets its own correlations too, so its evidence counts double.
     to_beat = max(CLEAR_NATS, related.strength / 2)

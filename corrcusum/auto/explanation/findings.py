@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from corrcusum.core.arrays import Floats, mean
+
 MOST_CHANGES = 5  # that an alarm lists
 MOST_COLUMNS = 10
 SURE_ROWS = 20  # fewer are too few to be sure of a spread or a correlation
@@ -19,6 +21,34 @@ class Difference(NamedTuple):
     after: float
 
 
+class Means(NamedTuple):
+    """Of some pairs' correlations. With mixed signs, which would cancel, they are of the sizes."""
+
+    before: float
+    after: float
+    are_sizes: bool
+
+    @classmethod
+    def of(cls, before: Floats, after: Floats, signs: Floats) -> "Means":
+        """Take each pair's two correlations, and its usual sign."""
+        plain = cls(mean(before), mean(after), are_sizes=False)
+        sizes = cls(mean(signs * before), mean(signs * after), are_sizes=True)
+        shows_it = abs(plain.after - plain.before) >= abs(sizes.after - sizes.before) / 2
+        return plain if shows_it else sizes
+
+    @property
+    def are_closer(self) -> bool:
+        return self.after > self.before if self.are_sizes else abs(self.after) > abs(self.before)
+
+
+class Overall(NamedTuple):
+    """A change in all the correlations together."""
+
+    means: Means
+    columns: int  # how many
+    leaders: list[int]  # the columns, with those that follow the rest most closely first
+
+
 class Diagnosis(NamedTuple):
     """One kind of change, and the evidence for it."""
 
@@ -29,3 +59,4 @@ class Diagnosis(NamedTuple):
     start: int  # among the rows given
     end: int
     strength: float  # in nats
+    overall: Overall | None = None

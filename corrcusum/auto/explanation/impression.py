@@ -15,7 +15,7 @@ from corrcusum.auto.explanation.scene import Scene
 from corrcusum.core.arrays import Floats, deviation, mean
 from corrcusum.core.errors import counted, listing
 
-_OF_RELATIONS = "pairs", "widespread"  # the evidence that is about correlations
+_OF_RELATIONS = "pairs", "widespread", "together"  # the evidence that is about correlations
 _ONE_SIDED_SHARE = 0.75  # of their mean size, that the mean of the misses has if they lean one way
 _PLAIN_MISS = 3.0  # usual misses: with a smaller shift, a change of correlation is not a level
 _MOST_NAMED = 4  # columns

@@ -13,14 +13,13 @@ from corrcusum.auto.explanation.findings import (
     MOST_COLUMNS,
     Diagnosis,
     Difference,
+    Overall,
 )
 from corrcusum.auto.explanation.relations import Relations
 from corrcusum.core.arrays import Floats, Ints
 
 # Sizes of a change, in standard errors.
 _NOTABLE = 3
-_WORTH_NAMING = 2.5  # in a pair that the detector has blamed
-_NEARLY_LARGEST = 0.8  # of the largest
 _SPREAD_OUT_ROWS = 30  # the fewest in which many small changes can be clear together
 
 
@@ -31,17 +30,24 @@ class _Choice(NamedTuple):
 
 
 def diagnose_pairs(
-    relations: Relations, blamed: list[tuple[int, int]], start: int, end: int
+    relations: Relations, blamed: list[tuple[int, int]], start: int, end: int, of_one: bool = False
 ) -> Diagnosis:
-    """Diagnose a change of correlation in those rows. The detector `blamed` some pairs."""
+    """Diagnose a change of correlation in those rows. The detector `blamed` some pairs.
+
+    A pair is quoted only if it has changed by more than the largest of so many would by chance.
+    They are fewer if all are `of_one` column.
+    """
     z = np.abs(relations.z)
     if relations.has_clear_change() or _are_clear_together(relations, end - start):
         choice = _most_changed(relations, z)
     else:
-        choice = _among_blamed(np.searchsorted(relations.columns, blamed), z)
+        choice = _among_blamed(
+            np.searchsorted(relations.columns, blamed), z, relations.chance(of_one)
+        )
 
     leading_pair = set(choice.columns[:2])
-    pairs = sorted(_distinct(choice.pairs), key=lambda pair: (set(pair) != leading_pair, -z[pair]))
+    quoted = [pair for pair in _distinct(choice.pairs) if z[pair] > relations.chance(of_one)]
+    pairs = sorted(quoted, key=lambda pair: (set(pair) != leading_pair, -z[pair]))
     changes = [
         Difference(
             int(relations.columns[a]),
@@ -56,6 +62,11 @@ def diagnose_pairs(
     return Diagnosis(
         "correlation", columns, changes, choice.involved, start, end, nats_beyond_chance
     )
+
+
+def diagnose_overall(overall: Overall, start: int, end: int, nats: float) -> Diagnosis:
+    columns = overall.leaders[:MOST_COLUMNS]
+    return Diagnosis("correlation", columns, [], overall.columns, start, end, nats, overall)
 
 
 def _are_clear_together(relations: Relations, rows: int) -> bool:
@@ -77,8 +88,7 @@ def _most_changed(relations: Relations, z: Floats) -> _Choice:
     firsts, seconds = np.triu_indices(p, 1)
     largest = np.argsort(-z[firsts, seconds], kind="stable")[:MOST_CHANGES]
     pairs = zip(firsts[largest].tolist(), seconds[largest].tolist())
-    least = min(chance, _NEARLY_LARGEST * z.max())
-    named = [leading_pair, *(pair for pair in pairs if z[pair] >= least)]
+    named = [leading_pair, *(pair for pair in pairs if z[pair] > chance)]
 
     is_involved = z.max(axis=1) > chance
     if relations.has_every_column:
@@ -89,12 +99,11 @@ def _most_changed(relations: Relations, z: Floats) -> _Choice:
     return _Choice(named, [*leading_pair, *ranked], max(int(is_involved.sum()), 2))
 
 
-def _among_blamed(places: Ints, z: Floats) -> _Choice:
+def _among_blamed(places: Ints, z: Floats, chance: float) -> _Choice:
     """Nothing stands out among all pairs, so go by those that the detector blamed."""
     pairs = [(a, b) for a, b in places.reshape(-1, 2).tolist()]
-    named = [pair for pair in pairs if pair == pairs[0] or z[pair] > _WORTH_NAMING]
-    is_notable = any(z[pair] > _NOTABLE for pair in named)
-    return _Choice(named, [k for pair in pairs for k in pair], 2 if is_notable else 0)
+    is_clear = any(z[pair] > chance for pair in pairs)
+    return _Choice(pairs, [k for pair in pairs for k in pair], 2 if is_clear else 0)
 
 
 def _distinct(pairs: list[tuple[int, int]]) -> list[tuple[int, int]]:

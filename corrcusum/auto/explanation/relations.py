@@ -49,9 +49,10 @@ class Relations(NamedTuple):
         """Return, for each column, the evidence in its pairs beyond what chance gives."""
         return np.maximum(self.z**2 - _CHANCE_Z_SQUARED, 0).sum(axis=1)
 
-    def chance(self) -> float:
+    def chance(self, of_one_column: bool = False) -> float:
         """Return the size of z that the strongest of so many pairs seldom reaches by chance."""
-        return float(np.sqrt(4 * np.log(self.total) + 5))
+        pairs = self.total if of_one_column else self.total**2
+        return float(np.sqrt(2 * np.log(pairs) + 5))
 
     def has_clear_change(self) -> bool:
         return bool(np.abs(self.z).max() > self.chance())

@@ -18,7 +18,7 @@ from corrcusum.core.names import Name
 
 SUDDEN = "shock", "jump", "leap", "surge"  # the evidence of a single row
 BREAKS = "leap", "surge"  # with the rows just before, however odd those were
-_NOT_OF_RESIDUALS = *SUDDEN, "pairs", "widespread", "frozen", "level"
+_NOT_OF_RESIDUALS = *SUDDEN, "pairs", "widespread", "together", "frozen", "level"
 
 _PREDICTED_SCALE = 0.8  # the most of its deviation that a column's partners leave, to be named
 _REFERENCE_ROWS = 500

@@ -4,7 +4,8 @@ import numpy as np
 
 from corrcusum.auto.explanation import wording
 from corrcusum.auto.explanation.account import Account
-from corrcusum.auto.explanation.findings import SURE_ROWS, Diagnosis
+from corrcusum.auto.explanation.findings import MOST_COLUMNS, SURE_ROWS, Diagnosis, Overall
+from corrcusum.auto.explanation.overall import overall_change
 from corrcusum.auto.explanation.pair_changes import diagnose_pairs
 from corrcusum.auto.explanation.relations import FEWEST_ROWS, Relations, compare, first_changed
 from corrcusum.auto.explanation.scene import Scene
@@ -44,6 +45,9 @@ def correlation_account(
         reference = scene.reference(start)
         relations = compare(reference, scene.with_row_before(start, stop), hints)
 
+    overall = overall_change(reference, scene.with_row_before(start, stop))
+    if overall:
+        return _overall_account(scene, overall, start, stop)
     if lead is None:
         found = diagnose_pairs(relations, pairs, start, stop)
     else:
@@ -52,6 +56,20 @@ def correlation_account(
         return None
     sentences = wording.of_changes(found, scene.name, reference.wandering)
     return Account("correlation", found.columns, start, stop, sentences, found.changes)
+
+
+def account_of_all(scene: Scene) -> Account | None:
+    """Describe the change that the evidence about all correlations together has found."""
+    start, stop = scene.first, len(scene.x)
+    overall = overall_change(
+        scene.reference(start), scene.with_row_before(start, stop), is_known=True
+    )
+    return _overall_account(scene, overall, start, stop) if overall else None
+
+
+def _overall_account(scene: Scene, overall: Overall, start: int, stop: int) -> Account:
+    sentence = wording.of_all_columns(overall.means, overall.columns, scene.x.shape[1])
+    return Account("correlation", overall.leaders[:MOST_COLUMNS], start, stop, [sentence])
 
 
 def came_apart(scene: Scene, column: int, start: int, stop: int) -> bool:
@@ -78,7 +96,7 @@ def _diagnose_one_column(relations: Relations, lead: int, start: int, stop: int)
     is_lead = np.arange(len(relations.z)) == place
     relations = relations._replace(z=np.where(is_lead | is_lead[:, None], relations.z, 0))
     most_changed = int(relations.columns[np.abs(relations.z[place]).argmax()])
-    found = diagnose_pairs(relations, [(lead, most_changed)], start, stop)
+    found = diagnose_pairs(relations, [(lead, most_changed)], start, stop, of_one=True)
     changes = [
         change._replace(a=lead, b=change.a if change.b == lead else change.b)
         for change in found.changes

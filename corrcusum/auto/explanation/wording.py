@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from corrcusum.auto.conditioning.kinds import COUNTER
 from corrcusum.auto.conditioning.units import Units
-from corrcusum.auto.explanation.findings import SURE_ROWS, Diagnosis, Difference
+from corrcusum.auto.explanation.findings import SURE_ROWS, Diagnosis, Difference, Means
 from corrcusum.core.arrays import Mask
 from corrcusum.core.durations import per
 from corrcusum.core.errors import counted, listing
@@ -38,6 +38,8 @@ def sentences(diagnosis: Diagnosis, names: Sequence[Name], wandering: Mask, seen
 
 def of_changes(diagnosis: Diagnosis, name: Callable[[int], str], wandering: Mask) -> list[str]:
     """Tell the first few changes, and how many columns are involved if they are many."""
+    if diagnosis.overall:
+        return [of_all_columns(diagnosis.overall.means, diagnosis.overall.columns, len(wandering))]
     told = []
     for change in diagnosis.changes[:SPOKEN_CHANGES]:
         a, b, before, after = change
@@ -47,6 +49,9 @@ def of_changes(diagnosis: Diagnosis, name: Callable[[int], str], wandering: Mask
             told.append(level(name(a), before, after, diagnosis.end - diagnosis.start))
         else:
             told.append(spread(name(a), before, after, bool(wandering[a])))
+    if not told:
+        most = listing(map(name, diagnosis.columns[:_MOST_NAMES]))
+        return [f"many correlations have changed a little, and most those of {most}"]
     if diagnosis.involved < _WIDESPREAD_COLUMNS:
         return told
 
@@ -152,14 +157,21 @@ def values(before: float, after: float, then: str = "before") -> str:
     return f"{number(before, digits)} {then}, {number(after, digits)} now"
 
 
-def mean_moved(before: float, after: float) -> str:
+def of_means(means: Means, of_what: str = "") -> str:
     """Tell how a mean of correlations has moved.
 
-    >>> mean_moved(0.271, 0.53)
-    'rose from 0.27 to 0.53'
+    >>> of_means(Means(0.271, 0.53, are_sizes=False), " among all 64 columns")
+    'mean correlation among all 64 columns rose from 0.27 to 0.53'
     """
+    before, after, are_sizes = means
+    subject = "mean size of correlation" if are_sizes else "mean correlation"
     verb = "rose" if after > before else "fell"
-    return f"{verb} from {_correlation(before)} to {_correlation(after)}"
+    return f"{subject}{of_what} {verb} from {_correlation(before)} to {_correlation(after)}"
+
+
+def of_all_columns(means: Means, usable: int, total: int) -> str:
+    which = f"all {total:,}" if usable == total else f"the {usable:,} usable"
+    return f"the {of_means(means, f' among {which} columns')}"
 
 
 def of_pair(change: Difference, name: Callable[[int], str], wandering: Mask) -> str:

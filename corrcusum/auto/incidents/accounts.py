@@ -143,7 +143,7 @@ def _of_past_breach(normal: Normal, incident: Incident) -> Account:
 
 def _pairs_of(incident: Incident, scene: Scene) -> list[tuple[int, int]]:
     """Find the pairs that carried evidence which named none."""
-    if incident.cause in (MISSING, FIRST_MOVE):
+    if incident.cause in (MISSING, FIRST_MOVE, "together"):
         return []
     white = scene.fit.autoregression.whiten(scene.innovations[scene.first :][-LONGEST:])
     suspect = None if incident.cause == "widespread" else incident.columns[0]

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from corrcusum.auto.evidence.base import Evidence
 from corrcusum.auto.evidence.control_limits import BLOCK, HISTORY, ControlLimits
 from corrcusum.auto.evidence.scanner import KindScores, Scanner, chunk_size
 from corrcusum.auto.learning.steps import Steps
@@ -117,6 +118,11 @@ class Mode:
             if evidence.own_limits:
                 limits.rescale(rescaled if evidence.in_scales else kept)
         self._use(fit, held_back)
+
+    def add_evidence(self, evidence: Evidence) -> None:
+        """Take in one more kind, with no past."""
+        self.scanner.evidence.append(evidence)
+        self.limits.append(ControlLimits(evidence, len(self.fit.centre)))
 
     def mark_seen(self, now: int) -> None:
         self.last_seen = now

@@ -67,6 +67,12 @@ class Autoregression:
         if pairs and len(errors) > _FEWEST_ROWS:
             self.tied = _tied_pairs(self.whiten(errors / self.scale))
 
+    @property
+    def leading_variance(self) -> float:
+        """That of the innovations along `gaussian.basis[:, 0]`, or 0 if they have no factor."""
+        gain = self.gaussian.gain
+        return float((gain[0] + self.gaussian.rest) ** -2) if len(gain) else 0.0
+
     def innovations(self, z: Floats) -> Floats:
         """Return those of all but the first two rows; NaN where a value or a lag is missing."""
         return autoregression_residuals(z, self.coefficients) / self.scale

@@ -1,14 +1,13 @@
 """Puts a change in correlation into sentences."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from corrcusum.auto.explanation.account import Account
-from corrcusum.auto.explanation.findings import Difference
-from corrcusum.auto.explanation.wording import mean_moved, of_pair
-from corrcusum.core.arrays import Floats, Mask, mean
+from corrcusum.auto.explanation.findings import Difference, Means
+from corrcusum.auto.explanation.wording import of_all_columns, of_means, of_pair
+from corrcusum.core.arrays import Floats, Mask
 from corrcusum.core.errors import listing
 from corrcusum.core.names import Name, spoken_name
 from corrcusum.engine.conformal.change import Change
@@ -19,29 +18,9 @@ _MOSTLY_GONE = 0.35  # of a correlation: with less left, columns no longer move 
 _CLOSE = 0.5  # a correlation with which a column's closest partner is worth naming
 
 
-class _Means(NamedTuple):
-    """Of some pairs' correlations. With mixed signs, which would cancel, they are of the sizes."""
-
-    before: float
-    since: float
-    are_sizes: bool
-
-    @property
-    def subject(self) -> str:
-        return "mean size of correlation" if self.are_sizes else "mean correlation"
-
-    @property
-    def moved(self) -> str:
-        return mean_moved(self.before, self.since)
-
-    @property
-    def are_closer(self) -> bool:
-        return self.since > self.before if self.are_sizes else abs(self.since) > abs(self.before)
-
-    @property
-    def is_new_or_gone(self) -> bool:
-        smaller, larger = sorted([abs(self.before), abs(self.since)])
-        return smaller < _MOSTLY_GONE * larger
+def _is_new_or_gone(means: Means) -> bool:
+    smaller, larger = sorted([abs(means.before), abs(means.after)])
+    return smaller < _MOSTLY_GONE * larger
 
 
 class Wording:
@@ -80,27 +59,25 @@ class Wording:
         return Account("correlation", self.columns, 0, 0, sentences, changes)
 
     def _of_all(self) -> str:
-        means = self._means()
-        count = int(np.sum(~np.isnan(self.before.diagonal() + self.since.diagonal())))
-        which = f"all {count:,}" if count == len(self._names) else f"the {count:,} usable"
-        return f"the {means.subject} among {which} columns {means.moved}"
+        usable = int(np.sum(~np.isnan(self.before.diagonal() + self.since.diagonal())))
+        return of_all_columns(self._means(), usable, len(self._names))
 
     def _of_group(self) -> str:
         means = self._means()
-        if means.is_new_or_gone:
+        if _is_new_or_gone(means):
             verb = "now move together" if means.are_closer else "no longer move together"
         else:
             verb = f"move together {'more' if means.are_closer else 'less'} closely"
-        return f"{self._subject()} {verb}: their {means.subject} {means.moved}"
+        return f"{self._subject()} {verb}: their {of_means(means)}"
 
     def _of_columns_and_others(self) -> str:
         means = self._means()
         follow, their = ("follows", "its") if len(self.columns) == 1 else ("follow", "their")
-        if means.is_new_or_gone:
+        if _is_new_or_gone(means):
             verb = f"{'now' if means.are_closer else 'no longer'} {follow} the others"
         else:
             verb = f"{follow} the others {'more' if means.are_closer else 'less'} closely"
-        return f"{self._subject()} {verb}: {their} {means.subject} with them {means.moved}"
+        return f"{self._subject()} {verb}: {their} {of_means(means, ' with them')}"
 
     def _with_closest_partner(self) -> list[Difference]:
         """The partner is chosen for being close, and not for how much it seems to have changed."""
@@ -136,16 +113,8 @@ class Wording:
         share_before = self._change.finding.start / len(self._change.rows.unit)
         return share_before * self.before + (1 - share_before) * self.since
 
-    def _means(self) -> _Means:
+    def _means(self) -> Means:
         usual = self._usual()
         is_counted = np.outer(*self._change.sides) & ~np.isnan(usual)
         np.fill_diagonal(is_counted, False)
-        before, since, signs = (
-            self.before[is_counted],
-            self.since[is_counted],
-            np.sign(usual[is_counted]),
-        )
-        plain = _Means(mean(before), mean(since), are_sizes=False)
-        sizes = _Means(mean(signs * before), mean(signs * since), are_sizes=True)
-        shows_it = abs(plain.since - plain.before) >= abs(sizes.since - sizes.before) / 2
-        return plain if shows_it else sizes
+        return Means.of(self.before[is_counted], self.since[is_counted], np.sign(usual[is_counted]))

@@ -84,6 +84,7 @@ def _load_line(pipeline: Pipeline, fields: Tree) -> None:
         elif isinstance(stage, AutoWatch) and stages:
             version_2.resume(stage, stages, fields["baseline"], pipeline.rows)
         if isinstance(stage, AutoWatch) and stages:
+            version_5.add_evidence(stage)
             version_4.fill_records(stage)
 
 

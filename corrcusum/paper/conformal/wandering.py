@@ -9,6 +9,10 @@ from corrcusum.core.arrays import TINY, Floats, Mask, column_means
 _WANDERING = 0.7
 _WANDERING_AMONG_OTHERS = 0.4  # where most columns wander
 _FEWEST_MOVES = 10  # to judge a column by
+_PRICE_ECHO = 0.2  # the most correlation between one step of a price and the next
+_PRICE_MOVES = 0.5  # the least share of its steps that are a rise matched by a fall
+_PRICE_SHARE = 0.7  # of the columns
+_FEWEST_PRICES = 3
 
 
 def wandering_columns(rows: Floats) -> Mask:
@@ -21,6 +25,20 @@ def wandering_columns(rows: Floats) -> Mask:
     most_wander = np.sum(persistence[is_known] > _WANDERING) > is_known.sum() / 2
     least = _WANDERING_AMONG_OTHERS if most_wander else _WANDERING
     return np.where(is_known, persistence > least, most_wander)
+
+
+def are_mostly_prices(rows: Floats) -> bool:
+    """Whether most columns are positive and wander, with steps that do not foretell the next."""
+    rows = rows[:, np.fmax.reduce(rows) > np.fmin.reduce(rows)]
+    if rows.shape[1] < _FEWEST_PRICES:
+        return False
+    is_walk = wandering_columns(rows) & ~(rows <= 0).any(axis=0)
+    steps = np.diff(np.log(rows[:, is_walk]), axis=0)
+    echoes = column_means(steps[1:] * steps[:-1]) / np.maximum(column_means(steps**2), TINY)
+    signs = np.sign(steps)
+    rises_and_falls = column_means(np.abs(signs)) - np.abs(column_means(signs))
+    is_price = (np.abs(echoes) < _PRICE_ECHO) & (rises_and_falls > _PRICE_MOVES)
+    return bool(is_price.sum() >= _PRICE_SHARE * rows.shape[1])
 
 
 def series_of(rows: Floats, wandering: Mask) -> Floats:
