@@ -17,8 +17,9 @@ from corrcusum.auto.model.stream import Stream
 
 @pytest.fixture(scope="module")
 def fitted():
-    """Random walks, since some evidence is only for them."""
-    x = np.random.default_rng(0).standard_normal((1500, 40))
+    """Random walks with a common factor, since some evidence is only for those."""
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((1500, 40)) + 0.5 * rng.standard_normal((1500, 1))
     x[:, 4:] = x[:, 4:].cumsum(axis=0)
     fit = Fit(Training(x[:1000], np.zeros(1000, bool), np.zeros(40), True))
     return fit, Signals(*Stream(fit).signals(x[1000:]).astype(np.float32))

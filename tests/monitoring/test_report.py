@@ -1,14 +1,13 @@
 """report.html."""
 
-import os
 import re
-import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from benchmarks.changes import common
+from tests.browser import opened
 from tests.conftest import csv_lines, write
 
 AWKWARD = "<script>alert(1)</script>"
@@ -47,21 +46,8 @@ def test_with_many_alarms_it_shows_the_strongest_and_counts_the_rest(rng, cli, m
 
 
 @pytest.mark.parametrize("width", [1280, 375])
-def test_in_a_browser(width, request):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium and not os.environ.get("CORRCUSUM_NEEDS_BROWSER"):
-        pytest.skip("Chromium is not installed")
-    from playwright.sync_api import sync_playwright
-
-    address, faults, requests = request.getfixturevalue("page").resolve().as_uri(), [], []
-    with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-        browser = playwright.chromium.launch(executable_path=chromium, args=quiet)
-        tab = browser.new_page(viewport={"width": width, "height": 700})
-        for event in "console", "pageerror", "dialog":
-            tab.on(event, lambda fault: faults.append(fault))
-        tab.on("request", lambda request: requests.append(request.url))
-        tab.goto(address)
+def test_in_a_browser(page, width):
+    with opened(page, width) as tab:
         assert re.search(f"{re.escape(AWKWARD)} .* motor_current", tab.inner_text("body"))
         assert tab.evaluate("document.documentElement.scrollWidth") <= width
         marks = tab.locator("a.mark").all()
@@ -69,5 +55,3 @@ def test_in_a_browser(width, request):
         for mark in marks:
             mark.click()
             assert -1 <= tab.locator("section:target").bounding_box()["y"] < 300
-        browser.close()
-    assert (faults, requests) == ([], [address])

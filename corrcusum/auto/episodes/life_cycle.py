@@ -7,6 +7,7 @@
     FAINT       a strength over 1                       ISOLATED      _open
     FAINT       50 quiet rows                           over          settle
     ISOLATED    too many columns                        WIDE          _blame
+    ISOLATED    all the correlations have changed       WIDE          settle
     ISOLATED    another episode becomes WIDE            absorbed      _absorb_others
     either      50 to 200 quiet rows                    over          _end
     WIDE        the machine is back in its mode         over          _end
@@ -153,18 +154,22 @@ class Episodes:
         for episode in list(self.open):
             if episode.elsewhere >= _LONGEST_ABSENCE:
                 episode.move_to(normal.mode.number)
-            if episode.is_quiet and self._is_still_off(episode):
-                episode.prolong(normal.now)
+            if episode.is_quiet:
+                self._prolong_if_still_off(episode)
             if episode.is_quiet or self._review_whereabouts(episode):
                 events += self._end(episode)
             elif episode.proven >= self.lasting_rows:
                 events += self._learn(episode)
         return events
 
-    def _is_still_off(self, episode: Episode) -> bool:
-        if episode.phase is Phase.WIDE and checks.are_correlations_still_off(self._normal):
-            return True
-        return checks.is_still_off(self._normal, episode.columns)
+    def _prolong_if_still_off(self, episode: Episode) -> None:
+        if checks.are_correlations_still_off(self._normal):
+            if self.open == [episode] and not episode.wide:  # its columns were only the first sign
+                episode.make_wide()
+                self._normal.expire_evidence()
+            episode.prolong(self._normal.now)
+        elif checks.is_still_off(self._normal, episode.columns):
+            episode.prolong(self._normal.now)
 
     def _note_faint(self, crossing: Crossing) -> NewPeak:
         self.faint = self.faint or self.new_episode()
