@@ -55,6 +55,7 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.fleet
 	$(BIN)/python -m benchmarks.plugins
+	$(BIN)/python -m benchmarks.correlations $(DATA) speed $(addprefix --yardstick=,$(wildcard $(DATA)/../conformal.py))
 	$(BIN)/python -m benchmarks.release
 
 measure: $(READY)
@@ -62,6 +63,7 @@ measure: $(READY)
 	$(BIN)/python -m benchmarks.auto
 	$(BIN)/python -m benchmarks.resampling
 	$(BIN)/python -m benchmarks.situations
+	$(BIN)/python -m benchmarks.correlations $(DATA) explanations false_alarms
 	for name in recordings planted obvious calibration teaching ablation explanations sensitivity; do \
 		$(BIN)/python -m benchmarks.$$name $(DATA) || exit; done
 

@@ -1,4 +1,4 @@
-"""Draws docs/idea.png, from a run of `monitor` on the example.
+"""Draws docs/idea.png and docs/market.png, from runs on the two examples.
 
 python -m benchmarks.picture
 """
@@ -15,9 +15,10 @@ from matplotlib.figure import Figure
 
 from benchmarks.timing import CORRCUSUM
 
-PICTURE = Path(__file__).parent.parent / "docs/idea.png"
+DOCS = Path(__file__).parent.parent / "docs"
 FIRST_ROW = 3790
 LAST_ROW = 4030
+SIDES = "before", "since"
 BLUE = "#0072b2"
 ORANGE = "#d55e00"
 
@@ -44,7 +45,7 @@ def finish(panel: Axes, label: str, alarm_row: int, names_alarm: bool = False) -
     panel.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
 
 
-def draw() -> None:
+def draw_bearing() -> None:
     table, strengths, alarm_row = bearing()
     table = table.loc[FIRST_ROW:LAST_ROW]
     figure = Figure(figsize=(8.5, 6), layout="constrained")
@@ -63,8 +64,43 @@ def draw() -> None:
     bottom.set_ylim(0, 1.5 * shown.max())
     bottom.set_xlabel("row (10 minutes each)")
     finish(bottom, "multiple of\nthe threshold", alarm_row, names_alarm=True)
-    figure.savefig(PICTURE, dpi=110)
+    figure.savefig(DOCS / "idea.png", dpi=110)
+
+
+def draw_market() -> None:
+    """The mean correlation with every change marked, and the matrices of the third."""
+    with tempfile.TemporaryDirectory() as folder:
+        for words in "example --market", "detect market.csv --method=conformal --out=out":
+            subprocess.check_output([*CORRCUSUM, *words.split()], cwd=folder)
+        means = pd.read_csv(
+            f"{folder}/out/mean-correlation.csv", index_col="label", parse_dates=True
+        )
+        alarms = list(
+            map(json.loads, Path(folder, "out/events.jsonl").read_text("utf-8").splitlines())
+        )
+        files = [f"{folder}/out/matrices/alarm-{alarms[2]['row']}-{side}.csv" for side in SIDES]
+        before, since = (pd.read_csv(file, index_col=0) for file in files)
+
+    figure = Figure(figsize=(8.5, 5.2), layout="constrained")
+    panels = figure.subplot_mosaic("ttt;abc", height_ratios=[1, 1.15])
+    top = panels["t"]
+    top.plot(means["mean"].rolling(6).mean(), color=BLUE)
+    for number, alarm in enumerate(alarms, 1):
+        began, raised = pd.to_datetime([alarm["change_label"], alarm["label"]])
+        top.axvspan(began, raised, color=ORANGE, alpha=0.2, linewidth=0)
+        top.annotate(f" alarm {number}", (raised, 0.82), color=ORANGE)
+    top.set(ylabel="mean correlation", ylim=(0, 0.9))
+    top.spines[["top", "right"]].set_visible(False)
+    matrices = {"Before alarm 3": before, "Since": since, "The difference": since - before}
+    for key, (title, matrix) in zip("abc", matrices.items()):
+        image = panels[key].imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1)
+        sectors = [name.rstrip("0123456789") + "s" for name in matrix.index[3::7]]
+        panels[key].set(title=title, xticks=[])
+        panels[key].set_yticks(range(3, len(matrix), 7), sectors)
+    figure.colorbar(image, ax=panels["c"], label="correlation", shrink=0.8)
+    figure.savefig(DOCS / "market.png", dpi=110)
 
 
 if __name__ == "__main__":
-    draw()
+    draw_bearing()
+    draw_market()

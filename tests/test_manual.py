@@ -18,7 +18,7 @@ from tests.readme_examples import README, blocks, run_examples
 
 DOCS = ROOT / "docs"
 PAGES = [README, *sorted(DOCS.glob("*.md"))]
-GUIDES = ["paper", "your-data", "unattended", "telling", "fleets"]
+GUIDES = ["paper", "correlation", "your-data", "unattended", "telling", "fleets"]
 # The examples of these are run by test_project.py, by test_plugins.py, and as doctests.
 TESTED_ELSEWHERE = ["README", "your-experiment", "python-api"]
 NEEDS_A_CLUSTER = ["performance"]

@@ -50,6 +50,8 @@ def draw(folder: Path, record: dict[str, Any], look: Look) -> Iterator[tuple[str
     if len(rows):
         _draw_means(page.axes[1], rows, means, [lines[0] for lines in alarms])
     elif alarms:
+        start = int(alarms[0][0]["change_row"])
+        ax.axvline(start, label="estimated start of the first change", **CHANGE)
         _draw_pairs(page.axes[1], alarms)
     ax.set_ylabel("statistic")
     _label_time(page.axes[-1], overview, known, _TICK_GAPS if page.width > _NARROW else 1)
@@ -71,8 +73,6 @@ def _mark_alarms(ax: Axes, alarms: Table) -> None:
     rows = [float(alarm["row"]) for alarm in alarms]
     statistics = [float(alarm["statistic"]) for alarm in alarms]
     ax.plot(rows, statistics, "v", color="#c1272d", markersize=5, label="alarm")
-    start = int(alarms[0]["change_row"])
-    ax.axvline(start, label="estimated start of the first change", **CHANGE)
 
 
 def _draw_means(ax: Axes, rows: Floats, means: Floats, alarms: Table) -> None:
