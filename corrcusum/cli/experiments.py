@@ -76,6 +76,8 @@ def _print_sweep(rows: list[dict[str, Any]], in_rows: bool) -> None:
         rows = [row | _in_rows(row, measures) for row in rows]
     elif "n" in varying:
         measures.append("wadd_rows")
+    if any(row["wadd_early"] for row in rows):
+        measures.append("wadd_paths")
     print_table(rows, [*varying, "detector", "threshold", *measures])
     data = "" if "data" in varying else f" ({rows[0]['data']})"
     sizes = " or ".join(dict.fromkeys(str(row["n"]) for row in rows))
@@ -122,8 +124,13 @@ def plot(
       corrcusum plot outputs/wadd --style print --width 3.3 --format pdf --out paper
       corrcusum plot outputs/wadd outputs/wadd_vectors --out both
     """
+    from corrcusum.core import results
+    from corrcusum.core.folders import claimed
     from corrcusum.experiments.figures.look import Look
 
+    is_of_experiment = results.read_record(folders[0]).get("source") != "data"
+    if out is None and is_of_experiment:  # a run on data may be drawn while it goes on
+        click.get_current_context().with_resource(claimed(folders[0], []))
     endings = tuple(dict.fromkeys(ending.strip().lower() for ending in formats.split(",")))
     draw_figures(*dict.fromkeys(folders), out=out, look=Look(style, width, endings))
 

@@ -55,7 +55,7 @@ def _on_config(argument: str, flags: Flags) -> tuple[list[dict[str, Any]], Path 
 
 
 def _on_data(paths: tuple[str, ...], flags: Flags) -> tuple[list[dict[str, Any]], Path | None]:
-    from corrcusum.core.results import claim_folder
+    from corrcusum.core.folders import claimed
     from corrcusum.experiments.histograms import FILES
     from corrcusum.monitoring.fit_data import fit_data
     from corrcusum.monitoring.jobs import data_input
@@ -65,6 +65,6 @@ def _on_data(paths: tuple[str, ...], flags: Flags) -> tuple[list[dict[str, Any]]
     request.refuse(["plugins"], "is for configs, not data files")
     folder = flags["out"]
     if folder:
-        claim_folder(folder, FILES)
+        click.get_current_context().with_resource(claimed(folder, FILES))
     settings = Settings(batch_size=flags["batch_size"])
     return [fit_data(data_input(paths, request, settings), settings.batch_size, folder)], folder

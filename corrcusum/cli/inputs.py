@@ -8,6 +8,7 @@ from click.core import ParameterSource
 
 from corrcusum.cli.options import Flags
 from corrcusum.core.errors import InputError
+from corrcusum.core.notes import hushed
 from corrcusum.monitoring.request import READING, Request
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ def configured(argument: str, commands: list[str], flags: Flags) -> "tuple[Confi
     """Return the config with its overrides, and its results folder."""
     from corrcusum.experiments.config.load import load_config
     from corrcusum.experiments.config.overrides import parse_assignments
-    from corrcusum.experiments.folder import claim
+    from corrcusum.experiments.folder import claimed
 
     request = requested(flags)
     request.refuse_two_targets()
@@ -80,10 +81,11 @@ def configured(argument: str, commands: list[str], flags: Flags) -> "tuple[Confi
         if mfa.rows is None:
             overrides["mfa"] = mfa.in_batches
         else:
-            batch_size = getattr(load_config(argument, commands, overrides), "n", 0)
+            with hushed():
+                batch_size = getattr(load_config(argument, commands, overrides), "n", 0)
             overrides["mfa"] = mfa.batches(batch_size)
     config = load_config(argument, commands, overrides)
     folder = flags.get("out") or Path("outputs") / config.name
     if "out" in flags:
-        claim(folder, config)
+        click.get_current_context().with_resource(claimed(folder, config))
     return config, folder

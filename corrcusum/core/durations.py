@@ -9,6 +9,8 @@ HOUR = 3600
 DAY = 86_400
 WEEK = 7 * DAY
 YEAR = 365.25 * DAY
+_CLOCK_CHANGE_MONTHS = (3, 4, 9, 10, 11)
+_SUNDAY = 6
 EARLIEST_DATE = 1e7  # seconds from 1970: a smaller time counts from the start of a log
 
 _DURATION = re.compile(r"\s*(?P<count>\d+\.?\d*(?:e\d+)?)?\s*(?P<unit>[a-zA-Z]+)\s*")
@@ -51,6 +53,15 @@ def moment_at(seconds: float) -> datetime:
     Unlike `datetime.fromtimestamp`, it works for an earlier time on Windows too.
     """
     return datetime(1970, 1, 1) + timedelta(seconds=seconds)
+
+
+def is_clock_change(before: float, after: float) -> bool:
+    """Whether a step of about an hour either way falls early on a Sunday when clocks change."""
+    is_a_date = 0 < before < 1e11
+    if not is_a_date or not -HOUR <= after - before <= 2 * HOUR:
+        return False
+    moment = moment_at(before)
+    return moment.weekday() == _SUNDAY and moment.hour <= 3 and moment.month in _CLOCK_CHANGE_MONTHS
 
 
 def time_between(start: float, end: float) -> float | None:

@@ -17,11 +17,12 @@ from typing import Any
 
 from corrcusum import __version__
 from corrcusum.core import limits, storage
-from corrcusum.core.errors import MALFORMED_CONTENT, InputError, damage, listing, printable
+from corrcusum.core.errors import MALFORMED_CONTENT, InputError, damage, printable
 from corrcusum.core.storage.archive import check_version
 
 FORMAT_VERSION = 4
 RECORD = "run.json"
+UNFINISHED = "unfinished"  # a key of the record, while one run takes the place of another
 # The tables that each kind of run may write.
 TABLES = {
     "histograms": ("fits.csv", "histograms.csv"),
@@ -62,26 +63,6 @@ def table_line(values: Iterable[Any], digits: int = 15) -> str:
     return ",".join(_cell(value, digits) for value in values) + "\n"
 
 
-def claim_folder(folder: Path, names: Iterable[str]) -> None:
-    """Refuse a folder that cannot be written, or where another program's files have our names."""
-    storage.check_writable(folder)
-    if _has_our_record(folder):
-        return
-    taken = [name for name in (RECORD, *names) if (folder / name).exists()]
-    if taken:
-        raise InputError(
-            f"{folder}: this is not a corrcusum results folder, and its {listing(taken)} would be "
-            "replaced; choose another for --out"
-        )
-
-
-def _has_our_record(folder: Path) -> bool:
-    try:
-        return "corrcusum" in json.loads((folder / RECORD).read_bytes())["versions"]
-    except (ValueError, LookupError, TypeError, OSError):
-        return False
-
-
 def write_table(path: Path, rows: Sequence[Mapping[str, Any]], digits: int = 9) -> None:
     """Write a whole table, whose header is the first row's keys."""
     with table_writer(path, list(rows[0]), digits) as write:
@@ -120,10 +101,10 @@ def number(cell: str) -> float:
     return float(cell) if cell else math.nan
 
 
-def write_record(
-    folder: Path, kind: str, source: str, config: Mapping[str, Any], plugins: Sequence[Row] = ()
-) -> None:
-    """Write run.json, which says what made the results and marks the folder as ours."""
+def record_of(
+    kind: str, source: str, config: Mapping[str, Any], plugins: Sequence[Row] = ()
+) -> dict[str, Any]:
+    """Return the content of run.json, which says what made the results."""
     versions = {name: _version(name) for name in ("numpy", "scipy", "matplotlib")}
     record = {
         "format_version": FORMAT_VERSION,
@@ -133,10 +114,17 @@ def write_record(
         "versions": {"corrcusum": __version__, "python": platform.python_version(), **versions},
         "config": config,
     }
-    if plugins:
-        record["plugins"] = plugins
+    return record | ({"plugins": plugins} if plugins else {})
+
+
+def save_record(folder: Path, record: Mapping[str, Any]) -> None:
     with storage.atomic_write(folder / RECORD) as file:
         file.write(json.dumps(record, indent=2) + "\n")
+
+
+def write_record(folder: Path, kind: str, source: str, config: Mapping[str, Any]) -> None:
+    """Write that of a run on data, whose tables grow in the folder itself."""
+    save_record(folder, record_of(kind, source, config))
 
 
 def read_record(folder: Path) -> dict[str, Any]:
@@ -147,6 +135,8 @@ def read_record(folder: Path) -> dict[str, Any]:
         record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
         version = record["format_version"]
     check_version(folder, "results folder", version, FORMAT_VERSION)
+    if record.get(UNFINISHED):
+        raise InputError(f"{folder}: its run was stopped while it was being saved; run it again")
     return record
 
 

@@ -133,14 +133,35 @@ def start_workers(jobs: int | None, scheduler: str | None = None) -> Iterator[Wo
         return
     if os.name == "nt":
         jobs = min(jobs, _MOST_ON_WINDOWS)
+    leave_if_unguarded()
     others = set(multiprocessing.active_children())
     with futures.ProcessPoolExecutor(jobs, initializer=_follow_parent) as executor:
         try:
+            _check_start(executor)
             yield Workers(executor, jobs)
         except BaseException:
             for child in set(multiprocessing.active_children()) - others:
                 child.kill()
             raise
+
+
+def leave_if_unguarded() -> None:
+    """End a new process that is running its parent's script again. The parent then says why."""
+    if getattr(multiprocessing.current_process(), "_inheriting", False):
+        os._exit(1)
+
+
+def _check_start(executor: futures.Executor) -> None:
+    """A process that is not forked first runs the main script, which may start yet more."""
+    if multiprocessing.get_start_method() == "fork":
+        return
+    try:
+        executor.submit(int).result()
+    except (futures.BrokenExecutor, OSError, EOFError):
+        raise InputError(
+            "the workers could not start. On this system each first runs your script again, so put "
+            'its work under `if __name__ == "__main__":`, or give jobs=1'
+        ) from None
 
 
 def usable_cores() -> int:

@@ -35,6 +35,7 @@ class BaselineModel:
     marks: Ints | None = None  # of its rows: those after a gap in time, and those that were ignored
     words: list[Any] = field(default_factory=list)  # of its states: see `Vocabulary.listed`
     times: Floats | None = None  # of its rows, in seconds
+    units: list[tuple[Name, str]] = field(default_factory=list)  # that its file gave some columns
 
     @classmethod
     def from_rows(

@@ -1,5 +1,6 @@
 """One detector of an experiment, with the name and the colour by which it is shown."""
 
+from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -52,3 +53,21 @@ class Contender(NamedTuple):
         details += settings.options.phrases()
         title = self.label or settings.method
         return f"{title} ({', '.join(details)})" if details else title
+
+
+def with_distinct_names(contenders: list[Contender]) -> list[Contender]:
+    """Keep one of any that are the same, and tell apart different ones that have one name."""
+    distinct = {(each.name, each.settings): each for each in contenders}
+    by_name = defaultdict(list)
+    for name, settings in distinct:
+        by_name[name].append(settings)
+    named = []
+    for contender in distinct.values():
+        namesakes = by_name[contender.name]
+        method = contender.settings.method
+        if len(namesakes) > 1:
+            is_told_by_method = len({each.method for each in namesakes}) == len(namesakes)
+            mark = method if is_told_by_method else namesakes.index(contender.settings) + 1
+            contender = contender._replace(label=f"{contender.label or method}: {mark}")
+        named.append(contender)
+    return named

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from corrcusum.core.plugins.chance import seeding
 from corrcusum.core.results import Row
 from corrcusum.core.workers import Workers
 from corrcusum.experiments.config.schema import FitConfig
@@ -11,7 +12,7 @@ from corrcusum.experiments.regimes import Regimes
 from corrcusum.experiments.simulation.correlation import Correlation
 from corrcusum.experiments.simulation.covariance import Regime
 from corrcusum.experiments.simulation.scenario import Scenario
-from corrcusum.experiments.simulation.seeds import generator
+from corrcusum.experiments.simulation.seeds import digest, generator
 from corrcusum.experiments.simulation.source import Source
 
 
@@ -33,6 +34,7 @@ def fit_simulated(config: FitConfig, folder: Path, workers: Workers) -> list[Row
 def _fit_case(
     case: Correlation, regime: Regime, scenario: Scenario, seed: int, batches: int
 ) -> Histogram:
-    source = Source(scenario, generator(seed, "histogram", case, scenario))
-    v, u = source.sample(regime, batches)
+    description = seed, "histogram", case, scenario
+    with seeding([scenario.plugin] if scenario.plugin else [], digest(*description)):
+        v, u = Source(scenario, generator(*description)).sample(regime, batches)
     return fit_histogram(str(case), scenario.source, v, u, scenario.n, scenario.p)

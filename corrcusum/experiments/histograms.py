@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrcusum.core import results
+from corrcusum.core import folders, results
 from corrcusum.core.arrays import Floats
 from corrcusum.core.results import Row
-from corrcusum.experiments.folder import clear_earlier_run
 from corrcusum.paper.theory.estimate import fit_level
 from corrcusum.paper.theory.law import VLaw
 
@@ -44,8 +43,7 @@ def fit_histogram(case: str, source: str, v: Floats, u: Floats, n: int, p: int) 
 def save_histograms(
     folder: Path, histograms: list[Histogram], source: str, config: Row, plugins: Sequence[Row] = ()
 ) -> None:
-    clear_earlier_run(folder)
-    results.write_table(folder / "fits.csv", [histogram.fit for histogram in histograms])
-    bins = [line for histogram in histograms for line in histogram.bins]
-    results.write_table(folder / "histograms.csv", bins)
-    results.write_record(folder, "histograms", source, config, plugins)
+    with folders.saving(folder, results.record_of("histograms", source, config, plugins)) as place:
+        results.write_table(place / "fits.csv", [histogram.fit for histogram in histograms])
+        bins = [line for histogram in histograms for line in histogram.bins]
+        results.write_table(place / "histograms.csv", bins)

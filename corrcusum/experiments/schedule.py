@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from corrcusum.core import limits, results
+from corrcusum.core import folders, limits, results
 from corrcusum.core.arrays import Floats
 from corrcusum.core.events import Alarm
 from corrcusum.core.results import Row
@@ -15,7 +15,7 @@ from corrcusum.engine.stage import Findings
 from corrcusum.experiments.config.parts import Segment
 from corrcusum.experiments.config.schema import DetectConfig
 from corrcusum.experiments.contender import Contender
-from corrcusum.experiments.folder import clear_earlier_run, plugin_records
+from corrcusum.experiments.folder import plugin_records
 from corrcusum.experiments.follower import Follower
 from corrcusum.experiments.progress import progress_bar
 from corrcusum.experiments.regimes import Regimes
@@ -41,11 +41,17 @@ def run_schedules(
     regimes = find_regimes(config, segments, workers)
     runner = TaskRunner(workers, folder)
     contenders = _with_thresholds(config, regimes, runner)
+    plugins = [config.scenario.plugin, *(segment.correlation.plugin for segment in segments)]
+    plugins += [each.settings.plugin for own in contenders.values() for each in own]
+    record = results.record_of(
+        "schedule", config.source, config.model_dump(), plugin_records(plugins)
+    )
 
     summaries: list[Row] = []
     segment_lines: list[Row] = []
     with (
-        results.table_writer(folder / "trace.csv", _TRACE, _TRACE_DIGITS) as write,
+        folders.saving(folder, record) as place,
+        results.table_writer(place / "trace.csv", _TRACE, _TRACE_DIGITS) as write,
         progress_bar(total=total, unit="batch") as bar,
     ):
         for run in config.all_runs:
@@ -56,30 +62,15 @@ def run_schedules(
             stream = _Stream(config, config.segments_of(run), regimes, followers)
             for found, names in stream.follow(bar.update):
                 for step in found.steps:
-                    write(
-                        [
-                            step.batch,
-                            step.row,
-                            step.v,
-                            step.llr,
-                            step.w,
-                            step.alarm,
-                            *names.values(),
-                        ]
-                    )
+                    cells = step.batch, step.row, step.v, step.llr, step.w, step.alarm
+                    write([*cells, *names.values()])
                 if on_alarm:
                     for alarm in found.alarms:
                         on_alarm(alarm, names)
             segment_lines += [{"run": run.name} | line for line in stream.segment_lines]
             summaries += [follower.summary() for follower in followers]
-
-    clear_earlier_run(folder, kept=["trace.csv"])
-    results.write_table(folder / "segments.csv", segment_lines)
-    results.write_table(folder / "summary.csv", summaries)
-    plugins = [config.scenario.plugin, *(segment.correlation.plugin for segment in segments)]
-    plugins += [each.settings.plugin for own in contenders.values() for each in own]
-    record = config.model_dump()
-    results.write_record(folder, "schedule", config.source, record, plugin_records(plugins))
+        results.write_table(place / "segments.csv", segment_lines)
+        results.write_table(place / "summary.csv", summaries)
     runner.clear()
     return summaries
 

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from corrcusum.core import limits
 from corrcusum.core.arrays import Floats
 from corrcusum.core.errors import InputError
-from corrcusum.core.workers import Workers, start_workers
+from corrcusum.core.workers import Workers, leave_if_unguarded, start_workers
 from corrcusum.experiments import folder
 from corrcusum.experiments.config.load import config_from_mapping, load_config
 from corrcusum.experiments.config.schema import Config, DetectConfig, SweepConfig
@@ -49,14 +50,14 @@ def sweep(
     if jobs is not None and limits.whole(jobs, "jobs") < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}")
     path = None if out is None else Path(out)
-    if path:
-        folder.claim(path, checked)
-    with start_workers(jobs and int(jobs)) as workers:
-        lines = run_sweep(checked, path, workers)
-    if path:
-        from corrcusum.experiments.figures.drawing import draw_folders  # which is slow to import
+    leave_if_unguarded()
+    with folder.claimed(path, checked) if path else nullcontext():
+        with start_workers(jobs and int(jobs)) as workers:
+            lines = run_sweep(checked, path, workers)
+        if path:
+            from corrcusum.experiments.figures.drawing import draw_folders  # a slow import
 
-        draw_folders([path], path)
+            draw_folders([path], path)
     return lines
 
 

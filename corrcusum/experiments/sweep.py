@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from corrcusum.core import results, storage
+from corrcusum.core import folders, results, storage
 from corrcusum.core.notes import CHOICE, warn
 from corrcusum.core.results import Row
 from corrcusum.core.workers import Workers
 from corrcusum.experiments.config.schema import SweepConfig
-from corrcusum.experiments.folder import COVARIANCES, clear_earlier_run, plugin_records
+from corrcusum.experiments.folder import COVARIANCES, plugin_records
 from corrcusum.experiments.regimes import Regimes
 from corrcusum.experiments.sweeping import table
 from corrcusum.experiments.sweeping.checkpoints import TaskRunner
@@ -38,17 +38,17 @@ def run_sweep(config: SweepConfig, folder: Path | None, workers: Workers) -> lis
     lines = table.with_all_columns(lines)
 
     if folder:
-        clear_earlier_run(folder)
-        results.write_table(folder / "results.csv", lines)
-        with results.table_writer(folder / "curves.csv", table.CURVE_COLUMNS) as write:
-            for line in dict.fromkeys(curve_lines):
-                write(line)
-        if draw_lines:
-            results.write_table(folder / "draws.csv", table.with_all_columns(draw_lines))
-        _save_covariances(folder, regimes)
         plugins = plugin_records(plugin for task in outcomes for plugin in task.plugins)
         plugins.sort(key=lambda about: (about["kind"], about["name"]))
-        results.write_record(folder, "sweep", config.source, config.model_dump(), plugins)
+        record = results.record_of("sweep", config.source, config.model_dump(), plugins)
+        with folders.saving(folder, record) as place:
+            results.write_table(place / "results.csv", lines)
+            with results.table_writer(place / "curves.csv", table.CURVE_COLUMNS) as write:
+                for line in dict.fromkeys(curve_lines):
+                    write(line)
+            if draw_lines:
+                results.write_table(place / "draws.csv", table.with_all_columns(draw_lines))
+            _save_covariances(place, regimes)
         runner.clear()
     warn_of_doubts(lines)
     return lines

@@ -25,6 +25,7 @@ from corrcusum.engine.state.baselines import load_baseline, save_baseline
 from corrcusum.engine.state.schema import BASELINE_KIND
 from corrcusum.monitoring.known import flagged
 from corrcusum.monitoring.periods import Period, Spans
+from corrcusum.paper.conformal.method import OPENING_ROWS
 from corrcusum.paper.settings import Settings
 from corrcusum.reading.files import open_table
 from corrcusum.reading.formats.opening import is_stream
@@ -71,7 +72,10 @@ class DataInput:
         if self.save_baseline_to:
             claim(self.save_baseline_to, BASELINE_KIND)
         baseline = self._load_baseline()
-        expected = Expected(baseline.columns, baseline.width, baseline.places) if baseline else None
+        expected = None
+        if baseline:
+            units = [(name, unit) for name, unit in baseline.units]
+            expected = Expected(baseline.columns, baseline.width, baseline.places, units)
         with open_table(self.paths, self.options, earlier, expected, skip_to) as table:
             if baseline and self.baseline and table.columns:
                 with blamed_on(self.baseline):
@@ -152,9 +156,10 @@ def _read_normal_rows(table: Table, unwanted: list[Period]) -> tuple[Rows, Vocab
 
 
 def _note_origin(baseline: BaselineModel, table: Table) -> None:
-    """Note where its columns were in its file, for data that has no names to match them by."""
+    """Note where its columns were in its file, for data with no names, and their units."""
     baseline.width = table.layout.width
     baseline.places = list(table.places)
+    baseline.units = table.layout.named_units()
 
 
 def require_rows(columns: list[Name]) -> None:
@@ -169,6 +174,16 @@ def require_batches(pipeline: Pipeline, batches: int) -> None:
         raise InputError(
             f"too few rows: it has {pipeline.rows:,}, and needs "
             f"{baseline}{pipeline.settings.batch_size} for one batch"
+        )
+
+
+def require_opening(pipeline: Pipeline) -> None:
+    """For `conformal` with no baseline, which judges none of its first rows."""
+    least = OPENING_ROWS + pipeline.settings.batch_size
+    if pipeline.rows < least:
+        raise InputError(
+            f"too few rows: it has {pipeline.rows:,}, and the {pipeline.settings.method} method "
+            f"needs {least:,} before it can judge any"
         )
 
 

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from corrcusum.core import results, storage
+from corrcusum.core import folders, results, storage
 from corrcusum.core.arrays import Floats
 from corrcusum.core.events import Event
 from corrcusum.core.notes import CHOICE, WARNING, Note, listening
@@ -89,8 +89,7 @@ class Keeper:
         self._saving = Timer(_SECONDS_BETWEEN_SAVES)
         self._drawing = Timer(SECONDS_BETWEEN_DRAWINGS)
         if out:
-            results.claim_folder(out, FILES)
-            stack.enter_context(storage.locked(out / results.RECORD, drafts="*"))
+            stack.enter_context(folders.claimed(out, FILES))
             stack.enter_context(listening(self._notes.collect))
 
     @property
@@ -194,6 +193,7 @@ class Keeper:
 
     def _opened(self, out: Path) -> Folder:
         if self._folder is None:
+            folders.make_way_for(out, "monitor")
             results.write_record(out, "monitor", "data", self._record(False))  # marks it as ours
             self._folder = Folder(out, self._rows_at_start, self._first_unexplained_row)
         return self._folder

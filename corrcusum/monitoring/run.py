@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from corrcusum.auto.evidence.base import STRIDE
 from corrcusum.core.arrays import Floats, arranged
 from corrcusum.core.coverage import Coverage
 from corrcusum.core.errors import InputError, blamed_on, counted, source_name
@@ -22,7 +23,7 @@ from corrcusum.engine.pipeline import Pipeline
 from corrcusum.engine.registry.methods import class_of
 from corrcusum.engine.stage import Findings
 from corrcusum.monitoring import looking_ahead
-from corrcusum.monitoring.data_input import note_leftover, require_batches
+from corrcusum.monitoring.data_input import note_leftover, require_batches, require_opening
 from corrcusum.monitoring.interrupts import Abandoned, Interrupts
 from corrcusum.monitoring.keeping import Keeper
 from corrcusum.monitoring.known import Known, flagged
@@ -286,9 +287,13 @@ class MachineRun(Run):
         if pipeline.opening.refusal and not pipeline.baseline:
             raise InputError(pipeline.opening.refusal)
         saved_baseline = self._has_baseline and job.data.save_baseline_to
-        judged_rows = (
-            class_of(pipeline.settings).by_row and pipeline.rows > pipeline.baseline_rows > 0
-        )
+        method = class_of(pipeline.settings)
+        is_judged_at_once = method.by_row and pipeline.baseline and not method.learns_from_stream
+        judged_rows = is_judged_at_once and pipeline.rows > pipeline.baseline_rows
+        if judged_rows and method.models_machines and pipeline.rows < STRIDE:
+            warn(f"in under {STRIDE} rows, a fault shows only if it is in the third or later")
+        if method.learns_from_stream and not pipeline.baseline and pipeline.columns:
+            require_opening(pipeline)
         if pipeline.columns and not saved_baseline and not judged_rows:
             require_batches(pipeline, pipeline.batches)
 

@@ -69,7 +69,7 @@ def _open_one(
 ) -> tuple[Table, TimeReader | None]:
     earlier_as_given = deepcopy(earlier)
     if expected:
-        options = replace(options, names=tuple(expected.names))
+        options = replace(options, names=tuple(expected.names), units=tuple(expected.units))
 
     def reopen() -> Source | Layout:
         return open_source(path, options, deepcopy(earlier_as_given), stack)
@@ -98,7 +98,9 @@ def _in_a_row(
     for block in checked(first.blocks, first_path):
         yield block._replace(place=None)
     layout = replace(first.layout, unsettled=None)
-    expected = expected or Expected(first.columns, layout.width, list(first.places))
+    expected = expected or Expected(
+        first.columns, layout.width, list(first.places), layout.named_units()
+    )
     for number, path in enumerate(later_paths, 1):
         with ExitStack() as stack:
             own_options = _options_for(options, is_last=number == len(later_paths))

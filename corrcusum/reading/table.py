@@ -63,6 +63,7 @@ class ReadOptions:
     by_time: bool = False  # whether a row is known by its time, as in a fleet from Prometheus
     all_new: bool = False  # whether no row can have been taken before
     names: tuple[Name, ...] = ()  # that the columns had in a baseline
+    units: tuple[tuple[Name, str], ...] = ()  # that some had there; see `Layout.named_units`
     by_values: bool = True  # whether a column's values, and not just its name, can set it aside
     followed: bool = False  # whether it is a log, which has no footer and no second table
     # Whether words such as ON and OFF are numbers, and columns may be added along the way.
@@ -104,6 +105,13 @@ class Layout:
         """Whether a later part, which may leave out the header, has this layout."""
         return width == self.width and header in (None, self.header)
 
+    def name_of(self, column: int) -> Name:
+        """Return its heading, or with no header its number."""
+        return self.header[column] if self.header else column + 1
+
+    def named_units(self) -> list[tuple[Name, str]]:
+        return [(self.name_of(column), unit) for column, unit in self.units if column < self.width]
+
     def kind_of(self, column: int) -> str | None:
         """Return the kind of a column that is set aside, or None for any other."""
         return dict(self.set_aside).get(column)
@@ -118,6 +126,7 @@ class Expected(NamedTuple):
     names: list[Name]
     width: int  # of the baseline's file, or 0 if that is not known
     places: list[int]  # of the variables in that file
+    units: Sequence[tuple[Name, str]] = ()  # to which the data's numbers are converted
 
 
 class Sample(NamedTuple):

@@ -6,6 +6,7 @@
 import numpy as np
 
 from corrcusum.core.arrays import Floats, Ints, Mask, run_lengths
+from corrcusum.core.durations import HOUR, is_clock_change
 
 LONGEST_DIP = 3  # rows for which a total may read too low, and not have been reset
 
@@ -40,6 +41,18 @@ def ends_of_dips(totals: Floats) -> Mask:
         was_far_below = totals[length:-1] < before / 2
         ends[length + 1 :] |= was_far_below & (totals[length + 1 :] >= before)
     return ends
+
+
+def without_clock_changes(times: Floats, interval: float) -> Floats:
+    """Return local times less the hour that summer time adds, so that their steps are real."""
+    if not 0 < interval <= HOUR:
+        return times
+    excess = np.diff(times) - interval
+    times = times.copy()
+    places = np.flatnonzero(np.abs(np.abs(excess) - HOUR) <= interval / 2)
+    for place in [i for i in places.tolist() if is_clock_change(times[i], times[i + 1])]:
+        times[place + 1 :] -= np.copysign(HOUR, excess[place])
+    return times
 
 
 def folded(angles: Floats, turn: Floats) -> Floats:

@@ -20,6 +20,7 @@ from corrcusum.auto.conditioning.transforms import (
     folded,
     held,
     increments,
+    without_clock_changes,
 )
 from corrcusum.core.arrays import Floats, Ints, Mask, column_means, quantiles, widened
 from corrcusum.core.durations import EARLIEST_DATE
@@ -257,6 +258,7 @@ class Units:
         rises[2:][(totals[:-2] == 0) & (totals[1:-1] == 0) & (totals[2:] > 0)] = np.nan
         if times is None:
             times = np.full(len(raw), np.nan)
+        times = without_clock_changes(times, self.interval)
         if not self.hold[counters].any():
             return rises / self.in_intervals(np.diff(times, prepend=np.nan), otherwise=1)[:, None]
 

@@ -2,19 +2,18 @@
 
 import inspect
 import pickle
-import sys
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from functools import cached_property, lru_cache
+from contextlib import contextmanager
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-import cloudpickle
-
 from corrcusum.core.errors import InputError
+from corrcusum.core.plugins.home import Home
 from corrcusum.core.plugins.options import Options
+from corrcusum.core.plugins.packing import packed
 
 METHOD = "method"
 STRUCTURE = "structure"
@@ -42,7 +41,7 @@ class Origin(NamedTuple):
     line: int  # of the function that does its work
     module: str
     sha256: str  # of its file; or of its code, if it was not given with --plugin
-    helpers_sha256: str = ""  # of the modules that it imports from beside its file
+    helpers_sha256: str = ""  # of the modules that it imports, but for libraries
 
 
 class Plugin:
@@ -57,12 +56,14 @@ class Plugin:
         kind: str,
         name: str,
         origin: Origin,
+        home: Home,
         get_code: Callable[[], Any],
         needs: tuple[str, ...] = (),
     ) -> None:
         self.kind = kind
         self.name = name
         self.origin = origin
+        self.home = home
         self.needs = needs  # the keyword arguments that a run must give it
         self._get_code = get_code
 
@@ -76,7 +77,7 @@ class Plugin:
         return hash((self.kind, self.name))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _arrived, (self.kind, self.name, self.origin, self._packed, self.needs)
+        return _arrived, (self.kind, self.name, self.origin, self.needs, *self._packed)
 
     def record(self) -> dict[str, str]:
         """Return what a results folder says of it."""
@@ -107,46 +108,47 @@ class Plugin:
         with self.blamed():
             return self._get_code()(*arguments, **needed, **options.as_dict())
 
+    def shared_values(self) -> dict[str, Any]:
+        """Return what all its instances share, by name: its class's values and its modules'."""
+        with self.blamed():
+            code = self._get_code()
+        own_modules = {code.__module__, *self.home.texts}
+        found: dict[str, Any] = {}
+        waiting = [(owner.__qualname__, vars(owner)) for owner in getattr(code, "__mro__", ())]
+        while waiting:
+            prefix, namespace = waiting.pop()
+            new = {f"{prefix}.{name}": value for name, value in namespace.items()}
+            for name in new.keys() - found.keys():
+                value = found[name] = new[name]
+                if isinstance(value, ModuleType) and value.__name__ in own_modules:
+                    waiting.append((value.__name__, vars(value)))
+                elif inspect.isfunction(value) and value.__module__ in own_modules:
+                    waiting.append((value.__module__, value.__globals__))
+        return found
+
     @contextmanager
     def blamed(self) -> Iterator[None]:
-        """Report whatever a block raises as this plug-in's fault, at its line."""
+        """Run its code in a block. Whatever that raises is told as its fault, at its line."""
         try:
-            yield
+            with self.home.entered():
+                yield
         except (Exception, SystemExit) as error:
             line = line_in(self.origin.file, self.origin.module, error)
             raise self.fault(f"raised {described(error)}", line) from error
 
     def fault(self, what: str, line: int | None = None) -> InputError:
-        place = f"{self.origin.file}: line {line or self.origin.line}"
+        file = Path(self.origin.file)
+        nearby = file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file
+        place = f"{nearby}: line {line or self.origin.line}"
         return InputError(f"{place}: the {self.kind} '{self.name}' {what}")
 
     @cached_property
-    def _packed(self) -> bytes:
+    def _packed(self) -> tuple[bytes, bytes]:
         try:
-            return packed(self._get_code())
+            with self.home.entered():
+                return pickle.dumps(self.home), packed(self._get_code()).content
         except Exception as error:
             raise self.fault(f"cannot be sent to a worker ({error}); use --jobs 1") from error
-
-
-def packed(code: Any) -> bytes:
-    """Pickle a class or function by value, with all that it uses of the modules beside it."""
-    with ExitStack() as stack:
-        for module in modules_beside(sys.modules.get(getattr(code, "__module__", ""))):
-            cloudpickle.register_pickle_by_value(module)
-            stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        return cloudpickle.dumps(code)
-
-
-def modules_beside(module: ModuleType | None) -> list[ModuleType]:
-    """Return the modules that were imported from the same folder as this one, itself included."""
-    folder = _imported_from(module)
-    if folder is None or folder.name in ("site-packages", "dist-packages"):
-        return []
-    return [
-        each
-        for name, each in sorted(sys.modules.items())
-        if _imported_from(each) == folder and each.__name__ == name and not _is_ours(name)
-    ]
 
 
 def line_in(file: str, module: str, error: BaseException) -> int | None:
@@ -168,26 +170,12 @@ def described(error: BaseException) -> str:
     return f"{type(error).__name__}: {text}" if text else type(error).__name__
 
 
-def _imported_from(module: object) -> Path | None:
-    """Return the folder that has a module's Python file, or else its top package."""
-    about = vars(module) if isinstance(module, ModuleType) else {}
-    file = str(about.get("__file__"))
-    if not file.endswith(".py"):
-        return None
-    depth = about["__name__"].count(".") + file.endswith("__init__.py")
-    folders = Path(file).parents
-    return folders[depth] if depth < len(folders) else None
-
-
-def _is_ours(module_name: str) -> bool:
-    return module_name.partition(".")[0] == "corrcusum"
-
-
-def _arrived(kind: str, name: str, origin: Origin, code: bytes, needs: tuple[str, ...]) -> Plugin:
-    """The code is unpickled only when it is called, so that a failure there is told plainly."""
-    return Plugin(kind, name, origin, lambda: _unpacked(code), needs)
-
-
 @lru_cache(maxsize=16)
-def _unpacked(code: bytes) -> Any:
-    return pickle.loads(code)  # it is the user's own code, from their own process
+def _arrived(
+    kind: str, name: str, origin: Origin, needs: tuple[str, ...], home: bytes, code: bytes
+) -> Plugin:
+    """The code is unpickled only when it is called, so that a failure there is told plainly.
+
+    It is the user's own code, from their own process.
+    """
+    return Plugin(kind, name, origin, pickle.loads(home), cache(lambda: pickle.loads(code)), needs)

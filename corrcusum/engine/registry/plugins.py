@@ -8,11 +8,14 @@ import uuid
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
+from importlib import import_module
+from multiprocessing import parent_process
 from pathlib import Path
-from types import ModuleType
 from typing import Any, NamedTuple, TypeVar
 
 from corrcusum.core.errors import InputError, near_match
+from corrcusum.core.plugins.home import Home, Text
+from corrcusum.core.plugins.packing import folder_of, packed
 from corrcusum.core.plugins.plugin import (
     CONTRACTS,
     METHOD,
@@ -22,8 +25,6 @@ from corrcusum.core.plugins.plugin import (
     Plugin,
     described,
     line_in,
-    modules_beside,
-    packed,
 )
 from corrcusum.engine.registry.built_in import METHODS
 from corrcusum.paper.methods.given import NEEDS
@@ -46,7 +47,9 @@ _RANDOM_NAME = re.compile(rb"\x8c [0-9a-f]{32}")
 class _Entry(NamedTuple):
     code: Any
     needs: tuple[str, ...]
-    file_hashes: tuple[str, str] | None = None  # of its file and its helpers, with --plugin
+    # If it came with --plugin: its modules, and the name of the one that is its file.
+    home: Home | None = None
+    module: str = ""
 
 
 _entries: dict[tuple[str, str], _Entry] = {}  # by kind and name
@@ -109,9 +112,13 @@ def find(kind: str, name: str) -> Plugin | None:
     """Return the plug-in of that name, or None for a built-in one."""
     if (kind, name) not in _entries:
         return None
-    code, needs, file_hashes = _entries[kind, name]
-    origin = Origin(*_place_of(kind, code), *(file_hashes or (_hash_of_code(code), "")))
-    return Plugin(kind, name, origin, lambda: code, needs)
+    code, needs, home, module = _entries[kind, name]
+    if home:
+        sha256 = hashlib.sha256(home.texts[module].source).hexdigest()
+    else:
+        home, sha256 = _home_and_hash(code)
+    origin = Origin(*_place_of(kind, code), sha256, home.sha256(without=module))
+    return Plugin(kind, name, origin, home, lambda: code, needs)
 
 
 def look_again() -> None:
@@ -123,15 +130,13 @@ def look_again() -> None:
 def importing(files: Sequence[Path]) -> Iterator[None]:
     """Have what these files register for the length of a block."""
     earlier_entries = dict(_entries)
-    earlier_path = list(sys.path)
     try:
-        for file in dict.fromkeys(files):
+        for file in {file.resolve(): file for file in files}.values():
             _import(file)
         yield
     finally:
         _entries.clear()
         _entries.update(earlier_entries)
-        sys.path[:] = earlier_path
         look_again()
 
 
@@ -158,7 +163,7 @@ def _registrar(kind: str, name: str, needs: tuple[str, ...] = ()) -> Callable[[C
             wanted = f"a class with a method {function}" if function else "a function"
             raise InputError(f"the {kind} '{name}' must be {wanted}")
         earlier = _entries.get((kind, name))
-        if earlier and earlier.file_hashes:
+        if earlier and earlier.home and not _is_run_again(code, earlier):
             raise InputError(f"the {kind} '{name}' is already registered, by another file")
         _entries[kind, name] = _Entry(code, needs)
         look_again()
@@ -167,46 +172,51 @@ def _registrar(kind: str, name: str, needs: tuple[str, ...] = ()) -> Callable[[C
     return register
 
 
+def _is_run_again(code: Any, earlier: _Entry) -> bool:
+    """A forked worker has the earlier entry, and may yet run that same file for itself."""
+    return parent_process() is not None and code.__module__ == earlier.code.__module__
+
+
 def _import(file: Path) -> None:
-    """Run a file as a module, from its text, so that no compiled copy of an old version is used."""
-    text = file.read_bytes()
-    module = ModuleType(_MODULE_PREFIX + re.sub(r"\W", "_", file.stem))
-    module.__file__ = str(file.resolve())
-    sys.modules[module.__name__] = module
-    sys.path.append(str(file.resolve().parent))  # for its helpers, which must not hide a library
+    """Run a file as a module, in a home of its own."""
+    path = file.resolve()
+    module = _MODULE_PREFIX + re.sub(r"\W", "_", file.stem)
+    home = Home([str(path.parent)], {module: Text(str(path), file.read_bytes())})
     earlier = dict(_entries)
+    earlier_path = list(sys.path)
     try:
-        exec(compile(text, str(file), "exec"), vars(module))
+        with home.entered():
+            import_module(module)
     except (Exception, SystemExit) as error:
-        line = line_in(str(file), module.__name__, error)
+        line = line_in(str(path), module, error)
         place = f"{file}: line {line}" if line else str(file)
         cause = str(error) if isinstance(error, InputError) else described(error)
         raise InputError(f"{place}: the plug-in could not be imported: {cause}") from None
+    finally:
+        home.folders += [str(Path(each).resolve()) for each in sys.path if each not in earlier_path]
+        sys.path[:] = earlier_path
+    home.gather()
 
     new = [key for key, entry in _entries.items() if entry is not earlier.get(key)]
     if not new:
         raise InputError(
             f'{file}: it registers nothing, as @corrcusum.register_method("mine") would'
         )
-    hashes = hashlib.sha256(text).hexdigest(), _hash_of_helpers(module)
     for key in new:
-        _entries[key] = _entries[key]._replace(file_hashes=hashes)
+        _entries[key] = _entries[key]._replace(home=home, module=module)
 
 
-def _hash_of_helpers(module: ModuleType) -> str:
-    helpers = [
-        each for each in modules_beside(module) if not each.__name__.startswith(_MODULE_PREFIX)
-    ]
-    texts = [Path(str(each.__file__)).read_bytes() for each in helpers]
-    return hashlib.sha256(b"\0".join(texts)).hexdigest() if texts else ""
-
-
-def _hash_of_code(code: Any) -> str:
+def _home_and_hash(code: Any) -> tuple[Home, str]:
     """Hash a class or function with the values that it uses, since a notebook has no file."""
+    folder = folder_of(sys.modules.get(getattr(code, "__module__", "")))
+    home = Home([str(folder)] if folder else [])
     try:
-        return hashlib.sha256(_RANDOM_NAME.sub(b"", packed(code))).hexdigest()
+        content, imports = packed(code)
     except Exception:  # its version cannot be known, so no earlier work may be taken for its own
-        return f"unknown-{uuid.uuid4().hex}"
+        return home, f"unknown-{uuid.uuid4().hex}"
+    home.gather(imports)
+    home.modules = {name: sys.modules[name] for name in home.texts if name in sys.modules}
+    return home, hashlib.sha256(_RANDOM_NAME.sub(b"", content)).hexdigest()
 
 
 def _place_of(kind: str, code: Any) -> tuple[str, int, str]:

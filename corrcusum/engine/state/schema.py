@@ -37,7 +37,7 @@ COMMAND_KEYS = (
     "feed",
 )
 BASELINE_KIND = "baseline"
-BASELINE_VERSION = 5
+BASELINE_VERSION = 6
 
 COLUMNS = ListOf(INTEGER)
 # For each column of words: its name, its words, and how many rows it has had.
@@ -76,6 +76,7 @@ BASELINE = Record(
     marks=Added(Maybe(NUMBERS), default=None),  # (rows,): 1 after a gap in time, 2 if ignored
     words=Added(WORDS, default=[]),
     times=Added(Maybe(NUMBERS), default=None),  # (rows,), in seconds
+    units=Added(ListOf(TupleOf(NAME, TEXT)), default=[]),  # of the columns whose file gave one
     fit=Maybe(BATCH_FIT),  # for the paper's methods
 )
 

@@ -1,6 +1,5 @@
 """From a config's file or mapping, and its overrides, to a checked config or a plain error."""
 
-import codecs
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -12,12 +11,15 @@ from pydantic_core import ErrorDetails
 
 from corrcusum.core import limits
 from corrcusum.core.errors import InputError, blamed_on, near_match
+from corrcusum.core.notes import warn
 from corrcusum.core.storage.archive import check_version
 from corrcusum.engine.registry import plugins as registry
 from corrcusum.experiments.config import yaml_text
 from corrcusum.experiments.config.bundled import locate
 from corrcusum.experiments.config.overrides import overridden
 from corrcusum.experiments.config.schema import FORMAT_VERSION, SCHEMAS, Config
+from corrcusum.experiments.config.unheeded import unheeded_keys
+from corrcusum.reading.text.decoding import decoded
 
 _MOST_PROBLEMS = 5
 
@@ -56,8 +58,7 @@ def _read(path: Path) -> str:
     with path.open("rb") as file:
         raw = file.read(limits.CONFIG_BYTES + 1)
     limits.check(max(len(raw), path.stat().st_size), limits.CONFIG_BYTES, "bytes in a config")
-    is_utf_16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return raw.decode("utf-16" if is_utf_16 else "utf-8-sig", "replace")
+    return "".join(decoded(iter([raw]), None)).removeprefix("\ufeff")
 
 
 def _plain(value: Any) -> Any:
@@ -89,11 +90,14 @@ def _checked(
     registry.look_again()
     try:
         implied = {"command": command, "name": origin.name}
-        return schema.model_validate(implied | values, context={"folder": origin.folder})
+        config = schema.model_validate(implied | values, context={"folder": origin.folder})
     except ValidationError as error:
         problems = error.errors()[:_MOST_PROBLEMS]
         lines = [f"{origin.title}: {_describe(each, origin.text, overrides)}" for each in problems]
         raise InputError("\n".join(lines)) from None
+    for sentence in unheeded_keys(config):
+        warn(f"{origin.title}: {sentence}")
+    return config
 
 
 def _describe(problem: ErrorDetails, text: str, overrides: Mapping[str, Any]) -> str:

@@ -46,6 +46,8 @@ def overridden(
             values = _with_value(values, path, value, key)
     if "mfa" in overrides and "threshold" not in overrides:
         values.pop("threshold", None)
+    if overrides.get("threshold") is not None and "mfa" not in overrides:
+        values.pop("mfa", None)
 
     # These go to the first detector, the one under study, and leave its rivals as they are.
     changes = {key: overrides[key] for key in _DETECTOR_KEYS if key in overrides}

@@ -61,7 +61,7 @@ MatrixFile = Annotated[str, AfterValidator(_located)]
 MeanOfV = Annotated[float, Field(gt=0, lt=1)]
 
 
-class _Structured(Section):
+class Structured(Section):
     """What a single correlation and a grid of them share."""
 
     structure: StructureName | None = None
@@ -118,7 +118,7 @@ def _correlation(structure: str | None, values: dict[str, Any], options: Options
     return Correlation() if structure == "identity" else Correlation(structure, **values)
 
 
-class Correlations(_Structured):
+class Correlations(Structured):
     """A grid of correlations."""
 
     j: Many[Level] | None = None
@@ -129,7 +129,7 @@ class Correlations(_Structured):
     path: Many[MatrixFile] | None = None
 
 
-class OpenSegment(_Structured):
+class OpenSegment(Structured):
     """One correlation, for so many batches or for good."""
 
     batches: Count | None = None
@@ -219,8 +219,7 @@ class Detectors(Section):
         limits.check(self.combinations, limits.SWEEP_POINTS, "detectors")
         taken = {key for method in self.method for key in parameters_of(method)}
         for key in METHOD_KEYS:
-            is_set = getattr(self, key) != Detectors.model_fields[key].default
-            if is_set and key not in taken:
+            if self.sets(key) and key not in taken:
                 raise ValueError(f"the {' or '.join(self.method)} method takes no {key}")
         if self.j0 == [1] and min(self.j_bar) <= 1:
             raise ValueError("j_bar should be greater than 1; to watch for a fall, give j0 too")

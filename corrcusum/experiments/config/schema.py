@@ -23,7 +23,7 @@ from corrcusum.experiments.config.values import (
     Section,
     SourceName,
 )
-from corrcusum.experiments.contender import Contender
+from corrcusum.experiments.contender import Contender, with_distinct_names
 from corrcusum.experiments.simulation.correlation import Correlation
 from corrcusum.experiments.simulation.scenario import Scenario
 from corrcusum.experiments.sweeping.case import CURVES, Case, axis_column
@@ -59,6 +59,10 @@ class Config(Section):
     @abstractmethod
     def all_correlations(self) -> list[Correlation]: ...
 
+    def files(self) -> list[str]:
+        """Return the paths of those that it reads."""
+        return list(dict.fromkeys(each.path for each in self.all_correlations() if each.path))
+
     def _scenario(
         self, n: int, p: int, t_df: float | None, ar: float, options: Options
     ) -> Scenario:
@@ -85,7 +89,7 @@ class Config(Section):
             if method.has_formula:  # any other statistic may be below 0
                 check_threshold(least_threshold)
             check_needs(settings, scenario)
-        return list({contender.name: contender for contender in found}.values())
+        return with_distinct_names(found)
 
 
 class _OneScenario(Config):

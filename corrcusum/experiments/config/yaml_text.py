@@ -10,6 +10,8 @@ import yaml
 from corrcusum.core import limits
 from corrcusum.core.errors import InputError
 
+_PADDED = re.compile(r"[-+]?0[\d_]+$")
+
 
 class _Loader(yaml.SafeLoader):
     """Refuses a key that is given twice, of which PyYAML would keep the last in silence."""
@@ -29,6 +31,21 @@ _Loader.add_implicit_resolver(
     re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"),
     list("-+.0123456789"),
 )
+_Loader.add_implicit_resolver("tag:yaml.org,2002:int", _PADDED, list("-+0"))
+
+
+def _number(loader: _Loader, node: yaml.ScalarNode) -> int | float | str:
+    """In YAML 1.1, 020 is in base 8 and 10:20 in base 60, which nobody means."""
+    if ":" in node.value:
+        return str(node.value)
+    if _PADDED.match(node.value):
+        return int(node.value.replace("_", ""))
+    is_whole = node.tag.endswith("int")
+    return loader.construct_yaml_int(node) if is_whole else loader.construct_yaml_float(node)
+
+
+_Loader.add_constructor("tag:yaml.org,2002:int", _number)
+_Loader.add_constructor("tag:yaml.org,2002:float", _number)
 
 
 def parse(text: str) -> Any:

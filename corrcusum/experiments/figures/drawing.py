@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from corrcusum.core import results, storage
 from corrcusum.core.errors import MALFORMED_CONTENT, InputError, listing
+from corrcusum.core.folders import FIGURE_MARK, refuse_replacing
 from corrcusum.core.notes import warn
 from corrcusum.experiments.figures import histograms, latex, schedule, sweep
 from corrcusum.experiments.figures.look import Look, complaints
@@ -25,7 +26,11 @@ Draw = Callable[[Path, dict[str, Any], Look], Iterator[tuple[str, Figure]]]
 _DRAWERS: dict[str, Draw] = {"histograms": histograms.draw, "schedule": schedule.draw}
 _TOGETHER = "sweeps"  # the name of the figure of several
 # With no date in it, a file of the same results has the same bytes.
-_METADATA: dict[str, Any] = {"png": None, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_METADATA: dict[str, Any] = {
+    "png": {"Software": FIGURE_MARK},
+    "pdf": {"Creator": FIGURE_MARK, "CreationDate": None},
+    "svg": {"Creator": FIGURE_MARK, "Date": None},
+}
 
 
 def draw_folders(
@@ -48,6 +53,7 @@ def draw_folders(
             raise
         except (*MALFORMED_CONTENT, csv.Error, RuntimeError, OverflowError) as error:
             raise _failure(folders, look, error) from None
+    refuse_replacing(out, files)
     for name, content in files.items():
         with storage.atomic_write(out / name, binary=True) as file:
             file.write(content)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from corrcusum.core.folders import TABLE_MARK
 from corrcusum.core.results import number
 from corrcusum.experiments.figures.points import Point, Sweep, are_in_rows, arrange
 from corrcusum.experiments.figures.text import for_latex
@@ -27,7 +28,7 @@ def results_table(sweeps: Sequence[Sweep]) -> str:
     first_column = r"p{0.36\linewidth}" if has_long_labels else "l"
 
     lines = [
-        f"% Means, with one standard error. The MFA and the delay are in {unit}.",
+        f"{TABLE_MARK} The MFA and the delay are in {unit}.",
         rf"\begin{{tabular}}{{{first_column}{'r' * (len(header) - 1)}}}",
         r"\hline",
         *_heading(arrangement.shared, len(header)),

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from matplotlib import rcParams
 
 from corrcusum.core.errors import printable
+from corrcusum.experiments.figures.escapes import latex_escaped
 
 # A name stands for its symbol only where it is given a value, as in "rho = 0.5".
 _SYMBOLS = {
@@ -22,16 +23,6 @@ _SYMBOLS = {
     "p": "p",
 }
 _SYMBOL = re.compile(rf"(?:^|(?<=[\s(]))({'|'.join(_SYMBOLS)})(?= = )")
-_LATEX_ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "±": r"$\pm$",
-    "×": r"$\times$",
-}
 _UNBROKEN = "\0=\0"
 
 
@@ -41,7 +32,7 @@ def for_latex(text: str) -> str:
     >>> print(for_latex("a_b & 5% (rho = 0.5)"))
     a\_b \& 5\% ($\rho$ = 0.5)
     """
-    return _with_symbols(printable(text), _latex_escaped)
+    return _with_symbols(printable(text), latex_escaped)
 
 
 def plain(text: object) -> str:
@@ -72,8 +63,4 @@ def _with_symbols(text: str, escape: Callable[[str], str]) -> str:
 
 
 def _escaped(text: str) -> str:
-    return _latex_escaped(text) if rcParams["text.usetex"] else text.replace("$", r"\$")
-
-
-def _latex_escaped(text: str) -> str:
-    return "".join(_LATEX_ESCAPES.get(character, character) for character in text)
+    return latex_escaped(text) if rcParams["text.usetex"] else text.replace("$", r"\$")

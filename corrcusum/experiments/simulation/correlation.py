@@ -51,11 +51,14 @@ class Correlation:
     def of_draw(self, draw: int) -> "Correlation":
         return replace(self, draw=draw) if self.is_random else self
 
+    def takes(self, key: str) -> bool:
+        """Whether its `size`, or its `count`, makes any difference."""
+        return self.structure in ("wishart", "blocks") or (self.structure, key) == ("hub", "size")
+
     def numbers(self) -> dict[str, Any]:
         """Return all that describes it, as cells of a table."""
-        has_size = self.structure in ("wishart", "hub", "blocks")
-        size = self.size if has_size else None
-        own = {"j": self.j, "rho": self.rho, "df": self.df, "size": size, "count": self.count}
+        own = {"j": self.j, "rho": self.rho, "df": self.df}
+        own |= {key: getattr(self, key) if self.takes(key) else None for key in ("size", "count")}
         return own | self.options.columns("change_options")
 
     def described(self, without: str = "") -> str:

@@ -1,17 +1,20 @@
 """A covariance of the user's own, from a file or a plug-in, checked and ready to draw from."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
 
-from corrcusum.core.arrays import Floats, as_real_array
-from corrcusum.core.errors import InputError, damage
+from corrcusum.core.arrays import TINY, Floats, as_real_array
+from corrcusum.core.errors import InputError
 from corrcusum.core.plugins.options import Options
 from corrcusum.core.plugins.plugin import Plugin
 from corrcusum.experiments.simulation.covariance import Dense
+from corrcusum.reading.matrices import read_matrix
 
-_ROUNDING = 1e-6  # in a correlation, which a file with few digits may have
+# In a correlation: what any matrix may be off by, and the most that few digits can account for.
+_ROUNDING = 1e-6
+_MOST_ROUNDING = 0.01
+_FEW_DIGITS = range(2, 8)
 
 
 def from_plugin(plugin: Plugin, options: Options, p: int, rng: np.random.Generator) -> Dense:
@@ -27,27 +30,32 @@ def from_plugin(plugin: Plugin, options: Options, p: int, rng: np.random.Generat
 
 
 def from_file(path: Path, p: int) -> Dense:
-    with damage(f"{path}: this file"):
-        is_npy = path.suffix.lower() == ".npy"
-        matrix = as_real_array(np.load(path, allow_pickle=False) if is_npy else _read_csv(path))
-    flaw = "it is not of real numbers" if matrix is None else _flaw(matrix, p)
-    if matrix is None or flaw:
+    matrix = read_matrix(path)
+    rounding = _rounding_of(matrix) if matrix.shape == (p, p) else _ROUNDING
+    flaw = _flaw(matrix, p, rounding)
+    if flaw:
         raise InputError(f"{path}: this is no covariance: {flaw}")
-    return _with_root(matrix)
+    dense = _with_root(matrix)
+    if not _flaw(matrix, p):
+        return dense
+    return Dense(dense.root.T @ dense.root, dense.root)  # the nearest that is a covariance
 
 
-def _read_csv(path: Path) -> Floats:
-    """Read a matrix, without the names that may stand above it and at its left."""
-    with path.open(encoding="utf-8-sig") as file, warnings.catch_warnings(action="ignore"):
-        cells = np.genfromtxt(file, delimiter=",", ndmin=2)  # in which a word is NaN
-    rows, columns = cells.shape
-    if rows == columns + 1:
-        return cells[1:]
-    has_names = rows == columns > 1 and np.isnan(cells[0, 0])
-    return cells[1:, 1:] if has_names else cells
+def _rounding_of(matrix: Floats) -> float:
+    """Return how far a correlation may be off, given the few digits that the entries have."""
+    if not (np.isfinite(matrix).all() and matrix.diagonal().min() > 0):
+        return _ROUNDING
+    sizes = 10.0 ** np.ceil(np.log10(np.where(matrix == 0, TINY, np.abs(matrix))))
+    scales = np.sqrt(matrix.diagonal())
+    for digits in _FEW_DIGITS:
+        for last_digit in sizes / 10**digits, sizes.max() / 10**digits:  # significant, or fixed
+            counts = matrix / last_digit
+            if np.abs(counts - np.rint(counts)).max() < 1e-6:
+                return min(float(np.max(last_digit / np.outer(scales, scales))), _MOST_ROUNDING)
+    return _ROUNDING
 
 
-def _flaw(matrix: Floats, p: int) -> str:
+def _flaw(matrix: Floats, p: int, rounding: float = _ROUNDING) -> str:
     """Say why a matrix is not a covariance of p columns, or nothing if it is one."""
     if matrix.shape != (p, p):
         return f"it has shape {matrix.shape}, and p is {p}"
@@ -57,11 +65,17 @@ def _flaw(matrix: Floats, p: int) -> str:
     variances = matrix.diagonal().astype(float)
     if variances.min() <= 0:
         return f"the variance of column {variances.argmin() + 1} is {variances.min():g}"
-    correlation = matrix / np.sqrt(np.outer(variances, variances))
-    if np.abs(correlation - correlation.T).max() > _ROUNDING:
-        return "it is not symmetric"
-    if np.linalg.eigvalsh(correlation)[0] < -_ROUNDING * np.sqrt(p):
-        return "it has a negative eigenvalue, so it is not positive semi-definite"
+    correlation = matrix / np.outer(np.sqrt(variances), np.sqrt(variances))
+    gaps = np.abs(correlation - correlation.T)
+    if gaps.max() > _ROUNDING:
+        row, column = np.argwhere(gaps == gaps.max())[0] + 1
+        return f"it is not symmetric, as in row {row}, column {column}"
+    least = np.linalg.eigvalsh(correlation)[0]
+    if least < -max(rounding, _ROUNDING) * np.sqrt(p):
+        return (
+            f"as correlations it has a negative eigenvalue, of {least:.2g}, which is more than "
+            "rounding explains; so it is not positive semi-definite"
+        )
     return ""
 
 
@@ -70,5 +84,7 @@ def _with_root(matrix: Floats) -> Dense:
     try:
         return Dense(matrix, np.linalg.cholesky(matrix).T.copy())
     except np.linalg.LinAlgError:  # it is singular, as a covariance may be
-        variances, directions = np.linalg.eigh(matrix)
-        return Dense(matrix, (directions * np.sqrt(np.maximum(variances, 0))).T.copy())
+        # In its own units, the columns with tiny variances would drown in the others' rounding.
+        scales = np.sqrt(matrix.diagonal())
+        variances, directions = np.linalg.eigh(matrix / np.outer(scales, scales))
+        return Dense(matrix, (directions * np.sqrt(np.maximum(variances, 0))).T * scales)

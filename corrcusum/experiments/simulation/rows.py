@@ -1,5 +1,6 @@
 """The rows of some paths: Gaussian, with heavy tails or memory if asked, or from a plug-in."""
 
+from copy import copy
 from itertools import compress
 from typing import Any
 
@@ -66,10 +67,9 @@ class PluggedRows:
         covariance = self._covariance_of(regime)
         rows = np.empty((steps, paths, *self._shape))
         for path, instance in enumerate(self._instances):
-            for step in range(steps):
-                with self._plugin.blamed():
-                    batch = instance.batch(covariance)
-                rows[step, path] = self._checked(batch)
+            with self._plugin.blamed():  # each is copied, since it may be filled again
+                batches = [copy(instance.batch(covariance)) for _ in range(steps)]
+            rows[:, path] = [self._checked(batch) for batch in batches]
         if not np.isfinite(rows).all():
             raise self._plugin.fault("returned rows with NaN or an infinity in them")
         return rows

@@ -47,10 +47,11 @@ class TaskRunner:
         with progress_bar(
             desc=title, total=total, initial=done, bar_format=_BAR, smoothing=0
         ) as bar:
-            for place, outcome in self.workers.as_finished(run_task, [(task,) for task in left]):
+            finished = self.workers.as_finished(_outcome_of, [(task,) for task in left])
+            for place, (outcome, can_be_kept) in finished:
                 task = left[place]
                 outcomes[task] = outcome
-                if self._folder:
+                if self._folder and can_be_kept:
                     with storage.atomic_write(self._folder / _file_name(task)) as file:
                         json.dump(outcome, file)
                 bar.update(task.cost)
@@ -73,6 +74,12 @@ class TaskRunner:
                 with suppress(OSError, ValueError):
                     outcomes[task] = json.loads((self._folder / _file_name(task)).read_bytes())
         return outcomes
+
+
+def _outcome_of(task: Task) -> tuple[Outcome, bool]:
+    """Also say whether all the code that it ran is in its hash."""
+    outcome = run_task(task)
+    return outcome, not any(plugin.home.has_strays for plugin in task.plugins)
 
 
 def _file_name(task: Task) -> str:

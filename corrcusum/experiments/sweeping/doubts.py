@@ -3,12 +3,15 @@
 import math
 
 from corrcusum.core.notes import warn
+from corrcusum.core.plugins.plugin import SOURCE
 from corrcusum.core.results import Row
+from corrcusum.engine.registry.plugins import BUILT_IN
 from corrcusum.paper.settings import SIMULATED
 
 # A measured MFA is far from the one asked for if it is off by this factor, and not by chance.
 _FAR = 1.5
 _STANDARD_ERRORS = 4
+_FEW_PATHS = 100
 _COMPARE_WITH_THEIR_PAST = "online_cov", "conformal"
 
 
@@ -25,6 +28,19 @@ def warn_of_doubts(lines: list[Row]) -> None:
         warn(
             f"at {len(empty)} {points} nearly every path alarmed before the change, so they have "
             "no delay; raise the MFA or the paths, or lower change_at"
+        )
+    thin = [line for line in lines if 2 <= line["wadd_paths"] < min(_FEW_PATHS, line["wadd_early"])]
+    if thin:
+        fewest = min(thin, key=lambda line: line["wadd_paths"])
+        warn(
+            f"at {len(thin)} {points} most paths alarmed before the change, so the delay rests on "
+            f"as few as {fewest['wadd_paths']} of {fewest['wadd_paths'] + fewest['wadd_early']:,}; "
+            "raise the MFA or the paths, or lower change_at"
+        )
+    if any(line["source"] not in BUILT_IN[SOURCE] and line["mfa_se"] == 0 for line in lines):
+        warn(
+            "every path with no change had the same run length. If your source gives all its paths "
+            "the same rows, take its random numbers from the rng that it is given"
         )
     far = [line for line in lines if _is_far(line)]
     if far:

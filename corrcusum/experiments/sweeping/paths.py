@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from corrcusum.core.arrays import Floats, Ints, Mask
+from corrcusum.core.plugins.chance import seeding
 from corrcusum.engine.registry.methods import build
 from corrcusum.experiments.simulation.covariance import Regime
-from corrcusum.experiments.simulation.seeds import generator
+from corrcusum.experiments.simulation.seeds import digest, generator
 from corrcusum.experiments.simulation.source import Source
 from corrcusum.experiments.sweeping.tasks import PILOT, Arm, Outcome, Task
 from corrcusum.experiments.truth import draw_reference, given_to
@@ -42,20 +43,32 @@ class RunLengths(NamedTuple):
 
 def run_task(task: Task) -> Outcome:
     """Return, for each arm, its `RunLengths` at each threshold; or in a pilot, its peaks."""
-    scenario = task.scenario
     course = task.course.only or task.course.stretches
-    seed = task.seed, task.purpose, scenario, course, task.first_path
+    seed = task.seed, task.purpose, task.scenario, course, task.first_path
+    with seeding(task.plugins, digest(*seed)) as seed_again:
+        source, observers = _set_up(task, seed)
+        seed_again()
+        return _follow(task, source, observers)
+
+
+def _set_up(task: Task, seed: tuple[object, ...]) -> tuple[Source, list["_Observer"]]:
+    scenario = task.scenario
     source = Source(scenario, generator(*seed), task.paths)
     observer_class = _Peaks if task.purpose == PILOT else _FirstPassages
     reference_rows = task.arms[0].settings.reference
     reference = None
     if task.before and reference_rows:
         reference = draw_reference(source, task.before, reference_rows)
-    observers = []
+    observers: list[_Observer] = []
     for arm in task.arms:
         own_rng = generator(*seed, "detector")
         given = given_to(arm.settings, scenario, task.before, task.after, reference, own_rng)
         observers.append(observer_class(arm, task, given))
+    return source, observers
+
+
+def _follow(task: Task, source: Source, observers: list["_Observer"]) -> Outcome:
+    scenario = task.scenario
     reads = task.arms[0].reads
     values_per_batch = 1 if scenario.is_model else scenario.n * scenario.p
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from corrcusum.core import limits
+from corrcusum.core.plugins.chance import seeding
 from corrcusum.core.workers import Workers
 from corrcusum.engine.registry.methods import (
     build,
@@ -18,7 +19,7 @@ from corrcusum.experiments.simulation.correlation import Correlation
 from corrcusum.experiments.simulation.course import Course
 from corrcusum.experiments.simulation.covariance import Regime
 from corrcusum.experiments.simulation.scenario import Scenario
-from corrcusum.experiments.simulation.seeds import generator
+from corrcusum.experiments.simulation.seeds import digest, generator
 from corrcusum.experiments.simulation.source import Source
 from corrcusum.experiments.sweeping.case import Case
 from corrcusum.experiments.sweeping.checkpoints import TaskRunner
@@ -176,5 +177,7 @@ class _MeansOfV:
 
 
 def _mean_of_v(scenario: Scenario, regime: Regime, seed: int, batches: int) -> float:
-    v, _ = Source(scenario, generator(seed, "mean", scenario)).sample(regime, batches)
+    description = seed, "mean", scenario
+    with seeding([scenario.plugin] if scenario.plugin else [], digest(*description)):
+        v, _ = Source(scenario, generator(*description)).sample(regime, batches)
     return float(v.mean())

@@ -14,6 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from corrcusum.core.errors import InputError
+from corrcusum.core.notes import warn
+from corrcusum.engine.registry.methods import class_of
 from corrcusum.experiments.simulation.correlation import Correlation
 from corrcusum.experiments.simulation.course import Course
 from corrcusum.experiments.simulation.scenario import Scenario
@@ -29,6 +31,7 @@ _PILOT_PATHS = 100
 _HIGHEST_QUANTILE = 0.52
 _CANDIDATES = 200  # for each MFA; near it, neighbours differ in their MFA by under 1%
 _MOST_CANDIDATES = 2000
+_WIDE_GAP = 2  # times the MFA that was asked for
 _PILOT_LENGTHS = 1, 4, 16  # in MFAs; a longer one is tried if no candidate was enough
 
 
@@ -55,7 +58,7 @@ def simulate_thresholds(
         pilots = _pilots(left, pilot_length, min(paths, _PILOT_PATHS), cutter)
         outcomes = runner.run(pilots.values(), "the pilot for the thresholds")
         for need in left:
-            candidates[need] |= _candidates(pilots[need], outcomes)
+            candidates[need] |= _candidates(pilots[need], outcomes, need)
 
         samples = _calibrations({need: candidates[need] for need in left}, paths, cutter)
         outcomes = runner.run(samples.values(), "the search for the thresholds")
@@ -114,7 +117,7 @@ def _samples(
     return {need: samples[request(need)][arm] for need, arm in arms.items()}
 
 
-def _candidates(pilot: Sample, outcomes: Mapping[Task, Outcome]) -> set[float]:
+def _candidates(pilot: Sample, outcomes: Mapping[Task, Outcome], need: Need) -> set[float]:
     by_horizon = np.hstack([pilot.own_part(task, outcomes) for task in pilot.tasks])
     count = max(min(_CANDIDATES, _MOST_CANDIDATES // len(by_horizon)), 2)
     quantiles = np.linspace(0, _HIGHEST_QUANTILE, count)
@@ -123,6 +126,11 @@ def _candidates(pilot: Sample, outcomes: Mapping[Task, Outcome]) -> set[float]:
         finite = peaks[np.isfinite(peaks)]
         if len(finite):
             found.update(np.quantile(finite, quantiles).tolist())
+        if not class_of(need.settings).has_formula:
+            # A statistic with few values, such as a flag, must be able to pass each of them.
+            values, counts = np.unique(finite, return_counts=True)
+            repeated = values[(counts > 1) & (values <= max(found, default=0))]
+            found.update(np.nextafter(repeated, -np.inf).tolist())
     return found
 
 
@@ -135,7 +143,22 @@ def _lowest_that_are_enough(
     rows = [tally.rows if need.by_rows else tally.total * n for tally in tallies]
     reached = [total / (tallies[0].paths * n) for total in rows]  # which never falls
     places = np.searchsorted(reached, need.mfas).tolist()
+    if places[-1] < len(reached):
+        _warn_of_gaps(need, places, reached, [tally.cut > 0 for tally in tallies])
     return tuple(sample.arm.thresholds[place] for place in places if place < len(reached))
+
+
+def _warn_of_gaps(need: Need, places: list[int], reached: list[float], are_cut: list[bool]) -> None:
+    """Tell of an MFA that lies in a wide gap between those that thresholds can give."""
+    for mfa, place in zip(need.mfas, places):
+        if place and reached[place] > _WIDE_GAP * mfa:
+            higher = f"{'over ' if are_cut[place] else ''}{reached[place]:,.0f}"
+            never = ", at which it may never alarm" if are_cut[place] else ""
+            warn(
+                f"the statistic of {need.settings.method} takes too few values for an MFA of "
+                f"{mfa:,g}. The nearest that can be had are {reached[place - 1]:,.0f} and "
+                f"{higher}, and the threshold is that of the second{never}"
+            )
 
 
 def _no_threshold(need: Need) -> InputError:

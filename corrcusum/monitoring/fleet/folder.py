@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from corrcusum.core import results, storage
+from corrcusum.core import folders, results, storage
 from corrcusum.core.events import Explained
 from corrcusum.monitoring.fleet import totals
 from corrcusum.monitoring.fleet.files import folder_name
@@ -28,16 +28,13 @@ class FleetFolder:
     """Claims and locks the folder at `path` for as long as the `stack` is open."""
 
     def __init__(self, path: Path, stack: ExitStack) -> None:
-        results.claim_folder(path, [*_TABLES, MACHINES, "report.html"])
-        stack.enter_context(storage.locked(path / results.RECORD, drafts="*"))
+        stack.enter_context(folders.claimed(path, [*_TABLES, MACHINES, "report.html"]))
         self.path = path
-        self._is_marked_as_ours = (path / results.RECORD).exists()
+        self._is_marked_as_ours = False
 
     def for_run(self, machine: Machine, is_remote: bool) -> Path | Files:
         """Return a machine's folder; or for a remote worker, the files that it needs to go on."""
-        if not self._is_marked_as_ours:
-            results.write_record(self.path, "fleet", "data", {})
-            self._is_marked_as_ours = True
+        self._mark_as_ours()
         if not is_remote:
             return self._folder_of(machine)
         if not machine.rows:
@@ -68,6 +65,7 @@ class FleetFolder:
 
     def write(self, machines: Sequence[Machine], config: dict[str, Any], batch_size: int) -> None:
         """Write the tables of all the machines, and the record that the report is made from."""
+        self._mark_as_ours()
         own_line, backtest = totals.backtest(machines)
         machines = totals.ranked(machines)
         results.write_table(self.path / "machines.csv", [_line_of(each) for each in machines])
@@ -87,6 +85,11 @@ class FleetFolder:
         }
         results.write_record(self.path, "fleet", "data", config)
         self._clear_away({folder_name(machine.name) for machine in machines})
+
+    def _mark_as_ours(self) -> None:
+        if not self._is_marked_as_ours and not folders.make_way_for(self.path, "fleet"):
+            results.write_record(self.path, "fleet", "data", {})
+        self._is_marked_as_ours = True
 
     def _folder_of(self, machine: Machine) -> Path:
         return self.path / MACHINES / folder_name(machine.name)

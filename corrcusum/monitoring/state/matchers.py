@@ -17,9 +17,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from corrcusum.core.arrays import Floats, Ints, Mask
+from corrcusum.core.durations import is_clock_change
 from corrcusum.monitoring.state.taken import Taken
 from corrcusum.monitoring.state.traits import Fingerprints, Traits, are_dates
-from corrcusum.reading.shape.dates import is_clock_change
 from corrcusum.reading.table import Block, Layout, ReadOptions
 
 NO_ROW = -1

@@ -1,5 +1,6 @@
 """What two common loggers leave behind: Home Assistant's history, and an SQLite database."""
 
+import json
 import re
 import shlex
 import sqlite3
@@ -7,10 +8,12 @@ from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 
-from corrcusum.core.errors import InputError, damage, listing
+from corrcusum.core.errors import MALFORMED_CONTENT, InputError, damage, listing
 from corrcusum.core.notes import CHOICE, warn
 
 HOME_ASSISTANT_MISSING = "unavailable", "unknown"
+_HISTORY_COLUMNS = "entity_id", "state", "last_changed"
+_REPLY = re.compile(r'\s*\[[\s,\[\]]*\[\s*\{(?=.{0,5000}"entity_id"\s*:)', re.DOTALL)
 _HISTORY = re.compile(r'"?entity_id"?([,;\t])"?state"?\1"?last_(changed|updated)"?\1(.+)')
 
 
@@ -33,6 +36,28 @@ def home_assistant_lines(header: str, lines: Iterator[list[str]]) -> Iterator[li
         return kept[0] if kept else line
 
     return ([cut(line) for line in block] for block in lines)
+
+
+def is_home_assistant_reply(opening: str) -> bool:
+    return _REPLY.match(opening) is not None
+
+
+def home_assistant_reply(text: str) -> list[str]:
+    """Return the history that its REST API answers with, as the lines of its CSV export.
+
+    That has a list for each entity. In the minimal form, only the first of each has its name.
+    """
+    with damage("this history from Home Assistant", *MALFORMED_CONTENT):
+        lines = [",".join(_HISTORY_COLUMNS)]
+        for states in filter(None, json.loads(text)):
+            entity = states[0]["entity_id"]
+            for state in states:
+                time = state.get("last_changed") or state["last_updated"]
+                cells = entity, str(state["state"]).replace('"', '""'), time
+                lines.append(
+                    ",".join(f'"{cell}"' if re.search('[,"]', cell) else cell for cell in cells)
+                )
+    return lines
 
 
 def sqlite_refusal(path: str) -> InputError:

@@ -1,6 +1,7 @@
 """What InfluxDB's answers have beside the readings: columns of its own, and errors."""
 
 import csv
+import io
 import json
 import re
 from collections.abc import Iterator, Sequence
@@ -37,6 +38,41 @@ def key_columns(header: Sequence[Name] | None) -> list[int]:
     own = {*_OF_THE_QUERY, TIME, VALUE, FIELD}
     tags = [i for i, name in enumerate(names) if name not in own]
     return [*tags, names.index(FIELD)] if FIELD in names else tags
+
+
+class OneShape:
+    """Gives the later tables of an answer the first one's header, whatever tags they have.
+
+    A tag that the first lacks goes before the field, so that each series keeps a name of its own.
+    """
+
+    def __init__(self, header: list[str], header_line: str) -> None:
+        self._header = header
+        self._header_line = header_line
+        self.later: list[str] | None = None  # the header in force, if it is not the first
+
+    def applied(self, blocks: Iterator[list[str]]) -> Iterator[list[str]]:
+        for lines in blocks:
+            is_plain = self.later is None and not any(VALUE in line for line in lines)
+            yield lines if is_plain else [self._reshaped(line) for line in lines]
+
+    def _reshaped(self, line: str) -> str:
+        if not line or line.startswith("#") or (self.later is None and VALUE not in line):
+            return line
+        cells = next(csv.reader([line]))
+        if TIME in cells and VALUE in cells:
+            self.later = None if cells == self._header else cells
+            return self._header_line
+        if self.later is None or len(cells) != len(self.later):
+            return line
+        by_name = dict(zip(self.later, cells))
+        keys = [self.later[i] for i in key_columns(self.later)]
+        last_key = self._header[key_columns(self._header)[-1]]
+        added = [by_name[key] for key in keys if key not in self._header or key == last_key]
+        by_name[last_key] = " ".join(filter(None, added))
+        text = io.StringIO()
+        csv.writer(text, lineterminator="").writerow(by_name.get(name, "") for name in self._header)
+        return text.getvalue()
 
 
 def up_to_any_error(blocks: Iterator[list[str]]) -> Iterator[list[str]]:

@@ -6,12 +6,12 @@ from typing import Any
 
 from corrcusum.core.notes import warn
 from corrcusum.reading.formats.typed import text_of
-from corrcusum.reading.text.dialect import tab_line
+from corrcusum.reading.text.dialect import BrokenLine, tab_line
 
 _HEAD_RECORDS = 1000
 _MOST_KEYS = 5000
 _MOST_STRANGERS = 20  # keys that are not added, and are told of
-_TORN_LINE = "0"  # which has too few cells, so the text reader reports it as a bad line
+_TORN_LINE = BrokenLine("it is no whole JSON object")
 
 Record = dict[str, Any]
 

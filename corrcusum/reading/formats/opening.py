@@ -20,6 +20,8 @@ from corrcusum.core.storage.in_memory import FileInMemory, InMemory
 from corrcusum.reading.formats.exports import (
     HOME_ASSISTANT_MISSING,
     home_assistant_lines,
+    home_assistant_reply,
+    is_home_assistant_reply,
     sqlite_refusal,
 )
 from corrcusum.reading.formats.influx import refuse_error_as_json
@@ -36,6 +38,7 @@ from corrcusum.reading.text.transposing import transposed
 
 Opener = Callable[[Path, ReadOptions, Layout | None], Source | Layout]
 
+_WORKBOOK_PART = "[Content_Types].xml"
 _OPENING_LINES = 200
 _LONGEST_HEADER = 1000  # characters, that are searched for the names of an export
 _JSON_OBJECT = re.compile(r'\{\s*"')
@@ -70,6 +73,13 @@ def is_stream(path: str) -> bool:
     Asking the file is no use: a Windows pipe says it can seek.
     """
     return path == "-" or not (isinstance(path, InMemory) or Path(path).is_file())
+
+
+def is_workbook(path: Path) -> bool:
+    if not zipfile.is_zipfile(path):
+        return False
+    with damage("this zip file"), zipfile.ZipFile(path) as archive:
+        return _WORKBOOK_PART in archive.namelist()
 
 
 def open_source(
@@ -112,9 +122,13 @@ def _lines_source(
     first_block = _opening_lines(blocks)
     blocks = chain([first_block], blocks)
     first_line = next(filter(str.strip, first_block), "").strip()
+    opening = "".join(line[:5000] for line in first_block[:_OPENING_LINES])
 
-    if is_prometheus("".join(line[:5000] for line in first_block[:_OPENING_LINES])):
+    if is_prometheus(opening):
         return prometheus_source("".join(chain.from_iterable(blocks)), options, earlier)
+    if is_home_assistant_reply(opening):
+        lines = home_assistant_reply("".join(chain.from_iterable(blocks)))
+        return _lines_source(iter([lines]), replace(options, delimiter=None), earlier)
     if _JSON_OBJECT.match(first_line) and first_line.endswith("}"):
         refuse_error_as_json(first_line)
         return _json_lines_source(blocks, options, earlier)
@@ -176,7 +190,7 @@ def _zip_source(
         raise InputError(
             "this is an xlsb or OpenDocument workbook, which is not read; save it as xlsx or CSV"
         )
-    if "[Content_Types].xml" in names:
+    if _WORKBOOK_PART in names:
         lines = xlsx_lines(Path(path), options.sheet)
         return _lines_source(lines, replace(options, delimiter="\t"), earlier)
     if names and all(name.endswith(".npy") for name in names):

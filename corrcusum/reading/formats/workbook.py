@@ -1,13 +1,16 @@
 """Turns an xlsx sheet into tab-separated lines: it has the same titles and footers as text."""
 
 import re
+import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from corrcusum.core.errors import InputError, damage, import_extra, listing
-from corrcusum.core.notes import CHOICE, hushed, warn
+from corrcusum.core.notes import CHOICE, warn
 from corrcusum.reading.formats.typed import text_of
 from corrcusum.reading.text.dialect import tab_line
 
@@ -23,7 +26,7 @@ def xlsx_lines(path: Path, sheet: str | None) -> Iterator[list[str]]:
     """Yield the lines of that sheet, or with None of the first."""
     openpyxl = import_extra("openpyxl", "xlsx", "reading xlsx")
     with path.open("rb") as file, damage("this xlsx workbook"):
-        with hushed():  # about styles, which do not matter
+        with _quietly():
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         names = [page.title for page in book.worksheets]
         if sheet is not None and sheet not in names:
@@ -39,7 +42,7 @@ def xlsx_lines(path: Path, sheet: str | None) -> Iterator[list[str]]:
         if placeholders:
             cells = listing(placeholders)
             warn(f"formulas such as those in {cells} were never worked out and show 0, {_ADVICE}")
-            with hushed():
+            with _quietly():
                 page = openpyxl.load_workbook(file, read_only=True)[page.title]
         page.reset_dimensions()  # some programs record a wrong size, which would hide rows
         rows = page.iter_rows(values_only=True)
@@ -48,9 +51,19 @@ def xlsx_lines(path: Path, sheet: str | None) -> Iterator[list[str]]:
                 [None if cell.data_type == "f" else cell.value for cell in row] for row in page.rows
             )
         width = 0
-        for block in iter(lambda: list(islice(rows, _ROWS_AT_ONCE)), []):
+        while block := _next_rows(rows):
             width = width or max(map(len, block))
             yield [tab_line([*map(text_of, row), *[""] * (width - len(row))]) for row in block]
+
+
+def _quietly() -> AbstractContextManager[Any]:
+    """openpyxl warns of styles and extensions that it drops, which do not matter here."""
+    return warnings.catch_warnings(action="ignore")
+
+
+def _next_rows(rows: Iterator[Any]) -> list[Any]:
+    with _quietly():
+        return list(islice(rows, _ROWS_AT_ONCE))
 
 
 def _name_bare_formulas(path: Path, member: str) -> None:

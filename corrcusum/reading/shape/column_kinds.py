@@ -175,7 +175,9 @@ def _unnamed_index(column: Numbers) -> str | None:
     """
     if column.name is None or not (column.is_first and column.is_whole):
         return None
-    return INDEX if not column.name or column.name.lower().startswith("unnamed") else None
+    if column.name and not column.name.lower().startswith("unnamed"):
+        return None
+    return _packed_dates(column) or INDEX
 
 
 def _named_as_count(column: Numbers) -> str | None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from dateutil import parser
 
-from corrcusum.core.durations import HOUR, MINUTE, WEEK, moment_at
+from corrcusum.core.durations import HOUR, MINUTE, WEEK
 
 EPOCH = datetime(1970, 1, 1)
 YEARLESS = datetime(2000, 1, 1)  # the leap year in which a date with no year is read
@@ -25,8 +25,6 @@ _DAY_AND_MONTH = re.compile(r"(?<![\d:/.-])(\d{1,2})([-/. ])(\d{1,2})\2\d{2,4}(?
 _COUNT = re.compile(r"[-+]?\d+\.?\d*(e[-+]?\d+)?")
 _FIRST_SHORT_YEAR_OF_1900S = 69  # as POSIX has it
 _UNIX_SECONDS = (1e9, 4e9)  # from 2001 to 2096
-_CLOCK_CHANGE_MONTHS = (3, 4, 9, 10, 11)
-_SUNDAY = 6
 
 
 class Reading(NamedTuple):
@@ -109,15 +107,6 @@ def order_among(labels: Iterable[str | None]) -> bool | None:
     """Whether the day comes before the month, or None if these dates do not show that."""
     found = {order_of(label) for label in labels if label} & {"day", "month"}
     return "day" in found if len(found) == 1 else None
-
-
-def is_clock_change(before: float, after: float) -> bool:
-    """Whether a step of about an hour either way falls early on a Sunday when clocks change."""
-    is_a_date = 0 < before < 1e11
-    if not is_a_date or not -HOUR <= after - before <= 2 * HOUR:
-        return False
-    moment = moment_at(before)
-    return moment.weekday() == _SUNDAY and moment.hour <= 3 and moment.month in _CLOCK_CHANGE_MONTHS
 
 
 class _Calendar(parser.parserinfo):  # type: ignore[misc]

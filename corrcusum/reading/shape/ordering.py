@@ -7,10 +7,9 @@ import numpy as np
 
 from corrcusum.core import limits
 from corrcusum.core.arrays import Floats, Mask
-from corrcusum.core.durations import HOUR, spoken
+from corrcusum.core.durations import HOUR, is_clock_change, spoken
 from corrcusum.core.errors import counted
 from corrcusum.core.notes import warn
-from corrcusum.reading.shape.dates import is_clock_change
 from corrcusum.reading.shape.times import TimeReader
 from corrcusum.reading.table import Block
 

@@ -10,12 +10,11 @@ import numpy as np
 
 from corrcusum.core import limits
 from corrcusum.core.arrays import Floats, Ints
-from corrcusum.core.durations import DAY, HOUR
+from corrcusum.core.durations import DAY, HOUR, is_clock_change
 from corrcusum.core.errors import listing
 from corrcusum.core.names import Name
 from corrcusum.core.notes import warn
 from corrcusum.reading.formats.typed import block_rows
-from corrcusum.reading.shape.dates import is_clock_change
 from corrcusum.reading.shape.holding import logs_only_changes
 from corrcusum.reading.shape.ordering import LABEL_CELLS, all_blocks
 from corrcusum.reading.table import Block, Layout, Texts, stacked

@@ -42,6 +42,7 @@ class Body:
             weights[len(cells)] += _count_numbers(cells) ** 2
         self.width = max(weights, key=lambda width: weights[width])
         full = [cells for cells in lines if len(cells) == self.width and _count_numbers(cells)]
+        self._full = full
         self.rows = full[len(full) // 2 :][:_TYPICAL_ROWS]
         self.numeric: list[int] = []
         self.dated: list[int] = []
@@ -64,6 +65,11 @@ class Body:
         if all(map(is_whole_number, firsts)):
             return all(int(a) < int(b) for a, b in pairwise(firsts))
         return 0 not in self.numeric
+
+    def rows_after(self, cells: list[str]) -> list[list[str]]:
+        """Return the few that follow that line."""
+        start = self._full.index(cells) + 1 if cells in self._full else 0
+        return self._full[start:][:_TYPICAL_ROWS]
 
     def is_missing(self, cell: str) -> bool:
         return cell.strip().lower() in self._missing

@@ -1,20 +1,21 @@
-"""Turns chunks of bytes into text, through gzip and whatever encoding they have.
+"""Turns chunks of bytes into text, in whatever encoding they have.
+
+No library's detection will do: a stream cannot be seen whole, a log may mix UTF-8 with Windows's
+bytes, and a guess among all code pages misreads short Western names.
 
 An empty chunk says that a live stream is idle, and comes out as an empty text.
 """
 
 import codecs
-import zlib
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, repeat
 
 from corrcusum.core.errors import InputError
+from corrcusum.core.notes import CHOICE, warn
 from corrcusum.reading.formats.signatures import format_of
+from corrcusum.reading.text.compression import peek
 
-GZIP_START = b"\x1f\x8b"
-CHUNK_BYTES = 1 << 21
 PROBED_BYTES = 200  # that show whether text has two bytes to a character
-_GZIP_WINDOW = 31  # zlib's way to ask for a gzip header
 _BYTE_ORDER_MARKS = [  # UTF-32's first, since one of them begins as UTF-16's does
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,6 +23,10 @@ _BYTE_ORDER_MARKS = [  # UTF-32's first, since one of them begins as UTF-16's do
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _WINDOWS_FALLBACK = "corrcusum.cp1252"
+_FALLBACK_NOTE = (
+    "the text is not UTF-8, so it is read as Windows-1252; if its names look wrong, give its "
+    "--encoding, such as cp1251 or gbk"
+)
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -32,64 +37,33 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_WINDOWS_FALLBACK, _as_windows_1252)
 
 
-def unzipped(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """Inflate the chunks if they are gzip, and else pass them on."""
-    head, chunks = _peek(chunks)
-    if not head.startswith(GZIP_START):
-        yield from chunks
-        return
-    inflater = zlib.decompressobj(wbits=_GZIP_WINDOW)
-    try:
-        for chunk in chunks:
-            if not chunk:
-                yield chunk
-            while chunk:
-                if inflater.eof:  # gzip files may be joined end to end, and padded with zeros
-                    chunk = chunk.lstrip(b"\0")
-                    if not chunk:
-                        break
-                    inflater = zlib.decompressobj(wbits=_GZIP_WINDOW)
-                data = inflater.decompress(chunk, CHUNK_BYTES)
-                if data:
-                    yield data
-                chunk = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
-    except zlib.error as error:
-        raise InputError(f"the gzip data is damaged ({error})") from None
-    if not inflater.eof:
-        raise InputError("the gzip data is cut short")
-
-
 def decoded(chunks: Iterator[bytes], encoding: str | None) -> Iterator[str]:
     """Decode the chunks. If no `encoding` is given, bytes that are not UTF-8 are Windows's."""
-    head, chunks = _peek(chunks)
+    head, chunks = peek(chunks)
     binary_format = format_of(head)
     if binary_format:
         raise InputError(
-            f"the {binary_format} format is read only from a plain file, not a pipe or a gzip"
+            f"the {binary_format} format is read only from a plain file, not a pipe or a "
+            "compressed one"
         )
     name = encoding or _guess_encoding(head)
-    errors = _WINDOWS_FALLBACK if name == "utf-8" and not encoding else "strict"
     try:
         "a".encode(name)  # refuses codecs that are not for text, such as hex
-        decoder = codecs.getincrementaldecoder(name)(errors)
-        for chunk in chunks:
-            yield decoder.decode(chunk)
-        yield decoder.decode(b"", final=True)
+        decoder = codecs.getincrementaldecoder(name)()
+        for chunk, is_last in chain(zip(chunks, repeat(False)), [(b"", True)]):
+            try:
+                text = decoder.decode(chunk, is_last)
+            except UnicodeDecodeError:
+                if encoding or name != "utf-8":
+                    raise
+                warn(_FALLBACK_NOTE, CHOICE)
+                decoder.errors = _WINDOWS_FALLBACK
+                text = decoder.decode(chunk, is_last)
+            yield text
     except LookupError:
         raise InputError(f"there is no encoding called '{name}'") from None
     except UnicodeError as error:
         raise InputError(f"the text is not {name} ({error}); give its --encoding") from None
-
-
-def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
-    """Return enough of the first bytes to know a format by, and all the chunks again."""
-    head = b""
-    for chunk in chunks:
-        head += chunk
-        has_short_line = len(head) >= 6 and b"\n" in head  # a live stream may stop there for long
-        if len(head) >= 16 or has_short_line:
-            break
-    return head, chain([head], chunks)
 
 
 def _guess_encoding(head: bytes) -> str:

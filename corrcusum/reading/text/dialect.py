@@ -21,6 +21,10 @@ class NumberedRow(NamedTuple):
     cells: list[str]
 
 
+class BrokenLine(str):
+    """Stands for a line of another format that could not be read. Its text says why."""
+
+
 class Dialect(NamedTuple):
     """How a line becomes cells."""
 
@@ -68,7 +72,7 @@ def is_comment(line: str) -> bool:
 
 
 def has_cells(line: str) -> bool:
-    return not is_blank(line) and not is_comment(line)
+    return not (is_blank(line) or is_comment(line) or isinstance(line, BrokenLine))
 
 
 def trim(cells: list[str], width: int) -> None:

@@ -1,13 +1,17 @@
 """Whether one line above the data could name its columns, and what the names would be."""
 
 import re
+from itertools import pairwise
 
 from corrcusum.core.errors import InputError, counted
 from corrcusum.reading.text.body import Body, has_decimals, is_whole_number
-from corrcusum.reading.text.cells import is_date, is_number
+from corrcusum.reading.text.cells import is_date, is_number, parse_number
 from corrcusum.reading.text.dialect import SPACES, split, trim
 
 _MOSTLY_DECIMALS = 0.7  # of the body's cells, for whole numbers above them to be unlike data
+_FAR_STEPS = 4  # times the largest step between rows, for a first row to be unlike them
+_MOSTLY_FAR = 0.7  # of the columns
+_FEWEST_ROWS_BELOW = 8
 _LONG_COUNT = 5  # columns numbered 1, 2, 3 and so on, which no row of data would be
 
 
@@ -71,7 +75,7 @@ def numbers_are_names(cells: list[str], body: Body, forced: bool | None, number:
     is_unlike_body = sum(map(has_decimals, below)) > _MOSTLY_DECIMALS * len(below)
     if _counts_from_start(names) and (is_unlike_body or len(names) >= _LONG_COUNT):
         return True
-    if is_unlike_body:
+    if is_unlike_body or _stands_apart(cells, places, body):
         raise InputError(
             f"line {number}: these whole numbers could be column names or data; "
             "say which with --header or --no-header"
@@ -121,6 +125,18 @@ def _has_header_corner(corner: str, are_whole: bool, body: Body) -> bool:
     if not corner:
         return are_whole and body.starts_with_labels
     return not body.is_missing(corner) and (are_whole or body.starts_with_labels)
+
+
+def _stands_apart(cells: list[str], places: list[int], body: Body) -> bool:
+    """Whether nearly all are much further from the next row than any of the next few are apart."""
+    rows = body.rows_after(cells)
+    far = 0
+    for i in places:
+        below = [number for row in rows if (number := parse_number(row[i], ".")) is not None]
+        largest_step = max((abs(b - a) for a, b in pairwise(below)), default=0)
+        if len(below) >= _FEWEST_ROWS_BELOW and largest_step:
+            far += abs(float(cells[i]) - below[0]) > _FAR_STEPS * largest_step
+    return far > _MOSTLY_FAR * len(places)
 
 
 def _counts_from_start(names: list[str]) -> bool:

@@ -12,7 +12,8 @@ from corrcusum.core.notes import warn
 from corrcusum.reading.formats.signatures import is_prometheus
 from corrcusum.reading.table import Place
 from corrcusum.reading.text.cells import is_number
-from corrcusum.reading.text.decoding import CHUNK_BYTES, GZIP_START, PROBED_BYTES, decoded, unzipped
+from corrcusum.reading.text.compression import CHUNK_BYTES, compression_of, unpacked
+from corrcusum.reading.text.decoding import PROBED_BYTES, decoded
 from corrcusum.reading.text.waiting import has_waited
 
 _IDLE_SECONDS = 0.5
@@ -48,7 +49,7 @@ class LineReader:
     def lines(self) -> Iterator[list[str]]:
         lines_before = self._place.lines if self._place else 0
         chunks = self._live_chunks() if self._live else self._file_chunks()
-        texts = decoded(unzipped(chunks), self._encoding)
+        texts = decoded(unpacked(chunks), self._encoding)
         blocks = _join_quoted(_split(texts, lines_before, self._leave if self._growing else None))
         return blocks if self._live else filter(None, blocks)
 
@@ -82,7 +83,7 @@ class LineReader:
 
     def _place_after(self, chunk: bytes) -> Place | None:
         """Only in a plain file of single bytes can a later run go straight to a line."""
-        is_plain = not chunk.startswith(GZIP_START) and b"\0" not in chunk[:PROBED_BYTES]
+        is_plain = not compression_of(chunk) and b"\0" not in chunk[:PROBED_BYTES]
         whole_lines = chunk.rfind(b"\n") + 1
         if not (self._place and self._growing and is_plain and whole_lines):
             return None

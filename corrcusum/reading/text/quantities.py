@@ -8,9 +8,11 @@ from functools import lru_cache
 from corrcusum.core.durations import parse_duration
 from corrcusum.reading.text.cells import SCALE_WORDS, is_date, is_number, parse_number
 
+# Before a unit, as in 2B req/s, these two can only be billions and trillions.
+_SCALES = SCALE_WORDS | {"B": 1e9, "T": 1e12}
 _QUANTITY = re.compile(
     r"\s*(?P<number>[-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?)"
-    rf"(?:\s*(?P<scale>{'|'.join(SCALE_WORDS)}) )?"  # as in 1.2K req/s
+    rf"(?:\s*(?P<scale>{'|'.join(_SCALES)}) )?"  # as in 1.2K req/s
     r"\s*(?P<unit>(?:[^\W\d_]|[°℃℉‰])[^\s,;]{0,11})\s*"
 )
 # A few fixed values such as 1h, 5m, 2nd or 3B are more likely the names of settings.
@@ -29,10 +31,12 @@ _PREFIXES = {
     "G": 1e9,
     "T": 1e12,
     "P": 1e15,
+    "E": 1e18,
 }
 _BASES = [
     "s", "V", "A", "W", "Wh", "g", "m", "l", "L", "Pa", "bar", "Hz", "N", "J", "B", "b", "bit",
-    "bps", "p", "VA", "var", "Ah", "Ω",
+    "bps", "p", "VA", "var", "VAr", "VAR", "Ah", "Ω", "H", "F", "lm", "eV", "Sv", "Gy", "Bq",
+    "Ci", "FLOPS", "W/m²",
 ]  # fmt: skip
 # Unit: (what it measures, its size).
 _SIZES = {prefix + base: (base, size) for base in _BASES for prefix, size in _PREFIXES.items()}
@@ -66,6 +70,13 @@ def find_units(rows: Sequence[Sequence[str]]) -> list[tuple[int, str]]:
         if unit:
             units.append((i, unit))
     return units
+
+
+def unit_to_keep(own: str | None, earlier: str) -> str | None:
+    """Return the unit for a column that has its `own`, and had that one in an earlier file."""
+    if own is None:  # its first cells may be empty, or a column of 1.2K have only plain numbers
+        return earlier
+    return own if _ratio(own, earlier) is None else earlier
 
 
 def _unit_of(cells: Sequence[str]) -> str | None:
@@ -132,7 +143,7 @@ def _measure(unit: str) -> tuple[str, float]:
     scale, _, rest = unit.partition(" ")
     if rest:
         kind, size = _measure(rest)
-        return kind, size * SCALE_WORDS[scale]
+        return kind, size * _SCALES[scale]
     if unit.endswith(_PER_SECOND):
         kind, size = _measure(unit.removesuffix(_PER_SECOND))
         return kind + _PER_SECOND, size

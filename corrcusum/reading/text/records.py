@@ -17,7 +17,7 @@ from corrcusum.reading.shape.states import read_states
 from corrcusum.reading.table import Block, ReadOptions, Roles
 from corrcusum.reading.text.bad_lines import BadLines
 from corrcusum.reading.text.clean_lines import CleanLineParser, ColumnTexts
-from corrcusum.reading.text.dialect import has_cells, is_blank
+from corrcusum.reading.text.dialect import BrokenLine, has_cells, is_blank
 from corrcusum.reading.text.footers import FooterRules
 from corrcusum.reading.text.later_headers import LaterHeaders
 from corrcusum.reading.text.rows import Row, RowReader
@@ -159,6 +159,8 @@ class RecordParser:
 
     def _take_line(self, line: str, number: int) -> tuple[list[Row], bool]:
         """Return the lines that are now known to be no footer, and whether this is a heading."""
+        if isinstance(line, BrokenLine):
+            return [*self._release_footer(), Row(number, [], [], str(line))], False
         if not has_cells(line):
             self._after_blank |= is_blank(line)
             return [], False

@@ -71,28 +71,39 @@ def _read(
     parser = RecordParser(found, roles, options, line_word)
     if found.preamble.header:
         parser.headers.adopt(found.layout.header, quietly=True)
+    shape = None
+    if influx.key_columns(found.layout.header) and found.dialect.delimiter == ",":
+        header_line = next((line for line in found.heading_lines if influx.VALUE in line), "")
+        shape = influx.OneShape(found.layout.header or [], header_line)
     skipped = reader.skip_ahead() if reader else None
     if skipped is None:
         start = found.preamble.start
-        return _stream(parser, head.lines_from(start), start + head.first_number, reader)
+        return _stream(parser, head.lines_from(start), start + head.first_number, reader, shape)
     blocks, place = skipped
     parser.headers.adopt(place.header or found.layout.header, quietly=True)
-    return _stream(parser, blocks, place.lines + 1, reader)
+    return _stream(parser, blocks, place.lines + 1, reader, shape)
 
 
 def _stream(
-    parser: RecordParser, blocks: Iterator[list[str]], number: int, reader: LineReader | None
+    parser: RecordParser,
+    blocks: Iterator[list[str]],
+    number: int,
+    reader: LineReader | None,
+    shape: influx.OneShape | None,
 ) -> Iterator[Block]:
     """Yield the rows, and after each block of lines an empty block with the place reached."""
     if parser.is_from_influx:
         blocks = influx.up_to_any_error(blocks)
+    if shape:
+        blocks = shape.applied(blocks)
     try:
         for lines in blocks:
             block = None
             for block in parser.parse(lines, number):
                 yield block
             number += len(lines)
-            place = reader.place(number - 1) if reader and parser.is_settled else None
+            is_settled = parser.is_settled and not (shape and shape.later)
+            place = reader.place(number - 1) if reader and is_settled else None
             if block and place:
                 place = place._replace(header=parser.headers.later)
                 yield block.part(slice(0))._replace(place=place)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from corrcusum.core.errors import InputError
+from corrcusum.core.names import Name
 from corrcusum.reading.shape.roles import switch_columns
 from corrcusum.reading.table import Layout, ReadOptions, Sample
 from corrcusum.reading.text.cells import MISSING, CellReader
@@ -21,7 +22,7 @@ from corrcusum.reading.text.dialect import (
 from corrcusum.reading.text.doubts import leave_doubt
 from corrcusum.reading.text.head import Head
 from corrcusum.reading.text.preamble import Preamble, find_preamble, first_table
-from corrcusum.reading.text.quantities import find_units
+from corrcusum.reading.text.quantities import find_units, unit_to_keep
 from corrcusum.reading.text.status_words import find_status_words
 from corrcusum.reading.text.switches import with_positions
 
@@ -81,6 +82,11 @@ def survey(
     rows = rows[: options.max_rows]
     layout = _layout_of(preamble, dialect, earlier)
     layout.decimal = options.decimal or layout.decimal or find_decimal(rows, dialect.delimiter)
+    known_units = dict(options.units) | dict(earlier.named_units() if earlier else ())
+    if known_units and layout is not earlier:
+        own_units = _units_of(first_table(head.lines), dialect.delimiter, None)
+        layout.units = _units_by_name(layout, own_units, known_units)
+        dialect = dialect._replace(units=layout.units)
     dialect = dialect._replace(decimal=layout.decimal)
     if dialect.units:  # whose conversion needed the decimal mark
         cells = [dialect.cells(head.lines[row.number - head.first_number]) for row in rows]
@@ -130,6 +136,18 @@ def _units_of(lines: list[str], delimiter: str, earlier: Layout | None) -> list[
     if width >= _MOST_COLUMNS_WITH_UNITS:
         return []
     return find_units([row for row in rows if len(row) == width])
+
+
+def _units_by_name(
+    layout: Layout, own: list[tuple[int, str]], known: dict[Name, str]
+) -> list[tuple[int, str]]:
+    """Hold each column to the unit that it had in a baseline, or under an earlier header."""
+    units: dict[int, str | None] = dict(own)
+    for column in range(layout.width):
+        wanted = known.get(layout.name_of(column))
+        if wanted:
+            units[column] = unit_to_keep(units.get(column), wanted)
+    return [(column, unit) for column, unit in sorted(units.items()) if unit]
 
 
 def _preferring_first_width(
