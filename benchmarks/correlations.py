@@ -80,6 +80,10 @@ def explanations(options, workers):
 
 
 def steady_rows(kind, rows, p, rng):
+    if kind == "small groups":  # of two columns, so that no factor leads
+        return rng.standard_normal((rows, p)) + rng.standard_normal((rows, p // 2)).repeat(
+            2, axis=1
+        )
     x = rng.standard_normal((rows, p)) + rng.standard_normal((rows, 2)) @ rng.uniform(-1, 1, (2, p))
     if kind == "heavy tails":
         return x / np.sqrt(rng.chisquare(3, (rows, 1)))
@@ -98,7 +102,7 @@ def false_alarms(options, workers):
     rng = np.random.default_rng(options.seed)
     widths = 2, 10, 50
     print(f"| Rows | {' | '.join(f'{p} columns' for p in widths)} |\n|---|---|---|---|")
-    for kind in "Gaussian", "heavy tails", "AR(1), 0.6", "random walks":
+    for kind in "Gaussian", "small groups", "heavy tails", "AR(1), 0.6", "random walks":
         jobs = [(steady_rows(kind, 100_000, p, rng), 100) for p in widths]
         shares = [f"{count / 100:.2f}" for count in workers.in_order(count_alarms, jobs)]
         print(f"| {kind} | {' | '.join(shares)} |")

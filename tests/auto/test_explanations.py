@@ -31,9 +31,9 @@ def test_every_method_gives_the_users_own_correlations(rng, method):
     a, b, before, after = alarm.changes[0]
     assert (alarm.kind, {a, b}, set(alarm.columns)) == ("correlation", {1, 2}, {1, 2})
     assert abs(before) < 0.15
-    assert after == pytest.approx(
-        np.corrcoef(x[alarm.change_row - 1 : alarm.row + 100].T)[0, 1], abs=1e-6
-    )
+    of_the_rows = np.corrcoef(x[alarm.change_row - 1 : alarm.row + 100].T)[0, 1]
+    is_of_batches = method == "conformal"  # whose figure is pooled over them
+    assert after == pytest.approx(of_the_rows, abs=0.01 if is_of_batches else 1e-6)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,7 @@ def test_wandering_columns_are_compared_by_their_changes(rng):
 
 def test_a_widespread_change_is_described_as_one(rng):
     alarm = fuller(changing(rng, 1500, 300, at=1200, group=300, rho=0.5))
-    assert alarm.sentences[0].startswith("a widespread change of correlation")
+    assert alarm.sentences[0].startswith("the mean correlation among all 300 columns rose")
 
 
 def test_a_few_rows_claim_no_correlation(rng):

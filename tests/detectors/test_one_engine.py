@@ -131,6 +131,7 @@ def in_python(key, threshold, resumes):
     baseline = Baseline.fit(REFERENCE) if "reference" in key else None
     detector = Detector(method=key["method"], threshold=threshold, baseline=baseline)
     highest = np.full(len(STREAM) // N, -np.inf)
+    judges_each_row = class_of(settings_for(key["method"])).by_row and key["method"] != "conformal"
     for place, row in enumerate(STREAM):
         if resumes and place in (3, 255, 500, 503):
             detector.save("state")
@@ -138,7 +139,7 @@ def in_python(key, threshold, resumes):
         alarms = detector.update(row)
         if alarms:
             return highest, alarms[0].to_dict()
-        if class_of(settings_for(key["method"])).by_row or place % N == N - 1:
+        if judges_each_row or place % N == N - 1:
             highest[place // N] = max(highest[place // N], detector.statistic)
     raise AssertionError("there was no alarm")
 

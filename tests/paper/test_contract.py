@@ -76,7 +76,10 @@ def test_it_explains_an_alarm_and_restarts(kind):
     assert 300 < alarm.row <= 500
     assert 0 <= 10 * alarm.batch - alarm.row < (10 if kind == {"method": "auto"} else 1)
     assert 220 < alarm.change_row <= 340
-    assert set(alarm.pairs[0]) <= {1, 2, 3, 4}
+    if kind == {"method": "conformal"}:  # which names a group as a whole
+        assert set(alarm.columns) == {1, 2, 3, 4}
+    else:
+        assert set(alarm.pairs[0]) <= {1, 2, 3, 4}
     assert alarm.statistic > detector.threshold
     assert detector.statistic == 0
     after = [a.row for a in detector.update(STREAM[300:])]

@@ -28,8 +28,13 @@ LEAST_SHARE = 0.7  # of a batch's rows, that a column must have to take part in 
 def unit_batches(series: Floats, n: int) -> tuple[Floats, Mask]:
     """Cut whole batches as the method does, and return their unit columns and which are usable."""
     batches = series.reshape(-1, n, series.shape[1])
-    units, usable = zip(*(unit_columns_with_gaps(batch, LEAST_SHARE * n) for batch in batches))
-    return np.array(units, dtype=np.float32), np.array(usable)
+    units, usable = zip(*map(_unit_batch, batches))
+    return np.array(units), np.array(usable)
+
+
+def _unit_batch(batch: Floats) -> tuple[Floats, Mask]:
+    unit, usable = unit_columns_with_gaps(batch, LEAST_SHARE * len(batch))
+    return unit.astype(np.float32), usable
 
 
 class Stream:
@@ -93,8 +98,8 @@ class Stream:
         """Score the rows that wait, and say whether they had two usable columns."""
         series = series_of(self.waiting, self.wandering)
         self.waiting = self.waiting[-1:]
-        (unit,), (usable,) = unit_batches(series, self._n)
-        if usable.sum() < 2:
+        unit, usable = _unit_batch(series)
+        if np.count_nonzero(usable) < 2:
             return False
         if self.scores.are_outnumbered(usable):
             self.start_again()

@@ -9,7 +9,8 @@ from corrcusum.core.arrays import TINY, Floats, Mask, column_means
 _WANDERING = 0.7
 _WANDERING_AMONG_OTHERS = 0.4  # where most columns wander
 _FEWEST_MOVES = 10  # to judge a column by
-_PRICE_ECHO = 0.2  # the most correlation between one step of a price and the next
+_STRIDE = 20  # rows, over which a price's steps add up to this many times the variance of one
+_PRICE_RATIO = 2.2  # give or take this factor
 _PRICE_MOVES = 0.5  # the least share of its steps that are a rise matched by a fall
 _PRICE_SHARE = 0.7  # of the columns
 _FEWEST_PRICES = 3
@@ -33,11 +34,15 @@ def are_mostly_prices(rows: Floats) -> bool:
     if rows.shape[1] < _FEWEST_PRICES:
         return False
     is_walk = wandering_columns(rows) & ~(rows <= 0).any(axis=0)
-    steps = np.diff(np.log(rows[:, is_walk]), axis=0)
-    echoes = column_means(steps[1:] * steps[:-1]) / np.maximum(column_means(steps**2), TINY)
+    levels = np.log(rows[:, is_walk])
+    steps = np.diff(levels, axis=0)
+    strides = levels[_STRIDE:] - levels[:-_STRIDE]
+    ratios = column_means(strides**2) / np.maximum(_STRIDE * column_means(steps**2), TINY)
     signs = np.sign(steps)
     rises_and_falls = column_means(np.abs(signs)) - np.abs(column_means(signs))
-    is_price = (np.abs(echoes) < _PRICE_ECHO) & (rises_and_falls > _PRICE_MOVES)
+    is_price = (
+        (ratios > 1 / _PRICE_RATIO) & (ratios < _PRICE_RATIO) & (rises_and_falls > _PRICE_MOVES)
+    )
     return bool(is_price.sum() >= _PRICE_SHARE * rows.shape[1])
 
 
@@ -47,6 +52,8 @@ def series_of(rows: Floats, wandering: Mask) -> Floats:
     Those of a column that is positive throughout are in logarithms, so a price gives its returns.
     """
     series = rows[1:].copy()
+    if not wandering.any():
+        return series
     levels = rows[:, wandering]
     is_positive = ~(levels <= 0).any(axis=0)
     levels[:, is_positive] = np.log(levels[:, is_positive])

@@ -74,8 +74,10 @@ def test_a_pair(rng):
 @pytest.mark.parametrize("method", ["conformal", "robust", "pairs"])
 def test_false_alarms_seldom_quote_a_pair(rng, method):
     detector = Detector(method=method, mfa=30)
-    alarms = detector.update(rng.standard_normal((20_000, 20)))
-    fuller = [detector.explain(alarm) for alarm in alarms]
+    rows = 100_000 if method == "conformal" else 20_000  # which has a third of the alarms
+    fuller = []
+    for part in np.split(rng.standard_normal((rows, 20)), rows // 20_000):
+        fuller += [detector.explain(alarm) for alarm in detector.update(part)]
     assert len(fuller) >= 10
     assert np.mean([any(change.b for change in each.changes) for each in fuller]) <= 0.15
 

@@ -37,6 +37,18 @@ def test_false_alarms_are_no_more_than_promised(rng, kind, p):
     assert 10 <= count_alarms(steady_rows(kind, 60_000, p, rng), mfa=100) <= 60
 
 
+@pytest.mark.parametrize("p", [30, 100])
+def test_learning_many_small_groups_is_not_taken_for_a_change(rng, p):
+    assert count_alarms(steady_rows("small groups", 10_000, p, rng), mfa=100_000) == 0
+
+
+def test_a_duplicate_in_long_batches_does_not_blind_it(rng):
+    x = rng.standard_normal((8000, 4))
+    x[:, 1] = x[:, 0]
+    x[6000:, 3] += x[6000:, 2]
+    assert 6000 < Detector(method="conformal", batch_size=100).update(x)[0].row <= 7000
+
+
 def test_columns_that_only_grow_louder_change_nothing(rng):
     x = stepping(rng)
     louder = x.copy()
