@@ -12,6 +12,7 @@ correlations before the change take its place, the weight is m - 1, and nothing 
 from abc import abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
+from importlib.util import find_spec
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -22,6 +23,8 @@ from corrcusum.paper.methods.by_row import Location
 from corrcusum.paper.methods.given import BEFORE, REFERENCE
 from corrcusum.paper.rivals.windowed import Windowed
 
+HAS_NUMBA = find_spec("numba") is not None  # which the extra `fast` brings
+_FEWEST_COMPILED_COLUMNS = 16  # with fewer, loading it takes longer than most work does
 _CELLS_AT_ONCE = 150_000  # so that the work stays in cache
 
 
@@ -41,7 +44,13 @@ class _WindowLimited(Windowed):
     def judge(self, state: State, rows: Floats) -> tuple[State, Floats]:
         last_rows, numbers = state
         joined = np.concatenate([last_rows[:, 1:], rows], axis=1)
-        windows = sliding_window_view(joined, self.window, axis=1)  # (paths, ends, p, window)
+        is_worth_compiling = HAS_NUMBA and self.p >= _FEWEST_COMPILED_COLUMNS
+        statistic = (self._compiled if is_worth_compiling else self._plain)(joined, numbers)
+        return (joined[:, -self.window :].copy(), numbers), statistic
+
+    def _plain(self, rows: Floats, numbers: Ints) -> Floats:
+        """Return the statistic of each whole window in the rows of those paths."""
+        windows = sliding_window_view(rows, self.window, axis=1)  # (paths, ends, p, window)
         paths, ends = np.indices(windows.shape[:2]).reshape(2, -1)
         step = max(_CELLS_AT_ONCE // (self.p * max(self.p, self.window)), 1)
         statistic = np.empty(len(paths))
@@ -50,7 +59,18 @@ class _WindowLimited(Windowed):
             expected = self._expected_on(numbers[paths[some]])
             by_length = self._by_length(windows[paths[some], ends[some]], expected)
             statistic[some] = np.fmax.reduce(by_length, axis=0)
-        return (joined[:, -self.window :].copy(), numbers), statistic.reshape(rows.shape[:2])
+        return statistic.reshape(windows.shape[:2])
+
+    def _compiled(self, rows: Floats, numbers: Ints) -> Floats:
+        from corrcusum.paper.rivals.compiled import statistics
+
+        lengths = range(2, self.window + 1)
+        weights = np.array([self._weight(m) for m in lengths], dtype=float)
+        shrinkages = np.array([self._shrinkage(m) for m in lengths], dtype=float)
+        expected = self._expected_by_distance
+        which = numbers if len(expected) > 1 else np.zeros_like(numbers)
+        rows = np.ascontiguousarray(rows)
+        return statistics(rows, weights, shrinkages, expected, which, isinstance(self, WlMax))
 
     def locate(self, state: State) -> Location:
         last_rows, numbers = state
@@ -80,10 +100,12 @@ class _WindowLimited(Windowed):
         reference_rows = self.given.reference.shape[1]
         return reference_rows * m / (reference_rows + m)
 
+    def _shrinkage(self, m: int) -> float:
+        return 1 if self.given.reference is None else (m - 1) / m
+
     def _differences(self, m: int, unit: Floats, usable: Mask, expected: Floats | None) -> Floats:
         """Return how the correlations of the last m rows differ from those expected."""
-        shrinkage = 1 if self.given.reference is None else (m - 1) / m
-        differences = np.multiply(unit.transpose(0, 2, 1), shrinkage, order="C") @ unit
+        differences = np.multiply(unit.transpose(0, 2, 1), self._shrinkage(m), order="C") @ unit
         if expected is not None:
             differences -= expected
             if not usable.all():
@@ -96,6 +118,12 @@ class _WindowLimited(Windowed):
         if self._expected is None or len(self._expected) == 1:
             return self._expected
         return self._expected[paths]
+
+    @cached_property
+    def _expected_by_distance(self) -> Floats:
+        from corrcusum.paper.rivals.compiled import by_distance
+
+        return np.empty((0, 0, 0)) if self._expected is None else by_distance(self._expected)
 
     @cached_property
     def _expected(self) -> Floats | None:
