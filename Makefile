@@ -8,7 +8,7 @@ SMOKE := .venv/smoke
 SWEEPS := rivals methods nonparametric_vectors nonparametric wadd wadd_vectors theorem
 FIGURES := $(SWEEPS) robust_vs_nonrobust histogram histogram_blocks nonstationary
 
-.PHONY: figures $(FIGURES) $(addprefix figure,1 2 3 4 5 6 7 8) test test-measured lint smoke \
+.PHONY: figures $(FIGURES) $(addprefix figure,1 2 3 4 5 6 7 8) comparison test test-measured lint smoke \
 	bench measure package-check lowest-check lock
 
 # Two at a time, so that one draws while the other simulates.
@@ -19,7 +19,8 @@ histogram histogram_blocks: $(READY)
 	$(RUN) fit-j configs/$@.yaml
 nonstationary robust_vs_nonrobust: $(READY)
 	$(RUN) detect configs/$@.yaml
-$(SWEEPS): $(READY)
+# The comparison is no part of `make figures`, since it takes half an hour.
+$(SWEEPS) comparison: $(READY)
 	$(RUN) sweep configs/$@.yaml
 
 figure1: histogram histogram_blocks
@@ -56,6 +57,7 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.fleet
 	$(BIN)/python -m benchmarks.plugins
 	$(BIN)/python -m benchmarks.correlations $(DATA) speed $(addprefix --yardstick=,$(wildcard $(DATA)/../conformal.py))
+	$(BIN)/python -m benchmarks.studies
 	$(BIN)/python -m benchmarks.release
 
 measure: $(READY)
@@ -72,7 +74,7 @@ package-check: $(READY)
 
 lowest-check: $(READY)
 	$(BIN)/uv venv --clear --python $(BIN)/python .venv/lowest
-	$(BIN)/uv pip install --python .venv/lowest --resolution lowest-direct -e '.[dask,xlsx,test]'
+	$(BIN)/uv pip install --python .venv/lowest --resolution lowest-direct -e '.[dask,fast,xlsx,test]'
 	.venv/lowest/bin/pytest -q -n auto --dist worksteal
 
 lock: $(READY)

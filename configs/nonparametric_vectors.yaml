@@ -13,6 +13,7 @@ detectors:
   - {method: robust, j_bar: 3.62, label: parametric}
   - {method: nonparametric, m0: 0.9117, m1: 0.9467, label: "printed means"}
   - {method: nonparametric, label: "measured means"}
-mfa: [30, 100, 300, 1000]
-paths: 4000
-null_paths: 120  # paths with no change cost the most, and only check the MFA
+mfa: [30, 100, 300, 1000, 3000, 1e4]
+paths: 5000
+null_paths: 1000  # paths with no change cost the most, and only check the MFA
+pool: 300000  # batches, whose scores the paths resample

@@ -37,14 +37,15 @@ def simulate(argument: str, output: str, run: str | None, **flags: Any) -> None:
 @click.command(short_help="Measure detection delay against the time to a false alarm.")
 @click.argument("argument", metavar="CONFIG")
 @click.option("--paths", type=int, metavar="N", help="Override the config's paths for each point.")
+@click.option("--fresh", is_flag=True, help="Use no work that an earlier run has kept.")
 @options.scheduler
 @options.out
 @options.simulation
-def sweep(argument: str, scheduler: str | None, **flags: Any) -> None:
+def sweep(argument: str, scheduler: str | None, fresh: bool, **flags: Any) -> None:
     """Measure the worst-case delay (WADD) against the mean time to a false alarm (MFA).
 
-    An interrupted sweep resumes when it is run again. The results are the same on any number of
-    workers.
+    Finished work is kept, so a sweep that was stopped or edited does only what is new. The results
+    are the same on any number of workers.
 
     \b
     Examples:
@@ -59,7 +60,7 @@ def sweep(argument: str, scheduler: str | None, **flags: Any) -> None:
     config, folder = inputs.configured(argument, ["sweep"], flags)
     assert isinstance(config, SweepConfig)
     with start_workers(flags["jobs"], scheduler) as workers:
-        rows = run_sweep(config, folder, workers)
+        rows = run_sweep(config, folder, workers, fresh)
     _print_sweep(rows, in_rows=config.mfa_unit == "rows")
     draw_figures(folder)
 
@@ -72,6 +73,8 @@ def _print_sweep(rows: list[dict[str, Any]], in_rows: bool) -> None:
     measures = []
     for measure in "mfa", "wadd":
         measures += [measure, f"{measure}_se", f"{measure}_at_least", f"{measure}_{law}"]
+    if any(row["wadd_total_se"] != row["wadd_se"] for row in rows):
+        measures.insert(measures.index("wadd_se") + 1, "wadd_total_se")
     if in_rows:
         rows = [row | _in_rows(row, measures) for row in rows]
     elif "n" in varying:
@@ -90,7 +93,7 @@ def _in_rows(row: dict[str, Any], measures: list[str]) -> dict[str, Any]:
     cells = {key: row[key] and row[key] * row["n"] for key in measures}
     for measure in "mfa", "wadd":
         cells |= {measure: row[f"{measure}_rows"], f"{measure}_se": row[f"{measure}_rows_se"]}
-    return cells
+    return cells | {"wadd_total_se": row["wadd_rows_total_se"]}
 
 
 @click.command(short_help="Redraw the figures of results folders, for a screen or for print.")

@@ -17,9 +17,8 @@ from corrcusum.core.errors import MALFORMED_CONTENT, InputError, listing
 # Each figure has this among its metadata, and the LaTeX table begins with that.
 FIGURE_MARK = "Drawn by corrcusum"
 TABLE_MARK = "% Means, with one standard error."
-_TABLE_END = r"\end{tabular}"
+_TABLE_END = rb"\end{tabular"
 _FIGURE_ENDINGS = ".png", ".pdf", ".svg"
-_FIRST_MARKED_VERSION = 4
 _STAGING = ".saving"
 
 _FIGURES = {"histograms": ["histogram"], "monitor": ["detect"]}  # any other has its config's name
@@ -122,7 +121,8 @@ def own_files(folder: Path) -> list[Path]:
     if "files" in record:
         paths = [folder / name for name in record["files"]]
     else:
-        patterns = *results.TABLES.get(kind, ()), *_PATTERNS.get(kind, ())
+        tables = set(results.TABLES.get(kind, ())) - {"paths.csv"}  # which no such run wrote
+        patterns = *tables, *_PATTERNS.get(kind, ())
         paths = [path for pattern in patterns for path in folder.glob(pattern)]
     paths += _own_figures(folder, record)
     if kind == "fleet":
@@ -139,9 +139,7 @@ def _own_figures(folder: Path, record: dict[str, Any]) -> list[Path]:
         names = _FIGURES.get(record["kind"]) or [
             run["name"] for run in config.get("runs") or [config]
         ]
-        is_unmarked = (
-            record["format_version"] < _FIRST_MARKED_VERSION or record["kind"] == "monitor"
-        )
+        is_unmarked = "files" not in record or record["kind"] == "monitor"
     except MALFORMED_CONTENT:
         return []
     has_its_name = re.compile(rf"({'|'.join(map(re.escape, names))})(_\d+)?").fullmatch
@@ -160,7 +158,7 @@ def _bears_our_mark(path: Path) -> bool:
         return False
     if path.suffix == ".tex":
         text = path.read_bytes().strip()
-        return text.startswith(TABLE_MARK.encode()) and text.endswith(_TABLE_END.encode())
+        return text.startswith(TABLE_MARK.encode()) and text.rstrip(b"}").endswith(_TABLE_END)
     return path.suffix in _FIGURE_ENDINGS and FIGURE_MARK.encode() in path.read_bytes()
 
 

@@ -27,7 +27,14 @@ UNFINISHED = "unfinished"  # a key of the record, while one run takes the place 
 TABLES = {
     "histograms": ("fits.csv", "histograms.csv"),
     "schedule": ("trace.csv", "segments.csv", "summary.csv"),
-    "sweep": ("results.csv", "curves.csv", "draws.csv", "covariances.csv", "results.tex"),
+    "sweep": (
+        "results.csv",
+        "curves.csv",
+        "draws.csv",
+        "paths.csv",
+        "covariances.csv",
+        "results.tex",
+    ),
     "monitor": (
         "trace.csv",
         "alarms.csv",

@@ -109,6 +109,10 @@ class Workers:
                 ) from None
             raise
 
+    def call(self, function: Callable[..., T], *arguments: Hashable) -> T:
+        """Run one job."""
+        return next(self.as_finished(function, [arguments]))[1]
+
     def results(self, function: Callable[..., T], jobs: Iterable[Job], title: str) -> dict[Any, T]:
         """Run each distinct job once, under a progress bar, and return the results by job."""
         distinct = list(dict.fromkeys(jobs))

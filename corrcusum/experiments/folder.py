@@ -7,7 +7,7 @@ from pathlib import Path
 from corrcusum.core import folders, results
 from corrcusum.core.errors import InputError
 from corrcusum.core.plugins.plugin import Plugin
-from corrcusum.experiments.config.schema import Config
+from corrcusum.experiments.config.schema import Config, SweepConfig
 
 COVARIANCES = "covariances"  # the folder of a sweep's random matrices
 _KINDS = {"fit-j": "histograms", "detect": "schedule", "sweep": "sweep"}  # by command
@@ -19,7 +19,9 @@ def claimed(folder: Path, config: Config) -> AbstractContextManager[None]:
     for path in config.files():
         if Path(path).resolve() in replaced:
             raise InputError(f"{path}: this run would clear that file away; choose another --out")
-    tables = results.TABLES[_KINDS[config.command]]
+    tables = list(results.TABLES[_KINDS[config.command]])
+    if isinstance(config, SweepConfig) and not config.save_paths:
+        tables.remove("paths.csv")
     pictures = [f"{name}.{ending}" for name in config.figure_names() for ending in ("png", "pdf")]
     return folders.claimed(folder, [*tables, COVARIANCES, *pictures])
 

@@ -17,6 +17,7 @@ from corrcusum.experiments.config.schema import DetectConfig
 from corrcusum.experiments.contender import Contender
 from corrcusum.experiments.folder import plugin_records
 from corrcusum.experiments.follower import Follower
+from corrcusum.experiments.kept import Kept
 from corrcusum.experiments.progress import progress_bar
 from corrcusum.experiments.regimes import Regimes
 from corrcusum.experiments.streams import find_regimes, open_source
@@ -38,8 +39,9 @@ def run_schedules(
     segments = [segment for run in config.all_runs for segment in config.segments_of(run)]
     total = sum(segment.batches for segment in segments)
     limits.check(total, limits.TRACE_BATCHES, "batches in all segments")
-    regimes = find_regimes(config, segments, workers)
-    runner = TaskRunner(workers, folder)
+    kept = Kept(folder)
+    regimes = find_regimes(config, segments, workers, kept)
+    runner = TaskRunner(workers, kept)
     contenders = _with_thresholds(config, regimes, runner)
     plugins = [config.scenario.plugin, *(segment.correlation.plugin for segment in segments)]
     plugins += [each.settings.plugin for own in contenders.values() for each in own]
@@ -71,7 +73,7 @@ def run_schedules(
             summaries += [follower.summary() for follower in followers]
         results.write_table(place / "segments.csv", segment_lines)
         results.write_table(place / "summary.csv", summaries)
-    runner.clear()
+    kept.tidy()
     return summaries
 
 
@@ -94,7 +96,9 @@ def _with_thresholds(
         need = needs.get((run_name, contender.settings))
         if need is None:
             return contender
-        return contender._replace(settings=replace(contender.settings, threshold=found[need][0]))
+        return contender._replace(
+            settings=replace(contender.settings, threshold=found[need][0].threshold)
+        )
 
     return {
         run.name: [filled(run.name, contender) for contender in config.contenders(run)]

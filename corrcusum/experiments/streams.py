@@ -6,18 +6,21 @@ from corrcusum.core.arrays import Floats
 from corrcusum.core.workers import Workers
 from corrcusum.experiments.config.parts import Segment
 from corrcusum.experiments.config.schema import DetectConfig
+from corrcusum.experiments.kept import Kept
 from corrcusum.experiments.regimes import Regimes
 from corrcusum.experiments.simulation.correlation import Correlation
 from corrcusum.experiments.simulation.seeds import generator
 from corrcusum.experiments.simulation.source import Source
 
 
-def find_regimes(config: DetectConfig, segments: list[Segment], workers: Workers) -> Regimes:
+def find_regimes(
+    config: DetectConfig, segments: list[Segment], workers: Workers, kept: Kept | None = None
+) -> Regimes:
     """Make the segments' covariances, and the identity, on which thresholds may be simulated."""
     correlations = [Correlation(), *(segment.correlation for segment in segments)]
     batches = sum(segment.batches for segment in segments)
     scenario = config.scenario
-    return Regimes([(each, scenario) for each in correlations], config.seed, workers, batches)
+    return Regimes([(each, scenario) for each in correlations], config.seed, workers, batches, kept)
 
 
 def open_source(config: DetectConfig, segments: list[Segment]) -> Source:

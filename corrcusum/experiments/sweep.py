@@ -10,32 +10,38 @@ from corrcusum.core.results import Row
 from corrcusum.core.workers import Workers
 from corrcusum.experiments.config.schema import SweepConfig
 from corrcusum.experiments.folder import COVARIANCES, plugin_records
+from corrcusum.experiments.kept import Kept
 from corrcusum.experiments.regimes import Regimes
 from corrcusum.experiments.sweeping import table
 from corrcusum.experiments.sweeping.checkpoints import TaskRunner
-from corrcusum.experiments.sweeping.doubts import warn_of_doubts
+from corrcusum.experiments.sweeping.doubts import warn_of_doubts, warn_of_short_recordings
 from corrcusum.experiments.sweeping.exact import model_values
-from corrcusum.experiments.sweeping.plan import find_regimes, plan
+from corrcusum.experiments.sweeping.plan import SWEEP, find_regimes, plan, samples_of
 
 _MOST_SAVED_CELLS = 50_000_000  # of all the random covariances together
 
 
-def run_sweep(config: SweepConfig, folder: Path | None, workers: Workers) -> list[Row]:
-    """Return the lines of results.csv. With no folder, nothing is written."""
-    runner = TaskRunner(workers, folder)
-    regimes = find_regimes(config, workers)
+def run_sweep(
+    config: SweepConfig, folder: Path | None, workers: Workers, fresh: bool = False
+) -> list[Row]:
+    """Return the lines of results.csv. With no folder, nothing is written or kept."""
+    kept = Kept(folder, fresh)
+    runner = TaskRunner(workers, kept)
+    regimes = find_regimes(config, workers, kept)
+    warn_of_short_recordings(config, regimes)
     curves = plan(config, regimes, runner)
-    samples = [sample for curve in curves for sample in (curve.unchanged, curve.changed)]
-    outcomes = runner.run(samples, "the sweep")
+    outcomes = runner.run(samples_of(curves), SWEEP)
 
     lines: list[Row] = []
     draw_lines: list[Row] = []
     curve_lines: list[tuple[object, ...]] = []
-    for curve, model in zip(curves, model_values(curves, workers)):
+    for curve, model in zip(curves, model_values(curves, workers, kept)):
         lines += table.result_lines(config, curve, outcomes, model)
         draw_lines += table.draw_lines(curve, outcomes)
         curve_lines += table.curve_lines(curve, model)
     lines = table.with_all_columns(lines)
+    if kept.reused:
+        warn(f"reused from an earlier run: {', '.join(kept.reused)}", CHOICE)
 
     if folder:
         plugins = plugin_records(plugin for task in outcomes for plugin in task.plugins)
@@ -48,8 +54,12 @@ def run_sweep(config: SweepConfig, folder: Path | None, workers: Workers) -> lis
                     write(line)
             if draw_lines:
                 results.write_table(place / "draws.csv", table.with_all_columns(draw_lines))
+            if config.save_paths:
+                with results.table_writer(place / "paths.csv", table.PATH_COLUMNS) as write:
+                    for line in table.path_lines(curves, outcomes):
+                        write(line)
             _save_covariances(place, regimes)
-        runner.clear()
+        kept.tidy()
     warn_of_doubts(lines)
     return lines
 

@@ -96,5 +96,5 @@ def test_a_level_is_reached_by_equal_blocks_and_in_long_batches(cli, n, p, shape
 
 
 def test_heavy_work_says_how_long_it_will_take(cli, monkeypatch):
-    monkeypatch.setattr("corrcusum.experiments.forecast._WORTH_SAYING", 0)
+    monkeypatch.setattr("corrcusum.experiments.forecast.WORTH_SAYING", 0)
     assert "should take roughly" in cli("detect", write("small.yaml", [SMALL]), "--jobs=1").stderr

@@ -105,10 +105,10 @@ def test_a_style_file_and_the_axes_of_a_config_are_obeyed(cli, drawn):
 )
 def test_a_bad_option_is_refused_and_the_old_figures_stay(cli, flag, style, message):
     run()
-    before = {path: path.read_bytes() for path in Path("a").iterdir()}
+    before = {path: path.read_bytes() for path in Path("a").rglob("*") if path.is_file()}
     write("s", [style])
     assert message in cli("plot", "a", flag, status=2).stderr
-    assert {path: path.read_bytes() for path in Path("a").iterdir()} == before
+    assert {path: path.read_bytes() for path in Path("a").rglob("*") if path.is_file()} == before
 
 
 def test_several_sweeps_share_a_panel_and_their_labels_say_how_they_differ(cli, drawn):
@@ -120,7 +120,7 @@ def test_several_sweeps_share_a_panel_and_their_labels_say_how_they_differ(cli, 
         r"a: robust ($\bar{J}$ = 2); $J$ = 2",
         r"b: robust ($\bar{J}$ = 2); $J$ = 4",
     ]
-    assert Path("both/results.tex").read_text().count(r"\pm") == 8
+    assert Path("both/results.tex").read_text().count(r"\pm") == 4
     assert "no sweep" in cli("plot", "a", FIXTURES / "v1/schedule", "--out=x", status=2).stderr
 
 

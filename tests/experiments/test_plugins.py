@@ -93,7 +93,6 @@ def test_the_same_bytes_on_one_worker_on_two_and_on_dask_without_the_files(cli):
     with ExitStack() as stack:
         client, _, _ = start_cluster(stack, 2)
         cli(*sweep, "--scheduler", client.scheduler.address, "--out=dask")
-    del sys.modules["lab_helper"]
     assert results("one") == results("two") == results("dask")
     table = pd.read_csv("one/results.csv")
     assert len(table.groupby(["source_options.size", "change_options.rho", "detector"])) == 12
@@ -216,8 +215,6 @@ warnings.simplefilter("always")
 class First:
     def __init__(self, n, p): pass
     def update(self, batch): return SCALE * batch[0, 0]
-corrcusum.sweep
-sys.modules["corrcusum.experiments.sweep"].TaskRunner.clear = lambda self: None
 config = dict(source="vectors", p=2, change={"j": 1}, detectors={"method": "first"}, mfa=5, paths=9)
 corrcusum.sweep(config, out="out", jobs=1)
 """

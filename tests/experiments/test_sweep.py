@@ -80,7 +80,6 @@ def test_an_interrupted_sweep_resumes_and_never_reuses_stale_work(cli, sign):
     assert "resuming" not in changed.stderr
     cli("sweep", "long.yaml", "--out=whole")
     assert results("cut") == results("whole")
-    assert not Path("cut/.tasks").exists()
 
 
 def test_dask_gives_the_same_bytes_though_a_worker_is_killed(cli):

@@ -101,12 +101,6 @@ class Home(MetaPathFinder):
         sources = [self.texts[name].source for name in sorted(self.texts) if name != without]
         return hashlib.sha256(b"\0".join(sources)).hexdigest() if sources else ""
 
-    def strings(self) -> set[str]:
-        """Return all that are written in its code, some of which may name files."""
-        nodes = (node for text in self.texts.values() for node in _nodes(text))
-        constants = (node.value for node in nodes if isinstance(node, ast.Constant))
-        return {value for value in constants if isinstance(value, str)}
-
     def _on_disk(self, name: str, parents_folders: Sequence[str] | None) -> ModuleSpec | None:
         """Find a module that is no library's. A helper must not hide one of those."""
         top = name.partition(".")[0]

@@ -1,9 +1,14 @@
 """The keyword arguments that a config gives to a plug-in."""
 
+import hashlib
 import json
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
+from os.path import isfile  # which, unlike a path's own, takes any text
+from pathlib import Path
 from typing import Any
 
 
@@ -26,6 +31,12 @@ class Options:
     def as_dict(self) -> dict[str, Any]:
         return json.loads(self.text)
 
+    def file_hashes(self, folders: Sequence[Path]) -> list[str]:
+        """Hash each file that an option names, from any of those folders."""
+        texts = [json.loads(text) for text in re.findall(r'"(?:[^"\\]|\\.)*"', self.text)]
+        paths = [folder / text for text in texts for folder in folders]
+        return [_hash_of(path.resolve(), path.stat().st_mtime_ns) for path in paths if isfile(path)]  # noqa: PTH113
+
     def phrases(self, without: str = "") -> list[str]:
         """Return each as in `memory = 0.5`, but for the one named `without`."""
         return [f"{key} = {value}" for key, value in self.as_dict().items() if key != without]
@@ -39,3 +50,9 @@ class Options:
 
 
 NO_OPTIONS = Options()
+
+
+@lru_cache(maxsize=256)
+def _hash_of(path: Path, modified: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -87,6 +87,10 @@ class Plugin:
             about["helpers_sha256"] = self.origin.helpers_sha256
         return about
 
+    def identity(self, options: Options) -> tuple[object, ...]:
+        """Return all that is known to make a difference to it: its code, and the files named."""
+        return self.record(), options.file_hashes([Path(), Path(self.origin.file).parent])
+
     def check_options(self, options: Options) -> None:
         arguments = CONTRACTS[self.kind].arguments
         for name in self.needs:

@@ -110,6 +110,8 @@ def locked(path: Path, drafts: str = "") -> Iterator[None]:
                 draft.unlink(missing_ok=True)
         yield
     finally:
+        with suppress(OSError):  # filelock passes over a file that went while it was opening it
+            Path(lock.lock_file).unlink()
         lock.release()
 
 

@@ -17,6 +17,7 @@ from corrcusum.engine.registry import plugins as registry
 from corrcusum.experiments.config import yaml_text
 from corrcusum.experiments.config.bundled import locate
 from corrcusum.experiments.config.overrides import overridden
+from corrcusum.experiments.config.recordings import with_recordings
 from corrcusum.experiments.config.schema import FORMAT_VERSION, SCHEMAS, Config
 from corrcusum.experiments.config.unheeded import unheeded_keys
 from corrcusum.reading.text.decoding import decoded
@@ -87,6 +88,8 @@ def _checked(
 
     schema = SCHEMAS[command]
     values = overridden(values | {"version": version}, overrides, schema.model_fields)
+    with blamed_on(origin.title):
+        values = with_recordings(values, origin.folder, "threshold_rule" in schema.model_fields)
     registry.look_again()
     try:
         implied = {"command": command, "name": origin.name}

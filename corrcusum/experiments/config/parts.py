@@ -29,7 +29,7 @@ from corrcusum.experiments.config.values import (
     listed,
 )
 from corrcusum.experiments.contender import Contender
-from corrcusum.experiments.simulation.correlation import DEFAULT_SIZE, Correlation
+from corrcusum.experiments.simulation.correlation import DEFAULT_SIZE, RECORDING, Correlation
 from corrcusum.experiments.simulation.course import Course, Stretch
 from corrcusum.paper.settings import Settings
 
@@ -41,23 +41,27 @@ _STRENGTH_KEYS = {
     "hub": ["rho"],
     "dense": ["rho"],
 }
-_GRID_KEYS = "j", "rho", "df", "size", "count", "path"
+_GRID_KEYS = "j", "rho", "df", "size", "count", "path", "recording", "block"
 # The settings that only some methods take.
 METHOD_KEYS = "j_bar", "j0", "m0", "m1", "window", "reference", "options"
 
 
-def _located(path: str, info: ValidationInfo) -> str:
-    """Look for a file beside the config first, and then in the current folder."""
-    folder = (info.context or {}).get("folder", Path())
+def _found(path: str, info: ValidationInfo) -> str:
+    return located(path, (info.context or {}).get("folder", Path()))
+
+
+def located(path: str, folder: Path) -> str:
+    """Look for a file in the config's folder first, and then in the current one."""
     for candidate in folder / path, Path(path):
         if candidate.is_file():
             return str(candidate)
     raise ValueError(f"there is no file {path}")
 
 
+TailWeight = Annotated[float, Field(ge=0.5)]  # degrees of freedom
 Level = Annotated[float, Field(ge=1)]
 Size = Annotated[int, Field(ge=2, le=1000)]
-MatrixFile = Annotated[str, AfterValidator(_located)]
+File = Annotated[str, AfterValidator(_found)]
 MeanOfV = Annotated[float, Field(gt=0, lt=1)]
 
 
@@ -66,6 +70,7 @@ class Structured(Section):
 
     structure: StructureName | None = None
     options: OptionGrid = {}
+    block: Count | None = None
 
     def expand(self) -> list[Correlation]:
         """Return one correlation for each combination of the listed values."""
@@ -90,6 +95,13 @@ class Structured(Section):
 
 def _correlation(structure: str | None, values: dict[str, Any], options: Options) -> Correlation:
     given = {key for key in ("j", "df", "rho") if values[key] is not None}
+    recording, block = values.pop("recording"), values.pop("block")
+    if recording:
+        if structure or given or values["path"] or options != Options():
+            raise ValueError("a recording has its own correlation, so it takes no other keys")
+        return Correlation(RECORDING, None, path=recording, block=block)
+    if block:
+        raise ValueError("block is for a recording")
     if {"j", "rho"} <= given:
         raise ValueError("give j or rho, not both")
     if (structure == "file") != (values["path"] is not None):
@@ -126,7 +138,8 @@ class Correlations(Structured):
     df: Many[Positive] | None = None
     size: Many[Size] = [DEFAULT_SIZE]
     count: Many[Count] | None = None
-    path: Many[MatrixFile] | None = None
+    path: Many[File] | None = None
+    recording: Many[File] | None = None
 
 
 class OpenSegment(Structured):
@@ -138,7 +151,8 @@ class OpenSegment(Structured):
     df: Positive | None = None
     size: Size = DEFAULT_SIZE
     count: Count | None = None
-    path: MatrixFile | None = None
+    path: File | None = None
+    recording: File | None = None
 
     @property
     def correlation(self) -> Correlation:
@@ -157,9 +171,14 @@ class Segment(OpenSegment):
 
 
 class Changes(Correlations):
-    """What follows the change in a sweep: a grid of correlations, or segments in time order."""
+    """What follows the change in a sweep: a grid of correlations, or segments in time order.
+
+    Its own `before` or `t_df` takes the place of the sweep's.
+    """
 
     segments: Many[OpenSegment] | None = None
+    before: Many[Correlations] | None = None
+    t_df: Many[TailWeight] | None = None
 
     def courses(self) -> list[Course]:
         if not self.segments:

@@ -1,6 +1,7 @@
 """The config of each command. docs/reference.md describes every key."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from itertools import product
 from math import prod
 from typing import Annotated, Any, Literal, Self
@@ -14,7 +15,14 @@ from corrcusum.engine.registry import plugins as registry
 from corrcusum.engine.registry.methods import (
     class_of,
 )
-from corrcusum.experiments.config.parts import Axes, Changes, Correlations, Detectors, Segment
+from corrcusum.experiments.config.parts import (
+    Axes,
+    Changes,
+    Correlations,
+    Detectors,
+    Segment,
+    TailWeight,
+)
 from corrcusum.experiments.config.values import (
     Coefficient,
     Count,
@@ -26,7 +34,8 @@ from corrcusum.experiments.config.values import (
 from corrcusum.experiments.contender import Contender, with_distinct_names
 from corrcusum.experiments.simulation.correlation import Correlation
 from corrcusum.experiments.simulation.scenario import Scenario
-from corrcusum.experiments.sweeping.case import CURVES, Case, axis_column
+from corrcusum.experiments.sweeping.case import CURVES, RANKING, Case, axis_column
+from corrcusum.experiments.sweeping.pools import check_pool
 from corrcusum.experiments.truth import Truth, check_needs, knows_before
 from corrcusum.paper.settings import Settings
 from corrcusum.paper.theory.run_length import check_threshold
@@ -35,7 +44,6 @@ FORMAT_VERSION = 1
 
 BatchSize = Annotated[int, Field(ge=limits.MIN_BATCH_SIZE, le=limits.BATCH_SIZE)]
 Width = Annotated[int, Field(ge=2, le=limits.COLUMNS)]
-TailWeight = Annotated[float, Field(ge=0.5)]  # degrees of freedom
 Mfa = Annotated[float, Field(gt=1, le=limits.MFA)]
 ThresholdRule = Literal["exact", "paper", "simulated"]
 Paths = Annotated[int, Field(ge=2, le=10**9)]
@@ -51,6 +59,7 @@ class Config(Section):
     seed: Annotated[int, Field(ge=0)] = 0
     source: SourceName = "vectors"
     source_options: OptionGrid = {}
+    block: Count | None = None
     axes: Axes = Field(default_factory=Axes)
 
     def figure_names(self) -> list[str]:
@@ -171,12 +180,12 @@ class DetectConfig(_OneScenario):
     def normal_for(self, run: Run, settings: Settings) -> Correlation:
         """Return what is no change to a detector: the identity, or else the first segment.
 
-        It is the first segment if that is at the detector's j0; or if others differ from it, and
-        the detector learns, or is shown or told, what comes before the change.
+        It is the first segment if that is a recording, or is at the detector's j0; or if others
+        differ from it, and the detector learns, or is shown or told, what comes before the change.
         """
         first, *later = (segment.correlation for segment in self.segments_of(run))
         knows = knows_before(settings) or class_of(settings).learns_from_stream
-        is_told = knows and any(each != first for each in later)
+        is_told = first.is_recording or (knows and any(each != first for each in later))
         return first if is_told or first.j == settings.j0 else Correlation()
 
     def truth_for(self, run: Run, settings: Settings) -> Truth:
@@ -216,21 +225,33 @@ class SweepConfig(Config):
     threshold_rule: ThresholdRule = "exact"
     paths: Paths = 1000
     null_paths: Paths | None = None
+    threshold_paths: Paths | None = None
     draws: Annotated[int, Field(ge=1, le=limits.SWEEP_DRAWS)] = 1
     max_batches: Count | None = None
+    max_delay: Count | None = None
+    pool: Annotated[int, Field(ge=limits.LEAST_POOL, le=limits.POOL)] | None = None
+    save_paths: bool = False
+    paired: bool = False
     figure: str = CURVES
 
     @property
     def cases(self) -> list[Case]:
         """The grid of all that describes the data."""
-        kinds_of_row = product(
-            self.n, self.p, self.t_df, self.ar, Options.grid(self.source_options)
-        )
+        shared = [group for group in self.change if not (group.before or group.t_df)]
+        cases = self._grid(self.t_df, self.before, shared)
+        for group in self.change:
+            if group not in shared:
+                cases += self._grid(group.t_df or self.t_df, group.before or self.before, [group])
+        return list(dict.fromkeys(cases))
+
+    def _grid(
+        self, t_df: Sequence[float | None], before: list[Correlations], change: list[Changes]
+    ) -> list[Case]:
+        kinds_of_row = product(self.n, self.p, t_df, self.ar, Options.grid(self.source_options))
         scenarios = [self._scenario(*values) for values in kinds_of_row]
-        befores = [correlation for group in self.before for correlation in group.expand()]
-        changes = [course for group in self.change for course in group.courses()]
-        grid = product(scenarios, befores, changes, self.change_at)
-        return list(dict.fromkeys(Case(*values) for values in grid))
+        befores = [correlation for group in before for correlation in group.expand()]
+        changes = [course for group in change for course in group.courses()]
+        return [Case(*values) for values in product(scenarios, befores, changes, self.change_at)]
 
     def contenders(self, scenario: Scenario) -> list[Contender]:
         shared = {"batch_size": scenario.n, "threshold_rule": self.threshold_rule}
@@ -259,28 +280,43 @@ class SweepConfig(Config):
             for contender in contenders[case.scenario]:
                 case.truth_for(contender.settings)
             self._check_figure(case)
+            if self.pool:
+                check_pool(case, [each.settings for each in contenders[case.scenario]])
         self._check_draws(cases)
+        self._check_paths(len(cases) * max(map(len, contenders.values())))
         return self
 
     def _check_size(self) -> None:
         thresholds = len(self.threshold or self.mfa)
         limits.check(thresholds, limits.SWEEP_THRESHOLDS, "thresholds")
-        lengths = [len(values) for values in (self.n, self.p, self.t_df, self.ar, self.change_at)]
+        lengths = [len(values) for values in (self.n, self.p, self.ar, self.change_at)]
         lengths += [
             len(Options.grid(self.source_options)),
-            sum(len(group.expand()) for group in self.before),
-            sum(len(group.courses()) for group in self.change),
+            sum(self._cases_of(group) for group in self.change),
             sum(group.combinations for group in self.detectors),
         ]
         limits.check(thresholds * prod(lengths), limits.SWEEP_POINTS, "points in the grid")
 
+    def _cases_of(self, change: Changes) -> int:
+        befores = sum(len(group.expand()) for group in change.before or self.before)
+        return len(change.courses()) * befores * len(change.t_df or self.t_df)
+
+    def _check_paths(self, curves: int) -> None:
+        if self.paired and (self.pool or self.source == "model"):
+            raise ValueError("paired needs rows, so it goes with neither pool nor source: model")
+        if self.save_paths:
+            points = curves * len(self.threshold or self.mfa)
+            lines = points * (self.paths + (self.null_paths or self.paths))
+            limits.check(lines, limits.SAVED_PATHS, "lines in paths.csv")
+
     def _check_figure(self, case: Case) -> None:
         numbers = case.numbers()
-        if self.figure != CURVES and axis_column(self.figure, numbers) is None:
+        if self.figure not in (CURVES, RANKING) and axis_column(self.figure, numbers) is None:
             names = [name.rpartition(".")[2] for name in numbers if axis_column(name, numbers)]
             raise ValueError(
                 f"figure: the change '{case.change}' on {case.scenario} has no number "
-                f"'{self.figure}' for the x-axis; give curves, or one of {', '.join(names)}"
+                f"'{self.figure}' for the x-axis; give curves, ranking, or one of "
+                f"{', '.join(names)}"
             )
 
     def _check_draws(self, cases: list[Case]) -> None:

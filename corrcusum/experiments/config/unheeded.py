@@ -13,6 +13,7 @@ def unheeded_keys(config: Config) -> list[str]:
     if isinstance(config, SweepConfig):
         sections: list[Structured] = [*config.before, *config.change]
         sections += [segment for change in config.change for segment in change.segments or ()]
+        sections += [group for change in config.change for group in change.before or ()]
         sentences += [*_of_thresholds(config), *_of_sweep(config)]
     elif isinstance(config, DetectConfig):
         sections = [segment for run in config.all_runs for segment in config.segments_of(run)]
@@ -47,6 +48,13 @@ def _of_sweep(config: SweepConfig) -> Iterator[str]:
     for change in config.change:
         if change.segments and change.segments[-1].batches:
             yield "batches is ignored in the last of a change's segments, which lasts to the alarm"
+    for key in filter(config.sets, ("before", "t_df")):
+        if all(getattr(change, key) for change in config.change):
+            yield f"{key} is ignored, since every change has its own"
+    if config.threshold_paths:
+        detectors = config.contenders(config.cases[0].scenario)
+        if not any(each.settings.simulates_threshold for each in detectors):
+            yield "threshold_paths is ignored, since no threshold is simulated"
     for group in config.detectors:
         if group.method == ["nonparametric"]:
             for key in filter(group.sets, ("j_bar", "j0")):

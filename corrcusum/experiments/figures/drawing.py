@@ -16,9 +16,10 @@ from corrcusum.core import results, storage
 from corrcusum.core.errors import MALFORMED_CONTENT, InputError, listing
 from corrcusum.core.folders import FIGURE_MARK, refuse_replacing
 from corrcusum.core.notes import warn
-from corrcusum.experiments.figures import histograms, latex, schedule, sweep
+from corrcusum.experiments.figures import histograms, latex, ranking, schedule, sweep
 from corrcusum.experiments.figures.look import Look, complaints
 from corrcusum.experiments.figures.points import read_sweep
+from corrcusum.experiments.sweeping.case import RANKING
 
 # Yields each figure of a folder, with its name.
 Draw = Callable[[Path, dict[str, Any], Look], Iterator[tuple[str, Figure]]]
@@ -74,7 +75,8 @@ def _files(folders: Sequence[Path], look: Look, drawers: Mapping[str, Draw]) -> 
         sweeps = [read_sweep(folder) for folder in folders]
         name = sweeps[0].config["name"] if len(sweeps) == 1 else _TOGETHER
         table = {latex.FILE: latex.results_table(sweeps).encode()}
-        return _rendered(sweep.draw(sweeps, name, look), look) | table
+        draw = ranking.draw if sweeps[0].config["figure"] == RANKING else sweep.draw
+        return _rendered(draw(sweeps, name, look), look) | table
     if len(folders) > 1:
         raise InputError(f"{others[0]} is no sweep, and only sweeps can be drawn together")
     (record,) = records

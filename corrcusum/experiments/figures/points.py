@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from scipy import special
+
 from corrcusum.core.errors import InputError
 from corrcusum.core.results import number, read_record, read_table
 from corrcusum.experiments.figures.tables import Line, Table
 from corrcusum.experiments.figures.text import detector_name
 from corrcusum.experiments.simulation.scenario import describe_data
-from corrcusum.experiments.sweeping.case import CURVES, axis_column
+from corrcusum.experiments.sweeping.case import CURVES, RANKING, RECORDED, axis_column
 
 _MOST_SERIES = 7  # that one panel can tell apart
 _IDENTITY = "J = 1"
@@ -35,10 +37,19 @@ class Point(NamedTuple):
         return number(self.cells[name] or self.cells[f"{name}_at_least"]) * self.unit(in_rows)
 
     def error(self, name: str, in_rows: bool = False) -> float:
-        """Return the standard error of that value."""
+        """Return the standard error of that value, with that of a simulated threshold."""
+        total = self.cells.get(f"{name}_rows_total_se" if in_rows else f"{name}_total_se")
+        if total:
+            return float(total)
         if in_rows and self.cells.get(f"{name}_rows_se"):  # which an earlier release leaves out
             return float(self.cells[f"{name}_rows_se"])
         return number(self.cells[f"{name}_se"]) * self.unit(in_rows)
+
+    def half_interval(self, name: str, in_rows: bool) -> float:
+        """Return half of the 95% interval. An error from a few covariances has Student's law."""
+        draws = int(self.cells["draws"]) if name == "wadd" else 1
+        factor = special.stdtrit(draws - 1, 0.975) if draws > 1 else special.ndtri(0.975)
+        return factor * self.error(name, in_rows)
 
     def unit(self, in_rows: bool) -> int:
         """Return how long a batch is."""
@@ -70,7 +81,9 @@ def read_sweep(folder: Path) -> Sweep:
     points = []
     for stored in read_table(folder / "results.csv"):
         cells = implied | stored
-        x_column = None if config["figure"] == CURVES else axis_column(config["figure"], cells)
+        x_column = (
+            None if config["figure"] in (CURVES, RANKING) else axis_column(config["figure"], cells)
+        )
         has_curve = x_column is None and cells["wadd_model"]
         curve = curves[_curve_key(cells)] if has_curve else []
         points.append(Point(cells, x_column, _setting(cells, x_column, config), curve))
@@ -93,14 +106,14 @@ def arrange(sweeps: Sequence[Sweep]) -> Arrangement:
     within = {topic for sweep in sweeps for topic in _varying(sweep.points)}
     between = _varying(everything) - within
     shared = set(everything[0].setting) - within - between
-    detectors = _detector_labels(everything)
+    detectors = detector_labels(everything)
     settings = {_phrase(point, within) for point in everything}
     axes = {point.x_column for point in everything}
     is_one_of_each = len(sweeps) == len(set(detectors.values())) == len(axes) == 1
     has_one_panel = is_one_of_each and 1 < len(settings) <= _MOST_SERIES
 
     panels: dict[str, dict[str, list[Point]]] = defaultdict(lambda: defaultdict(list))
-    for sweep, name in zip(sweeps, _names(sweeps)):
+    for sweep, name in zip(sweeps, sweep_names(sweeps)):
         for point in sweep.points:
             detector = detectors[point.cells["detector"]]
             if has_one_panel:
@@ -111,7 +124,7 @@ def arrange(sweeps: Sequence[Sweep]) -> Arrangement:
     return Arrangement(panels, _phrase(everything[0], shared))
 
 
-def _detector_labels(points: list[Point]) -> dict[str, str]:
+def detector_labels(points: list[Point]) -> dict[str, str]:
     """Those that differ only in the means that were measured for each case are one series."""
     names = defaultdict(set)
     for point in points:
@@ -133,18 +146,20 @@ def _setting(cells: Line, x_column: str | None, config: dict[str, Any]) -> dict[
     if cells.get("structure") == "wishart" and "Wishart" not in change:
         change = f"Wishart, {change}"
     phrases = {
-        "change": change,
+        "change": "no correlation" if change == _IDENTITY and cells.get("structure") else change,
         "before": "" if before == _IDENTITY else f"from {before}",
         "change_at": "" if cells["change_at"] == "1" else f"change at batch {cells['change_at']}",
         "n": f"n = {cells['n']}",
         "p": f"p = {cells['p']}",
         "data": _data(cells, x_column),
-        "target": _target(cells, config) if x_column else "",
+        "target": target_of(cells, config) if x_column or config["figure"] == RANKING else "",
     }
     return {topic: "" if topic == x_column else phrase for topic, phrase in phrases.items()}
 
 
 def _data(cells: Line, x_column: str | None) -> str:
+    if cells.get("data", "").startswith(RECORDED):
+        return cells["data"]
     t_df, ar = (True if key == x_column else float(cells[key] or 0) for key in ("t_df", "ar"))
     options = [
         f"{column.partition('.')[2]} = {cell}"
@@ -154,7 +169,7 @@ def _data(cells: Line, x_column: str | None) -> str:
     return describe_data(cells["source"], t_df, ar, options)
 
 
-def _target(cells: Line, config: dict[str, Any]) -> str:
+def target_of(cells: Line, config: dict[str, Any]) -> str:
     if config["threshold"]:
         return f"threshold {float(cells['threshold']):,g}"
     if config.get("mfa_unit") == "rows":
@@ -171,7 +186,7 @@ def _phrase(point: Point, topics: set[str]) -> str:
     return "; ".join(text for topic, text in point.setting.items() if text and topic in topics)
 
 
-def _names(sweeps: Sequence[Sweep]) -> list[str]:
+def sweep_names(sweeps: Sequence[Sweep]) -> list[str]:
     """Return what goes before each sweep's labels."""
     if len(sweeps) == 1:
         return [""]

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
-from scipy import special
 
 from corrcusum.core.results import number
 from corrcusum.experiments.figures import lines
@@ -57,7 +56,7 @@ def draw(sweeps: Sequence[Sweep], name: str, look: Look) -> Iterator[tuple[str, 
             painter.label_axes(ax, in_panel, axes_config.get("y_scale"))
             page.caption(ax, caption)
         painter.explain_marks()
-        yield page_name, page.finished(_heading(sweeps, arrangement.shared), axes_config)
+        yield page_name, page.finished(heading(sweeps, arrangement.shared), axes_config)
 
 
 def _grid(panels: int) -> Grid:
@@ -72,9 +71,12 @@ def _has_own_colours(panel: dict[str, list[Point]]) -> bool:
     return len(set(given)) == len(given)
 
 
-def _heading(sweeps: Sequence[Sweep], shared: str) -> str:
+def heading(sweeps: Sequence[Sweep], shared: str) -> str:
     paths = " or ".join(dict.fromkeys(f"{sweep.config['paths']:,}" for sweep in sweeps))
     notes = [f"{paths} paths a point", "bars are 95% intervals"]
+    pools = {sweep.config.get("pool") for sweep in sweeps}
+    if len(pools) == 1 and None not in pools:
+        notes.insert(1, f"pools of {pools.pop():,} batches")
     if all(point.curve and point.is_of_model for sweep in sweeps for point in sweep.points):
         notes.append("lines are exact")
     return f"{shared}\n{'; '.join(notes)}"
@@ -93,11 +95,13 @@ class _Painter:
         series = sorted(series, key=self._x)
         x = [self._x(point) for point in series]
         y = [self._delay(point) for point in series]
-        y_errors = [self._half_interval(point, "wadd") for point in series]
+        y_errors = [point.half_interval("wadd", self._in_rows) for point in series]
         first = series[0]
         x_errors = None
         if first.x_column is None:
-            x_errors = [self._half_interval(point, "mfa") / self._mfa(point) for point in series]
+            x_errors = [
+                point.half_interval("mfa", self._in_rows) / self._mfa(point) for point in series
+            ]
         if first.curve:
             mfas = np.array([float(line["mfa"]) for line in first.curve]) * first.unit(
                 self._in_rows
@@ -155,9 +159,3 @@ class _Painter:
 
     def _delay(self, point: Point) -> float:
         return point.value("wadd", self._in_rows)
-
-    def _half_interval(self, point: Point, name: str) -> float:
-        """Return half of the 95% interval. An error from a few covariances has Student's law."""
-        draws = int(point.cells["draws"]) if name == "wadd" else 1
-        factor = special.stdtrit(draws - 1, 0.975) if draws > 1 else special.ndtri(0.975)
-        return factor * point.error(name, self._in_rows)

@@ -23,6 +23,7 @@ _SYMBOLS = {
     "p": "p",
 }
 _SYMBOL = re.compile(rf"(?:^|(?<=[\s(]))({'|'.join(_SYMBOLS)})(?= = )")
+_ASSIGNED = re.compile(r"(?<!\\)\$ = (-?\d+(\.\d+)?)(?![\w.]|,\d)")  # a symbol's value
 _UNBROKEN = "\0=\0"
 
 
@@ -30,9 +31,9 @@ def for_latex(text: str) -> str:
     r"""Return one of our descriptions as LaTeX.
 
     >>> print(for_latex("a_b & 5% (rho = 0.5)"))
-    a\_b \& 5\% ($\rho$ = 0.5)
+    a\_b \& 5\% ($\rho = 0.5$)
     """
-    return _with_symbols(printable(text), latex_escaped)
+    return _ASSIGNED.sub(r" = \1$", _with_symbols(printable(text), latex_escaped))
 
 
 def plain(text: object) -> str:

@@ -12,11 +12,13 @@ from corrcusum.core.plugins.plugin import Plugin
 from corrcusum.core.reprs import lasting_repr
 from corrcusum.experiments.simulation import matrices
 from corrcusum.experiments.simulation.covariance import Equicorrelated, Hub, Regime, WishartDraw
+from corrcusum.experiments.simulation.recording import read_recording
 from corrcusum.experiments.simulation.scenario import Scenario
 from corrcusum.experiments.simulation.seeds import generator
-from corrcusum.experiments.simulation.tuning import TUNING_BATCHES, tuned_to_level
+from corrcusum.experiments.simulation.tuning import TUNING_BATCHES, Family, df_for_level
 
 DEFAULT_SIZE = 5
+RECORDING = "recording"
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Correlation:
     plugin: Plugin | None = None
     options: Options = NO_OPTIONS
     path: str | None = field(default=None, repr=False)  # so that moving a file changes no number
+    block: int | None = None  # of a recording's rows; None for a batch
 
     def __repr__(self) -> str:
         return lasting_repr(self, always=6)
@@ -43,6 +46,10 @@ class Correlation:
     @property
     def is_random(self) -> bool:
         return self.structure == "wishart" or self.plugin is not None
+
+    @property
+    def is_recording(self) -> bool:
+        return self.structure == RECORDING and self.plugin is None
 
     @property
     def is_users_own(self) -> bool:
@@ -88,6 +95,9 @@ class Correlation:
             if self.j is None:
                 raise InputError(f"'{self}' needs source: vectors; the model law takes only j")
             return
+        if self.is_recording:
+            self._check_recording(scenario)
+            return
         size, count = self.blocks(scenario.p)
         if size * count > scenario.p:
             raise InputError(f"'{self}' needs {size * count} columns, and p is {scenario.p}")
@@ -99,9 +109,23 @@ class Correlation:
             least = -1 / (size - 1)
             raise InputError(f"'{self}': rho must be above {least:.3g} for {size} columns")
 
+    def _check_recording(self, scenario: Scenario) -> None:
+        if not scenario.is_white:
+            raise InputError("a recording has its own rows, so it takes no source, t_df or ar")
+        rows, p = read_recording(str(self.path)).rows.shape
+        if p != scenario.p:
+            raise InputError(f"{self.path} has {p:,} columns, and p is {scenario.p:,}")
+        block = self.block or scenario.n
+        if rows < 2 * max(block, scenario.n):
+            raise InputError(f"{self.path} has {rows:,} rows, too few for blocks of {block:,}")
+
     def _shape(self, without: str) -> str:
         count = f"{self.count} " if self.count and without != "count" else ""
         size = "" if without == "size" else f" of {self.size}"
+        if self.is_recording:
+            return f"the rows of {self.path}" + (
+                f" in blocks of {self.block}" if self.block else ""
+            )
         match self.structure:
             case "identity":
                 return ""
@@ -120,32 +144,45 @@ class Correlation:
         return self.structure
 
 
-def realise(correlation: Correlation, scenario: Scenario, seed: int) -> Regime:
-    """Make the covariance. The same seed, n and p give the same one in every experiment."""
+def tuned_df(correlation: Correlation, scenario: Scenario, seed: int) -> float:
+    """Find the degrees of freedom at which a covariance shows its level on Gaussian rows."""
+    assert correlation.j is not None
+    return df_for_level(_family(correlation, scenario.p, seed), correlation.j, scenario.white, seed)
+
+
+def realise(
+    correlation: Correlation, scenario: Scenario, seed: int, df: float | None = None
+) -> Regime:
+    """Make the covariance. The same seed, n and p give the same one in every experiment.
+
+    `df` is what `tuned_df` has given, if that has been asked.
+    """
     j = correlation.j
     if scenario.is_model or correlation.structure == "identity":
         return Regime(j)
+    if correlation.is_recording:
+        recording = read_recording(str(correlation.path))
+        return Regime(None, recording=recording, block=correlation.block or scenario.n)
     if correlation.path is not None:
         return Regime(None, matrices.from_file(Path(correlation.path), scenario.p))
     if correlation.plugin is not None:
         rng = generator(seed, "structure", correlation.structure, correlation.draw)
         mixing = matrices.from_plugin(correlation.plugin, correlation.options, scenario.p, rng)
         return Regime(None, mixing)
-
-    size, count = correlation.blocks(scenario.p)
-    if correlation.structure == "wishart":
-        wishart = WishartDraw(size * count, size, generator(seed, "wishart", correlation))
-        if correlation.df is not None:
-            return Regime(None, wishart(correlation.df))
-        assert j is not None
-        return Regime(j, tuned_to_level(wishart, j, scenario.white, seed))
     if correlation.rho is None:
-        assert j is not None
-        equal_blocks = partial(_equal_blocks, size, count)
-        return Regime(j, tuned_to_level(equal_blocks, j, scenario.white, seed))
+        df = correlation.df or df or tuned_df(correlation, scenario, seed)
+        return Regime(j, _family(correlation, scenario.p, seed)(df))
+    size, count = correlation.blocks(scenario.p)
     if correlation.structure == "hub":
         return Regime(None, Hub(correlation.rho, spokes=size - 1))
     return Regime(None, Equicorrelated(correlation.rho, size, count))
+
+
+def _family(correlation: Correlation, p: int, seed: int) -> Family:
+    size, count = correlation.blocks(p)
+    if correlation.structure == "wishart":
+        return WishartDraw(size * count, size, generator(seed, "wishart", correlation))
+    return partial(_equal_blocks, size, count)
 
 
 def tuning_batches(correlation: Correlation, scenario: Scenario) -> int:

@@ -1,13 +1,14 @@
 """Covariances, each held as a square root that mixes independent columns."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from corrcusum.core.arrays import Floats
+from corrcusum.experiments.simulation.recording import Recording
 
 
 @dataclass(frozen=True)
@@ -71,12 +72,25 @@ Mixing = Equicorrelated | Hub | BlockDiagonal | Dense
 
 @dataclass(frozen=True)
 class Regime:
-    """A stretch of a stream: its level for the model law, and its covariance for rows."""
+    """A stretch of a stream: its level for the model law, and its covariance for rows.
+
+    A `recording`, which is taken `block` rows at a time, stands in the place of those. A `pool`,
+    of shape (2, batches), has the u and the V of batches that were drawn beforehand.
+    """
 
     j: float | None = 1.0
     mixing: Mixing | None = None
+    recording: Recording | None = None
+    block: int = 0
+    pool: Floats | None = field(default=None, compare=False)
+
+    def identity(self) -> tuple[object, ...]:
+        """Return all that its rows depend on."""
+        return self.j, self.fingerprint, self.block
 
     def covariance(self, p: int) -> Floats:
+        if self.recording:
+            return np.cov(self.recording.rows, rowvar=False)
         if isinstance(self.mixing, Dense):
             return self.mixing.matrix.copy()
         root = np.eye(p)
@@ -86,10 +100,10 @@ class Regime:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of a user's own matrix. Any other follows from the seed and the config."""
-        if isinstance(self.mixing, Dense):
-            return hashlib.sha256(self.mixing.matrix.tobytes()).hexdigest()
-        return ""
+        match self.mixing:
+            case Dense(matrix=numbers) | BlockDiagonal(factors=numbers):
+                return hashlib.sha256(numbers.tobytes()).hexdigest()
+        return self.recording.fingerprint if self.recording else repr(self.mixing)
 
 
 class WishartDraw:

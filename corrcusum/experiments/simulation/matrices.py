@@ -73,7 +73,7 @@ def _flaw(matrix: Floats, p: int, rounding: float = _ROUNDING) -> str:
     least = np.linalg.eigvalsh(correlation)[0]
     if least < -max(rounding, _ROUNDING) * np.sqrt(p):
         return (
-            f"as correlations it has a negative eigenvalue, of {least:.2g}, which is more than "
+            f"it has a negative eigenvalue, of {least:.2g} as correlations, which is more than "
             "rounding explains; so it is not positive semi-definite"
         )
     return ""

@@ -1,5 +1,6 @@
-"""The rows of some paths: Gaussian, with heavy tails or memory if asked, or from a plug-in."""
+"""The rows of some paths: Gaussian, with heavy tails or memory, recorded or a plug-in's."""
 
+from collections.abc import Sequence
 from copy import copy
 from itertools import compress
 from typing import Any
@@ -8,27 +9,45 @@ import numpy as np
 
 from corrcusum.core.arrays import Floats, Mask, as_real_array
 from corrcusum.experiments.simulation.covariance import Regime
+from corrcusum.experiments.simulation.recording import Blocks
 from corrcusum.experiments.simulation.scenario import Scenario
 
 
 class BuiltInRows:
-    def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        rng: np.random.Generator,
+        scale_rng: np.random.Generator | None = None,
+    ) -> None:
+        """The scales of t rows come from `rng` too, unless they are given a generator."""
         self._scenario = scenario
         self._rng = rng
+        self._scale_rng = scale_rng or rng
+        self._blocks: Blocks | None = None
         self._last_rows: Floats | None = None  # of each path, if they have memory
 
     def keep(self, paths: Mask) -> None:
         if self._last_rows is not None:
             self._last_rows = self._last_rows[paths]
+        if self._blocks:
+            self._blocks.keep(paths)
 
     def draw(self, regime: Regime, steps: int, paths: int) -> Floats:
         """Return rows in shape (steps, paths, n, p)."""
         scenario = self._scenario
+        if regime.recording:
+            if not (self._blocks and self._blocks.recording is regime.recording):
+                self._blocks = Blocks(regime.recording, regime.block, paths)
+            recorded = self._blocks.draw(steps * scenario.n, self._rng)
+            return recorded.reshape(paths, steps, scenario.n, -1).swapaxes(0, 1)
         rows = self._rng.standard_normal((steps * paths * scenario.n, scenario.p))
         if regime.mixing is not None:
             regime.mixing.mix(rows)
         if scenario.t_df is not None:
-            rows *= np.sqrt(scenario.t_df / self._rng.chisquare(scenario.t_df, (len(rows), 1)))
+            rows *= np.sqrt(
+                scenario.t_df / self._scale_rng.chisquare(scenario.t_df, (len(rows), 1))
+            )
         rows = rows.reshape(steps, paths, scenario.n, scenario.p)
         if scenario.ar:
             self._add_memory(rows)
@@ -45,6 +64,24 @@ class BuiltInRows:
                     rows += ar * last
                 last = rows
         self._last_rows = None if last is None else last.copy()
+
+
+class PairedRows:
+    """Each path has a generator of its own, so its rows are the same whoever watches it."""
+
+    def __init__(self, scenario: Scenario, rngs: Sequence[np.random.Generator]) -> None:
+        self._paths = [
+            PluggedRows(scenario, rng, 1)
+            if scenario.plugin
+            else BuiltInRows(scenario, *rng.spawn(2))
+            for rng in rngs
+        ]
+
+    def keep(self, paths: Mask) -> None:
+        self._paths = list(compress(self._paths, paths))
+
+    def draw(self, regime: Regime, steps: int, paths: int) -> Floats:
+        return np.concatenate([path.draw(regime, steps, 1) for path in self._paths], axis=1)
 
 
 class PluggedRows:

@@ -37,6 +37,9 @@ class Scenario:
         """The scenario of the same shape on which a covariance is tuned to a level."""
         return Scenario(self.n, self.p, "model" if self.is_model else "vectors")
 
+    def identity(self) -> tuple[object, ...]:
+        return self, self.plugin and self.plugin.identity(self.options)
+
     def __str__(self) -> str:
         return describe_data(self.source, self.t_df, self.ar, self.options.phrases())
 

@@ -1,14 +1,15 @@
 """Batches for one path or many, from rows or from the model law."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from corrcusum.core.arrays import Floats, Mask
+from corrcusum.core.errors import InputError
 from corrcusum.experiments.progress import progress_bar
 from corrcusum.experiments.simulation.covariance import Regime
-from corrcusum.experiments.simulation.rows import BuiltInRows, PluggedRows
+from corrcusum.experiments.simulation.rows import BuiltInRows, PairedRows, PluggedRows
 from corrcusum.experiments.simulation.scenario import Scenario
 from corrcusum.paper.correlation.maximum import batches_per_block
 from corrcusum.paper.correlation.scoring import Scores, score
@@ -27,9 +28,17 @@ class Source:
         self.scenario = scenario
         self.paths = paths
         self._rng = rng
-        self._rows = (
+        self._rows: BuiltInRows | PluggedRows | PairedRows = (
             PluggedRows(scenario, rng, paths) if scenario.plugin else BuiltInRows(scenario, rng)
         )
+
+    @classmethod
+    def of_paired(cls, scenario: Scenario, rngs: Sequence[np.random.Generator]) -> "Source":
+        """Make one whose paths each have a generator of their own."""
+        source = cls(scenario, rngs[0], 0)
+        source.paths = len(rngs)
+        source._rows = PairedRows(scenario, rngs)
+        return source
 
     def keep(self, paths: Mask) -> None:
         """Go on with only some of the paths."""
@@ -49,6 +58,10 @@ class Source:
             u *= -1 / regime.j
             return dict.fromkeys(reads, Scores(u))
 
+        if regime.pool is not None:
+            places = self._rng.integers(regime.pool.shape[1], size=steps * self.paths)
+            return dict.fromkeys(reads, Scores(*regime.pool.take(places, axis=1)))
+
         rows = self.batches(regime, steps)
         unscored = Scores(np.full(len(rows), np.nan), rows=rows)
         if set(reads) == {ROWS}:
@@ -59,6 +72,8 @@ class Source:
             scored[order] = replace(score(unit, usable, order), rows=rows)
             if self.scenario.plugin and np.isnan(scored[order].u).any():
                 raise self.scenario.plugin.fault("gave a batch in which too few columns vary")
+            if regime.recording and np.isnan(scored[order].u).any():
+                raise InputError(f"{regime.recording.path}: in some batches too few columns vary")
         return scored
 
     def blocks(self, batches: int) -> Iterator[int]:

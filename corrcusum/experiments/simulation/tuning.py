@@ -37,10 +37,9 @@ _TOLERANCE = 0.015
 _ONE_STEP_AWAY = 0.08  # so short a step leaves an error far below the noise, and is not checked
 
 
-def tuned_to_level(family: Family, j: float, scenario: Scenario, seed: int) -> Mixing:
+def df_for_level(family: Family, j: float, scenario: Scenario, seed: int) -> float:
     search = _Search(family, j, scenario, seed)
-    strength = search.refined(search.rough())
-    return family(math.exp(-strength))
+    return math.exp(-search.refined(search.rough()))
 
 
 class _Search:

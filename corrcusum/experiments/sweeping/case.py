@@ -11,7 +11,10 @@ from corrcusum.paper.settings import Settings
 
 # The values of `figure` that are not the name of a number.
 CURVES = "curves"
+RANKING = "ranking"
 STRENGTH = "strength"
+
+RECORDED = "recorded rows"
 
 
 class Case(NamedTuple):
@@ -34,6 +37,14 @@ class Case(NamedTuple):
     def is_random(self) -> bool:
         """Whether its covariances are drawn at random."""
         return not self.scenario.is_model and (self.before.is_random or self.change.is_random)
+
+    @property
+    def data(self) -> str:
+        """What its rows are, in words."""
+        recorded = [each.is_recording for each in self.correlations]
+        if not any(recorded):
+            return str(self.scenario)
+        return RECORDED if all(recorded) else f"{RECORDED} and {self.scenario}"
 
     def truth_for(self, settings: Settings) -> Truth:
         return Truth.of(settings, self.before, self.change.correlations)

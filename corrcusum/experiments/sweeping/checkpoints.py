@@ -1,87 +1,76 @@
-"""Running tasks, and keeping each finished one on disk until the whole sweep is saved."""
+"""Runs the tasks that no earlier run has, and keeps each as soon as it is finished."""
 
-import json
-import re
+import time
+from collections import Counter
 from collections.abc import Iterable
-from contextlib import suppress
-from pathlib import Path
 
-import numpy as np
-import scipy
-
-from corrcusum import __version__
-from corrcusum.core import storage
 from corrcusum.core.notes import CHOICE, warn
 from corrcusum.core.workers import Workers
-from corrcusum.experiments.forecast import forecast_tasks
+from corrcusum.experiments.kept import Kept
 from corrcusum.experiments.progress import progress_bar
-from corrcusum.experiments.simulation.seeds import digest
 from corrcusum.experiments.sweeping.cutting import Sample
+from corrcusum.experiments.sweeping.outlook import Outlook, kind_of
 from corrcusum.experiments.sweeping.paths import run_task
 from corrcusum.experiments.sweeping.tasks import Outcome, Task
 
-_FOLDER = ".tasks"
-_OUR_FILE = re.compile(r"\.?[0-9a-f]{64}\.json(\.\d+\.tmp)?")
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
 
 
 class TaskRunner:
-    """With no results folder, nothing is kept."""
+    """A run has a few stages, each with a title that says what its tasks are for."""
 
-    def __init__(self, workers: Workers, folder: Path | None) -> None:
+    def __init__(self, workers: Workers, kept: Kept) -> None:
         self.workers = workers
-        self._folder = folder / _FOLDER if folder else None
+        self.kept = kept
+        self._outlook = Outlook(workers.count)
+
+    def expect(self, title: str, samples: Iterable[Sample]) -> None:
+        """Hear of a later stage, whose thresholds are infinite if they are not known yet."""
+        self._outlook.expect(title, _distinct_tasks(samples))
 
     def run(self, samples: Iterable[Sample], title: str) -> dict[Task, Outcome]:
-        """Run each distinct task that an earlier run has not. `title` says what they are for."""
-        tasks = list(dict.fromkeys(task for sample in samples for task in sample.tasks))
-        outcomes = self._kept(tasks)
+        tasks = _distinct_tasks(samples)
+        found = {task: self.kept.get(task.identity()) for task in tasks}
+        outcomes = {task: outcome for task, outcome in found.items() if outcome is not None}
         if outcomes:
-            warn(f"resuming: {len(outcomes):,} of {len(tasks):,} tasks are already done", CHOICE)
-        # The longest go first, so that the workers finish together.
-        left = sorted((task for task in tasks if task not in outcomes), key=lambda task: -task.cost)
-        forecast_tasks(title, left, self.workers.count)
+            done = f"{len(outcomes):,} of {len(tasks):,} tasks"
+            warn(f"resuming: {done} of {title} are reused from an earlier run", CHOICE)
+        left = _in_order([task for task in tasks if task not in outcomes])
+        outlook = self._outlook
+        outlook.begin(title, left)
 
-        total = sum(task.cost for task in tasks)
-        done = sum(task.cost for task in outcomes)
         with progress_bar(
-            desc=title, total=total, initial=done, bar_format=_BAR, smoothing=0
+            desc=title, total=outlook.seconds_left, bar_format=_BAR, smoothing=0
         ) as bar:
-            finished = self.workers.as_finished(_outcome_of, [(task,) for task in left])
-            for place, (outcome, can_be_kept) in finished:
+            finished = self.workers.as_finished(_timed, [(task,) for task in left])
+            for place, (outcome, seconds, can_be_kept) in finished:
                 task = left[place]
                 outcomes[task] = outcome
-                if self._folder and can_be_kept:
-                    with storage.atomic_write(self._folder / _file_name(task)) as file:
-                        json.dump(outcome, file)
-                bar.update(task.cost)
-        return outcomes
-
-    def clear(self) -> None:
-        """Remove our own files, and their folder if it held nothing else."""
-        if self._folder is None:
-            return
-        for path in self._folder.glob("*"):
-            if _OUR_FILE.fullmatch(path.name):
-                path.unlink()
-        with suppress(OSError):
-            self._folder.rmdir()
-
-    def _kept(self, tasks: list[Task]) -> dict[Task, Outcome]:
-        outcomes = {}
-        if self._folder and self._folder.is_dir():
-            for task in tasks:
-                with suppress(OSError, ValueError):
-                    outcomes[task] = json.loads((self._folder / _file_name(task)).read_bytes())
+                if can_be_kept:
+                    self.kept.put(task.identity(), outcome)
+                outlook.note_done(task, seconds)
+                bar.total = bar.n + seconds + outlook.seconds_left
+                bar.update(seconds)
         return outcomes
 
 
-def _outcome_of(task: Task) -> tuple[Outcome, bool]:
-    """Also say whether all the code that it ran is in its hash."""
+def _distinct_tasks(samples: Iterable[Sample]) -> list[Task]:
+    return list(dict.fromkeys(task for sample in samples for task in sample.tasks))
+
+
+def _in_order(tasks: list[Task]) -> list[Task]:
+    """One of each kind goes first, to correct the forecast. Then the longest, to end together."""
+    seen = Counter[object]()
+    is_repeat = {}
+    for task in tasks:
+        is_repeat[task] = seen[kind_of(task)] > 0
+        seen[kind_of(task)] += 1
+    return sorted(tasks, key=lambda task: (is_repeat[task], -task.cost))
+
+
+def _timed(task: Task) -> tuple[Outcome, float, bool]:
+    """Also return its seconds, and whether all the code that it ran is in its hash."""
+    began = time.perf_counter()
     outcome = run_task(task)
-    return outcome, not any(plugin.home.has_strays for plugin in task.plugins)
-
-
-def _file_name(task: Task) -> str:
-    """It is a hash of all that the outcome depends on, so that stale work is never found."""
-    return f"{digest(task.identity(), __version__, np.__version__, scipy.__version__)}.json"
+    seconds = time.perf_counter() - began
+    return outcome, seconds, not any(plugin.home.has_strays for plugin in task.plugins)

@@ -6,12 +6,17 @@ from corrcusum.core.notes import warn
 from corrcusum.core.plugins.plugin import SOURCE
 from corrcusum.core.results import Row
 from corrcusum.engine.registry.plugins import BUILT_IN
+from corrcusum.experiments.config.schema import SweepConfig
+from corrcusum.experiments.regimes import Regimes
+from corrcusum.experiments.sweeping.paths import CLOCK_SPREAD
 from corrcusum.paper.settings import SIMULATED
 
 # A measured MFA is far from the one asked for if it is off by this factor, and not by chance.
 _FAR = 1.5
 _STANDARD_ERRORS = 4
 _FEW_PATHS = 100
+_CLOCK_MFA = 20  # batches; a shorter one may be mostly the time that any alarm takes
+_CLOCK_PATHS = 15
 _COMPARE_WITH_THEIR_PAST = "online_cov", "conformal"
 
 
@@ -20,8 +25,8 @@ def warn_of_doubts(lines: list[Row]) -> None:
     cut = [line for line in lines if line["mfa_cut"] or line["wadd_cut"]]
     if cut:
         warn(
-            f"at {len(cut)} {points} some paths were cut short at max_batches, so "
-            "those points have only a lower bound; results.csv has the counts"
+            f"at {len(cut)} {points} some paths were cut short at max_batches or "
+            "max_delay, so those points have only a lower bound; results.csv has the counts"
         )
     empty = [line for line in lines if line["wadd_paths"] < 2]
     if empty:
@@ -42,6 +47,13 @@ def warn_of_doubts(lines: list[Row]) -> None:
             "every path with no change had the same run length. If your source gives all its paths "
             "the same rows, take its random numbers from the rng that it is given"
         )
+    clocks = [line for line in lines if _is_clock(line)]
+    if clocks:
+        warn(
+            f"at {len(clocks)} {points} the detector has become a clock: with no change it alarms "
+            f"after nearly the same time on every path, as {clocks[0]['detector']} does on "
+            f"{clocks[0]['data']}. Its statistic climbs by itself, so its delay says little"
+        )
     far = [line for line in lines if _is_far(line)]
     if far:
         warn(f"at {len(far)} {points} {_how_far(max(far, key=_log_error))}")
@@ -55,6 +67,31 @@ def warn_of_doubts(lines: list[Row]) -> None:
     not_gaussian = [line for line in lines if line["data"] != "Gaussian rows"]
     if any(line["method"] == "oracle" for line in not_gaussian):
         warn("the oracle is a bound only on independent Gaussian rows; on others it may be beaten")
+
+
+def warn_of_short_recordings(config: SweepConfig, regimes: Regimes) -> None:
+    """One cannot show what is rarer than once in its own length."""
+    lengths = {}
+    for case in config.cases if config.threshold is None else ():
+        recording = regimes.of(case.before, case.scenario).recording
+        if recording:
+            mfa_rows = config.mfas(case.scenario)[-1] * case.scenario.n
+            lengths[recording.path] = len(recording.rows), mfa_rows
+    for path, (rows, mfa_rows) in lengths.items():
+        if rows < mfa_rows:
+            warn(
+                f"{path} is too short for an MFA of {mfa_rows:,.0f} rows, since it has {rows:,}. "
+                "The paths see its rows again and again, so on new rows the MFA may be far shorter"
+            )
+
+
+def _is_clock(line: Row) -> bool:
+    return bool(
+        line["mfa"]
+        and line["mfa"] >= _CLOCK_MFA
+        and line["mfa_paths"] >= _CLOCK_PATHS
+        and line["mfa_sd"] < CLOCK_SPREAD * line["mfa"]
+    )
 
 
 def _measured(line: Row) -> float:

@@ -9,9 +9,9 @@ from corrcusum.engine.registry.methods import (
     build,
     class_of,
 )
+from corrcusum.experiments.kept import Kept
 from corrcusum.experiments.sweeping.plan import Curve
-from corrcusum.experiments.sweeping.tasks import Arm
-from corrcusum.paper.settings import SIMULATED
+from corrcusum.paper.settings import SIMULATED, Settings
 
 _CURVE_POINTS = 30
 
@@ -23,12 +23,15 @@ class ModelValues(NamedTuple):
     delays: dict[float, float]
 
 
-def model_values(curves: list[Curve], workers: Workers) -> list[ModelValues]:
-    jobs = [
-        [(curve.arm, curve.case.scenario.p, level) for level in _levels(curve)] for curve in curves
-    ]
-    solved = workers.results(_run_lengths, [job for own in jobs for job in own], "exact curves")
-    return [ModelValues(solved[before], solved[after]) for before, after in jobs]
+def model_values(curves: list[Curve], workers: Workers, kept: Kept) -> list[ModelValues]:
+    jobs = []
+    for curve in curves:
+        thresholds = tuple(choice.threshold for choice in curve.choices)
+        about = curve.arm.settings, thresholds, curve.case.scenario.p
+        jobs.append([(*about, level) for level in _levels(curve)])
+    wanted = [job for own in jobs for job in own if job[-1] is not None]
+    solved = kept.results(workers, _run_lengths, wanted, "exact curves")
+    return [ModelValues(*(dict(solved.get(job, ())) for job in own)) for own in jobs]
 
 
 def _levels(curve: Curve) -> tuple[float | None, float | None]:
@@ -42,13 +45,11 @@ def _levels(curve: Curve) -> tuple[float | None, float | None]:
     return case.before.j, after.j if after else None
 
 
-def _run_lengths(arm: Arm, p: int, j: float | None) -> dict[float, float]:
-    """Return the mean run length at level j, at the arm's thresholds and between them."""
-    if j is None:
-        return {}
-    method = build(arm.settings, p)
-    between = np.linspace(arm.thresholds[0], arm.thresholds[-1], _CURVE_POINTS).tolist()
-    lengths = {
-        threshold: method.run_length(threshold, j) for threshold in {*arm.thresholds, *between}
-    }
-    return {threshold: length for threshold, length in lengths.items() if length}
+def _run_lengths(
+    settings: Settings, thresholds: tuple[float, ...], p: int, j: float
+) -> list[tuple[float, float]]:
+    """Return the mean run length at level j, at those thresholds and between them."""
+    method = build(settings, p)
+    between = np.linspace(thresholds[0], thresholds[-1], _CURVE_POINTS).tolist()
+    lengths = [(each, method.run_length(each, j)) for each in {*thresholds, *between}]
+    return [(threshold, length) for threshold, length in lengths if length]

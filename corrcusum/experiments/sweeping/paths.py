@@ -25,6 +25,8 @@ _BLOCK_VALUES = 100_000  # random numbers drawn at a time
 # Blocks grow with the time that has passed, so that little is drawn beyond the end of a path.
 _FIRST_BLOCK = 2  # batches
 _BLOCK_SHARE = 16
+# A sound detector's times to a false alarm vary by about as much as their mean.
+CLOCK_SPREAD = 0.4
 
 
 class RunLengths(NamedTuple):
@@ -37,14 +39,25 @@ class RunLengths(NamedTuple):
     rows: int  # the same two, with the lengths in rows and not in whole batches
     squared_rows: int
 
+    @property
+    def is_clock(self) -> bool:
+        """Whether all the paths alarm at nearly the same time."""
+        return not self.cut and self.paths * self.squares < (1 + CLOCK_SPREAD**2) * self.total**2
+
     def in_rows(self) -> "RunLengths":
         return self._replace(total=self.rows, squares=self.squared_rows)
 
 
 def run_task(task: Task) -> Outcome:
-    """Return, for each arm, its `RunLengths` at each threshold; or in a pilot, its peaks."""
+    """Return, for each arm, its `RunLengths` at each threshold; or in a pilot, its peaks.
+
+    If the task `lists_paths`, each of those ends with a list of the rows from the change to each
+    path's alarm: 0 or less for one that came before the change, and None for one that never came.
+    """
     course = task.course.only or task.course.stretches
-    seed = task.seed, task.purpose, task.scenario, course, task.first_path
+    seed: tuple[object, ...] = task.seed, task.purpose, task.scenario, course, task.first_path
+    if task.pool:
+        seed += task.pool[1:]
     with seeding(task.plugins, digest(*seed)) as seed_again:
         source, observers = _set_up(task, seed)
         seed_again()
@@ -53,12 +66,21 @@ def run_task(task: Task) -> Outcome:
 
 def _set_up(task: Task, seed: tuple[object, ...]) -> tuple[Source, list["_Observer"]]:
     scenario = task.scenario
-    source = Source(scenario, generator(*seed), task.paths)
+    if task.is_paired:
+        numbers = range(task.first_path, task.first_path + task.paths)
+        source = Source.of_paired(scenario, [generator(*seed[:-1], "paired", k) for k in numbers])
+    else:
+        source = Source(scenario, generator(*seed), task.paths)
     observer_class = _Peaks if task.purpose == PILOT else _FirstPassages
     reference_rows = task.arms[0].settings.reference
     reference = None
     if task.before and reference_rows:
-        reference = draw_reference(source, task.before, reference_rows)
+        origin = (
+            Source(scenario, generator(*seed, "reference"), task.paths)
+            if task.is_paired
+            else source
+        )
+        reference = draw_reference(origin, task.before, reference_rows)
     observers: list[_Observer] = []
     for arm in task.arms:
         own_rng = generator(*seed, "detector")
@@ -70,7 +92,7 @@ def _set_up(task: Task, seed: tuple[object, ...]) -> tuple[Source, list["_Observ
 def _follow(task: Task, source: Source, observers: list["_Observer"]) -> Outcome:
     scenario = task.scenario
     reads = task.arms[0].reads
-    values_per_batch = 1 if scenario.is_model else scenario.n * scenario.p
+    values_per_batch = scenario.n * scenario.p if task.has_rows else 1
 
     drawn = np.arange(task.paths)  # the paths that any arm still wants
     elapsed = 0
@@ -131,19 +153,24 @@ class _FirstPassages(_Observer):
     def __init__(self, arm: Arm, task: Task, given: Given) -> None:
         super().__init__(arm, task, given)
         self._n = task.scenario.n
+        self._lists_paths = task.lists_paths
         self._before_change = (task.change_at - 1) * self._n  # rows
         self._thresholds = np.array([*arm.thresholds, np.inf])
         self._passed = np.zeros(task.paths, dtype=np.intp)  # thresholds, for each running path
         self._alarms = np.zeros((len(arm.thresholds), task.paths), dtype=np.int64)  # rows, or 0
 
     def outcome(self, elapsed: int) -> list[Any]:
-        tallies = []
+        tallies: list[list[Any]] = []
         for alarms in self._alarms:
             ends = np.where(alarms > 0, alarms, elapsed * self._n) - self._before_change
             rows = ends[ends > 0]
             batches = -(-rows // self._n)
             cut = int(np.count_nonzero(alarms == 0))
             tallies.append(list(RunLengths(len(rows), cut, *_sums(batches), *_sums(rows))))
+            if self._lists_paths:
+                tallies[-1].append(
+                    [int(end) if alarm else None for end, alarm in zip(ends, alarms)]
+                )
         return tallies
 
     def _record(self, statistic: Floats, elapsed: int, per_batch: int) -> None:

@@ -1,66 +1,49 @@
 """The lines of a sweep's tables: each point's MFA and delay, with their standard errors."""
 
-import math
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from itertools import chain
 
 from corrcusum.core.results import Row
 from corrcusum.engine.registry.methods import (
     class_of,
 )
 from corrcusum.experiments.config.schema import SweepConfig
-from corrcusum.experiments.sweeping.case import CURVES, STRENGTH, Case, axis_column
-from corrcusum.experiments.sweeping.cutting import added
+from corrcusum.experiments.sweeping.case import CURVES, RANKING, STRENGTH, Case, axis_column
+from corrcusum.experiments.sweeping.cutting import Sample
+from corrcusum.experiments.sweeping.estimates import Estimate, total_error
 from corrcusum.experiments.sweeping.exact import ModelValues
-from corrcusum.experiments.sweeping.paths import RunLengths
 from corrcusum.experiments.sweeping.plan import Curve
 from corrcusum.experiments.sweeping.tasks import Outcome, Task
 from corrcusum.paper.settings import SIMULATED
 
 CURVE_COLUMNS = "detector", "n", "p", "change", "threshold", "mfa", "wadd", "before"
+PATH_COLUMNS = (
+    "point",
+    "detector",
+    "threshold",
+    "kind",
+    "path",
+    "draw",
+    "batches",
+    "rows",
+    "outcome",
+)
 
 
-class Estimate(NamedTuple):
-    """A mean run length. If any path was cut short, only a lower bound is known."""
+class _Measured:
+    """One sample's estimates, at any of its thresholds."""
 
-    mean: float | None
-    error: float | None
-    paths: int
-    cut: int
-    at_least: float | None
+    def __init__(self, sample: Sample, outcomes: Mapping[Task, Outcome]) -> None:
+        self._thresholds = sample.arm.thresholds
+        self._draws = sample.run_lengths(outcomes)
+        self._parts = sample.run_lengths_of_parts(outcomes)
 
-    @classmethod
-    def of(cls, draws: list[RunLengths]) -> "Estimate":
-        whole = added(draws)
-        if whole.paths < 2:
-            return cls(None, None, whole.paths, whole.cut, None)
-        mean = whole.total / whole.paths
-        if whole.cut:
-            return cls(None, None, whole.paths, whole.cut, at_least=mean)
-        return cls(mean, _standard_error(draws, whole), whole.paths, 0, None)
-
-    @classmethod
-    def in_rows(cls, draws: list[RunLengths]) -> "Estimate":
-        return cls.of([draw.in_rows() for draw in draws])
-
-    def counts(self, name: str) -> Row:
-        return {
-            f"{name}_paths": self.paths,
-            f"{name}_cut": self.cut,
-            f"{name}_at_least": self.at_least,
-        }
-
-
-def _standard_error(draws: list[RunLengths], whole: RunLengths) -> float:
-    """With several covariances it comes from how their means differ, and so covers the draw."""
-    paths = whole.paths
-    among_paths = math.sqrt((paths * whole.squares - whole.total**2) / (paths - 1)) / paths
-    if len(draws) == 1:
-        return among_paths
-    mean = whole.total / paths
-    spread = sum((draw.total - mean * draw.paths) ** 2 for draw in draws)
-    among_draws = math.sqrt(spread * len(draws) / (len(draws) - 1)) / paths
-    return max(among_draws, among_paths)  # a few draws may agree by chance
+    def at(self, threshold: float | None, in_rows: bool = False) -> Estimate:
+        place = 0 if threshold is None else self._thresholds.index(threshold)
+        groups = self._draws[place], self._parts[place]
+        return Estimate.of(
+            *([each.in_rows() if in_rows else each for each in own] for own in groups)
+        )
 
 
 def result_lines(
@@ -72,14 +55,16 @@ def result_lines(
     is_bound = settings.threshold_rule == "paper" or (
         settings.threshold_rule != SIMULATED and class_of(settings).mfa_is_bound
     )
-    points = zip(curve.unchanged.run_lengths(outcomes), curve.changed.run_lengths(outcomes))
+    unchanged, changed = _Measured(curve.unchanged, outcomes), _Measured(curve.changed, outcomes)
     about = _about(config, curve)
 
     lines = []
-    for place, (unchanged, changed) in enumerate(points):
-        threshold = curve.arm.thresholds[place]
-        mfa, wadd = Estimate.of(unchanged), Estimate.of(changed)
-        mfa_rows, wadd_rows = Estimate.in_rows(unchanged), Estimate.in_rows(changed)
+    for place, (threshold, lower, gap) in enumerate(curve.choices):
+        mfa, wadd = unchanged.at(threshold), changed.at(threshold)
+        mfa_rows, wadd_rows = (
+            unchanged.at(threshold, in_rows=True),
+            changed.at(threshold, in_rows=True),
+        )
         line = {
             "detector": curve.contender.name,
             "threshold": threshold,
@@ -102,6 +87,10 @@ def result_lines(
             "mfa_rows_se": mfa_rows.error,
             "wadd_rows_se": wadd_rows.error,
             "reference": settings.reference or None,
+            "wadd_total_se": total_error(wadd, changed.at(lower), gap, mfa),
+            "wadd_rows_total_se": total_error(wadd_rows, changed.at(lower, in_rows=True), gap, mfa),
+            "mfa_sd": mfa.deviation,
+            "pool": config.pool,
         }
         lines.append(line)
     return lines
@@ -118,12 +107,33 @@ def draw_lines(curve: Curve, outcomes: Mapping[Task, Outcome]) -> list[Row]:
         "before": str(case.before),
     }
     lines = []
-    for threshold, draws in zip(curve.arm.thresholds, curve.changed.run_lengths(outcomes)):
-        for number, draw in enumerate(draws, 1):
+    by_threshold = curve.changed.run_lengths(outcomes)
+    for threshold, *_ in curve.choices:
+        for number, draw in enumerate(by_threshold[curve.place(threshold)], 1):
             wadd = Estimate.of([draw])
             own = {"threshold": threshold, "draw": number, "wadd": wadd.mean, "wadd_se": wadd.error}
             lines.append(where | own | wadd.counts("wadd") | case.numbers())
     return lines
+
+
+def path_lines(
+    curves: list[Curve], outcomes: Mapping[Task, Outcome]
+) -> Iterator[tuple[object, ...]]:
+    """Yield the lines of paths.csv. A point is numbered as a line of results.csv, from 1."""
+    points = [(curve, choice.threshold) for curve in curves for choice in curve.choices]
+    for point, (curve, threshold) in enumerate(points, 1):
+        for kind, sample in ("mfa", curve.unchanged), ("wadd", curve.changed):
+            for task in chain.from_iterable(sample.by_draw):
+                *_, lengths = sample.own_part(task, outcomes)[curve.place(threshold)]
+                for path, rows in enumerate(lengths, task.first_path + 1):
+                    about = point, curve.contender.name, threshold, kind, path, task.draw + 1
+                    yield *about, *_length_cells(rows, task)
+
+
+def _length_cells(rows: int | None, task: Task) -> tuple[object, ...]:
+    if rows is None:
+        return task.max_batches, task.max_batches * task.scenario.n, "cut"
+    return (-(-rows // task.scenario.n), rows, "alarm") if rows > 0 else (None, None, "early")
 
 
 def curve_lines(curve: Curve, model: ModelValues) -> list[tuple[object, ...]]:
@@ -161,7 +171,7 @@ def _about(config: SweepConfig, curve: Curve) -> Row:
         "j_bar": curve.contender.j_bar,
         "order": settings.order,
         "colour": curve.contender.colour,
-        "data": str(case.scenario),
+        "data": case.data,
         "structure": None if case.scenario.is_model else structure,
         "before": str(case.before),
         "before_family": before_family,
@@ -177,7 +187,7 @@ def _about(config: SweepConfig, curve: Curve) -> Row:
 
 def _families(config: SweepConfig, case: Case) -> tuple[str, str]:
     """Describe the change, and what comes before, without the number on the figure's x-axis."""
-    figure = STRENGTH if config.figure == CURVES else config.figure
+    figure = STRENGTH if config.figure in (CURVES, RANKING) else config.figure
     column = axis_column(figure, case.numbers()) or ""
     if not column.startswith("before."):
         return case.change.described(without=column), str(case.before)

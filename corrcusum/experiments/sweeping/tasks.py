@@ -20,6 +20,8 @@ MEASURING = "paths"
 PILOT = "pilot"
 CALIBRATING = "calibration"
 
+_SHARING = "robust", "adaptive", "nonparametric", "pairs", "auto"
+
 Outcome = list[Any]  # for each arm: `paths.py` says what, and it is all JSON
 
 
@@ -44,12 +46,25 @@ class Arm:
 
     @property
     def team(self) -> tuple[object, ...]:
-        """Arms that agree in this share their paths."""
-        return self.reads, self.settings.reference, self.truth.after
+        """Arms that agree in this share their paths, and so each one's numbers depend on all.
+
+        Only the paper's own methods do, since released configs must keep their numbers. Any other
+        is worked on alone, so that its work is kept whatever comes and goes beside it.
+        """
+        shares = self.settings.method in _SHARING and not (
+            self.settings.plugin or self.settings.reference
+        )
+        return (self.reads,) if shares else (self,)
+
+    def identity(self) -> tuple[object, ...]:
+        plugin = self.settings.plugin
+        return self, plugin and plugin.identity(self.settings.options)
 
 
 @dataclass(frozen=True)
 class Task:
+    """Its repr is in the key of its kept outcome, so that must have all that makes a difference."""
+
     purpose: str
     scenario: Scenario
     course: Course
@@ -60,11 +75,15 @@ class Task:
     draw: int  # of the random covariances
     first_path: int
     paths: int
+    pool: tuple[int, int, int] | None  # its size, and which of how many parts of it is used
+    is_paired: bool  # whether each path has random numbers of its own
+    lists_paths: bool  # whether its outcome has every path's run length
     # The rest follows from those.
     regimes: tuple[Regime, ...] = field(repr=False, compare=False)  # of the course's stretches
     before: Regime | None = field(repr=False, compare=False)  # of the arms' truth
     after: Regime | None = field(repr=False, compare=False)
-    expected_batches: float = field(repr=False, compare=False)  # of each path
+    mfa: float = field(repr=False, compare=False)  # the longest that its arms are likely to have
+    has_change: bool = field(repr=False, compare=False)
     cost: float = field(repr=False, compare=False)  # roughly, in any unit
 
     @property
@@ -77,6 +96,9 @@ class Task:
 
     def identity(self) -> tuple[object, ...]:
         """Return all that its outcome depends on, the user's own code and matrices included."""
-        code = [plugin.record() for plugin in self.plugins]
-        regimes = [*self.regimes, self.before, self.after]
-        return self, code, [regime and regime.fingerprint for regime in regimes]
+        parts = [self.scenario, *self.arms, *self.regimes, self.before, self.after]
+        return self, [part and part.identity() for part in parts]
+
+    @property
+    def has_rows(self) -> bool:
+        return not (self.scenario.is_model or self.pool)

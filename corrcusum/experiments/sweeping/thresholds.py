@@ -7,6 +7,7 @@ the run length, and no path's history is kept.
 """
 
 import math
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
@@ -20,7 +21,8 @@ from corrcusum.experiments.simulation.correlation import Correlation
 from corrcusum.experiments.simulation.course import Course
 from corrcusum.experiments.simulation.scenario import Scenario
 from corrcusum.experiments.sweeping.checkpoints import TaskRunner
-from corrcusum.experiments.sweeping.cutting import Request, Sample, TaskCutter, added, teams
+from corrcusum.experiments.sweeping.cutting import Request, Sample, TaskCutter, added
+from corrcusum.experiments.sweeping.paths import RunLengths
 from corrcusum.experiments.sweeping.tasks import CALIBRATING, PILOT, Arm, Outcome, Task
 from corrcusum.experiments.truth import Truth
 from corrcusum.paper.settings import Settings
@@ -31,7 +33,10 @@ _PILOT_PATHS = 100
 _HIGHEST_QUANTILE = 0.52
 _CANDIDATES = 200  # for each MFA; near it, neighbours differ in their MFA by under 1%
 _MOST_CANDIDATES = 2000
+_SEARCH = "the search for the thresholds"
+_LOWER_ERRORS = 2  # standard errors of the MFA, down to the lower threshold of a `Choice`
 _WIDE_GAP = 2  # times the MFA that was asked for
+_CLOCK_STEPS = np.linspace(0, 0.2, 41)  # beyond its highest candidate, as shares of that
 _PILOT_LENGTHS = 1, 4, 16  # in MFAs; a longer one is tried if no candidate was enough
 
 
@@ -46,11 +51,40 @@ class Need(NamedTuple):
     by_rows: bool = False  # whether run lengths count exactly, or else in whole batches
 
 
+class Choice(NamedTuple):
+    """The threshold for one MFA.
+
+    One that was simulated comes with a `lower` one, whose log MFA is less by that `gap`. The delays
+    at the two show how much the threshold's own error matters.
+    """
+
+    threshold: float
+    lower: float | None = None
+    gap: float = 0.0
+
+
 def simulate_thresholds(
     needs: Iterable[Need], paths: int, cutter: TaskCutter, runner: TaskRunner
-) -> dict[Need, tuple[float, ...]]:
-    found: dict[Need, tuple[float, ...]] = {}
+) -> dict[Need, tuple[Choice, ...]]:
+    found: dict[Need, tuple[Choice, ...]] = {}
     candidates: dict[Need, set[float]] = {need: set() for need in needs}
+    runner.expect(
+        _SEARCH, _calibrations({need: {math.inf} for need in candidates}, paths, cutter).values()
+    )
+
+    def search(among: Iterable[Need]) -> dict[Need, RunLengths]:
+        """Return those that no candidate is enough for, with their run lengths at the highest."""
+        samples = _calibrations({need: candidates[need] for need in among}, paths, cutter)
+        outcomes = runner.run(samples.values(), _SEARCH)
+        short = {}
+        for need, sample in samples.items():
+            thresholds = _lowest_that_are_enough(sample, outcomes, need)
+            if len(thresholds) == len(need.mfas):
+                found[need] = thresholds
+            else:
+                short[need] = added(sample.run_lengths(outcomes)[-1])
+        return short
+
     for pilot_length in _PILOT_LENGTHS:
         left = [need for need in candidates if need not in found]
         if not left:
@@ -59,13 +93,13 @@ def simulate_thresholds(
         outcomes = runner.run(pilots.values(), "the pilot for the thresholds")
         for need in left:
             candidates[need] |= _candidates(pilots[need], outcomes, need)
-
-        samples = _calibrations({need: candidates[need] for need in left}, paths, cutter)
-        outcomes = runner.run(samples.values(), "the search for the thresholds")
-        for need, sample in samples.items():
-            thresholds = _lowest_that_are_enough(sample, outcomes, need)
-            if len(thresholds) == len(need.mfas):
-                found[need] = thresholds
+        # A clock's statistic climbs steadily, so the peaks of a longer pilot would all be too high.
+        clocks = [need for need, top in search(left).items() if top.is_clock]
+        for need in clocks:
+            highest = max(candidates[need])
+            candidates[need] |= set((highest + abs(highest) * _CLOCK_STEPS).tolist())
+        if clocks:
+            search(clocks)
 
     for need in candidates:
         if need not in found:
@@ -112,7 +146,7 @@ def _samples(
         by_request[request(need)].append(arm)
     samples: dict[Request, dict[Arm, Sample]] = defaultdict(dict)
     for shared, own_arms in by_request.items():
-        for team in teams(own_arms):
+        for team in cutter.teams(own_arms):
             samples[shared] |= cutter.samples(shared, team)
     return {need: samples[request(need)][arm] for need, arm in arms.items()}
 
@@ -136,7 +170,7 @@ def _candidates(pilot: Sample, outcomes: Mapping[Task, Outcome], need: Need) -> 
 
 def _lowest_that_are_enough(
     sample: Sample, outcomes: Mapping[Task, Outcome], need: Need
-) -> tuple[float, ...]:
+) -> tuple[Choice, ...]:
     """Return a threshold for each of the MFAs that any candidate reaches."""
     tallies = [added(draws) for draws in sample.run_lengths(outcomes)]
     n = need.scenario.n
@@ -145,7 +179,15 @@ def _lowest_that_are_enough(
     places = np.searchsorted(reached, need.mfas).tolist()
     if places[-1] < len(reached):
         _warn_of_gaps(need, places, reached, [tally.cut > 0 for tally in tallies])
-    return tuple(sample.arm.thresholds[place] for place in places if place < len(reached))
+    thresholds = sample.arm.thresholds
+    shorter = math.exp(-_LOWER_ERRORS / math.sqrt(tallies[0].paths))
+    choices = []
+    for place in places:
+        if place < len(reached):
+            lower = max(bisect_right(reached, shorter * reached[place]) - 1, 0)
+            gap = math.log(reached[place] / reached[lower])
+            choices.append(Choice(thresholds[place], thresholds[lower], gap))
+    return tuple(choices)
 
 
 def _warn_of_gaps(need: Need, places: list[int], reached: list[float], are_cut: list[bool]) -> None:
