@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from corrcusum.core.errors import DataWarning, InputError
 
-__version__ = "1.4.0"
+__version__ = "1.5.0"
 
 __all__ = [
     "Alarm",
