@@ -18,7 +18,7 @@ threshold_rule: simulated
 mfa: 10000
 mfa_unit: rows
 paths: 100
-null_paths: 290  # which measure each MFA to 7%
+null_paths: 360  # which measure each MFA to 7%
 threshold_paths: 120
 max_delay: 500  # batches: half of the MFA, beyond which a detector is as good as blind
 figure: ranking

@@ -20,6 +20,8 @@ TABLE_MARK = "% Means, with one standard error."
 _TABLE_END = rb"\end{tabular"
 _FIGURE_ENDINGS = ".png", ".pdf", ".svg"
 _STAGING = ".saving"
+KEPT_WORK = ".tasks"
+_KEEPING_WORK = "sweep", "schedule"  # the kinds of run that do
 
 _FIGURES = {"histograms": ["histogram"], "monitor": ["detect"]}  # any other has its config's name
 # What a record that lists no files stands for, besides the tables of its kind.
@@ -75,6 +77,7 @@ def saving(folder: Path, record: dict[str, Any]) -> Iterator[Path]:
         names = sorted(_name(path, staging) for path in staging.rglob("*") if path.is_file())
         refuse_replacing(folder, names)
         results.save_record(staging, record | {"files": names})
+        _drop_kept_work(folder, record["kind"])
         clear(folder, record | {"files": names})
         for name in [*names, results.RECORD]:
             (folder / name).parent.mkdir(exist_ok=True)
@@ -95,6 +98,7 @@ def make_way_for(folder: Path, kind: str) -> bool:
         return False
     if record.get("kind") == kind and not record.get(results.UNFINISHED):
         return True
+    _drop_kept_work(folder, kind)
     clear(folder, record | {"files": []})
     return False
 
@@ -130,6 +134,12 @@ def own_files(folder: Path) -> list[Path]:
             paths += [machine, *own_files(machine.parent)]
     inside = [path for path in paths if ".." not in path.parts[len(folder.parts) :]]
     return [path for path in dict.fromkeys(inside) if folder in path.parents and path.is_file()]
+
+
+def _drop_kept_work(folder: Path, next_kind: str) -> None:
+    record = _record(folder)
+    if record and record.get("kind") in _KEEPING_WORK and next_kind not in _KEEPING_WORK:
+        shutil.rmtree(folder / KEPT_WORK, ignore_errors=True)
 
 
 def _own_figures(folder: Path, record: dict[str, Any]) -> list[Path]:

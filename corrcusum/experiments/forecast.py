@@ -35,8 +35,7 @@ def forecast_pools(counts: Sequence[tuple[Scenario, int]], workers: int) -> None
 def say(work: str, seconds: float) -> bool:
     """Tell the user, if it is long enough to be worth that."""
     if seconds > WORTH_SAYING:
-        to_one_digit = float(f"{seconds:.1g}")
-        warn(f"{work} should take roughly {spoken(to_one_digit)}", CHOICE)
+        warn(f"{work} should take roughly {spoken(seconds)}", CHOICE)
     return seconds > WORTH_SAYING
 
 

@@ -18,11 +18,11 @@ import numpy as np
 
 import corrcusum
 from corrcusum.core import storage
+from corrcusum.core.folders import KEPT_WORK
 from corrcusum.core.workers import Job, Workers
 from corrcusum.experiments.progress import progress_bar
 from corrcusum.experiments.simulation.seeds import digest
 
-FOLDER = ".tasks"
 _OF_A_TASK, _OF_OTHER_WORK = ".json", ".value"  # endings, of files that are both JSON
 _LAST_RUN = "last-run.txt"  # the names of the pieces that it used
 _OUR_FILE = re.compile(r"\.?[0-9a-f]{64}\.(json|value|npy)(\.\d+\.tmp)?")
@@ -37,7 +37,7 @@ class Kept:
     """
 
     def __init__(self, folder: Path | None = None, fresh: bool = False) -> None:
-        self._folder = folder / FOLDER if folder else None
+        self._folder = folder / KEPT_WORK if folder else None
         self._fresh = fresh
         self._used: set[str] = set()
         self.reused: dict[str, None] = {}  # the titles of the `results` of which some were found

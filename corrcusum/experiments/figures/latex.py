@@ -23,9 +23,9 @@ from corrcusum.experiments.figures.text import for_latex
 FILE = "results.tex"
 _MOST_COLUMNS = 5  # of delays, in a block
 # Shares of the width of a line.
-_COLUMN_WIDTH = 0.22  # the most for one of delays, and the least for that of the names
+_COLUMN_WIDTH = 0.2  # the most for one of delays, and the least for that of the names
 _MOST_NAMES_WIDTH = 0.44
-_WIDTH = 0.96
+_WIDTH = 0.93  # of them all, but for the gaps between them
 _FAR = 1.25  # times the MFA that was asked for; a measured one that is further off is marked
 _STANDARD_ERRORS = 3
 _OF_TARGET = "target"
@@ -47,7 +47,7 @@ def results_table(sweeps: Sequence[Sweep]) -> str:
     title = "; ".join([f"Mean delay in {unit}", *(phrase for _, phrase in shared if phrase)])
     lines = [
         f"{TABLE_MARK} The least in each column is in bold, but for an oracle's.",
-        r"{\footnotesize\setlength{\tabcolsep}{0pt}\renewcommand{\arraystretch}{1.15}%",
+        r"{\footnotesize\setlength{\tabcolsep}{0.005\linewidth}\renewcommand{\arraystretch}{1.15}%",
         rf"\begin{{tabular}}{{{_paragraph(names_share)}{_paragraph(share) * width}}}",
         r"\hline",
         _across(for_latex(title), width, whole),
@@ -64,12 +64,12 @@ def results_table(sweeps: Sequence[Sweep]) -> str:
 
 
 def with_error(mean: float, error: float, is_best: bool = False) -> str:
-    r"""Round an error to two digits, and its mean to the same place.
+    r"""Round an error to one digit, or two if the first is 1, and its mean to the same place.
 
     >>> print(with_error(23.6712, 0.2149), with_error(10032.4, 141.2, is_best=True))
-    $23.67 \pm 0.21$ $\mathbf{10{,}030} \pm 140$
+    $23.7 \pm 0.2$ $\mathbf{10{,}030} \pm 140$
     """
-    places = 1 - math.floor(math.log10(error)) if error > 0 else 0
+    places = -math.floor(math.log10(error / 2)) if error > 0 else 0
     text = _number(mean, places)
     value = rf"\mathbf{{{text}}}" if is_best else text
     return rf"${value} \pm {_number(error, places)}$"

@@ -46,6 +46,7 @@ class Outlook:
     def __init__(self, workers: int) -> None:
         self._workers = workers
         self._later: dict[str, list[Task]] = {}
+        self._busy: set[object] = set()  # the work of which some has been left to do
         self._paces: dict[object, _Pace] = {}
         # By kind of task:
         self._paths_left = Counter[object]()
@@ -65,8 +66,10 @@ class Outlook:
         """Take the tasks of a stage that are left to do, and say how long all will take."""
         self._later.pop(title, None)
         # The later work on a detector is likely to be kept, if this work on it was.
-        busy = {_work_of(task) for task in tasks}
-        later = [task for own in self._later.values() for task in own if _work_of(task) in busy]
+        self._busy.update(map(_work_of, tasks))
+        later = [
+            task for own in self._later.values() for task in own if _work_of(task) in self._busy
+        ]
         self._paths_left.clear()
         examples: dict[object, Task] = {}
         for task in (*tasks, *later):
