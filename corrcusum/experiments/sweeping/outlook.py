@@ -18,6 +18,7 @@ _TIMING_SECONDS = 0.02  # the least for which a batch's time is measured
 _TRIAL_SHARE = 0.02
 _TRIAL_SECONDS = 4
 _TRIAL_PATHS = 4
+_FEW_PATHS = 16  # so few that the first tasks tell as much as a trial would
 _USUAL_DELAY = 50  # batches, until there is a threshold to try
 _WORTH_CORRECTING = 1.5  # times what was last said
 _ADVICE = "lower the MFA or the paths, or add workers"
@@ -81,7 +82,11 @@ class Outlook:
             for task in (*tasks, *later)
         )
         has_plugin = any(task.plugins for task in examples.values())
-        if not has_plugin and most_cost * _SECONDS_A_COST < forecast.WORTH_SAYING:
+        if has_plugin:  # whose cost is unknown
+            is_small = self._paths_left.total() <= _FEW_PATHS
+        else:
+            is_small = most_cost * _SECONDS_A_COST < forecast.WORTH_SAYING
+        if is_small:
             self._seconds_a_path = {
                 kind: _SECONDS_A_COST * task.cost / task.paths for kind, task in examples.items()
             }
