@@ -51,6 +51,7 @@ def test_make_figures_draws_every_shipped_figure(cli):
     this_environment = f"BIN={Path(sys.executable).parent}", "READY="
     subprocess.run(["make", "figures", *this_environment], check=True, capture_output=True)
     shipped = {path.relative_to(ROOT) for path in ROOT.glob("outputs/*/*.png")}
+    shipped.remove(Path("outputs/comparison/comparison.png"))  # which has a target of its own
     assert set(Path().glob("outputs/*/*.png")) == shipped
 
 

@@ -69,9 +69,17 @@ class Autoregression:
 
     @property
     def leading_variance(self) -> float:
-        """That of the innovations along `gaussian.basis[:, 0]`, or 0 if they have no factor."""
-        gain = self.gaussian.gain
-        return float((gain[0] + self.gaussian.rest) ** -2) if len(gain) else 0.0
+        """That of the innovations along `gaussian.basis[:, 0]`, or 0 if they have no factor.
+
+        It is in units of the columns' mean variance, which clipping lowers if tails are heavy.
+        """
+        gain, rest = self.gaussian.gain, self.gaussian.rest
+        if not len(gain):
+            return 0.0
+        p = len(self.inputs)
+        variances = (gain + rest) ** -2.0
+        others = (p - len(gain)) * rest**-2.0 if p > len(gain) else 0
+        return float(p * variances[0] / (variances.sum() + others))
 
     def innovations(self, z: Floats) -> Floats:
         """Return those of all but the first two rows; NaN where a value or a lag is missing."""
