@@ -92,4 +92,16 @@ def _of_lines(lines: list[str], delimiter: str | None) -> Floats:
     numbers = np.full(shape, np.nan)
     for place, (_, cells) in enumerate(rows):
         numbers[place, : len(cells)], _ = read_cell.read_all(cells)
-    return numbers
+    return numbers[:, _in_order_of_rows([row.cells for row in rows], shape[1])]
+
+
+def _in_order_of_rows(rows: list[list[str]], width: int) -> list[int]:
+    """Return the places of the columns, put in the rows' order if both have the same names."""
+    table = [[cell.strip() for cell in row] for row in rows if len(row) == width]
+    for top, header in enumerate(table[:_PROBED_ROWS]):
+        for label_place in 0, width - 1:
+            row_names = [row[label_place] for row in table[top + 1 : top + width]]
+            places = {name: place for place, name in enumerate(header) if place != label_place}
+            if len(places) == width - 1 and sorted(places) == sorted(row_names):
+                return [label_place, *(places[name] for name in row_names)]
+    return list(range(width))

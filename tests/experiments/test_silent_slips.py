@@ -122,6 +122,8 @@ SAVED = {
     "savetxt.txt": lambda frame, path: np.savetxt(path, frame, header="from 300 rows"),
     "lower.csv": lambda frame, path: frame.where(np.tri(6, dtype=bool)).to_csv(path),
     "upper.csv": lambda frame, path: frame.where(np.tri(6, dtype=bool).T).to_csv(path, index=False),
+    "shuffled.csv": lambda frame, path: frame.iloc[:, [2, 0, 1, 5, 4, 3]].to_csv(path),
+    "mirrored.csv": lambda frame, path: frame.reset_index().iloc[:, ::-1].to_csv(path, index=False),
     "numbered.csv": lambda frame, path: pd.DataFrame(frame.to_numpy()).to_csv(path),
     "numbers_above.csv": lambda frame, path: frame.set_axis(range(1, 7), axis=1).to_csv(
         path, index=False
