@@ -1,6 +1,7 @@
 """Whose a results folder is: it has one writer at a time, and holds one run.
 
-The record says which files are that run's. No other file is ever replaced or removed.
+The record says which files are that run's. No other is ever replaced or removed, outside the two
+hidden folders that are wholly ours.
 """
 
 import json
@@ -48,14 +49,13 @@ def refuse_replacing(folder: Path, names: Iterable[str]) -> None:
     """Refuse to go on if any of these files is there, and is not one that we wrote."""
     present = [folder / name for name in dict.fromkeys(names) if (folder / name).exists()]
     ours = own_files(folder) if present else []
-    record = _record(folder)
-    taken = [
-        path.relative_to(folder).as_posix()
-        for path in present
-        if not (
-            path in ours or _bears_our_mark(path) or (record and path.is_dir() and not path.suffix)
-        )
-    ]
+    has_run = _record(folder) is not None
+
+    def may_be_written(path: Path) -> bool:
+        is_subfolder_of_run = has_run and path.is_dir() and not path.suffix
+        return path in ours or is_subfolder_of_run or _bears_our_mark(path)
+
+    taken = [_name(path, folder) for path in present if not may_be_written(path)]
     if taken:
         raise InputError(
             f"{folder}: its {listing(taken)} would be replaced, and corrcusum did not write that; "

@@ -1,6 +1,5 @@
 """A registered class as a method: one instance for each path."""
 
-import math
 from collections.abc import Sequence
 from copy import copy
 from numbers import Real
@@ -68,8 +67,10 @@ class Plugged(BatchMethod):
 
     def _as_numbers(self, returned: list[Any]) -> Floats:
         """Return a line for each answer: its number, or if any has more, one for each row."""
-        if all(isinstance(value, float) and not math.isnan(value) for value in returned):
-            return np.array(returned)
+        if set(map(type, returned)) <= {float, np.float64}:
+            numbers = np.array(returned)
+            if not np.isnan(numbers).any():
+                return numbers
         answers = [self._checked(value) for value in returned]
         table = np.full((len(answers), max(map(len, answers))), -np.inf)
         for line, answer in zip(table, answers):

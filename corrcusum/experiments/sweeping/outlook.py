@@ -13,7 +13,7 @@ from corrcusum.experiments.sweeping.paths import run_task
 from corrcusum.experiments.sweeping.tasks import MEASURING, PILOT, Outcome, Task
 
 _SECONDS_A_COST = 1e-6  # the most that a built-in method takes, for a unit of a task's cost
-_TIMING_SECONDS = 0.02  # the least for which a batch's time is measured
+_TIMING_SECONDS = 0.005  # the least for which a batch's time is measured
 # Trials show how long paths are. Together they take this share of the likely time, up to a limit.
 _TRIAL_SHARE = 0.02
 _TRIAL_SECONDS = 4
@@ -66,40 +66,21 @@ class Outlook:
     def begin(self, title: str, tasks: list[Task]) -> None:
         """Take the tasks of a stage that are left to do, and say how long all will take."""
         self._later.pop(title, None)
-        # The later work on a detector is likely to be kept, if this work on it was.
-        self._busy.update(map(_work_of, tasks))
-        later = [
-            task for own in self._later.values() for task in own if _work_of(task) in self._busy
-        ]
+        left = tasks + self._likely_to_follow(tasks)
         self._paths_left.clear()
         examples: dict[object, Task] = {}
-        for task in (*tasks, *later):
+        for task in left:
             self._paths_left[kind_of(task)] += task.paths
             examples.setdefault(kind_of(task), task)
 
-        most_cost = sum(
-            task.cost * max(task.mfa / _USUAL_DELAY, 1) ** task.has_change
-            for task in (*tasks, *later)
-        )
-        has_plugin = any(task.plugins for task in examples.values())
-        if has_plugin:  # whose cost is unknown
-            is_small = self._paths_left.total() <= _FEW_PATHS
-        else:
-            is_small = most_cost * _SECONDS_A_COST < forecast.WORTH_SAYING
-        if is_small:
+        if _is_surely_brief(left):
             self._seconds_a_path = {
                 kind: _SECONDS_A_COST * task.cost / task.paths for kind, task in examples.items()
             }
-            return
-        likely = sum(
-            self._foreseen(task, 0) * self._paths_left[kind] for kind, task in examples.items()
-        )
-        trial_seconds = min(_TRIAL_SHARE * likely, _TRIAL_SECONDS) / max(len(examples), 1)
-        self._seconds_a_path = {
-            kind: self._foreseen(task, trial_seconds) for kind, task in examples.items()
-        }
-        forecast.refuse_endless("the sweep", self.seconds_left / self._workers, _ADVICE)
-        self._tell()
+        else:
+            self._seconds_a_path = self._tried(examples)
+            forecast.refuse_endless("the sweep", self.seconds_left / self._workers, _ADVICE)
+            self._tell()
 
     def note_done(self, task: Task, seconds: float) -> None:
         kind = kind_of(task)
@@ -108,6 +89,20 @@ class Outlook:
         self._seconds_done[kind] += seconds
         self._seconds_a_path[kind] = self._seconds_done[kind] / self._paths_done[kind]
         self._tell()
+
+    def _likely_to_follow(self, tasks: list[Task]) -> list[Task]:
+        """The later work on a detector is likely to be kept, if this work on it was."""
+        self._busy.update(map(_work_of, tasks))
+        later = [task for own in self._later.values() for task in own]
+        return [task for task in later if _work_of(task) in self._busy]
+
+    def _tried(self, examples: dict[object, Task]) -> dict[object, float]:
+        """Return the seconds of a path of each kind, from a short trial of its example."""
+        likely = sum(
+            self._foreseen(task, 0) * self._paths_left[kind] for kind, task in examples.items()
+        )
+        trial_seconds = min(_TRIAL_SHARE * likely, _TRIAL_SECONDS) / max(len(examples), 1)
+        return {kind: self._foreseen(task, trial_seconds) for kind, task in examples.items()}
 
     def _tell(self) -> None:
         """Speak the first time that it is worth it, and again if that has turned out wrong."""
@@ -129,6 +124,18 @@ class Outlook:
         pace = self._paces[_work_of(task)]
         batches = min(_length_of(task, pace, trial_seconds), task.max_batches)
         return pace.to_start + pace.a_batch * (task.change_at - 1 + batches)
+
+
+def _is_surely_brief(tasks: list[Task]) -> bool:
+    """Whether a forecast is not worth making."""
+    if any(task.plugins for task in tasks):  # whose cost is unknown
+        return sum(task.paths for task in tasks) <= _FEW_PATHS
+    most_cost = 0.0
+    for task in tasks:
+        # A change that is never found makes a path as long as one with no change.
+        stretch = max(task.mfa / _USUAL_DELAY, 1) if task.has_change else 1
+        most_cost += task.cost * stretch
+    return most_cost * _SECONDS_A_COST < forecast.WORTH_SAYING
 
 
 def _pace_of(task: Task) -> _Pace:
