@@ -229,7 +229,7 @@ def known_periods() -> None:
 def sweeps() -> None:
     change = {"structure": "blocks", "rho": 0.6}
     overrides = {"mfa": [30, 300], "paths": 600, "change": change, "detectors": {"j_bar": 2}}
-    config = load_config("wadd_vectors", ["sweep"], overrides)
+    config = load_config("wadd_vectors", ["sweep"], overrides | {"pool": None})
     assert isinstance(config, SweepConfig)
     batches = []
 

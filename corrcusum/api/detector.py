@@ -208,9 +208,10 @@ class Detector:
         ----------
         first_row, last_row : int
             Counted from 1, as `Alarm.row` is. Both belong to the period.
-        verdict : {"fault", "normal", "ignore"}
+        verdict : {"fault", "normal", "ignore", "closed"}
             A fault is kept from what is learned, once it is over. The like of a normal period
-            no longer alarms. Ignored rows are neither learned nor judged.
+            no longer alarms. Ignored rows are neither learned nor judged. An incident whose
+            alarm is in a closed period ends, and the same fault alarms again.
         """
         first = whole(first_row, "first_row")
         last = whole(last_row, "last_row")

@@ -5,7 +5,6 @@ from typing import NamedTuple
 from corrcusum.core.durations import spoken
 from corrcusum.core.errors import counted
 from corrcusum.core.events import (
-    MARKED_NORMAL,
     ROWS_RETURNED,
     Alarm,
     Ended,
@@ -14,6 +13,7 @@ from corrcusum.core.events import (
     Pair,
     Relearned,
 )
+from corrcusum.monitoring.telling.sentences import FATES
 
 
 class Above(NamedTuple):
@@ -86,8 +86,8 @@ def _relearned(event: Relearned) -> str:
 
 def _ended(event: Ended, row_seconds: float | None, is_late: bool) -> str:
     end = place(event.row, event.label)
-    if event.reason == MARKED_NORMAL:
-        return f"Closed: the incident of row {event.alarm_row:,} has been marked normal"
+    if event.reason in FATES:
+        return f"Closed: the incident of row {event.alarm_row:,} {FATES[event.reason]}"
     if event.reason == ROWS_RETURNED and not event.rows:
         return f"Rows are coming again, from {end}, after {spoken(event.seconds or 0)} with none"
     opening = f"Seen at row {event.at:,} to be normal since" if is_late else "Normal again at"

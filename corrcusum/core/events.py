@@ -161,11 +161,13 @@ class Relearned(NamedTuple):
 # Why an incident has ended.
 NORMAL_AGAIN = "normal again"
 MARKED_NORMAL = "marked normal"  # by the user
+DEALT_WITH = "closed"  # by the user, as a real fault
+GIVEN_UP = "no longer followed"  # since too many later ones have not ended either
 ROWS_RETURNED = "rows returned"  # to a feed that had stopped
 
 
 class Ended(NamedTuple):
-    """Things were normal again at `row`, after so many `rows` in which they were not."""
+    """An incident was over at `row`, after so many `rows`, for that `reason`."""
 
     row: int
     label: str | None

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from corrcusum.auto.episodes.episode import ONSET
 from corrcusum.auto.episodes.events import Learned, NewPeak, Over
 from corrcusum.auto.incidents.incident import OPEN, OVER, Incident
 from corrcusum.auto.incidents.links import Links
@@ -62,6 +63,7 @@ class AutoWatch(PacedWatch, Explaining):
         self.highest = 0.0  # strength, since `begin_period`
         self._in_normal_period = False
         self._ends_to_tell: list[ScoringEvent] = []  # with the next row
+        self._faults_over: list[tuple[int, int]] = []  # at the latest row, of those dealt with
 
     @property
     def level(self) -> float:
@@ -74,13 +76,20 @@ class AutoWatch(PacedWatch, Explaining):
             for scored in self.scorer.scan(rows.part(0, self._rows_to_next_event(rows))):
                 taken = rows.part(0, len(scored.rows))
                 rows = rows.part(len(scored.rows))
+                next_look = self.incidents.next_look
                 found = self._take(scored, taken, level)
+                has_unlearned = self._unlearn_faults_over()
                 yield found
-                if found.alarms:  # its fuller account is now due, so count the rows again
+                # Something is now due at a later row, or the fits have changed: so start again.
+                if found.alarms or self.incidents.next_look != next_look or has_unlearned:
                     break
 
     def can_wait(self, rows: Floats) -> bool:
-        is_busy = any(not each.explained or each.state == OPEN for each in self.incidents.known)
+        incidents = self.incidents
+        is_busy = incidents.next_look <= self.normal.now + len(rows) or any(
+            not each.explained or (each.state == OPEN and not each.quiet_from)
+            for each in incidents.known
+        )
         return not is_busy and not self.states.waiting and self.scorer.is_quiet(rows)
 
     def widen(self, names: Sequence[Name]) -> None:
@@ -115,10 +124,16 @@ class AutoWatch(PacedWatch, Explaining):
         self._ends_to_tell += self.scorer.records.accept_period(first, last)
         return [self.columns[j] for j in suppression.columns]
 
-    def close_incidents(self, alarm_rows: list[int]) -> list[Event]:
+    def deal_with(self, first: int, last: int) -> None:
+        """Take the incidents of any alarms in those rows as faults, each once it is over."""
+        for raised, end in self.incidents.deal_with(first, last):
+            starts = self.peak_log.between(raised - ONSET, raised).start
+            self.unlearn(int(starts.min(initial=raised)), end)
+
+    def close_incidents(self, reasons: dict[int, str]) -> list[Event]:
         now = self.normal.now
-        endings = self.incidents.close(alarm_rows)
-        endings += self.states.close(alarm_rows, now, self.normal.memory.label(now))
+        endings = self.incidents.close(reasons)
+        endings += self.states.close(reasons, now, self.normal.memory.label(now))
         events: list[Event] = []
         for ending in endings:
             events += [*self._account_before(ending), ending]
@@ -162,7 +177,7 @@ class AutoWatch(PacedWatch, Explaining):
         if self.incidents.waiting or self.states.waiting or self._ends_to_tell:
             return 1
         accounts_due = [each.raised + LATER for each in self.incidents.unexplained]
-        last = min([rows.last, *accounts_due])
+        last = int(min([rows.last, self.incidents.next_look, *accounts_due]))
         return min(last + 1 - rows.first, self.states.rows_to_next_change(rows))
 
     def _take(self, scored: ScoredRows, rows: Rows, level: float) -> Findings:
@@ -173,6 +188,7 @@ class AutoWatch(PacedWatch, Explaining):
         self.highest = float(np.fmax.reduce(strength, initial=self.highest))
         events = self._news_in([*self._ends_to_tell, *scored.events])
         self._ends_to_tell = []
+        self._faults_over = self.incidents.faults_over(events)
         silent = self._silences_to_tell(scored.silent)
 
         found = self._traced(rows, strength * (self.threshold / level), scored.present)
@@ -190,6 +206,11 @@ class AutoWatch(PacedWatch, Explaining):
                 found.events.append(self._fuller(incident))
                 incident.mark_explained()
         return found
+
+    def _unlearn_faults_over(self) -> bool:
+        for first, last in self._faults_over:
+            self.unlearn(first, last)
+        return bool(self._faults_over)
 
     def _with_new_words(self, strength: Floats, rows: Rows, level: float) -> Floats:
         """Take the rows' words, and return the strengths with that of any new word in the last."""

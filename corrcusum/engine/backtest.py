@@ -8,7 +8,7 @@ import numpy as np
 from corrcusum.auto.incidents.threshold import rows_for
 from corrcusum.core.arrays import Ints, Mask
 from corrcusum.engine.auto_watch import AutoWatch, mfa_in_batches
-from corrcusum.engine.marks import FAULT, Mark
+from corrcusum.engine.marks import CLOSED, FAULT, Mark
 from corrcusum.engine.other_thresholds import MFAS, OtherThresholds
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.engine.registry.methods import class_of
@@ -110,7 +110,8 @@ class Backtest:
         scored = [fault for fault in self._faults if not self._why_unscored(fault)]
         delays = [_delay(fault, alarms) for fault in scored]
         found = [delay for delay in delays if delay is not None]
-        in_a_fault = np.any([_within(fault, alarms) for fault in self._faults], axis=0)
+        real = [mark for mark in self._marks if mark.verdict in (FAULT, CLOSED)]
+        in_a_fault = np.any([_within(mark, alarms) for mark in real], axis=0)
         line["faults"] = len(scored)
         line["found"] = len(found)
         line["other_alarms"] = int(np.sum(~in_a_fault))

@@ -167,7 +167,7 @@ class Explainer(Explaining):
 
         start = first + found.start if redate and found.involved else alarm.change_row
         label = kept.label(start - kept.first) if start >= kept.first else alarm.change_label
-        told = sentences(found, names, reference.wandering, len(rows) - 1)
+        told = sentences(found, names, reference.wandering)
         account = Account(found.kind, found.columns, found.start, found.end, told, found.changes)
         fuller = account.told_in(replace(alarm, change_row=start, change_label=label), names)
         changed = rows[found.start :]

@@ -1,7 +1,7 @@
 """Periods that a user has given a verdict on, and what each does to the detector once it is over.
 
 A fault is kept from what is learned. The like of a normal period no longer alarms. Ignored rows
-are neither learned nor judged.
+are neither learned nor judged. An incident that is closed ends, and is a fault from first to last.
 """
 
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ import numpy as np
 
 from corrcusum.core.arrays import Mask
 from corrcusum.core.errors import InputError, listing, near_match
+from corrcusum.core.events import DEALT_WITH, MARKED_NORMAL
 from corrcusum.core.names import spoken_name
 from corrcusum.core.notes import CHOICE, warn
 from corrcusum.core.rows import Rows
@@ -21,7 +22,9 @@ from corrcusum.engine.stage import Stage
 FAULT = "fault"
 NORMAL = "normal"
 IGNORE = "ignore"
-VERDICTS = (FAULT, NORMAL, IGNORE)
+CLOSED = "closed"
+VERDICTS = (FAULT, NORMAL, IGNORE, CLOSED)
+REASONS_TO_END = {NORMAL: MARKED_NORMAL, CLOSED: DEALT_WITH}  # an incident, by the verdicts that do
 
 
 def check_verdict(verdict: object) -> None:
@@ -30,6 +33,11 @@ def check_verdict(verdict: object) -> None:
             f"a verdict is one of {', '.join(VERDICTS)}, not {verdict!r}"
             f"{near_match(verdict, VERDICTS)}"
         )
+
+
+def contradict(one: str, other: str) -> bool:
+    """Whether two verdicts cannot be given on the same rows."""
+    return one != other and {one, other} != {FAULT, CLOSED}
 
 
 @dataclass(eq=False)
@@ -93,7 +101,7 @@ class Marks:
         """Add a mark, and say whether it is a new one, and not more of one with the same key."""
         near = self._near(new)
         for mark in near:
-            if mark.verdict != new.verdict and mark.overlaps(new):
+            if contradict(mark.verdict, new.verdict) and mark.overlaps(new):
                 where = f" ({mark.source})" if mark.source else ""
                 conflict = (
                     f"{new.rows} cannot be marked {new.verdict}, since {mark.rows} are marked "
@@ -147,7 +155,9 @@ class Marks:
     def settle(self, mark: Mark, line: list[Stage]) -> None:
         """Take in a mark whose rows have passed, and say what came of it."""
         watch = _auto_watch(line)
-        if watch and mark.last < watch.normal.memory.first:
+        if mark.verdict == CLOSED and line:
+            _learn(mark, line)
+        elif watch and mark.last < watch.normal.memory.first:
             mark.done = True
             scored = "they are scored, but " if mark.verdict == FAULT else ""
             mark.tell(
@@ -187,7 +197,9 @@ def _auto_watch(line: list[Stage]) -> AutoWatch | None:
 def _learn(mark: Mark, line: list[Stage]) -> None:
     mark.done = True
     watch = _auto_watch(line)
-    if mark.verdict != NORMAL:
+    if mark.verdict == CLOSED and watch:
+        watch.deal_with(mark.first, mark.last)
+    elif mark.verdict != NORMAL:
         for stage in line:
             if isinstance(stage, AutoWatch | Adapter):
                 stage.unlearn(mark.first, mark.last)

@@ -28,7 +28,7 @@ from corrcusum.engine.batch_watch import BatchWatch
 from corrcusum.engine.batcher import Batcher
 from corrcusum.engine.explainer import Explaining
 from corrcusum.engine.line import Plan, assemble
-from corrcusum.engine.marks import IGNORE, NORMAL, Mark, Marks
+from corrcusum.engine.marks import IGNORE, REASONS_TO_END, Mark, Marks
 from corrcusum.engine.opening import Opening, opening_rows
 from corrcusum.engine.other_thresholds import MOST_COLUMNS, OtherThresholds
 from corrcusum.engine.preparing import Selector
@@ -221,13 +221,18 @@ class Pipeline:
             self.marks.settle(mark, line)
 
     def close_marked_incidents(self) -> list[Event]:
-        """End each incident whose alarm is in a period marked normal. Returns its last events."""
+        """End each incident whose alarm is marked normal or closed. Returns its last events."""
         watch = self.watch
-        periods = [mark for mark in self.marks.known if mark.verdict == NORMAL]
-        if watch is None or not periods:
+        marks = [mark for mark in self.marks.known if mark.verdict in REASONS_TO_END]
+        if watch is None or not marks:
             return []
-        rows = [row for row in watch.open_incidents() if any(mark.has(row) for mark in periods)]
-        return watch.close_incidents(rows)
+        reasons = {
+            row: REASONS_TO_END[mark.verdict]
+            for row in watch.open_incidents()
+            for mark in marks
+            if mark.has(row)
+        }
+        return watch.close_incidents(reasons)
 
     def withdraw(self, mark: Mark) -> str:
         """Take a verdict back, and return a sentence on what that does."""

@@ -83,6 +83,6 @@ class Watch(Stage):
         """Return the rows of the alarms whose incidents are not over."""
         return []
 
-    def close_incidents(self, alarm_rows: list[int]) -> list[Event]:
+    def close_incidents(self, reasons: dict[int, str]) -> list[Event]:
         """End the incidents of these alarms on the user's word, and return their last events."""
         return []

@@ -29,8 +29,10 @@ _WRITTEN_TABLES = *results.TABLES["monitor"], *results.TABLES["histograms"]
 
 def monitor_job(paths: tuple[str, ...], request: Request) -> Job:
     _check_fleet(request)
-    folders = [path for path in paths if request["by"] and Path(path).is_dir()]
-    if names_a_config([path for path in paths if path not in folders]):
+    files = [path for path in paths if not (request["by"] and Path(path).is_dir())]
+    if request["state"] and request.given(["stale_after", "on_alarm", "on_event"]):
+        files = [path for path in files if Path(path).exists()]  # the run must tell of the others
+    if names_a_config(files):
         raise InputError(f"{paths[0]} is a config; run it with detect, or simulate its rows")
     job = detect_job(paths, request, monitoring=True)
     if not (job.state or job.data.is_live):

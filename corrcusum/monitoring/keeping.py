@@ -146,8 +146,8 @@ class Keeper:
             self.keep()
             if self._folder:
                 self._draw()
-        elif self.state and self.state.saved and self.state.layout:
-            self.state.save(self.state.saved, self.state.layout)
+        elif self.state:
+            self.state.save_as_it_was_read()
 
     def keep_if_due(self, live: bool) -> None:
         """Save now and then; and on a `live` stream, draw the report too."""

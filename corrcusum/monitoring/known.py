@@ -11,7 +11,7 @@ from corrcusum.core.names import Name
 from corrcusum.core.notes import CHOICE, WARNING, warn
 from corrcusum.core.storage.in_memory import InMemory
 from corrcusum.engine.auto_watch import AutoWatch
-from corrcusum.engine.marks import FAULT, IGNORE, Mark, check_verdict
+from corrcusum.engine.marks import FAULT, IGNORE, Mark, check_verdict, contradict
 from corrcusum.engine.pipeline import Pipeline
 from corrcusum.monitoring.periods import Bounds, Period, Spans, read_periods
 from corrcusum.reading.shape.times import TimeReader
@@ -163,9 +163,14 @@ class Known:
         if self._clock is None:
             return times
         rows_back, sampled_times = sampled
-        if len(sampled_times):
-            times = np.interp(rows, now - rows_back, sampled_times - self._clock.shift, left=np.nan)
+        time_at = dict(zip((now - rows_back).tolist(), sampled_times - self._clock.shift))
         watch = self._pipeline.stage(AutoWatch)
+        for incident in watch.incidents.known if watch else ():  # which a single time may close
+            if incident.alarm.label:
+                time_at[incident.alarm.row] = self._clock.peek([incident.alarm.label])[0]
+        if time_at:
+            known_rows = sorted(time_at)
+            times = np.interp(rows, known_rows, [time_at[k] for k in known_rows], left=np.nan)
         if watch:
             exact = self._clock.peek(watch.normal.memory.between(1, now).label_texts())
             latest = times[len(times) - len(exact) :]
@@ -183,7 +188,8 @@ def _refuse_conflicts(spans: Spans) -> None:
     for first, second in _pairs_that_may_overlap([each[0] for each in readings]):
         one, these = spans.periods[first], readings[first]
         other, those = spans.periods[second], readings[second]
-        if one.verdict != other.verdict and all(a.overlaps(b) for a, b in zip(these, those)):
+        surely_overlap = all(a.overlaps(b) for a, b in zip(these, those))
+        if surely_overlap and contradict(one.verdict, other.verdict):
             raise InputError(
                 f"{other.source}: {other} cannot be marked {other.verdict}, since "
                 f"{one.line} marks {one} as {one.verdict}"

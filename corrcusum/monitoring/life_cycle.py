@@ -115,7 +115,10 @@ def _notify(run: Run, interrupts: Interrupts, has_state: bool, wait: bool) -> No
         return
     if wait and not has_state:
         raise InputError(f"{message}; with --state, the next run would try again")
-    warn(f"{message}; the next run with the same --state tries again", PROGRESS)
+    message += "; the next run with the same --state tries again"
+    if wait and any(each.waiting and each.was_behind for each in commands.notifiers):
+        raise InputError(f"{message}. The last run could not deliver everything either")
+    warn(message, PROGRESS)
 
 
 def _tell_of_unsent(failure: OSError, has_state: bool, stopped: bool) -> None:

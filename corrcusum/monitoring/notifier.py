@@ -16,12 +16,13 @@ from corrcusum.core.errors import InputError, counted
 from corrcusum.core.notes import warn
 
 SECONDS_ALLOWED = 20  # for one run of the command
-_LONGEST_PAUSE = 60  # seconds between tries, which double from 1
-# Once the input has ended, the pause is short, and the run gives up after so many failures in a
-# row, plus one for each message that waits, up to a point.
-_LAST_PAUSE = 0.2  # seconds
-_LAST_TRIES = 2
-_MOST_EXTRA_TRIES = 20
+FIRST_PAUSE = 1.0  # seconds between tries, which then double
+_LONGEST_PAUSE = 60
+# Once the input has ended, the run gives up after so many failures in a row. A receiver that has
+# taken something is waited for longer, as it may only be limiting the rate: for about a minute.
+_LAST_TRIES = 3
+_LAST_TRIES_IF_ALIVE = 7
+_TRIES_IN_ORDER = 7  # of one message, before a later incident's is tried in its place
 _SHOWN_BYTES = 300  # of what a failed command wrote
 
 
@@ -65,7 +66,8 @@ def _windows_words(command: str) -> list[str]:
 class Notifier:
     """`waiting` has each message's JSON until the command has taken it. A thread works it off.
 
-    The messages of one incident are always delivered in order.
+    They are delivered in order. Only a message that is refused again and again, while another
+    incident's is taken, goes last with the rest of its own, so that it cannot block all.
     """
 
     def __init__(self, words: list[str], waiting: list[str], purpose: Purpose) -> None:
@@ -75,6 +77,8 @@ class Notifier:
         self._changed = threading.Condition()  # guards all that follows, and `waiting`
         self._untold: list[str] = []  # failures
         self._failures_in_a_row = 0
+        self._has_delivered = False
+        self.was_behind = bool(waiting)  # whether an earlier run left any
         self._process: subprocess.Popen[bytes] | None = None
         self._is_held = False
         self._is_finishing = False
@@ -130,18 +134,44 @@ class Notifier:
     def _work(self) -> None:
         for message in iter(self._next_message, None):
             began = time.monotonic()
-            failure = self._run(message)
+            if self._deliver(message):
+                continue
             has_hung = time.monotonic() - began >= SECONDS_ALLOWED
             with self._changed:
-                if failure is None:
-                    self._note_success(message)
-                elif self._is_stopped:
+                self._failures_in_a_row += 1
+                is_last_try = self._is_finishing and (has_hung or self._has_tried_enough())
+                is_stuck = is_last_try or self._failures_in_a_row >= _TRIES_IN_ORDER
+            if is_stuck and not has_hung and self._get_past(message):
+                continue
+            with self._changed:
+                if is_last_try or self._is_stopped:
                     return
-                else:
-                    self._note_failure(message, failure)
-                    if self._is_finishing and (has_hung or self._has_tried_enough()):
-                        return
-                    self._pause()
+                self._pause()
+
+    def _deliver(self, message: str) -> bool:
+        failure = self._run(message)
+        with self._changed:
+            if failure is None:
+                self._failures_in_a_row = 0
+                self._has_delivered = True
+                if message in self.waiting:  # it may have been dropped meanwhile
+                    self.waiting.remove(message)
+            elif not self._is_stopped:
+                self._untold.append(f"{self._words[0]} {failure}; it will be tried again")
+        return failure is None
+
+    def _get_past(self, refused: str) -> bool:
+        """Try another incident's message, and say whether it was taken."""
+        incident = _incident_of(refused)
+        with self._changed:
+            others = [each for each in self.waiting if _incident_of(each) != incident]
+            if self._is_held or not others:
+                return False
+        if not self._deliver(others[0]):
+            return False
+        with self._changed:  # in one step, so that a state which is saved now has every message
+            self.waiting[:] = sorted(self.waiting, key=lambda each: _incident_of(each) == incident)
+        return True
 
     def _next_message(self) -> str | None:
         with self._changed:
@@ -151,27 +181,17 @@ class Notifier:
     def _has_something_to_do(self) -> bool:
         return (bool(self.waiting) and not self._is_held) or self._is_finishing or self._is_stopped
 
-    def _note_success(self, message: str) -> None:
-        self._failures_in_a_row = 0
-        if message in self.waiting:  # it may have been dropped meanwhile
-            self.waiting.remove(message)
-
-    def _note_failure(self, message: str, failure: str) -> None:
-        self._failures_in_a_row += 1
-        self._untold.append(f"{self._words[0]} {failure}; it will be tried again")
-        # Its incident goes last, so that it does not block the others. That is done in one step,
-        # so that a state which is saved just then has every message.
-        incident = _incident_of(message)
-        self.waiting[:] = sorted(self.waiting, key=lambda each: _incident_of(each) == incident)
-
     def _has_tried_enough(self) -> bool:
-        return self._failures_in_a_row >= _LAST_TRIES + min(len(self.waiting), _MOST_EXTRA_TRIES)
+        tries = _LAST_TRIES_IF_ALIVE if self._has_delivered else _LAST_TRIES
+        return self._failures_in_a_row >= tries
 
     def _pause(self) -> None:
-        seconds = min(2 ** (self._failures_in_a_row - 1), _LONGEST_PAUSE)
-        self._changed.wait_for(lambda: self._is_finishing or self._is_stopped, seconds)
-        if self._is_finishing:
-            self._changed.wait_for(lambda: self._is_stopped, _LAST_PAUSE)
+        """Wait before the next try. The end of the input starts the tries afresh."""
+        was_finishing = self._is_finishing
+        seconds = min(FIRST_PAUSE * 2 ** (self._failures_in_a_row - 1), _LONGEST_PAUSE)
+        self._changed.wait_for(
+            lambda: self._is_stopped or self._is_finishing != was_finishing, seconds
+        )
 
     def _run(self, message: str) -> str | None:
         """Run the command on one message, and return what went wrong, if anything did."""

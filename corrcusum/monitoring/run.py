@@ -33,7 +33,8 @@ from corrcusum.monitoring.progress import progress
 from corrcusum.monitoring.report.summary import why_skipped
 from corrcusum.monitoring.starting import Job, start
 from corrcusum.monitoring.telling.messages import Extra
-from corrcusum.monitoring.telling.teller import Teller, readings_at
+from corrcusum.monitoring.telling.teller import Teller
+from corrcusum.monitoring.unread_run import UnreadRun
 from corrcusum.paper.settings import Settings
 from corrcusum.reading.table import Block, Table
 from corrcusum.reading.text.waiting import while_waiting
@@ -67,7 +68,15 @@ def watch(job: Job, listener: Listener, draw: Draw, alone: bool = True) -> None:
     """
     interrupts = Interrupts()
     with setting_up(job, interrupts if alone else None) as stack:
-        run = MachineRun(job, listener, draw, alone, interrupts, stack)
+        run: Run
+        try:
+            with ExitStack() as opened:
+                run = MachineRun(job, listener, draw, alone, interrupts, opened)
+                stack.enter_context(opened.pop_all())
+        except (InputError, OSError) as failure:
+            if not job.tells_without_rows:
+                raise
+            run = UnreadRun(job, listener, failure, stack)
         carry_out(run, listener, interrupts, has_state=job.state is not None)
 
 
@@ -96,6 +105,10 @@ class MachineRun(Run):
 
         self._reading = stack.enter_context(ExitStack())  # closed early, so that its notes are kept
         self._count_rows = self._reading.enter_context(progress(shown=alone))
+        earlier = self._keeper.pipeline
+        self._rows_had = (
+            earlier.rows if earlier else 0
+        )  # which are read again, if they are very few
         self._table, self._pipeline = start(job, self._keeper.state, self._reading)
         listener.row_seconds = self._table.layout.row_seconds
         self._take_periods()
@@ -132,6 +145,7 @@ class MachineRun(Run):
         complete = ending is None
         self._give_last_notes(complete)
         with self.commands.holding():
+            self._tell_of_closed_incidents()  # whose alarms came in this run
             has_stopped = isinstance(ending, KeyboardInterrupt)
             if not has_stopped and self._teller.feed.is_overdue(is_waiting=False):
                 self._tell_of_silence()
@@ -205,12 +219,13 @@ class MachineRun(Run):
         self._note_spacing(block, rows_before)
         self._note_baseline(rows_before)
         self._listener.taken(block, self._table)
-        self._keeper.record_events(self._teller.tell_of_rows(len(values), block.labels))
+        new_rows = min(len(values), max(self._pipeline.rows - self._rows_had, 0))
+        self._keeper.record_events(self._teller.tell_of_rows(new_rows, block.labels))
         self._keeper.record(rows_before + 1, values, block, findings)
-        rows = Rows(values, first=rows_before + 1)
+        rows = Rows(values, block.labels, rows_before + 1)
         for found in findings:
             for event in found.events:
-                self._teller.tell(event, readings_at(event, rows, self._pipeline.columns))
+                self._teller.tell(event, rows, self._pipeline.columns)
         return findings
 
     def _in_pipeline_order(self, block: Block) -> Floats:

@@ -37,6 +37,12 @@ class Job:
     stale_after: float | None = None  # seconds
     origin: Origin | None = None  # for the messages of `monitor`; those of `detect` are bare
 
+    @property
+    def tells_without_rows(self) -> bool:
+        """Whether a run may have something to tell, even if it cannot read its input."""
+        has_duties = self.stale_after is not None or bool(self.on_alarm or self.on_event)
+        return has_duties and isinstance(self.state, Path)
+
 
 def start(job: Job, state: StateFile | None, stack: ExitStack) -> tuple[Table, Pipeline]:
     """Open the input on the `stack`, and return its new rows with the pipeline that takes them."""

@@ -1,6 +1,6 @@
 """Finds the values that an instrument gives in the place of a reading, such as -127 or 65535.
 
-A value is a suspect once it has come for a single row, far from all that its column usually reads.
+A value is a suspect once it has come for a single row, far outside all else that its column reads.
 That first time it is judged like any reading. When exactly the same value comes again it is a code,
 and is missing. A code that stays is a reading after all, so that a dead sensor is not overlooked.
 """
@@ -14,6 +14,8 @@ from corrcusum.core.arrays import Floats, Mask, quantiles, thinned, widened
 _LONGEST_CODE = 2  # rows running for which a code is missing
 _FAR_WIDTHS = 2  # of the range between a column's outer deciles, beyond them: 6.4 deviations
 _CLEAR_WIDTHS = 0.5  # of the range of all its values but the lone ones, beyond that
+_ABSURD_WIDTHS = 10  # of the distance between its bounds, beyond them: such a value is no reading
+_MATCHING_SHARE = 1 / 3  # of the way from its centre: a column that goes so far has no code there
 _LEAP_SHARE = 1 / 3  # of the distance between its bounds: the least step to a code and back
 _SAMPLE_ROWS = 300  # enough to find the deciles from
 _MOST_PER_COLUMN = 4  # a column with more lone values is spiky, and they are its readings
@@ -37,6 +39,8 @@ class ErrorCodes:
         The values that have come once, and those that have come again.
     latest : (2, p)
         The last rows, as they came.
+    extremes : (2, p)
+        The lowest and the highest values before those, spikes included, but no code or suspect.
     """
 
     def __init__(self) -> None:
@@ -45,11 +49,13 @@ class ErrorCodes:
         self.suspects: list[Code] = []
         self.known: list[Code] = []
         self.latest: Floats = np.zeros((_LONGEST_CODE, 0))
+        self.extremes: Floats = np.zeros((2, 0))
 
     def widen(self, p: int) -> None:
         self.low = widened(self.low, p, -np.inf)
         self.high = widened(self.high, p, np.inf)
         self.latest = widened(self.latest, p, np.nan)
+        self.extremes = widened(self.extremes, p, np.nan)
 
     def review(self, raw: Floats, is_gauge: Mask) -> None:
         """Find the columns' bounds and suspects anew, from the rows in memory."""
@@ -59,6 +65,7 @@ class ErrorCodes:
             self.low = np.fmax(low - reach, -np.inf)
             self.high = np.fmin(high + reach, np.inf)
         self.suspects = []
+        self.extremes = np.full((2, raw.shape[1]), np.nan)
         is_far = self._is_far(raw)
         for j in np.flatnonzero(is_far.any(axis=0)).tolist():
             values = raw[:, j]
@@ -73,6 +80,9 @@ class ErrorCodes:
             for value in lone_values.tolist():
                 if not _has_stayed(values == value).any() and Code(j, value) not in self.known:
                     self.suspects.append(Code(j, value))
+        self.known = [code for code in self.known if not self._is_matched(code, raw, 0)]
+        self.suspects = [code for code in self.suspects if not self._is_matched(code, raw, 0)]
+        self._stretch_extremes(raw, dict.fromkeys(self.known + self.suspects, 0))
 
     def learn(self, raw: Floats) -> list[Code]:
         """Take as codes the suspects that a baseline has twice, and blank them in it."""
@@ -94,8 +104,11 @@ class ErrorCodes:
 
     def commit(self, raw: Floats) -> list[Code]:
         """Take the next rows into account, and return the values that they show to be codes."""
-        self.suspects, places = self._search(raw)
-        self.latest = np.concatenate([self.latest, raw[-_LONGEST_CODE:]])[-_LONGEST_CODE:]
+        first_rows, places = self._search(raw)
+        self.suspects = [code for code in first_rows if code not in self.known]
+        rows = np.concatenate([self.latest, raw])
+        self.latest = rows[-_LONGEST_CODE:].copy()
+        self._stretch_extremes(rows[:-_LONGEST_CODE], first_rows)
         found = [code for code in places if code not in self.known]
         self._confirm(found)
         return found
@@ -122,18 +135,50 @@ class ErrorCodes:
     def _is_far(self, raw: Floats) -> Mask:
         return (raw < self.low) | (raw > self.high)
 
+    def _stretch_extremes(self, raw: Floats, first_rows: dict[Code, int]) -> None:
+        """Take in some rows, less each of these values from the row before its first."""
+        readings = np.where(self._is_absurd(raw, slice(None)), np.nan, raw)
+        for (column, value), first_row in first_rows.items():
+            later = readings[max(first_row - 1, 0) :, column]
+            later[later == value] = np.nan
+        both = np.concatenate([widened(self.extremes, raw.shape[1], np.nan), readings])
+        self.extremes = np.array([np.fmin.reduce(both), np.fmax.reduce(both)])
+
+    def _is_absurd(self, values: Floats, columns: int | slice) -> Mask:
+        """Mark the values that are too far out to tell of their column's range."""
+        low, high = self.low[columns], self.high[columns]
+        with np.errstate(all="ignore"):
+            reach = _ABSURD_WIDTHS * (high - low)
+            return (values < low - reach) | (values > high + reach)
+
+    def _is_matched(self, code: Code, raw: Floats, first_row: int) -> bool:
+        """Whether its column has read anything else that is nearly as far out, or further.
+
+        Of these rows, those that have the value itself count only before it became a suspect.
+        """
+        j, value = code
+        is_other = raw[:, j] != value
+        is_other[: max(first_row - 1, 0)] = True
+        set_aside = [each.value for each in self.known + self.suspects if each.column == j]
+        extremes = widened(self.extremes, raw.shape[1], np.nan)[:, j]
+        others = np.concatenate([raw[is_other, j], extremes, np.setdiff1d(set_aside, value)])
+        with np.errstate(all="ignore"):
+            centre = self.low[j] / 2 + self.high[j] / 2
+            shares = (others[~self._is_absurd(others, j)] - centre) / (value - centre)
+        return bool(np.any(shares > _MATCHING_SHARE))
+
     def _is_leap(self, three: Floats, j: int) -> bool:
         """Whether the middle value leaps out from its neighbours, and is not the top of a swell."""
         before, value, after = three / 2  # halved, so that nothing can overflow
         least = _LEAP_SHARE * (self.high[j] / 2 - self.low[j] / 2)
         return not (abs(value - before) < least or abs(value - after) < least)
 
-    def _search(self, raw: Floats) -> tuple[list[Code], dict[Code, Mask]]:
-        """Return the suspects after these rows, and mark the rows in which each code comes."""
+    def _search(self, raw: Floats) -> tuple[dict[Code, int], dict[Code, Mask]]:
+        """Return the codes and suspects after these rows, and mark the rows with each code."""
         rows = np.concatenate([self.latest, raw])
         is_far = self._is_far(rows)
         if not (self.known or self.suspects or is_far.any()):
-            return [], {}
+            return {}, {}
         # Each value, with the first of the rows in which it would count.
         first_rows = dict.fromkeys([*self.known, *self.suspects], 0)
         if is_far.any():
@@ -149,9 +194,12 @@ class ErrorCodes:
             if is_code.any():
                 is_code &= ~_has_stayed(is_code)
                 is_code[: max(first_row, _LONGEST_CODE)] = False
-            if is_code.any():
+            if not is_code.any():
+                continue
+            until_then = rows[: is_code.argmax()]
+            if code in self.known or not self._is_matched(code, until_then, first_row):
                 places[code] = is_code[_LONGEST_CODE:]
-        return [code for code in first_rows if code not in self.known], places
+        return first_rows, places
 
 
 def _is_lone(is_far: Mask) -> Mask:

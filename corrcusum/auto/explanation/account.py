@@ -14,6 +14,12 @@ FIRST_MOVE = "first move"
 CREEP = "creep"
 BREACH = "breach"  # of the records
 
+# What the first sentence of an account rests on.
+VAGUE = ""  # nothing that a reader could check
+READING = "reading"  # one reading, beside what was expected
+FIT = "fit"  # figures from all the rows of the change
+RECORD = "record"  # a record that has been broken
+
 
 class Expectation(NamedTuple):
     """The level that a column should have had, and the columns that say so."""
@@ -33,6 +39,7 @@ class Account:
     sentences: list[str]
     changes: list[Difference] = field(default_factory=list)
     expected: dict[int, Expectation] = field(default_factory=dict)  # by column
+    basis: str = FIT
 
     def told_in(self, alarm: Alarm, names: Sequence[Name]) -> Alarm:
         """Return the alarm with this account in it, and names in the place of numbers."""

@@ -8,21 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrcusum.auto.explanation import wording
 from corrcusum.auto.explanation.account import MISSING, Account
 from corrcusum.auto.explanation.blame import suspects
 from corrcusum.auto.explanation.facts import FACTS, all_zero
-from corrcusum.auto.explanation.findings import SURE_ROWS, WIDER, Difference
+from corrcusum.auto.explanation.findings import SURE_ROWS, WIDER
 from corrcusum.auto.explanation.impression import first_impression
 from corrcusum.auto.explanation.levels import PLAIN_MOVE, level_account
 from corrcusum.auto.explanation.scene import BREAKS, SUDDEN, Scene
+from corrcusum.auto.explanation.spreads import astray_account, spread_account, wider_account
 from corrcusum.auto.explanation.ties import account_of_all, came_apart, correlation_account
-from corrcusum.core.arrays import deviation, first_true, mean
-from corrcusum.core.errors import counted
+from corrcusum.core.arrays import deviation, first_true
 
 _LEAP = 7.0  # of a column's usual moves: one row this far out is a level, and no wider spread
 _PLAIN_ROWS = 5  # the fewest in which a smaller move can be plain
-_FEW_ROWS = SURE_ROWS // 2
 
 
 class Charge(NamedTuple):
@@ -51,12 +49,17 @@ def account_of(scene: Scene, charge: Charge, early: bool) -> Account:
         return outage
     if cause in FACTS:
         return FACTS[cause](scene, charge.columns)
+    if cause in ("pairs", "widespread"):
+        wider = wider_account(scene, scene.first, len(scene.x))
+        if wider:
+            return wider
     if cause == "pairs":
         account = correlation_account(scene, charge.pairs, scene.first, early)
         return account or first_impression(scene, cause, charge.columns, scene.first)
 
     if cause == "together":
-        return account_of_all(scene) or first_impression(scene, cause, charge.columns, scene.first)
+        account = account_of_all(scene) or wider_account(scene, scene.first, len(scene.x))
+        return account or first_impression(scene, cause, charge.columns, scene.first)
 
     blamed = charge.columns[:1]
     if not charge.wide:
@@ -74,7 +77,6 @@ def account_of(scene: Scene, charge: Charge, early: bool) -> Account:
         account.columns = list(dict.fromkeys([*blamed, *account.columns]))
         either = f"{scene.name(blamed[0])} or {scene.name(blamed[1])}"
         account.sentences.append(f"either {either} could be at fault: no other column tells which")
-    _tell_length_if_short_or_over(account, scene)
     return account
 
 
@@ -113,13 +115,14 @@ def _account_of_column(
     if early:
         return None
 
-    spread = _spread_account(scene, lead, start, stop)
+    spread = spread_account(scene, lead, start, stop)
     _, _, before, after = spread.changes[0]
     if after >= WIDER * before:
-        return spread
+        return wider_account(scene, start, stop, lead) or spread
     subject = None if charge.wide else lead
-    account = correlation_account(scene, charge.pairs, start, early, subject, stop)
-    account = account or _astray_account(scene, lead, start, stop)
+    account = wider_account(scene, start, stop)
+    account = account or correlation_account(scene, charge.pairs, start, early, subject, stop)
+    account = account or astray_account(scene, lead, start, stop)
     if account:
         return account
     if WIDER * after < before:
@@ -152,40 +155,3 @@ def _end_of_leap(scene: Scene, column: int) -> int:
     """Return the first row at which the column is half way back."""
     away = scene.x[scene.alarm :, column] - scene.levels_before(scene.alarm)[column]
     return scene.alarm + first_true(away / away[0] < 0.5)
-
-
-def _spread_account(scene: Scene, column: int, start: int, stop: int) -> Account:
-    wanders = scene.wanders(column)
-    x = scene.natural(scene.x, column)
-    if wanders:
-        x = np.diff(x, prepend=np.nan)
-    before = deviation(x[:start])
-    after = deviation(x[start:stop])
-    if np.count_nonzero(~np.isnan(x[:start])) < _FEW_ROWS:  # so go by the fit
-        share = scene.fit.autoregression.scale[column] if wanders else 1
-        before = float(scene.fit.spread[column] * share)
-    sentence = wording.spread(scene.name(column), before, after, wanders)
-    change = Difference(column, None, before, after)
-    return Account("spread", [column], start, stop, [sentence], [change])
-
-
-def _astray_account(scene: Scene, column: int, start: int, stop: int) -> Account | None:
-    """Say that the column misses its expected value by more than it did, if that is so."""
-    partners = scene.partners(column)
-    if not partners:
-        return None
-    misses = np.abs(scene.natural(scene.x, column) - scene.natural(scene.expected, column))
-    before = mean(misses[:start])
-    after = mean(misses[start:stop])
-    if not after > WIDER * before:
-        return None
-    sentence = wording.astray(scene.name(column), before, after, [scene.name(j) for j in partners])
-    change = Difference(column, None, before, after)
-    return Account("spread", [column], start, stop, [sentence], [change])
-
-
-def _tell_length_if_short_or_over(account: Account, scene: Scene) -> None:
-    rows = account.stop - account.start
-    is_over = account.stop < len(scene.x) - _FEW_ROWS
-    if account.changes and (rows < SURE_ROWS or is_over):
-        account.sentences[0] += f" (over {counted(rows, 'row')})"

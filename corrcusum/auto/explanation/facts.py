@@ -57,9 +57,11 @@ def _first_move(scene: Scene, columns: list[int]) -> Account:
         when = (
             "for the first time, but for glitches" if j in scene.glitched else "for the first time"
         )
+        digits = wording.digits_to_tell_apart(before, after)
         changes.append(Difference(j, None, before, after))
         sentences.append(
-            f"{spoken_name(scene.names[j])} has moved {when}: {wording.values(before, after)}"
+            f"{spoken_name(scene.names[j])} has moved {when}, at {scene.place(scene.alarm)}: "
+            f"from {wording.number(before, digits)} to {wording.number(after, digits)}"
         )
     return Account("level", columns[:MOST_COLUMNS], scene.alarm, len(scene.x), sentences, changes)
 
@@ -72,8 +74,7 @@ def _frozen(scene: Scene, columns: list[int]) -> Account:
     stop = scene.alarm + first_true((later != later[0]) & ~np.isnan(later))
     is_angle = bool(scene.units.turn[column])
     value = scene.raw[scene.alarm, column] if is_angle else x[scene.alarm]
-    rows = counted(stop - start, "row")
-    sentence = f"{scene.name(column)} has frozen at {value:.6g} (over {rows})"
+    sentence = f"{scene.name(column)} has frozen at {value:.6g} ({scene.when(start, stop, column)})"
     change = Difference(column, None, deviation(x[:start]), 0.0)
     return Account("spread", columns[:MOST_COLUMNS], start, stop, [sentence], [change])
 
@@ -84,7 +85,8 @@ def _creep(scene: Scene, columns: list[int]) -> Account:
     column = columns[0]
     name = scene.name(column)
     first_level = scene.origin[LEVEL]
-    level = mean(scene.x[: scene.alarm, column][-_LATEST_ROWS:])
+    latest = max(scene.alarm + 1 - _LATEST_ROWS, 0), scene.alarm + 1
+    level = mean(scene.x[slice(*latest), column])
     first_scale = float(np.exp(scene.origin[RESIDUAL]))
     scale = float(scene.fit.scale[column])
 
@@ -92,13 +94,19 @@ def _creep(scene: Scene, columns: list[int]) -> Account:
     if level_has_stayed and scale > _GROWN * first_scale:
         kind = "spread"
         change = Difference(column, None, first_scale, scale)
-        sentence = f"{name} has slowly come to stray further from its expected value: by "
+        sizes = wording.values(first_scale, scale, then="at first")
+        sentence = f"{name} has slowly come to stray further from its expected value: by {sizes}"
     else:
         kind = "level"
         before = float(scene.units.natural(first_level, column))
-        change = Difference(column, None, before, float(scene.units.natural(level, column)))
-        sentence = f"{name} has slowly {'risen' if level > first_level else 'fallen'}: level "
-    sentence += wording.values(change.before, change.after, then="at first")
+        after = mean(scene.natural(scene.x[slice(*latest)], column))
+        change = Difference(column, None, before, after)
+        digits = wording.digits_to_tell_apart(before, after)
+        sentence = (
+            f"{name} has slowly {'risen' if after > before else 'fallen'}, from about "
+            f"{wording.number(before, digits)} at first to a mean of "
+            f"{wording.number(after, digits)} {scene.when(*latest, column)}"
+        )
     return Account(kind, columns, scene.first, len(scene.x), [sentence], [change])
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from corrcusum.auto.explanation import wording
-from corrcusum.auto.explanation.account import Account
+from corrcusum.auto.explanation.account import READING, VAGUE, Account
 from corrcusum.auto.explanation.findings import ROUNDING_STEPS, SURE_ROWS, WIDER
 from corrcusum.auto.explanation.scene import Scene
 from corrcusum.core.arrays import Floats, deviation, mean
@@ -39,18 +39,20 @@ def first_impression(scene: Scene, cause: str, columns: list[int], start: int) -
     kind = _kind(scene, cause, lead, misses, start, has_partners=bool(expected.partners))
 
     rows = counted(len(scene.x) - start, "row")
+    basis = VAGUE
     if kind == "correlation" and cause in _OF_RELATIONS:
-        sentence = f"{_moving_together(scene, columns)}, but {rows} cannot show how"
+        sentences = [f"{_moving_together(scene, columns)}, but {rows} cannot show how"]
     elif not missed:
-        sentence = f"{_out_of_step(scene, lead, expected.partners)}, but {rows} cannot show how"
+        sentences = [f"{_out_of_step(scene, lead, expected.partners)}, but {rows} cannot show how"]
     else:
+        basis = READING
         row = start + int(np.nanargmax(np.abs(misses[start:])))
         reading = _reading(scene, lead, row, expected)
         if len(scene.x) - start < SURE_ROWS:
-            sentence = f"{reading}, but {rows} cannot show more"
+            sentences = [wording.with_doubt(reading, len(scene.x) - start)]
         else:
-            sentence = f"{reading}; that is the furthest it has been off in {rows}"
-    return Account(kind, columns, scene.first, len(scene.x), [sentence])
+            sentences = [reading, f"that is the furthest it has been off in {rows}"]
+    return Account(kind, columns, scene.first, len(scene.x), sentences, basis=basis)
 
 
 def _expectations(scene: Scene, cause: str, column: int, start: int) -> list[_Expectation]:

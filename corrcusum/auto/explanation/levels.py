@@ -16,6 +16,7 @@ from corrcusum.core.arrays import mean
 
 PLAIN_MOVE = 4.0  # a column's own deviations: a move this far is a level in any telling
 _NOISE_OF_ARITHMETIC = 1e-9  # of a column's deviation
+_OVER_ROWS = 10  # without it, after which a change is told in the past tense
 _LATEST_ROWS = 100  # a fault that grows is best told by how far it has got
 
 
@@ -69,6 +70,8 @@ def _one_level(
     before = float(units.natural(level_before, column))
     x = scene.natural(scene.x[latest], column)
     after = mean(x)
+    rows = int(np.sum(~np.isnan(x)))
+    when = scene.when(latest.start, stop, column)
     expected = after - mean(x - scene.natural(scene.expected[latest], column))
 
     # A mean of many rows is finer than the sensor that gave them.
@@ -82,12 +85,15 @@ def _one_level(
         after = circular_mean(headings, turn) % turn
         before = after - turned_by
         expected = before
-        sentence = wording.turned(name, turned_by, before % turn, partner_names)
+        sentence = wording.turned(name, turned_by, before % turn, partner_names, when)
+    elif not rows:
+        return None
     elif partners and abs(after - expected) > rounding:
-        sentence = wording.against(name, after, expected, partner_names)
+        subject = f"{name} was" if stop < len(scene.x) - _OVER_ROWS else f"{name} is"
+        sentence = wording.against(subject, after, expected, partner_names, rows, when)
     elif abs(after - before) > rounding:
         partners = []
-        sentence = wording.level(name, before, after, stop - start)
+        sentence = wording.moved(name, before, after, rows, when)
     else:
         return None
 

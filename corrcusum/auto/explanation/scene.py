@@ -106,6 +106,18 @@ class Scene:
         """Return what a sentence calls a row."""
         return self.labels[row] or f"row {self.first_row + row:,}"
 
+    def when(self, start: int, stop: int, column: int | None = None) -> str:
+        """Return the words for those rows; or for those of them in which a column was judged."""
+        rows = np.arange(start, stop)
+        if column is not None and not np.isnan(self.x[rows, column]).all():
+            rows = rows[~np.isnan(self.x[rows, column])]
+        span = int(rows[-1] + 1 - rows[0])
+        last = self.place(int(rows[-1]))
+        if span == 1:
+            return f"at {last}"
+        some = "" if len(rows) == span else f"{len(rows):,} of "
+        return f"over {some}the {span:,} rows to {last}"
+
     def rounding_step(self, column: int) -> float:
         """Return the step to which a gauge is rounded. A switch, with few values, gets 0."""
         x = self.natural(self.whole, column)

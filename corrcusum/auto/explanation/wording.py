@@ -1,11 +1,12 @@
 """The sentences in which changes are told."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 
 from corrcusum.auto.conditioning.kinds import COUNTER
 from corrcusum.auto.conditioning.units import Units
-from corrcusum.auto.explanation.findings import SURE_ROWS, Diagnosis, Difference, Means
+from corrcusum.auto.explanation.findings import Diagnosis, Difference, Means
 from corrcusum.core.arrays import Mask
 from corrcusum.core.durations import per
 from corrcusum.core.errors import counted, listing
@@ -21,8 +22,8 @@ _SLIGHT = 0.25
 _FOLLOWING = 0.4
 
 
-def sentences(diagnosis: Diagnosis, names: Sequence[Name], wandering: Mask, seen: int) -> list[str]:
-    """Tell a diagnosis that had `seen` rows to choose from."""
+def sentences(diagnosis: Diagnosis, names: Sequence[Name], wandering: Mask) -> list[str]:
+    """Tell a diagnosis, and how many rows it is from."""
 
     def name(column: int) -> str:
         return spoken_name(names[column])
@@ -31,8 +32,7 @@ def sentences(diagnosis: Diagnosis, names: Sequence[Name], wandering: Mask, seen
     if not diagnosis.involved:
         return [undecided([name(j) for j in diagnosis.columns], rows)]
     told = of_changes(diagnosis, name, wandering)
-    if rows < SURE_ROWS or diagnosis.end < seen:
-        told[0] += f" (over {counted(rows, 'row')})"
+    told[0] += f" (over {counted(rows, 'row')})"
     return told
 
 
@@ -105,6 +105,19 @@ def reading_and_level(name: str, value: float, when: str, before: float) -> str:
     return f"{opening}, where it had been about {number(before, digits)}"
 
 
+def with_doubt(fact: str, rows: int) -> str:
+    return f"{fact}, but {counted(rows, 'row')} cannot show more"
+
+
+def without_doubt(sentence: str) -> str:
+    """Return the fact alone, for a later message that has had more rows.
+
+    >>> without_doubt(with_doubt("flow reads 0", 3))
+    'flow reads 0'
+    """
+    return re.sub(r", but \d+ rows? cannot show more$", "", sentence)
+
+
 def _reads(name: str, value: str, when: str) -> str:
     return f"{name} read {value}{when}" if when else f"{name} reads {value}"
 
@@ -112,24 +125,47 @@ def _reads(name: str, value: str, when: str) -> str:
 def level(name: str, before: float, after: float, rows: int) -> str:
     if rows < _FEWEST_LEVEL_ROWS:
         return f"{name} {'jumped' if after > before else 'dropped'}: {values(before, after)}"
-    return f"{name} {'rose' if after > before else 'fell'}: level {values(before, after)}"
+    return f"{name} {'rose' if after > before else 'fell'}: mean {values(before, after)}"
 
 
-def against(name: str, value: float, expected: float, partners: Sequence[str]) -> str:
+def moved(name: str, before: float, after: float, rows: int, when: str) -> str:
+    """Tell a level against the column's own before. It is of so many `rows`, which `when` names.
+
+    >>> moved("flow", 10.0, 12.5, 30, "over the 30 rows to row 90")
+    'flow rose from about 10 to a mean of 12.5 over the 30 rows to row 90'
+    """
+    if rows < _FEWEST_LEVEL_ROWS:
+        verb = "jumped" if after > before else "dropped"
+    else:
+        verb = "rose" if after > before else "fell"
+    digits = digits_to_tell_apart(before, after)
+    return (
+        f"{name} {verb} from about {number(before, digits)} to {figure(after, digits, rows, when)}"
+    )
+
+
+def figure(value: float, digits: int, rows: int, when: str) -> str:
+    return f"a {'reading' if rows == 1 else 'mean'} of {number(value, digits)} {when}"
+
+
+def against(
+    subject: str, value: float, expected: float, partners: Sequence[str], rows: int, when: str
+) -> str:
     """Tell a level against what other columns lead one to expect.
 
-    >>> against("flow", 12.5, 10.0, ["speed", "head"])
-    'flow is 2.5 above the 10 expected from speed and head'
+    >>> against("flow is", 12.5, 10.0, ["speed", "head"], 1, "at row 9")
+    'flow is 2.5 above the 10 expected from speed and head (a reading of 12.5 at row 9)'
     """
     gap = number(abs(value - expected), 2)
     side = "above" if value > expected else "below"
-    usual = number(expected, digits_to_tell_apart(value, expected))
-    return f"{name} is {gap} {side} the {usual} expected from {joined(partners)}"
+    digits = digits_to_tell_apart(value, expected)
+    source = f"the {number(expected, digits)} expected from {joined(partners)}"
+    return f"{subject} {gap} {side} {source} ({figure(value, digits, rows, when)})"
 
 
-def turned(name: str, angle: float, usual: float, partners: Sequence[str]) -> str:
+def turned(name: str, angle: float, usual: float, partners: Sequence[str], when: str) -> str:
     source = f"expected from {joined(partners)}" if partners else "that is usual"
-    return f"{name} is turned by {angle:+.3g} from the {usual:.3g} {source}"
+    return f"{name} is turned by {angle:+.3g} from the {usual:.3g} {source} ({when})"
 
 
 def astray(name: str, before: float, after: float, partners: Sequence[str]) -> str:
@@ -151,10 +187,10 @@ def values(before: float, after: float, then: str = "before") -> str:
     """Give two values, with enough digits to tell them apart.
 
     >>> values(1013.21, 1013.94)
-    '1013.21 before, 1013.94 now'
+    '1013.21 before, 1013.94 since'
     """
     digits = digits_to_tell_apart(before, after)
-    return f"{number(before, digits)} {then}, {number(after, digits)} now"
+    return f"{number(before, digits)} {then}, {number(after, digits)} since"
 
 
 def of_means(means: Means, of_what: str = "") -> str:
@@ -183,7 +219,7 @@ def of_pair(change: Difference, name: Callable[[int], str], wandering: Mask) -> 
         measure = f"correlation (with the changes in {name(a if wandering[a] else b)})"
     else:
         measure = "correlation"
-    both = f"{_correlation(change.before)} before, {_correlation(change.after)} now"
+    both = f"{_correlation(change.before)} before, {_correlation(change.after)} since"
     return f"{name(a)} {_relation(change.before, change.after)} {name(b)}: {measure} {both}"
 
 

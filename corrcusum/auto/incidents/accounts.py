@@ -14,11 +14,20 @@ import numpy as np
 
 from corrcusum.auto.episodes.isolation import ROWS_AFTER, Span, scene_of
 from corrcusum.auto.evidence.base import LONGEST, strongest_pairs
-from corrcusum.auto.explanation.account import BREACH, CREEP, FIRST_MOVE, MISSING, Account
+from corrcusum.auto.explanation.account import (
+    BREACH,
+    CREEP,
+    FIRST_MOVE,
+    MISSING,
+    READING,
+    VAGUE,
+    Account,
+)
 from corrcusum.auto.explanation.deviation import Charge, account_of, with_second_faults
 from corrcusum.auto.explanation.excerpt import of_scene
 from corrcusum.auto.explanation.relations import all_correlations
 from corrcusum.auto.explanation.scene import Scene
+from corrcusum.auto.explanation.wording import without_doubt
 from corrcusum.auto.incidents.incident import Incident
 from corrcusum.auto.learning.normal import Normal
 from corrcusum.core.errors import listing
@@ -31,11 +40,11 @@ _ROWS_PAST_END = 20  # that are looked at to see where an incident really ended
 
 def early(
     normal: Normal, incident: Incident, bare_alarm: Alarm, plain: Account | None
-) -> tuple[Alarm, list[tuple[int, int]]]:
-    """Return the alarm as the rows up to it explain it, and the pairs that carried its evidence."""
+) -> tuple[Alarm, list[tuple[int, int]], str]:
+    """Return the alarm as its own rows explain it, the pairs in its evidence, and its basis."""
     if incident.cause == BREACH:  # which may have ended while its alarm waited for a row of its own
         account = plain or _of_past_breach(normal, incident)
-        return account.told_in(bare_alarm, normal.columns.names), []
+        return account.told_in(bare_alarm, normal.columns.names), [], account.basis
     scene = _scene_of(normal, incident, incident.raised)
     pairs = incident.pairs or _pairs_of(incident, scene)
     named_pairs = [Pair(scene.names[a], scene.names[b]) for a, b in pairs]
@@ -44,14 +53,14 @@ def early(
     is_jump = not plain and account.changes and account.start == scene.alarm
     if is_jump:  # which began here, whatever was faintly odd before
         alarm = replace(alarm, change_row=alarm.row, change_label=alarm.label)
-    return alarm, pairs
+    return alarm, pairs, account.basis
 
 
 def fuller(normal: Normal, incident: Incident, plain: Account | None) -> Explained:
     """Explain the alarm from all the rows so far."""
     scene = _scene_of(normal, incident, normal.now)
     if plain or incident.cause == BREACH:
-        alarm = plain.told_in(incident.alarm, scene.names) if plain else incident.alarm
+        alarm = _retold(incident, plain, scene) if plain else incident.alarm
         columns = plain.columns if plain else incident.columns
         shown = partial(_plain_excerpt, scene, columns, incident.start)
     else:
@@ -61,7 +70,7 @@ def fuller(normal: Normal, incident: Incident, plain: Account | None) -> Explain
         else:
             start = max(incident.raised - scene.alarm + account.start, 1)
         alarm = replace(
-            account.told_in(incident.alarm, scene.names),
+            _retold(incident, account, scene),
             change_row=start,
             change_label=normal.memory.label(start),
         )
@@ -95,6 +104,21 @@ def excerpt(normal: Normal, incident: Incident) -> Excerpt:
         return _excerpt_of(scene, _account(as_it_is_now, scene, as_it_is_now.pairs, is_early=False))
 
     return make
+
+
+def _retold(incident: Incident, account: Account, scene: Scene) -> Alarm:
+    """Put a later account in the alarm. What the alarm said stays, unless that is said anew."""
+    first = incident.alarm
+    later = account.told_in(first, scene.names)
+    is_said_anew = (
+        account.basis == incident.basis != READING
+        and (later.kind, later.columns[:1]) == (first.kind, first.columns[:1])
+        and (bool(later.changes) or not first.changes)
+    )
+    if incident.basis == VAGUE or is_said_anew or first.sentences[0] in later.sentences:
+        return later
+    recalled = f"the alarm was that {without_doubt(first.sentences[0])}"
+    return replace(later, sentences=[*later.sentences, recalled])
 
 
 def _scene_of(normal: Normal, incident: Incident, last: int) -> Scene:

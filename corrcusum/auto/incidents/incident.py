@@ -1,12 +1,13 @@
 """One incident, from its alarm to its end. The text, the tables and the report all come from it."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from corrcusum.auto.episodes.episode import Episode
 from corrcusum.auto.evidence.base import Crossing
-from corrcusum.auto.explanation.account import CREEP
+from corrcusum.auto.explanation.account import CREEP, VAGUE
 from corrcusum.auto.learning.mode import Mode
 from corrcusum.auto.model.fit import Fit
 from corrcusum.core.events import Alarm
@@ -16,6 +17,21 @@ UNRESOLVED = "unresolved"  # it has been learned as the new normal, and may yet 
 OVER = "over"
 
 NO_EPISODE = 0  # the number of the episode of a silence, which has none
+
+# While an incident waits to be seen over, it is looked at after this share of the wait so far.
+_LOOK_SHARE = 0.1
+_LOOK_ROWS = 5, 100  # the fewest and the most between two looks
+
+
+class Symptom(NamedTuple):
+    """How one column was wrong, in the units of its watched series. See `recovery`."""
+
+    column: int
+    size: float  # of its misses beyond the usual one, when all of the `work` was expected of it
+    usual: float  # its miss before the fault
+    is_one_sided: bool  # or else the misses are taken without their signs
+    rest: float  # the reading nearest to 0 that is normal for it
+    work: float  # how far from that it was expected to be; 0 if it was expected to rest
 
 
 class Incident:
@@ -42,6 +58,13 @@ class Incident:
         Whether it is the first of a run of alarms. With `adapt`, every one is.
     mode, fit, origin
         What was normal when it was raised. For creep, `origin` is its column's anchor.
+    basis
+        What the first sentence of its alarm rests on, as an `Account` has it.
+    symptoms
+        How its columns were wrong. They are noted when it ends or is learned, if not before.
+    quiet_from, next_look
+        Once its evidence has stopped: the first row that may be sound, and the row at which to look
+        again for proof that it is over. Both are 0 until then.
     """
 
     def __init__(
@@ -75,6 +98,10 @@ class Incident:
         self.mode = mode.number
         self.fit = fit or mode.fit
         self.origin = mode.anchor.origin[:, columns[0]].copy() if self.cause == CREEP else None
+        self.basis = VAGUE
+        self.symptoms: list[Symptom] = []
+        self.quiet_from = 0
+        self.next_look = 0
         self._alarm: Alarm | None = None
 
     @property
@@ -118,6 +145,19 @@ class Incident:
 
     def mark_unresolved(self) -> None:
         self.state = UNRESOLVED
+
+    def note_basis(self, basis: str) -> None:
+        self.basis = basis
+
+    def note_symptoms(self, symptoms: list[Symptom]) -> None:
+        self.symptoms = symptoms
+
+    def await_proof(self, quiet_from: int, now: int) -> None:
+        self.quiet_from = quiet_from
+        self.next_look = now
+
+    def put_off_look(self, now: int) -> None:
+        self.next_look = now + int(np.clip(_LOOK_SHARE * (now - self.quiet_from), *_LOOK_ROWS))
 
     def close(self) -> None:
         self.state = OVER

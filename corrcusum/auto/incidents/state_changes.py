@@ -4,7 +4,7 @@ from corrcusum.auto.conditioning.vocabulary import NewWord, Vocabulary
 from corrcusum.core.coverage import Coverage
 from corrcusum.core.durations import time_between
 from corrcusum.core.errors import listing
-from corrcusum.core.events import MARKED_NORMAL, Alarm, Ended
+from corrcusum.core.events import Alarm, Ended
 from corrcusum.core.names import Name, spoken_name
 from corrcusum.core.rows import Rows
 
@@ -80,12 +80,14 @@ class StateChanges:
                 endings.append(ending)
         return endings
 
-    def close(self, alarm_rows: list[int], now: int, label: str | None) -> list[Ended]:
-        """End the changes of these alarms at the latest row, as the user calls them normal."""
-        closing = [change for change in self.open if change.row in alarm_rows]
+    def close(self, reasons: dict[int, str], now: int, label: str | None) -> list[Ended]:
+        """End some changes at the latest row. The user's `reasons` are by their alarms' rows."""
+        closing = [change for change in self.open if change.row in reasons]
         self.open = [change for change in self.open if change not in closing]
         return [
-            Ended(now, label, each.row, now - each.start, each.strength, now, reason=MARKED_NORMAL)
+            Ended(
+                now, label, each.row, now - each.start, each.strength, now, reason=reasons[each.row]
+            )
             for each in closing
         ]
 

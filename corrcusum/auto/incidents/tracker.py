@@ -7,7 +7,7 @@ from corrcusum.auto.episodes.isolation import isolate
 from corrcusum.auto.evidence.base import Crossing
 from corrcusum.auto.evidence.frozen import Frozen
 from corrcusum.auto.explanation.account import BREACH, CREEP, FIRST_MOVE, MISSING, Account
-from corrcusum.auto.incidents import accounts
+from corrcusum.auto.incidents import accounts, recovery
 from corrcusum.auto.incidents.incident import NO_EPISODE, OPEN, OVER, UNRESOLVED, Incident
 from corrcusum.auto.incidents.links import Links
 from corrcusum.auto.learning.normal import Normal
@@ -15,10 +15,12 @@ from corrcusum.auto.records.book import RecordBook
 from corrcusum.auto.records.breach import Breach, BreachLasted, BreachPeak
 from corrcusum.auto.records.wording import account_of
 from corrcusum.core.durations import time_between
-from corrcusum.core.events import MARKED_NORMAL, Alarm, Ended, Explained, Relearned
+from corrcusum.core.events import GIVEN_UP, NORMAL_AGAIN, Alarm, Ended, Explained, Relearned
 
 _MOST_UNRESOLVED = 6  # as many as the learned changes that are kept, and so can be put right
+_MOST_WAITING_TO_END = 20  # since each holds a fit
 _MOST_SPANS = 2000
+_MOST_DEALT_WITH = 50
 
 News = NewPeak | BreachPeak | Over | Learned | BreachLasted
 
@@ -36,6 +38,8 @@ class Incidents:
         How many so far have been learned as the new normal.
     spans
         For each that is no longer open, the row of its alarm and the first at which it was not.
+    dealt_with
+        The episode and the first row of each that the user has closed while its fault went on.
     """
 
     def __init__(self, normal: Normal, book: RecordBook, links: Links) -> None:
@@ -46,11 +50,18 @@ class Incidents:
         self.known: list[Incident] = []
         self.relearned = 0
         self.spans: list[tuple[int, int]] = []
+        self.dealt_with: list[tuple[int, int]] = []
 
     @property
     def unexplained(self) -> list[Incident]:
         """Those that wait for more rows, from which to give a fuller account."""
         return [incident for incident in self.known if not incident.explained]
+
+    @property
+    def next_look(self) -> float:
+        """The next row at which one may be seen to be over, though nothing happens in it."""
+        rows = [each.next_look for each in self.known if each.next_look and each.state != OVER]
+        return min(rows, default=np.inf)
 
     def open_at(self, row: int) -> int | None:
         """Return the row of the latest earlier alarm whose incident was open at that row."""
@@ -78,7 +89,7 @@ class Incidents:
             elif isinstance(event, BreachPeak):
                 self._on_breach_peak(event, threshold)
             elif isinstance(event, Over):
-                endings += self._on_over(event)
+                self._on_over(event)
             elif isinstance(event, Learned):
                 endings += self._on_lasting(event.numbers)
             else:
@@ -86,28 +97,55 @@ class Incidents:
         if silent:
             self._on_silence(silent, threshold)
         if self.known:
-            endings += self._end_silences()
-            self._drop_finished()
+            endings += self._end_silences() + self._end_those_seen_over() + self._make_room()
+            self.known = [each for each in self.known if each.state != OVER or not each.explained]
         return endings
 
     def raise_alarm(self, incident: Incident, bare_alarm: Alarm) -> Alarm:
         """Give a waiting incident its alarm, with what can be said of it so far."""
         self.waiting.remove(incident)
-        alarm, pairs = accounts.early(
+        alarm, pairs, basis = accounts.early(
             self._normal, incident, bare_alarm, self._plain_account(incident)
         )
+        incident.note_basis(basis)
+        if incident.quiet_from:
+            incident.put_off_look(self._normal.now)
         incident.set_alarm(alarm, pairs, self._normal.memory.time(alarm.change_row))
         if incident.cause == MISSING and not self._normal.adapts:
             incident.close()  # without `adapt`, nothing is said to end
         self.known.append(incident)
         return alarm
 
-    def close(self, alarm_rows: list[int]) -> list[Ended]:
-        """End the incidents of these alarms at the latest row, as the user calls them normal."""
-        closing = [each for each in self.known if each.state != OVER and each.raised in alarm_rows]
-        return [
-            self._end(each, self._normal.now)._replace(reason=MARKED_NORMAL) for each in closing
-        ]
+    def close(self, reasons: dict[int, str]) -> list[Ended]:
+        """End some incidents at the latest row. The user's `reasons` are by their alarms' rows."""
+        closing = [each for each in self.known if each.state != OVER and each.raised in reasons]
+        return [self._end(each, self._normal.now, reasons[each.raised]) for each in closing]
+
+    def deal_with(self, first: int, last: int) -> list[tuple[int, int]]:
+        """Take those whose alarms are in these rows as faults that have been dealt with.
+
+        Returns the alarm's row and the last row of each that is over. `faults_over` gives the rest.
+        """
+        stops = {raised: stop for raised, stop in self.spans if first <= raised <= last}
+        for incident in self.known:
+            if not first <= incident.raised <= last or incident.state == OVER:
+                continue
+            stops.pop(incident.raised, None)
+            if incident.cause in (CREEP, MISSING):  # of which there is nothing to unlearn
+                continue
+            if incident.quiet_from:
+                stops[incident.raised] = incident.quiet_from
+            else:
+                self.dealt_with.append((incident.episode, incident.start))
+        del self.dealt_with[:-_MOST_DEALT_WITH]
+        return [(raised, stop - 1) for raised, stop in stops.items()]
+
+    def faults_over(self, events: list[News]) -> list[tuple[int, int]]:
+        """Return the first and last rows of any that were dealt with, and end with these events."""
+        lasts = {k: each.last for each in events if isinstance(each, Over) for k in each.numbers}
+        over = [(start, lasts[number]) for number, start in self.dealt_with if number in lasts]
+        self.dealt_with = [entry for entry in self.dealt_with if entry[0] not in lasts]
+        return over
 
     def fuller_account(self, incident: Incident) -> Explained:
         """Explain its alarm from all the rows so far."""
@@ -173,24 +211,27 @@ class Incidents:
             isolated=event.isolated,
             wide=episode.wide,
         )
-        if crossing.cause == CREEP or not normal.adapts:
-            incident.close()  # neither is said to end
+        if not normal.adapts:
+            incident.close()
+        elif crossing.cause == CREEP:  # which the fits have taken in, and have no evidence of
+            incident.mark_unresolved()
+            incident.await_proof(normal.now + 1, normal.now)
         return incident
 
-    def _on_over(self, event: Over) -> list[Ended]:
-        endings = []
-        for incident in self._conclude(event.numbers):
-            last = (
-                event.last if event.exact else accounts.last_row(self._normal, incident, event.last)
-            )
-            endings.append(self._end(incident, last))
-        return endings
+    def _on_over(self, event: Over) -> None:
+        """The evidence has stopped, which is not yet proof that the fault has."""
+        normal = self._normal
+        for incident in self._under_way(event.numbers):
+            last = event.last if event.exact else accounts.last_row(normal, incident, event.last)
+            self._note_symptoms(incident, last)
+            incident.await_proof(max(last, incident.raised) + 1, normal.now)
 
     def _on_lasting(self, numbers: list[int]) -> list[Relearned]:
         normal = self._normal
         endings = []
-        for incident in self._conclude(self._links.linked_to(numbers)):
-            if incident.state == OPEN:
+        for incident in self._under_way(self._links.linked_to(numbers)):
+            if incident.state == OPEN and incident in self.known:
+                self._note_symptoms(incident, normal.now)
                 self._log_span(incident, normal.now)
                 incident.mark_unresolved()
                 self.relearned += 1
@@ -205,12 +246,35 @@ class Incidents:
                 endings.append(ending)
         return endings
 
-    def _conclude(self, numbers: list[int]) -> list[Incident]:
-        """Return those episodes' incidents whose end is to be told, and close any still waiting."""
-        for incident in self.waiting:
-            if incident.episode in numbers:
-                incident.close()
-        return [each for each in self.known if each.episode in numbers and each.state != OVER]
+    def _under_way(self, numbers: list[int]) -> list[Incident]:
+        """Return those episodes' incidents whose evidence has not stopped."""
+        own = [each for each in self.known + self.waiting if each.episode in numbers]
+        return [each for each in own if each.state != OVER and not each.quiet_from]
+
+    def _note_symptoms(self, incident: Incident, last: int) -> None:
+        if not incident.symptoms:
+            untrusted = self._columns_of_others(incident)
+            incident.note_symptoms(recovery.symptoms_of(self._normal, incident, last, untrusted))
+
+    def _columns_of_others(self, incident: Incident) -> list[int]:
+        others = [each for each in self.known if each is not incident and each.state != OVER]
+        return [j for each in others if not each.wide for j in each.columns]
+
+    def _end_those_seen_over(self) -> list[Ended]:
+        normal = self._normal
+        endings = []
+        for incident in self.known:
+            if incident.state == OVER or not 0 < incident.next_look <= normal.now:
+                continue
+            if incident.cause == CREEP:
+                row = recovery.first_row_back_from_creep(normal, incident)
+            else:
+                row = recovery.first_sound_row(normal, incident, self._columns_of_others(incident))
+            if row is None:
+                incident.put_off_look(normal.now)
+            else:
+                endings.append(self._end(incident, row - 1))
+        return endings
 
     def _on_silence(self, columns: list[int], threshold: float) -> None:
         normal = self._normal
@@ -232,7 +296,7 @@ class Incidents:
                     endings.append(self._end(incident, normal.now - rows_since_blank))
         return endings
 
-    def _end(self, incident: Incident, last_row: int) -> Ended:
+    def _end(self, incident: Incident, last_row: int, reason: str = NORMAL_AGAIN) -> Ended:
         memory = self._normal.memory
         row = max(min(last_row + 1, self._normal.now), incident.raised + 1)
         if incident.state == OPEN:
@@ -247,13 +311,20 @@ class Incidents:
             at=self._normal.now,
             excerpt=accounts.excerpt(self._normal, incident),
             seconds=time_between(incident.start_time, memory.time(row)),
+            reason=reason,
         )
 
     def _log_span(self, incident: Incident, stop: int) -> None:
         self.spans = [*self.spans, (incident.raised, stop)][-_MOST_SPANS:]
 
-    def _drop_finished(self) -> None:
-        unresolved = [incident for incident in self.known if incident.state == UNRESOLVED]
-        for incident in unresolved[:-_MOST_UNRESOLVED]:
-            incident.close()
-        self.known = [each for each in self.known if each.state != OVER or not each.explained]
+    def _make_room(self) -> list[Ended]:
+        """Follow old ones by their symptoms alone, and give up the oldest if there are too many."""
+        now = self._normal.now
+        live = [each for each in self.known if each.state != OVER]
+        learned = [each for each in live if each.state == UNRESOLVED and each.cause != CREEP]
+        for incident in learned[:-_MOST_UNRESOLVED]:
+            if not incident.quiet_from and recovery.is_plain(incident):
+                incident.await_proof(now + 1, now)
+                incident.put_off_look(now)
+        waiting = [each for each in live if each.state == UNRESOLVED or each.quiet_from]
+        return [self._end(each, now, GIVEN_UP) for each in waiting[:-_MOST_WAITING_TO_END]]

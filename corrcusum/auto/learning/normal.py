@@ -21,9 +21,9 @@ from corrcusum.auto.learning.schedule import LASTING, held_back_rows, refit_inte
 from corrcusum.auto.model.anchor import Creep
 from corrcusum.auto.model.features import REACH
 from corrcusum.auto.model.fit import Fit, Training
-from corrcusum.auto.model.regions import FEWEST_ROWS
+from corrcusum.auto.model.regions import FEWEST_ROWS, Region
 from corrcusum.auto.model.stream import expected_values
-from corrcusum.core.arrays import Floats, Ints, Mask, finite, live_rows
+from corrcusum.core.arrays import Floats, Ints, Mask, finite, live_rows, widened
 from corrcusum.core.errors import counted, listing
 from corrcusum.core.names import Name
 from corrcusum.core.notes import CHOICE, warn
@@ -36,6 +36,7 @@ _NEW_COLUMN_ROWS = 200  # between looks for a column that has begun to report
 # A new fit replaces the old only if it has this share of the old one's rows, up to that many.
 _ENOUGH_SHARE = 0.8
 _PLENTY_OF_ROWS = 1000
+_STOPPED_SHARE = 0.2  # of its level while the machine runs, below which a column is stopped
 
 
 class Refit(NamedTuple):
@@ -114,6 +115,16 @@ class Normal:
             adapts=self.adapts,
             excluded=self.columns.presence.silent,  # or their dependents would go unjudged
         )
+
+    def is_stop(self, place: Region, running: Region) -> bool:
+        """Whether most of the columns that tell a place from `running` are near 0 there."""
+        telling = place.telling_columns(running)
+        levels, usual = (
+            np.abs(self.columns.units.all_natural(widened(each.centre, self.p, np.nan)[None])[0])
+            for each in (place, running)
+        )
+        is_low = levels[telling] < _STOPPED_SHARE * usual[telling]
+        return bool(2 * is_low.sum() >= max(len(telling), 1))
 
     # Taking rows
 

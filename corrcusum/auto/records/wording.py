@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from corrcusum.auto.explanation import wording
-from corrcusum.auto.explanation.account import Account
+from corrcusum.auto.explanation.account import RECORD, VAGUE, Account
 from corrcusum.auto.explanation.findings import MOST_CHANGES, MOST_COLUMNS, Difference
 from corrcusum.auto.learning.normal import Normal
 from corrcusum.auto.records.book import RecordBook
@@ -13,14 +13,12 @@ from corrcusum.auto.records.breach import Breach
 from corrcusum.auto.records.extent import Displacement, Extent
 from corrcusum.auto.records.ledger import Ledger
 from corrcusum.auto.records.readings import recalled
-from corrcusum.core.arrays import deviation, mean, quantiles, widened
+from corrcusum.core.arrays import deviation, mean
 from corrcusum.core.durations import moment_at, spoken, time_between
 from corrcusum.core.errors import counted
 
 _ROWS_BEFORE = 200  # that say what a column was like before it stood still
-_LATEST_ROWS = 5  # that say what it reads now
 _FAR_WIDTHS = 0.5  # of its range: a column that is nearer than this is no longer called far out
-_STOPPED_SHARE = 0.2  # of its level in the main mode, below which a column is stopped
 _TIME_OF_DAY = re.compile(r"(?<![\d:+-])\d{1,2}:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?")
 
 Told = tuple[str, Difference | None]
@@ -38,9 +36,6 @@ class _Teller:
         self._breach = breach
         self._units = normal.columns.units
         self._ledgers = {record.tag: ledger for record, ledger in book.pages}
-        first = max(breach.start, normal.now - _LATEST_ROWS + 1)
-        self._levels = quantiles(recalled(normal, first, normal.now).x, [0.5])[0]
-        self._levels = np.where(np.isnan(self._levels), book.latest, self._levels)
         self._before = recalled(normal, breach.start - _ROWS_BEFORE, breach.start - 1).x
 
     def account(self) -> Account:
@@ -61,7 +56,8 @@ class _Teller:
             changes = [self._change_of_level(j) for j in columns[:MOST_CHANGES]]
         kind = "spread" if self._is_frozen(columns[0]) else "level"
         changes = [change for change in changes if self._is_frozen(change.a) == (kind == "spread")]
-        return Account(kind, columns[:MOST_COLUMNS], 0, 0, sentences, changes)
+        basis = RECORD if changes or headline else VAGUE
+        return Account(kind, columns[:MOST_COLUMNS], 0, 0, sentences, changes, basis=basis)
 
     def _of_columns(self) -> dict[int, Told]:
         """Tell each column by the plainest record that it has broken, the worst first."""
@@ -118,7 +114,7 @@ class _Teller:
         if self._is_stopped():
             return f"stopped for {length}; its longest stop {before}"
         readings = ", ".join(
-            f"{self._name(j)} at {self._number(self._levels[j], j)}"
+            f"{self._name(j)} at {self._number(self._book.latest[j], j)}"
             for j in self._telling_columns()[:2]
         )
         return (
@@ -150,10 +146,7 @@ class _Teller:
         if not others or not self._book.duration.stays_in(normal.mode.number).count:
             return False
         running = max(others, key=lambda mode: mode.fit.rows).fit.region
-        telling = normal.mode.fit.region.telling_columns(running)
-        usual = self._units.all_natural(widened(running.centre, normal.p, np.nan)[None])[0]
-        is_low = np.abs(self._levels[telling]) < _STOPPED_SHARE * np.abs(usual[telling])
-        return bool(2 * is_low.sum() >= max(len(telling), 1))
+        return normal.is_stop(normal.mode.fit.region, running)
 
     # One column
 
@@ -172,13 +165,14 @@ class _Teller:
 
     def _outside(self, j: int) -> Told:
         low, high = self._range(j)
-        level = self._levels[j]
+        level = self._book.latest[j]
         if self._units.turn[j]:
             heading = self._number(level, j)
             return f"{self._name(j)} has turned to {heading}, further than ever before", None
         ledger = self._ledgers[self._record_of_range(j).tag]
         size = ledger.size[j]
-        furthest = size + (high if size > 0 else low)
+        since = recalled(self._normal, int(ledger.start[j]), self._normal.now).x[:, j]
+        furthest = float((np.fmax if size > 0 else np.fmin).reduce(since, initial=level))
         is_still_far = self._widths_outside(j) > _FAR_WIDTHS or not size
         reading = level if is_still_far else furthest
         side = "above" if reading > high else "below"
@@ -216,11 +210,11 @@ class _Teller:
 
     def _widths_outside(self, j: int) -> float:
         low, high = self._range(j)
-        return float(max(self._levels[j] - high, low - self._levels[j]) / (high - low))
+        return float(max(self._book.latest[j] - high, low - self._book.latest[j]) / (high - low))
 
     def _change_of_level(self, j: int) -> Difference:
         before = mean(self._before[:, j])
-        return Difference(j, None, before, self._levels[j])
+        return Difference(j, None, before, self._book.latest[j])
 
     # Words for names, numbers and times
 

@@ -277,12 +277,19 @@ INCIDENT = Record(
     fit=FIT,  # that it broke
     origin=Maybe(NUMBERS),  # (2,): for creep, its column's anchor
     alarm=Maybe(ALARM),
+    basis=Added(TEXT, ""),  # of its alarm's first sentence: reading, fit or record; or empty
+    # A column, the size of its misses, their usual size, if they are one-sided, its rest, its work.
+    symptoms=Added(ListOf(TupleOf(INTEGER, NUMBER, NUMBER, FLAG, NUMBER, NUMBER)), []),
+    quiet_from=Added(INTEGER, 0),  # the row after its evidence stopped, or 0
+    next_look=Added(INTEGER, 0),  # the row at which to look for proof that it is over, or 0
 )
 INCIDENTS = Record(
     known=ListOf(INCIDENT),  # those with an alarm
     waiting=ListOf(INCIDENT),
     relearned=INTEGER,  # so far
     spans=Added(ListOf(TupleOf(INTEGER, INTEGER)), []),  # the rows in which past ones were open
+    # The episode and the first row of each that the user closed while its fault went on.
+    dealt_with=Added(ListOf(TupleOf(INTEGER, INTEGER)), []),
 )
 STATE_CHANGE = Record(
     "state change",

@@ -24,7 +24,7 @@ from corrcusum.auto.evidence.kinds import KINDS
 from corrcusum.auto.evidence.pair_cusums import PairCusums
 from corrcusum.auto.evidence.pairs import PairCorrelation
 from corrcusum.auto.evidence.scanner import Scanner
-from corrcusum.auto.incidents.incident import Incident
+from corrcusum.auto.incidents.incident import Incident, Symptom
 from corrcusum.auto.incidents.links import Group, Links
 from corrcusum.auto.incidents.peak_log import PeakLog
 from corrcusum.auto.incidents.state_changes import StateChange, StateChanges
@@ -380,7 +380,9 @@ _AUTO: dict[Record, Binding] = {
         Episodes, episodes="open", excursions="visits.known", lasting="changes"
     ),
     auto.SCORER: Attributes(Scorer, guard="episodes", broken="at_break"),
-    auto.INCIDENT: Attributes(Incident, opens="opens_run", alarm="_alarm"),
+    auto.INCIDENT: Attributes(
+        Incident, opens="opens_run", alarm="_alarm", symptoms=_tuples("symptoms", Symptom)
+    ),
     auto.INCIDENTS: Attributes(Incidents),
     auto.STATE_CHANGE: Attributes(StateChange),
     auto.STATE_CHANGES: Attributes(StateChanges),

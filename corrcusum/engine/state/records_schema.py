@@ -5,6 +5,7 @@ time is in usual intervals between rows, and a slot is a half hour, counted from
 """
 
 from corrcusum.core.storage.schema import (
+    AS_MADE,
     FLAG,
     FLAGS,
     INTEGER,
@@ -12,6 +13,7 @@ from corrcusum.core.storage.schema import (
     NUMBER,
     NUMBERS,
     TEXT,
+    Added,
     ListOf,
     Maybe,
     Record,
@@ -24,6 +26,7 @@ ERROR_CODES = Record(
     suspects=ListOf(TupleOf(INTEGER, NUMBER)),  # the column and the value
     known=ListOf(TupleOf(INTEGER, NUMBER)),
     latest=NUMBERS,  # (2, p): the last rows, with their codes
+    extremes=Added(NUMBERS, AS_MADE),  # (2, p): the lowest and the highest reading before those
 )
 EXTENT = Record(
     low=NUMBERS,

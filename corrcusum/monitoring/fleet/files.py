@@ -53,6 +53,8 @@ def _all_files(sources: tuple[str, ...]) -> Iterator[Path]:
     for source in sources:
         if Path(source).is_dir():
             yield from (path for path in sorted(Path(source).glob("[!.]*")) if path.is_file())
+        elif source != "-" and not Path(source).exists():
+            raise InputError(f"{source}: no such file or folder")
         elif is_stream(source):
             raise InputError("--by file cannot read a pipe; name the machines in a column")
         else:

@@ -17,7 +17,7 @@ from corrcusum.core.events import Alarm, Ended, Event
 from corrcusum.core.notes import CHOICE, WARNING, Note, warn
 from corrcusum.core.storage.in_memory import FileInMemory
 from corrcusum.core.workers import Workers
-from corrcusum.engine.marks import FAULT, NORMAL
+from corrcusum.engine.marks import IGNORE, NORMAL, REASONS_TO_END
 from corrcusum.monitoring.fleet import task
 from corrcusum.monitoring.fleet.clocks import offsets_of
 from corrcusum.monitoring.fleet.folder import FleetFolder
@@ -199,7 +199,7 @@ class Fleet:
             news = attendance.judge(reporting_time, offset, is_excused, name in reporting)
             if name in overdue:
                 news += attendance.give_up_waiting()
-            news += attendance.close_if(partial(self._is_marked_normal, machine))
+            news += attendance.close_if(partial(self._reason_to_close, machine))
             for item in news:
                 self._tell_of_silence(machine, item)
             if news or has_reported or len(attendance.silences) != unjudged:
@@ -270,9 +270,8 @@ class Fleet:
     def _note_arrival(self, machine: Machine, count: int, labels: list[str | None]) -> None:
         is_newest = _last_time(machine) >= self._newest_time
         self._newest_time = max(self._newest_time, _last_time(machine))
-        news = self.feed.take(
-            count, labels[0], labels[-1] if is_newest else self.memory.feed.last_label
-        )
+        last_label = labels[-1] if is_newest else self.memory.feed.last_label
+        news = self.feed.take(count, labels[-count:][0], last_label)
         if news:
             self._tell(None, *news)
 
@@ -280,7 +279,7 @@ class Fleet:
         silence = news.silence
         event: Alarm | Ended
         if news.is_over:
-            event = silence.ended()
+            event = silence.ended(news.reason)
         else:
             machine.silence_alarms += 1
             threshold = machine.summary.get("threshold") or 0.0
@@ -317,14 +316,18 @@ class Fleet:
     def _is_excused(self, machine: Machine, time: float) -> bool:
         """Whether `--ignore` or `--known` says that a machine may be silent at that time."""
         data = self._job_of(machine, self._job.data.options).data
-        periods = [*data.ignore, *(line for line in data.known or () if line.verdict != FAULT)]
+        excuses = [line for line in data.known or () if line.verdict in (NORMAL, IGNORE)]
+        periods = [*data.ignore, *excuses]
         return self._covers(periods, machine.attendance.silences[0].label, time, row=None)
 
-    def _is_marked_normal(self, machine: Machine, silence: Silence) -> bool:
-        """Whether a line of `--known` calls the last row before a silence normal."""
+    def _reason_to_close(self, machine: Machine, silence: Silence) -> str:
+        """Return the reason, if a line of `--known` on the last row before a silence gives one."""
         known = self._job_of(machine, self._job.data.options).data.known or ()
-        periods = [line for line in known if line.verdict == NORMAL and not line.is_daily]
-        return self._covers(periods, silence.label, silence.start, silence.row)
+        for verdict, reason in REASONS_TO_END.items():
+            periods = [line for line in known if line.verdict == verdict and not line.is_daily]
+            if self._covers(periods, silence.label, silence.start, silence.row):
+                return reason
+        return ""
 
     def _covers(
         self, periods: list[Period], label: str | None, time: float, row: int | None

@@ -81,6 +81,8 @@ class FleetRun(Run):
                     table.follow(workers, self._listener, draw=self._write_results)
 
     def is_worth_finishing(self, ending: Ending) -> bool:
+        if self._job.tells_without_rows and not isinstance(ending, KeyboardInterrupt):
+            return True
         return any(machine.totals for machine in self._fleet.machines.values())
 
     def finish(self, ending: Ending | None) -> Ending | None:

@@ -13,7 +13,7 @@ import numpy as np
 from corrcusum.auto.conditioning.presence import SILENT_ROWS
 from corrcusum.core.arrays import Floats
 from corrcusum.core.durations import spoken, time_between
-from corrcusum.core.events import MARKED_NORMAL, ROWS_RETURNED, Alarm, Ended
+from corrcusum.core.events import ROWS_RETURNED, Alarm, Ended
 
 Stretch = list[float]  # its first and its last time
 
@@ -57,10 +57,9 @@ class Silence:
             sentences=[sentence],
         )
 
-    def ended(self) -> Ended:
+    def ended(self, reason: str = ROWS_RETURNED) -> Ended:
         seconds = time_between(self.start, self.end or 0)
         rows = round(seconds / self.step) if seconds and self.step else 1
-        reason = MARKED_NORMAL if self.closed else ROWS_RETURNED
         row = self.row + 1
         return Ended(
             row=row,
@@ -80,6 +79,7 @@ class News(NamedTuple):
     silence: Silence
     seconds: float = 0.0  # that it had lasted when it became too long; 0 if that is not known
     is_over: bool = False
+    reason: str = ROWS_RETURNED  # why it is
 
 
 class ReportingTime:
@@ -198,12 +198,15 @@ class Attendance:
         undated = [silence for silence in self.silences if np.isnan(silence.start)]
         return [self._tell(silence, 0.0) for silence in undated if not silence.told]
 
-    def close_if(self, is_normal: Callable[[Silence], bool]) -> list[News]:
-        """End the silence under way, if it has been told and the user calls it normal."""
-        closing = [each for each in self.silences if each.is_open and is_normal(each)]
-        for silence in closing:
-            silence.closed = True
-        return [News(silence, is_over=True) for silence in closing]
+    def close_if(self, reason_for: Callable[[Silence], str]) -> list[News]:
+        """End the silence under way, if it has been told and the user has given a reason to."""
+        news = []
+        for silence in self.silences:
+            reason = reason_for(silence) if silence.is_open else ""
+            if reason:
+                silence.closed = True
+                news.append(News(silence, is_over=True, reason=reason))
+        return news
 
     def _tell(self, silence: Silence, seconds: float) -> News:
         silence.told = True

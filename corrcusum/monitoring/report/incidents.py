@@ -9,6 +9,7 @@ from corrcusum.core import results
 from corrcusum.core.durations import spoken
 from corrcusum.core.errors import counted
 from corrcusum.engine.explainer import RUN_GAP
+from corrcusum.engine.marks import CLOSED
 from corrcusum.engine.registry.methods import models_machines
 
 EventLine = dict[str, Any]  # of events.jsonl
@@ -47,17 +48,16 @@ class Incident:
         return max(excerpts, key=lambda each: each["first_row"] + len(each["labels"]), default=None)
 
     def line_to_close(self, config: dict[str, Any]) -> str:
-        """Return a `--known` file that marks it as normal, or nothing if that would not end it."""
+        """Return a `--known` file that closes it, or nothing if that would not end it."""
         if (
             not self.is_unended
             or not self.alarm["columns"]
             or not models_machines(config["method"])
         ):
             return ""
-        labels = [self.alarm.get("change_label"), self.alarm.get("label")]
-        has_dates = config.get("row_seconds") and all(labels)
-        line = dict(zip(["start", "end"], labels if has_dates else [self.first_row, self.row]))
-        line["verdict"] = "normal"
+        label = self.alarm.get("label")
+        when = label if label and config.get("row_seconds") else self.row
+        line = {"start": when, "end": when, "verdict": CLOSED}
         if config.get("machine"):
             line["machine"] = config["machine"]
         return results.table_line(line) + results.table_line(line.values())

@@ -23,6 +23,7 @@ from corrcusum.monitoring.state.schema import (
 )
 from corrcusum.monitoring.telling.feed import FeedMemory
 from corrcusum.monitoring.telling.sentences import Story
+from corrcusum.paper.settings import Settings
 from corrcusum.reading.table import Layout
 
 _CHANGEABLE = "mfa", "threshold"  # the only settings in which a run may differ from its state
@@ -82,9 +83,13 @@ class StateFile:
                 self.saved.set_mfa(wanted["mfa"], wanted["threshold"])
         return fresh if self._is_replayed else self.saved
 
-    def save(self, pipeline: Pipeline, layout: Layout) -> None:
+    def save_as_it_was_read(self) -> None:
+        """Save the messages and the feed, beside the detector that was read, or an empty one."""
+        self.save(self.saved or Pipeline(Settings()), self.layout)
+
+    def save(self, pipeline: Pipeline, layout: Layout | None) -> None:
         fields = {
-            "layout": store_layout(layout),
+            "layout": store_layout(layout) if layout else None,
             "bookmark": store_bookmark(self.bookmark),
             "unsent": self.unsent,
             "undelivered": list(self.undelivered),  # a copy, since a notifier's thread changes it
@@ -111,6 +116,8 @@ class StateFile:
             self.feed = fields["feed"] or FeedMemory(last_label=self.saved.last_label)
             if fields["layout"] is not None:
                 self.layout = load_layout(fields["layout"])
+            elif fields["feed"] and not self.saved.columns:  # no run has yet been able to read
+                self.saved = None
             if fields["bookmark"] is not None and not self._is_replayed:
                 self.bookmark = load_bookmark(fields["bookmark"])
 

@@ -96,6 +96,7 @@ STORY = Record(  # what the later messages of an incident recall of its alarm
     label=LABEL,
     account=TEXT,
     is_relearned=FLAG,
+    as_of=Added(TEXT, default=""),  # when the account was given, if not with the alarm
 )
 FEED = Record(
     last_label=LABEL,  # of the newest row

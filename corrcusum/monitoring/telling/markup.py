@@ -14,7 +14,7 @@ _REPLACEMENTS = [
     (r"&(?=#?\w+;)", "&amp;"),
     ("<", "&lt;"),
     (">", "&gt;"),
-    (r"(?<!\w)@(?=\w)", f"@{_INVISIBLE_SPACE}"),  # a mention
+    (r"@(?=\w)", f"@{_INVISIBLE_SPACE}"),  # a mention, which Mattermost sees even after _ or :
     (r"\]\(", f"]{_INVISIBLE_SPACE}("),  # a link
     (r"\*", "\N{ASTERISK OPERATOR}"),
     ("~", "\N{TILDE OPERATOR}"),

@@ -5,16 +5,16 @@ run that is killed, and takes the same rows again, gives the same ids.
 """
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from corrcusum.auto.explanation.wording import without_doubt
 from corrcusum.core.errors import listing, source_name
 from corrcusum.core.events import Alarm, Ended, Event, Explained, Relearned
-from corrcusum.core.names import Name
 from corrcusum.monitoring.telling import sentences
 from corrcusum.monitoring.telling.markup import inert
-from corrcusum.monitoring.telling.sentences import Story
+from corrcusum.monitoring.telling.sentences import Moment, Story
 
 Extra = dict[str, Any]  # the fields that a message has beyond its event's own
 
@@ -58,17 +58,20 @@ class Narrator:
         self._origin = origin
         self._stories = stories
 
-    def extra(self, event: Event, readings: Mapping[Name, float]) -> Extra:
-        """Take the next event. For an alarm, `readings` has what its columns read in its row."""
+    def extra(self, event: Event, moment: Moment) -> Extra:
+        """Take the next event, and the moment at which it is told."""
         where = self._origin.where
         if isinstance(event, Alarm):
             story = self._begin(event)
-            return _extra(story, sentences.of_alarm(where, event, readings))
+            return _extra(story, sentences.of_alarm(where, event, moment))
         if isinstance(event, Explained):
             story = self._story_of(event.alarm.row)
             story.label = event.alarm.label
-            story.account = next(iter(event.fuller.sentences), "")
-            return _extra(story, sentences.of_explanation(where, event.fuller))
+            is_still_said = any(story.account in each for each in event.fuller.sentences)
+            if not (story.account and is_still_said):
+                story.account = next(iter(event.fuller.sentences), "")
+                story.as_of = sentences.place(moment.row, moment.label)
+            return _extra(story, sentences.of_explanation(where, event, moment))
         story = self._story_of(event.alarm_row)
         if isinstance(event, Relearned):
             story.is_relearned = True
@@ -78,7 +81,8 @@ class Narrator:
 
     def _begin(self, alarm: Alarm) -> Story:
         incident = self._origin.id_for(alarm.row, alarm.label, alarm.sentences)
-        return self._keep(Story(incident, alarm.row, alarm.label, next(iter(alarm.sentences), "")))
+        account = without_doubt(next(iter(alarm.sentences), ""))
+        return self._keep(Story(incident, alarm.row, alarm.label, account))
 
     def _story_of(self, row: int) -> Story:
         """A state of an earlier release may have an incident, and no story of it."""
@@ -99,7 +103,7 @@ def extra_of_silence(origin: Origin, event: Alarm | Ended, label: str | None) ->
     row = event.row if isinstance(event, Alarm) else event.alarm_row
     story = Story(origin.id_for("silence", row, label), row, label)
     if isinstance(event, Alarm):
-        return _extra(story, sentences.of_alarm(origin.where, event, {}))
+        return _extra(story, sentences.of_alarm(origin.where, event, Moment(row, label)))
     return _extra(story, sentences.of_end(origin.where, event, story))
 
 

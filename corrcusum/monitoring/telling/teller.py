@@ -1,6 +1,6 @@
 """Tells one machine's events: to the run's own output, and to the user's commands."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Protocol
 
 from corrcusum.core.events import Alarm, Event, Explained
@@ -12,7 +12,7 @@ from corrcusum.monitoring.state.file import OutputLine, StateFile
 from corrcusum.monitoring.telling.commands import Commands
 from corrcusum.monitoring.telling.feed import Feed, FeedMemory
 from corrcusum.monitoring.telling.messages import Extra, Narrator, Origin
-from corrcusum.monitoring.telling.sentences import MOST_READINGS
+from corrcusum.monitoring.telling.sentences import MOST_READINGS, Moment
 
 
 class Audience(Protocol):
@@ -58,13 +58,23 @@ class Teller:
             state.undelivered_events if state else [],
         )
 
-    def tell(self, event: Event, readings: Mapping[Name, float] | None = None) -> None:
-        """Tell an event of the detector. An alarm comes with what its columns read in its row."""
-        self._send(event, self._narrator.extra(event, readings or {}) if self._narrator else {})
+    def tell(self, event: Event, rows: Rows | None = None, columns: Sequence[Name] = ()) -> None:
+        """Tell an event of the detector, with the `rows` of those columns that brought it."""
+        if self._narrator is None:
+            self._send(event, {})
+            return
+        if rows is None:  # it is told after the last row
+            moment = Moment(event.row, self.feed.memory.last_label)
+        else:
+            moment = _moment_of(event, rows, columns)
+        self._send(event, self._narrator.extra(event, moment))
 
     def tell_of_rows(self, count: int, labels: Sequence[str | None] | None) -> list[Event]:
-        """Note that rows have come. If that ends a silence, tell it, and return that event."""
-        labels = labels or [None]
+        """Note that rows have come. If that ends a silence, tell it, and return that event.
+
+        Theirs are the last of the `labels`.
+        """
+        labels = labels[-count:] if labels else [None]
         news = self.feed.take(count, labels[0], labels[-1]) if count else None
         if news is None:
             return []
@@ -87,10 +97,12 @@ class Teller:
         self.commands.add(event, extra)
 
 
-def readings_at(event: Event, rows: Rows, columns: Sequence[Name]) -> dict[Name, float]:
-    """Return what an alarm's first few columns read in its row, which is among these."""
-    if not isinstance(event, Alarm) or not rows.first <= event.row <= rows.last:
-        return {}
-    values = rows.values[event.row - rows.first]
-    named = [name for name in event.columns[:MOST_READINGS] if name in columns]
-    return {name: float(values[columns.index(name)]) for name in named}
+def _moment_of(event: Event, rows: Rows, columns: Sequence[Name]) -> Moment:
+    """Return an event's row, with what the first few of its columns read there."""
+    alarm = event.fuller if isinstance(event, Explained) else event
+    if not isinstance(alarm, Alarm) or not rows.first <= event.row <= rows.last:
+        return Moment(event.row)
+    place = event.row - rows.first
+    named = [name for name in alarm.columns[:MOST_READINGS] if name in columns]
+    readings = {name: float(rows.values[place, columns.index(name)]) for name in named}
+    return Moment(event.row, rows.label(place), readings)

@@ -1,0 +1,207 @@
+"""Whether an incident's columns have been seen to work again.
+
+Evidence of a fault also stops when the fault has nothing to act on: a dead turbine is as expected
+in a calm. So each blamed column has a `Symptom`, which says how far off it was, and at what
+level of work. The incident is over only when that is gone, in rows that would have shown it.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from corrcusum.auto.incidents.incident import Incident, Symptom
+from corrcusum.auto.learning.normal import Normal
+from corrcusum.auto.model.features import REACH
+from corrcusum.auto.model.fit import Fit
+from corrcusum.auto.model.stream import expected_values
+from corrcusum.core.arrays import Floats, Ints, Mask, deviation, mean
+
+_MOST_COLUMNS = 3  # of one incident, that must be seen to work
+_LATEST_ROWS = 400  # that are looked at, of a fault or since it
+_ROWS_BEFORE = 100  # a fault, which say how far off its column usually is
+
+# These are in scales of the column's residual.
+_LEAST_SIZE = 1.5
+_PLAIN_SIZE = 6.0  # a fault that shows in a single row
+# These are shares of the work that was expected of the column during its fault.
+_ENOUGH_WORK = 0.5  # to show even a slight fault
+_SOME_WORK = 0.15  # with less, the column is idle
+
+_IDLE_SHARE = 0.1  # of a column's range: what is expected of it so near to rest is no work
+_ONE_SIDED_SHARE = 0.75  # of their mean size, that the mean of the misses has if they lean one way
+_LEFT_OF_FAULT = 1 / 3  # a share, below which it is gone
+_FEWEST_ROWS = 5  # that show a plain fault to be gone; a slight one needs more
+_MOST_ROWS = 40
+_CREEP_ROWS = 200
+_LARGEST = 1e100  # so that sums of squares are finite
+
+
+class _Rows(NamedTuple):
+    """Those in which one column could be judged."""
+
+    numbers: Ints
+    readings: Floats
+    expected: Floats
+
+    def where(self, chosen: Mask) -> "_Rows":
+        return _Rows(self.numbers[chosen], self.readings[chosen], self.expected[chosen])
+
+
+def symptoms_of(
+    normal: Normal, incident: Incident, last: int, untrusted: Sequence[int]
+) -> list[Symptom]:
+    """Describe an incident that was under way until row `last`.
+
+    The `untrusted` columns, which are in other incidents, are not used to predict its own.
+    """
+    columns = [j for j in incident.columns[:_MOST_COLUMNS] if j < len(incident.fit.centre)]
+    first = max(incident.start, incident.raised - _LATEST_ROWS)
+    last = min(max(last, first), incident.raised + _LATEST_ROWS)
+    judged = _judged(normal, incident, columns, first - _ROWS_BEFORE, last, untrusted)
+    return [
+        _symptom(normal, incident.fit, column, rows, rows.numbers >= first)
+        for column, rows in judged.items()
+        if np.any(rows.numbers >= first)
+    ]
+
+
+def is_plain(incident: Incident) -> bool:
+    """Whether its symptoms are so clear that they alone can tell when it is over."""
+    scales = incident.fit.scale
+    return any(abs(each.size) > _PLAIN_SIZE * scales[each.column] for each in incident.symptoms)
+
+
+def first_sound_row(normal: Normal, incident: Incident, untrusted: Sequence[int]) -> int | None:
+    """Return the row from which an incident's columns have worked, or None if that is not seen."""
+    first = max(incident.quiet_from, normal.now - _LATEST_ROWS)
+    columns = [symptom.column for symptom in incident.symptoms]
+    judged = _judged(normal, incident, columns, first, normal.now, untrusted)
+    rows = [incident.quiet_from]
+    for symptom in incident.symptoms:
+        scale = float(incident.fit.scale[symptom.column])
+        row = _gone_from(symptom, judged[symptom.column], scale)
+        if row is None:
+            return None
+        rows.append(row)
+    return max(rows)
+
+
+def first_row_back_from_creep(normal: Normal, incident: Incident) -> int | None:
+    """Return the row from which a column that crept is as it was at first, or None if it is not."""
+    column = incident.columns[0]
+    _, _, at_first, at_alarm = incident.alarm.changes[0]
+    first = max(incident.quiet_from, normal.now - _LATEST_ROWS)
+    rows = _judged(normal, incident, [column], first, normal.now, ())[column]
+    if len(rows.numbers) < _CREEP_ROWS or at_alarm == at_first:
+        return None
+    if incident.alarm.kind == "level":
+        values = normal.columns.units.natural(rows.readings, column)
+        latest = mean(values[-_CREEP_ROWS:])
+    else:
+        misses = rows.readings - rows.expected
+        values = np.abs(misses - np.median(misses[-_CREEP_ROWS:])) * np.sqrt(np.pi / 2)
+        latest = deviation(misses[-_CREEP_ROWS:])
+        latest = max(latest, at_first)  # to be quieter than at first is no fault
+    if not abs(latest - at_first) < _LEFT_OF_FAULT * abs(at_alarm - at_first):
+        return None
+    return _start_of_recovery(rows.numbers, (values - at_first) / (at_alarm - at_first))
+
+
+def _symptom(normal: Normal, fit: Fit, column: int, rows: _Rows, is_faulty: Mask) -> Symptom:
+    low, high = _range_of(normal, fit, column)
+    rest = float(np.clip(0, low, high))
+    misses = rows.readings - rows.expected
+    sizes = np.abs(misses[is_faulty])
+    is_worst = sizes >= np.quantile(sizes, 0.9) / 2
+    work = float(np.clip(np.median(rows.expected[is_faulty][is_worst]), low, high)) - rest
+    if abs(work) < _IDLE_SHARE * (high - low):
+        work = 0.0
+
+    is_one_sided = abs(mean(misses[is_faulty])) > _ONE_SIDED_SHARE * mean(sizes)
+    if not is_one_sided:
+        misses = np.abs(misses)
+    usual = float(np.median(misses[~is_faulty])) if not is_faulty.all() else 0.0
+    symptom = Symptom(column, 0.0, usual, bool(is_one_sided), rest, work)
+    shares = _shares_of_work(symptom, rows.expected[is_faulty])
+    size = mean(shares * (misses[is_faulty] - usual)) / max(mean(shares**2), _SOME_WORK**2)
+    least = _LEAST_SIZE * float(fit.scale[column])
+    sign = -1 if is_one_sided and size < 0 else 1
+    return symptom._replace(size=sign * max(abs(size), least))
+
+
+def _gone_from(symptom: Symptom, rows: _Rows, scale: float) -> int | None:
+    """Return the first row without the symptom, if the latest that would show it do not."""
+    expected_work = _shares_of_work(symptom, rows.expected)
+    is_called_on = expected_work >= _SOME_WORK
+    numbers, readings, expected = rows.where(is_called_on)
+    expected_work = expected_work[is_called_on]
+    misses = readings - expected if symptom.is_one_sided else np.abs(readings - expected)
+    left = np.clip((misses - symptom.usual) / (symptom.size * expected_work), -1, 2)
+    # Where nothing predicts a column, only its own reading shows that it is idle.
+    is_working = _shares_of_work(symptom, readings) >= _SOME_WORK
+    is_judged = is_working | (left > _LEFT_OF_FAULT)
+
+    plainness = abs(symptom.size) / (_PLAIN_SIZE * scale)
+    would_show = is_judged & (expected_work >= min(_ENOUGH_WORK, 1 / plainness))
+    enough_rows = round(min(_FEWEST_ROWS / min(plainness, 1) ** 2, _MOST_ROWS))
+    latest = left[would_show][-enough_rows:]
+    if len(latest) < enough_rows or np.maximum(latest, -_LEFT_OF_FAULT).mean() > _LEFT_OF_FAULT:
+        return None
+    return _start_of_recovery(numbers[is_judged], left[is_judged])
+
+
+def _start_of_recovery(numbers: Ints, left: Floats) -> int:
+    """Return the row from which most of the fault is gone. `left` has its share in each row."""
+    gains = np.cumsum(0.5 - np.clip(left[::-1], -1, 2))[::-1]
+    return int(numbers[np.argmax(gains)])
+
+
+def _shares_of_work(symptom: Symptom, values: Floats) -> Floats:
+    """Return how far these values are from rest, as a share of the symptom's work, up to 1."""
+    if not symptom.work:
+        return np.ones(len(values))
+    return np.clip((values - symptom.rest) / symptom.work, 0, 1)
+
+
+def _range_of(normal: Normal, fit: Fit, column: int) -> tuple[float, float]:
+    """Return the lowest and the highest that a column normally reads, in any mode."""
+    fits = [fit, *(mode.fit for mode in normal.modes if column < len(mode.fit.centre))]
+    ends = [each.centre[column] + each.spread[column] * each.range[:, column] for each in fits]
+    return float(np.nanmin(ends)), float(np.nanmax(ends))
+
+
+def _judged(
+    normal: Normal,
+    incident: Incident,
+    columns: list[int],
+    first: int,
+    last: int,
+    untrusted: Sequence[int],
+) -> dict[int, _Rows]:
+    """Return the rows of each column beside what was expected, but for those of a stop.
+
+    In the incident's own mode it goes by the fit that the fault broke, which has not learned it.
+    """
+    oldest = max(first - REACH, normal.memory.first)
+    x = np.clip(normal.series(oldest, last), -_LARGEST, _LARGEST)
+    modes = normal.memory.modes(oldest, last)
+    numbers = oldest + np.arange(len(x))
+    expected = np.full(x.shape, np.nan)
+    for number in np.unique(modes[numbers >= first]).tolist():
+        mode = normal.modes.with_number(number)
+        is_own = mode is None or number == incident.mode
+        fit = mode.fit if mode and not is_own else incident.fit
+        if not is_own and normal.is_stop(fit.region, incident.fit.region):
+            continue
+        p = len(fit.centre)
+        isolated = [j for j in {*untrusted, *columns} if j < p]
+        in_mode = modes == number
+        own_rows = np.where(in_mode[:, None], x[:, :p], np.nan)
+        expected[in_mode, :p] = expected_values(fit, own_rows, isolated)[in_mode]
+
+    judged = {}
+    for j in columns:
+        is_known = np.isfinite(x[:, j] - expected[:, j]) & (numbers >= first)
+        judged[j] = _Rows(numbers, x[:, j], expected[:, j]).where(is_known)
+    return judged
