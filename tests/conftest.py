@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from corrcusum.cli import main
 from corrcusum.engine.registry.built_in import METHODS
 from corrcusum.engine.registry.methods import class_of, settings_for
+from corrcusum.monitoring import notifier
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -34,6 +35,12 @@ def children_heed_signals():
         number = getattr(signal, name)
         if signal.getsignal(number) == signal.SIG_IGN:
             signal.signal(number, lambda *_: None)
+
+
+@pytest.fixture(autouse=True)
+def short_pauses(monkeypatch):
+    """A command that fails is tried as often as ever, but with no long wait."""
+    monkeypatch.setattr(notifier, "FIRST_PAUSE", 0.02)
 
 
 @pytest.fixture

@@ -55,30 +55,43 @@ def symptoms_of(
 
     The `untrusted` columns, which are in other incidents, are not used to predict its own.
     """
-    columns = [j for j in incident.columns[:_MOST_COLUMNS] if j < len(incident.fit.centre)]
+    fit = incident.fit
     first = max(incident.start, incident.raised - _LATEST_ROWS)
     last = min(max(last, first), incident.raised + _LATEST_ROWS)
-    judged = _judged(normal, incident, columns, first - _ROWS_BEFORE, last, untrusted)
-    return [
-        _symptom(normal, incident.fit, column, rows, rows.numbers >= first)
-        for column, rows in judged.items()
-        if np.any(rows.numbers >= first)
-    ]
+
+    def of(columns: list[int], isolated: list[int]) -> list[Symptom]:
+        judged = _judged(normal, incident, columns, first - _ROWS_BEFORE, last, isolated)
+        return [
+            _symptom(normal, fit, column, rows, rows.numbers >= first)
+            for column, rows in judged.items()
+            if np.any(rows.numbers >= first)
+        ]
+
+    blamed = _blamed(incident)
+    symptoms = of(blamed, isolated=[*untrusted, *blamed])
+    if symptoms and not untrusted and not are_plain(symptoms, fit):
+        # So slight a fault may as well be a partner's, and then show only when that is at work.
+        partners = fit.regression.partners(blamed[0])[:_MOST_COLUMNS]
+        symptoms += of([j for j in partners if j not in blamed], isolated=[])
+    return symptoms
 
 
-def is_plain(incident: Incident) -> bool:
-    """Whether its symptoms are so clear that they alone can tell when it is over."""
-    scales = incident.fit.scale
-    return any(abs(each.size) > _PLAIN_SIZE * scales[each.column] for each in incident.symptoms)
+def are_plain(symptoms: list[Symptom], fit: Fit) -> bool:
+    """Whether any is so clear that it shows in a single row."""
+    return any(abs(each.size) > _PLAIN_SIZE * fit.scale[each.column] for each in symptoms)
 
 
 def first_sound_row(normal: Normal, incident: Incident, untrusted: Sequence[int]) -> int | None:
     """Return the row from which an incident's columns have worked, or None if that is not seen."""
     first = max(incident.quiet_from, normal.now - _LATEST_ROWS)
-    columns = [symptom.column for symptom in incident.symptoms]
-    judged = _judged(normal, incident, columns, first, normal.now, untrusted)
+    blamed = _blamed(incident)
+    judged = _judged(normal, incident, blamed, first, normal.now, [*untrusted, *blamed])
+    if not untrusted:  # or else a partner's fault has an incident of its own
+        partners = [each.column for each in incident.symptoms if each.column not in blamed]
+        judged |= _judged(normal, incident, partners, first, normal.now, [])
+    symptoms = [each for each in incident.symptoms if each.column in judged]
     rows = [incident.quiet_from]
-    for symptom in incident.symptoms:
+    for symptom in symptoms:
         scale = float(incident.fit.scale[symptom.column])
         row = _gone_from(symptom, judged[symptom.column], scale)
         if row is None:
@@ -92,7 +105,7 @@ def first_row_back_from_creep(normal: Normal, incident: Incident) -> int | None:
     column = incident.columns[0]
     _, _, at_first, at_alarm = incident.alarm.changes[0]
     first = max(incident.quiet_from, normal.now - _LATEST_ROWS)
-    rows = _judged(normal, incident, [column], first, normal.now, ())[column]
+    rows = _judged(normal, incident, [column], first, normal.now, [])[column]
     if len(rows.numbers) < _CREEP_ROWS or at_alarm == at_first:
         return None
     if incident.alarm.kind == "level":
@@ -106,6 +119,10 @@ def first_row_back_from_creep(normal: Normal, incident: Incident) -> int | None:
     if not abs(latest - at_first) < _LEFT_OF_FAULT * abs(at_alarm - at_first):
         return None
     return _start_of_recovery(rows.numbers, (values - at_first) / (at_alarm - at_first))
+
+
+def _blamed(incident: Incident) -> list[int]:
+    return [j for j in incident.columns[:_MOST_COLUMNS] if j < len(incident.fit.centre)]
 
 
 def _symptom(normal: Normal, fit: Fit, column: int, rows: _Rows, is_faulty: Mask) -> Symptom:
@@ -177,12 +194,15 @@ def _judged(
     columns: list[int],
     first: int,
     last: int,
-    untrusted: Sequence[int],
+    isolated: list[int],
 ) -> dict[int, _Rows]:
     """Return the rows of each column beside what was expected, but for those of a stop.
 
     In the incident's own mode it goes by the fit that the fault broke, which has not learned it.
+    The `isolated` columns predict no other.
     """
+    if not columns:
+        return {}
     oldest = max(first - REACH, normal.memory.first)
     x = np.clip(normal.series(oldest, last), -_LARGEST, _LARGEST)
     modes = normal.memory.modes(oldest, last)
@@ -195,10 +215,10 @@ def _judged(
         if not is_own and normal.is_stop(fit.region, incident.fit.region):
             continue
         p = len(fit.centre)
-        isolated = [j for j in {*untrusted, *columns} if j < p]
+        left_out = sorted({j for j in isolated if j < p})
         in_mode = modes == number
         own_rows = np.where(in_mode[:, None], x[:, :p], np.nan)
-        expected[in_mode, :p] = expected_values(fit, own_rows, isolated)[in_mode]
+        expected[in_mode, :p] = expected_values(fit, own_rows, left_out)[in_mode]
 
     judged = {}
     for j in columns:

@@ -323,7 +323,7 @@ class Incidents:
         live = [each for each in self.known if each.state != OVER]
         learned = [each for each in live if each.state == UNRESOLVED and each.cause != CREEP]
         for incident in learned[:-_MOST_UNRESOLVED]:
-            if not incident.quiet_from and recovery.is_plain(incident):
+            if not incident.quiet_from and recovery.are_plain(incident.symptoms, incident.fit):
                 incident.await_proof(now + 1, now)
                 incident.put_off_look(now)
         waiting = [each for each in live if each.state == UNRESOLVED or each.quiet_from]

@@ -110,9 +110,11 @@ class _Teller:
         length = self._length_so_far(duration.time, duration.rows)
         longest = duration.stays_in(duration.mode).longest
         aside = _earlier_faults_aside(self._ledgers[duration.tag], 0)
+        aside = aside or _earlier_faults_aside(self._ledgers[self._book.table_stillness.tag], 0)
         before = f"before was {self._length(longest, longest)}{aside}"
         if self._is_stopped():
-            return f"stopped for {length}; its longest stop {before}"
+            is_longest = duration.time > longest
+            return f"stopped for {length}" + (f"; its longest stop {before}" if is_longest else "")
         readings = ", ".join(
             f"{self._name(j)} at {self._number(self._book.latest[j], j)}"
             for j in self._telling_columns()[:2]

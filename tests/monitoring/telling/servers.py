@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
@@ -20,8 +21,9 @@ NO_PROXY = {"no_proxy": "127.0.0.1", "NO_PROXY": "127.0.0.1"}
 class Webhook:
     """Keeps the JSON that it accepts. It answers with its `status`, which a test may change."""
 
-    def __init__(self, stack):
+    def __init__(self, stack, seconds_between=0):
         self.status = 200
+        self.next_time = 0
         self.received = []
         self.refused = 0
         hook = self
@@ -29,8 +31,9 @@ class Webhook:
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
                 body = self.rfile.read(int(self.headers["Content-Length"]))
-                status = hook.status
+                status = hook.status if time.monotonic() >= hook.next_time else 429
                 if status == 200:
+                    hook.next_time = time.monotonic() + seconds_between
                     hook.received.append(json.loads(body))
                 else:
                     hook.refused += 1

@@ -9,7 +9,6 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from benchmarks.situations import pump
@@ -32,17 +31,6 @@ def stories(told):
     for event in sorted(told, key=lambda event: event.get("alarm_row", event["row"])):
         by_incident.setdefault(event["incident"], {})[event["event"]] = None
     return [list(kinds) for kinds in by_incident.values()]
-
-
-@pytest.fixture
-def plant(cli):
-    """A short fault, one that lasts and is put right, and one that stays."""
-    frame = pump(np.random.default_rng(0), 3600).round(3)
-    frame.iloc[1200:1230, 0] += 30
-    frame.iloc[1700:2200, 3] += 8
-    frame.iloc[3000:, 0] -= 25
-    frame.to_csv("a.csv", index_label="time")
-    return frame
 
 
 STORIES = [["alarm", "explanation", "ended"], ORDER, ORDER[:3]]
@@ -98,7 +86,8 @@ def test_names_stay_text(cli):
 
 
 @pytest.mark.parametrize(
-    "name", ["*a*", "_a_", "`a`", "~a~", "[a](http://b)", "@all", "&lt;", "\x1b"]
+    "name",
+    ["*a*", "_a_", "`a`", "~a~", "[a](http://b)", "@all", "_@channel", "a.@here", "&lt;", "\x1b"],
 )
 def test_no_markup_survives(name):
     assert name not in inert(f"column {name} rose")
@@ -144,14 +133,18 @@ def line_to_paste(page):
     return write("known.csv", [f"{header}\n{line}\n"])
 
 
+@pytest.mark.parametrize(("verdict", "reason"), [("closed", "closed"), ("normal", "marked normal")])
 @pytest.mark.parametrize("rows", [3050, 3600], ids=["open", "unresolved"])
-def test_the_line_in_the_report_closes_an_incident(cli, plant, rows):
+def test_the_line_in_the_report_closes_an_incident(cli, plant, rows, verdict, reason):
     plant[:rows].to_csv("a.csv", index_label="time")
     flags = "monitor", "a.csv", "--state=s", "--out=out", "--json"
     alarm = messages(cli(*flags), "alarm")[-1]
-    flags += "--known", line_to_paste("out/report.html")
+    known = Path(line_to_paste("out/report.html"))
+    assert known.read_text().endswith(",closed\n")
+    known.write_text(known.read_text().replace("closed", verdict))
+    flags += "--known", known
     (end,) = messages(cli(*flags), "ended")
-    assert (end["incident"], end["reason"]) == (alarm["incident"], "marked normal")
+    assert (end["incident"], end["reason"]) == (alarm["incident"], reason)
     assert 'class="paste"' not in Path("out/report.html").read_text("utf-8")
     assert len(table("out/alarms.csv")) >= 3
 
@@ -159,7 +152,34 @@ def test_the_line_in_the_report_closes_an_incident(cli, plant, rows):
     assert [event["event"] for event in messages(cli(*flags))] == ["summary"]
 
 
-def test_a_closed_incident_and_a_closed_silence_leave_a_fleets_list(cli):
+@pytest.mark.parametrize("length", [60, 400], ids=["open", "unresolved"])
+def test_an_outage_that_was_closed_alarms_each_time_that_it_comes_again(cli, rng, length):
+    frame = pump(rng, 6500).round(3)
+    starts = 1500, 2750, 3900, 5300
+    for start in starts:
+        frame.iloc[start : start + length] = 0
+    known = Path(write("closed.csv", ["start,end,verdict\n"]))
+    flags = "monitor", "a.csv", "--state=s", "--out=out", "--json", "--known", known
+    for start in starts:
+        frame[: start + length - 10].to_csv("a.csv")
+        (alarm,) = messages(cli(*flags), "alarm")
+        assert alarm["row"] == start + 1
+        line = Path(line_to_paste("out/report.html")).read_text().splitlines()[1]
+        known.write_text(f"{known.read_text()}{line}\n")
+        (end,) = messages(cli(*flags), "ended")
+        assert (end["incident"], end["reason"]) == (alarm["incident"], "closed")
+
+
+def test_a_closed_line_also_holds_in_a_run_from_the_start(cli, plant):
+    alarm = messages(cli("monitor", "a.csv", "--json"), "alarm")[-1]
+    lines = ["start,end,verdict\n", f"{alarm['row']},{alarm['row']},closed\n", "3001,3600,fault\n"]
+    result = cli("monitor", "a.csv", "--json", "--known", write("known.csv", lines))
+    assert messages(result, "alarm")[-1] == alarm
+    assert messages(result, "ended")[-1]["reason"] == "closed"
+
+
+@pytest.mark.parametrize("verdict", ["normal", "closed"])
+def test_a_closed_incident_and_a_closed_silence_leave_a_fleets_list(cli, verdict):
     frames = pumps()
     frames["p1"].loc[850:, "d"] += 20
     frames["p2"] = frames["p2"][:600]
@@ -169,7 +189,7 @@ def test_a_closed_incident_and_a_closed_silence_leave_a_fleets_list(cli):
     assert sorted(line["open"] for line in table("out/machines.csv")) == ["0", "1", "1"]
 
     known = Path(line_to_paste("out/machines/p1/report.html"))
-    known.write_text(f"{known.read_text()}{silence['label']},{silence['label']},normal,p2\n")
+    known.write_text(f"{known.read_text()}{silence['label']},{silence['label']},{verdict},p2\n")
     ends = messages(cli(*flags, "--known", known), "ended")
     assert [end["machine"] for end in ends] == ["p1", "p2"]
     assert ends[1]["incident"] == silence["incident"]

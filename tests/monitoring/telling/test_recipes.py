@@ -7,6 +7,7 @@ import socket
 import subprocess
 import time
 from contextlib import ExitStack
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -67,34 +68,64 @@ def prometheus_with(stack, frame, times):
     return "http://" + serve(stack, command, LISTENING + ".*ready to receive")
 
 
-def alertmanager(stack):
-    Path("alertmanager.yml").write_text("route: {receiver: nobody}\nreceivers: [{name: nobody}]\n")
+def alertmanager(stack, receiver):
+    route = {
+        "receiver": "hook",
+        "group_by": ["incident"],
+        "group_wait": "1s",
+        "group_interval": "1s",
+    }
+    receivers = [{"name": "hook", "webhook_configs": [{"url": receiver.url}]}]
+    Path("alertmanager.yml").write_text(json.dumps({"route": route, "receivers": receivers}))
     flags = "--config.file=alertmanager.yml", "--storage.path=alerts", "--cluster.listen-address="
     command = [program("prometheus-alertmanager"), *flags, "--web.listen-address=127.0.0.1:0"]
     return "http://" + serve(stack, command, LISTENING)
 
 
-def test_a_fault_in_prometheus_opens_one_alert_and_its_end_resolves_it(stack):
+def test_each_fault_in_prometheus_notifies_outlasts_a_restart_and_is_resolved(stack):
     frame = pump(np.random.default_rng(0), 2000).round(3)
+    frame.iloc[1300:1320, 3] += 20
     frame.iloc[1600:1750, 0] += 30
     times = int(time.time()) // 60 * 60 - 60 * np.arange(2000, 0, -1)
-    addresses = {
-        "PROMETHEUS": prometheus_with(stack, frame, times),
-        "ALERTMANAGER": alertmanager(stack),
-    }
+    prometheus = prometheus_with(stack, frame, times)
+    receiver = Webhook(stack)
 
     def alerts_after_run_at(row):
         clock = f"date() {{ echo {times[row]}; }}\n"
-        run_shell(clock + recipe("query_range"), **addresses, **NO_PROXY)
-        return get_json(f"{addresses['ALERTMANAGER']}/api/v2/alerts")
+        script = clock + recipe("query_range")
+        run_shell(script, PROMETHEUS=prometheus, ALERTMANAGER=address, **NO_PROXY)
+        return get_json(f"{address}/api/v2/alerts")
 
-    assert alerts_after_run_at(1500) == []
-    (alert,) = alerts_after_run_at(1620)
-    assert "flow" in alert["annotations"]["summary"]
+    def notified(alert):
+        notes = [each for message in receiver.received for each in message["alerts"]]
+        return {each["status"] for each in notes if each["labels"] == alert["labels"]}
+
+    with ExitStack() as first_life:
+        address = alertmanager(first_life, receiver)
+        assert alerts_after_run_at(1250) == []
+        (brief,) = alerts_after_run_at(1500)  # which opened and ended in that one run
+        assert brief["annotations"]["summary"].startswith("Normal again")
+        wait_until(lambda: notified(brief) == {"firing"})
+        (alert,) = alerts_after_run_at(1620)
+        assert "flow" in alert["annotations"]["summary"]
+        assert datetime.fromisoformat(alert["startsAt"]).timestamp() == times[1600]
+        wait_until(lambda: notified(brief) == {"firing", "resolved"})
+
+    address = alertmanager(stack, receiver)
+    (again,) = alerts_after_run_at(1621)
+    assert (again["labels"], again["startsAt"]) == (alert["labels"], alert["startsAt"])
     (explained,) = alerts_after_run_at(1740)
     assert explained["labels"] == alert["labels"]
     assert explained["annotations"]["summary"].startswith("More on the alarm")
     assert alerts_after_run_at(1999) == []
+
+
+def test_going_live_sends_none_of_the_history(stack, cli):
+    cli("example")
+    run_shell(recipe("live.state"))
+    sent = Path("messages.txt").read_text("utf-8").splitlines()
+    assert [line.split()[0] for line in sent] == ["alarm", "explanation", "ended"]
+    assert Path("history.txt").read_text("utf-8").count("Alarm at") == 2
 
 
 def test_a_fault_on_an_mqtt_topic_reaches_a_chat(stack):
