@@ -74,7 +74,7 @@ def _frozen(scene: Scene, columns: list[int]) -> Account:
     stop = scene.alarm + first_true((later != later[0]) & ~np.isnan(later))
     is_angle = bool(scene.units.turn[column])
     value = scene.raw[scene.alarm, column] if is_angle else x[scene.alarm]
-    sentence = f"{scene.name(column)} has frozen at {value:.6g} ({scene.when(start, stop, column)})"
+    sentence = f"{scene.name(column)} has frozen at {value:.6g}, {scene.when(start, stop, column)}"
     change = Difference(column, None, deviation(x[:start]), 0.0)
     return Account("spread", columns[:MOST_COLUMNS], start, stop, [sentence], [change])
 

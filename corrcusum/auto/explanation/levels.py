@@ -16,7 +16,6 @@ from corrcusum.core.arrays import mean
 
 PLAIN_MOVE = 4.0  # a column's own deviations: a move this far is a level in any telling
 _NOISE_OF_ARITHMETIC = 1e-9  # of a column's deviation
-_OVER_ROWS = 10  # without it, after which a change is told in the past tense
 _LATEST_ROWS = 100  # a fault that grows is best told by how far it has got
 
 
@@ -89,8 +88,7 @@ def _one_level(
     elif not rows:
         return None
     elif partners and abs(after - expected) > rounding:
-        subject = f"{name} was" if stop < len(scene.x) - _OVER_ROWS else f"{name} is"
-        sentence = wording.against(subject, after, expected, partner_names, rows, when)
+        sentence = wording.against(name, after, expected, partner_names, rows, when)
     elif abs(after - before) > rounding:
         partners = []
         sentence = wording.moved(name, before, after, rows, when)

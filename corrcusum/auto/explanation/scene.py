@@ -18,7 +18,7 @@ from corrcusum.core.names import Name
 
 SUDDEN = "shock", "jump", "leap", "surge"  # the evidence of a single row
 BREAKS = "leap", "surge"  # with the rows just before, however odd those were
-_NOT_OF_RESIDUALS = *SUDDEN, "pairs", "widespread", "together", "frozen", "level"
+NOT_OF_RESIDUALS = *SUDDEN, "pairs", "widespread", "together", "frozen", "level"
 
 _PREDICTED_SCALE = 0.8  # the most of its deviation that a column's partners leave, to be named
 _REFERENCE_ROWS = 500
@@ -116,7 +116,7 @@ class Scene:
         if span == 1:
             return f"at {last}"
         some = "" if len(rows) == span else f"{len(rows):,} of "
-        return f"over {some}the {span:,} rows to {last}"
+        return f"up to {last} (over {some}{span:,} rows)"
 
     def rounding_step(self, column: int) -> float:
         """Return the step to which a gauge is rounded. A switch, with few values, gets 0."""
@@ -167,7 +167,7 @@ class Scene:
 
     def shows_in_residual(self, column: int, cause: str) -> bool:
         """Whether the column's residual shows the change, or else only its moves do."""
-        if cause not in _NOT_OF_RESIDUALS:
+        if cause not in NOT_OF_RESIDUALS:
             return True
         residuals = self.residuals[:, column]
         before = _rms(residuals[max(self.first - _ROWS_JUST_BEFORE, 0) : self.first])

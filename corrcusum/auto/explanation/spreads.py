@@ -22,7 +22,7 @@ def spread_account(scene: Scene, column: int, start: int, stop: int) -> Account:
         share = scene.fit.autoregression.scale[column] if wanders else 1
         before = float(scene.fit.spread[column] * share)
     sentence = wording.spread(scene.name(column), before, after, wanders)
-    sentence += f" ({scene.when(start, stop, column)})"
+    sentence += f", {scene.when(start, stop, column)}"
     change = Difference(column, None, before, after)
     return Account("spread", [column], start, stop, [sentence], [change])
 
@@ -59,7 +59,7 @@ def astray_account(scene: Scene, column: int, start: int, stop: int) -> Account 
     if not after > WIDER * before:
         return None
     sentence = wording.astray(scene.name(column), before, after, [scene.name(j) for j in partners])
-    sentence += f" ({scene.when(start, stop, column)})"
+    sentence += f", {scene.when(start, stop, column)}"
     change = Difference(column, None, before, after)
     return Account("spread", [column], start, stop, [sentence], [change])
 

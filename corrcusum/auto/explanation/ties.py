@@ -55,7 +55,7 @@ def correlation_account(
     if not found.involved or (early and not found.strength):
         return None
     sentences = wording.of_changes(found, scene.name, reference.wandering)
-    sentences[0] += f" ({scene.when(start, stop, found.columns[0])})"
+    sentences[0] += f", {scene.when(start, stop, found.columns[0])}"
     return Account("correlation", found.columns, start, stop, sentences, found.changes)
 
 
@@ -70,7 +70,7 @@ def account_of_all(scene: Scene) -> Account | None:
 
 def _overall_account(scene: Scene, overall: Overall, start: int, stop: int) -> Account:
     sentence = wording.of_all_columns(overall.means, overall.columns, scene.x.shape[1])
-    sentence += f" ({scene.when(start, stop)})"
+    sentence += f", {scene.when(start, stop)}"
     return Account("correlation", overall.leaders[:MOST_COLUMNS], start, stop, [sentence])
 
 

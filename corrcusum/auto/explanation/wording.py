@@ -131,8 +131,8 @@ def level(name: str, before: float, after: float, rows: int) -> str:
 def moved(name: str, before: float, after: float, rows: int, when: str) -> str:
     """Tell a level against the column's own before. It is of so many `rows`, which `when` names.
 
-    >>> moved("flow", 10.0, 12.5, 30, "over the 30 rows to row 90")
-    'flow rose from about 10 to a mean of 12.5 over the 30 rows to row 90'
+    >>> moved("flow", 10.0, 12.5, 30, "up to row 90 (over 30 rows)")
+    'flow rose from about 10 to a mean of 12.5 up to row 90 (over 30 rows)'
     """
     if rows < _FEWEST_LEVEL_ROWS:
         verb = "jumped" if after > before else "dropped"
@@ -149,23 +149,23 @@ def figure(value: float, digits: int, rows: int, when: str) -> str:
 
 
 def against(
-    subject: str, value: float, expected: float, partners: Sequence[str], rows: int, when: str
+    name: str, value: float, expected: float, partners: Sequence[str], rows: int, when: str
 ) -> str:
     """Tell a level against what other columns lead one to expect.
 
-    >>> against("flow is", 12.5, 10.0, ["speed", "head"], 1, "at row 9")
-    'flow is 2.5 above the 10 expected from speed and head (a reading of 12.5 at row 9)'
+    >>> against("flow", 12.5, 10.0, ["speed", "head"], 1, "at row 9")
+    'flow is 2.5 above the 10 expected from speed and head, with a reading of 12.5 at row 9'
     """
     gap = number(abs(value - expected), 2)
     side = "above" if value > expected else "below"
     digits = digits_to_tell_apart(value, expected)
     source = f"the {number(expected, digits)} expected from {joined(partners)}"
-    return f"{subject} {gap} {side} {source} ({figure(value, digits, rows, when)})"
+    return f"{name} is {gap} {side} {source}, with {figure(value, digits, rows, when)}"
 
 
 def turned(name: str, angle: float, usual: float, partners: Sequence[str], when: str) -> str:
     source = f"expected from {joined(partners)}" if partners else "that is usual"
-    return f"{name} is turned by {angle:+.3g} from the {usual:.3g} {source} ({when})"
+    return f"{name} is turned by {angle:+.3g} from the {usual:.3g} {source}, {when}"
 
 
 def astray(name: str, before: float, after: float, partners: Sequence[str]) -> str:

@@ -117,8 +117,11 @@ def _retold(incident: Incident, account: Account, scene: Scene) -> Alarm:
     )
     if incident.basis == VAGUE or is_said_anew or first.sentences[0] in later.sentences:
         return later
-    recalled = f"the alarm was that {without_doubt(first.sentences[0])}"
-    return replace(later, sentences=[*later.sentences, recalled])
+    sentences = list(later.sentences)
+    is_of_levels = later.kind == "level" and later.changes  # of which each has a sentence
+    place = len(later.changes) if is_of_levels else len(sentences)
+    sentences.insert(place, f"the alarm was that {without_doubt(first.sentences[0])}")
+    return replace(later, sentences=sentences)
 
 
 def _scene_of(normal: Normal, incident: Incident, last: int) -> Scene:

@@ -27,7 +27,9 @@ class Symptom(NamedTuple):
     """How one column was wrong, in the units of its watched series. See `recovery`."""
 
     column: int
-    size: float  # of its misses beyond the usual one, when all of the `work` was expected of it
+    # Of its misses beyond the usual one, when all of the `work` was expected of it. It is 0 if the
+    # fault did not show in them, so that the column need only be seen at work.
+    size: float
     usual: float  # its miss before the fault
     is_one_sided: bool  # or else the misses are taken without their signs
     rest: float  # the reading nearest to 0 that is normal for it

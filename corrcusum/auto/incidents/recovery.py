@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from corrcusum.auto.explanation.account import BREACH
+from corrcusum.auto.explanation.scene import NOT_OF_RESIDUALS
 from corrcusum.auto.incidents.incident import Incident, Symptom
 from corrcusum.auto.learning.normal import Normal
 from corrcusum.auto.model.features import REACH
@@ -62,14 +64,15 @@ def symptoms_of(
     def of(columns: list[int], isolated: list[int]) -> list[Symptom]:
         judged = _judged(normal, incident, columns, first - _ROWS_BEFORE, last, isolated)
         return [
-            _symptom(normal, fit, column, rows, rows.numbers >= first)
+            _symptom(normal, incident, column, rows, rows.numbers >= first)
             for column, rows in judged.items()
             if np.any(rows.numbers >= first)
         ]
 
     blamed = _blamed(incident)
     symptoms = of(blamed, isolated=[*untrusted, *blamed])
-    if symptoms and not untrusted and not are_plain(symptoms, fit):
+    is_slight = any(each.size for each in symptoms) and not are_plain(symptoms, fit)
+    if is_slight and not untrusted:
         # So slight a fault may as well be a partner's, and then show only when that is at work.
         partners = fit.regression.partners(blamed[0])[:_MOST_COLUMNS]
         symptoms += of([j for j in partners if j not in blamed], isolated=[])
@@ -90,10 +93,12 @@ def first_sound_row(normal: Normal, incident: Incident, untrusted: Sequence[int]
         partners = [each.column for each in incident.symptoms if each.column not in blamed]
         judged |= _judged(normal, incident, partners, first, normal.now, [])
     symptoms = [each for each in incident.symptoms if each.column in judged]
+    live_rows = _rows_that_move(normal, first)
     rows = [incident.quiet_from]
     for symptom in symptoms:
+        own = judged[symptom.column]
         scale = float(incident.fit.scale[symptom.column])
-        row = _gone_from(symptom, judged[symptom.column], scale)
+        row = _gone_from(symptom, own.where(np.isin(own.numbers, live_rows)), scale)
         if row is None:
             return None
         rows.append(row)
@@ -121,42 +126,74 @@ def first_row_back_from_creep(normal: Normal, incident: Incident) -> int | None:
     return _start_of_recovery(rows.numbers, (values - at_first) / (at_alarm - at_first))
 
 
+def _rows_that_move(normal: Normal, first: int) -> Ints:
+    """Return those from `first` on in which anything changes. A frozen table proves nothing."""
+    first = max(first, normal.memory.first + 1)
+    raw = normal.memory.raw(first - 1, normal.now)
+    has_moved = (raw[1:] != raw[:-1]) & ~np.isnan(raw[1:])
+    return first + np.flatnonzero(has_moved.any(axis=1))
+
+
 def _blamed(incident: Incident) -> list[int]:
     return [j for j in incident.columns[:_MOST_COLUMNS] if j < len(incident.fit.centre)]
 
 
-def _symptom(normal: Normal, fit: Fit, column: int, rows: _Rows, is_faulty: Mask) -> Symptom:
-    low, high = _range_of(normal, fit, column)
-    rest = float(np.clip(0, low, high))
+def _symptom(
+    normal: Normal, incident: Incident, column: int, rows: _Rows, is_faulty: Mask
+) -> Symptom:
+    fit = incident.fit
     misses = rows.readings - rows.expected
     sizes = np.abs(misses[is_faulty])
     is_worst = sizes >= np.quantile(sizes, 0.9) / 2
-    work = float(np.clip(np.median(rows.expected[is_faulty][is_worst]), low, high)) - rest
-    if abs(work) < _IDLE_SHARE * (high - low):
-        work = 0.0
+    rest, work = _rest_and_work(normal, fit, column, rows.expected[is_faulty][is_worst])
 
-    is_one_sided = abs(mean(misses[is_faulty])) > _ONE_SIDED_SHARE * mean(sizes)
+    is_one_sided = bool(abs(mean(misses[is_faulty])) > _ONE_SIDED_SHARE * mean(sizes))
     if not is_one_sided:
         misses = np.abs(misses)
-    usual = float(np.median(misses[~is_faulty])) if not is_faulty.all() else 0.0
-    symptom = Symptom(column, 0.0, usual, bool(is_one_sided), rest, work)
+    usual = 0.0 if is_faulty.all() else float(np.median(misses[~is_faulty]))
+    symptom = Symptom(column, 0.0, usual, is_one_sided, rest, work)
     shares = _shares_of_work(symptom, rows.expected[is_faulty])
     size = mean(shares * (misses[is_faulty] - usual)) / max(mean(shares**2), _SOME_WORK**2)
-    least = _LEAST_SIZE * float(fit.scale[column])
+
+    scale = float(fit.scale[column])
+    has_partners = bool(fit.regression.partners(column))
+    is_of_misses = not incident.wide and incident.cause not in (BREACH, *NOT_OF_RESIDUALS)
+    if fit.autoregression.wandering[column] and not has_partners:  # it has no level to return to
+        return symptom
+    if abs(size) < _PLAIN_SIZE * scale and not is_of_misses:
+        return symptom
     sign = -1 if is_one_sided and size < 0 else 1
-    return symptom._replace(size=sign * max(abs(size), least))
+    return symptom._replace(size=sign * max(abs(size), _LEAST_SIZE * scale))
+
+
+def _rest_and_work(normal: Normal, fit: Fit, column: int, expected: Floats) -> tuple[float, float]:
+    """Return a column's normal reading that is nearest to 0, and how far off that it was to be."""
+    fits = [fit, *(mode.fit for mode in normal.modes if column < len(mode.fit.centre))]
+    ends = [each.centre[column] + each.spread[column] * each.range[:, column] for each in fits]
+    low, high = float(np.nanmin(ends)), float(np.nanmax(ends))
+    rest = float(np.clip(0, low, high))
+    # No more is asked of it than it often does, or proof might never come.
+    often = fit.centre[column] + fit.spread[column] * np.array([-1, 1])
+    work = float(np.clip(np.median(expected), *often)) - rest
+    slight = _IDLE_SHARE * (high - low)
+    swings_about_zero = min(rest - low, high - rest) > slight
+    return rest, 0.0 if swings_about_zero or abs(work) < slight else work
 
 
 def _gone_from(symptom: Symptom, rows: _Rows, scale: float) -> int | None:
     """Return the first row without the symptom, if the latest that would show it do not."""
-    expected_work = _shares_of_work(symptom, rows.expected)
-    is_called_on = expected_work >= _SOME_WORK
-    numbers, readings, expected = rows.where(is_called_on)
-    expected_work = expected_work[is_called_on]
-    misses = readings - expected if symptom.is_one_sided else np.abs(readings - expected)
-    left = np.clip((misses - symptom.usual) / (symptom.size * expected_work), -1, 2)
+    rows = rows.where(_shares_of_work(symptom, rows.expected) >= _SOME_WORK)
     # Where nothing predicts a column, only its own reading shows that it is idle.
-    is_working = _shares_of_work(symptom, readings) >= _SOME_WORK
+    is_working = _shares_of_work(symptom, rows.readings) >= _SOME_WORK
+    if not symptom.size:
+        working_rows = rows.numbers[is_working]
+        return int(working_rows[0]) if len(working_rows) >= _FEWEST_ROWS else None
+
+    expected_work = _shares_of_work(symptom, rows.expected)
+    misses = rows.readings - rows.expected
+    if not symptom.is_one_sided:
+        misses = np.abs(misses)
+    left = np.clip((misses - symptom.usual) / (symptom.size * expected_work), -1, 2)
     is_judged = is_working | (left > _LEFT_OF_FAULT)
 
     plainness = abs(symptom.size) / (_PLAIN_SIZE * scale)
@@ -165,7 +202,7 @@ def _gone_from(symptom: Symptom, rows: _Rows, scale: float) -> int | None:
     latest = left[would_show][-enough_rows:]
     if len(latest) < enough_rows or np.maximum(latest, -_LEFT_OF_FAULT).mean() > _LEFT_OF_FAULT:
         return None
-    return _start_of_recovery(numbers[is_judged], left[is_judged])
+    return _start_of_recovery(rows.numbers[is_judged], left[is_judged])
 
 
 def _start_of_recovery(numbers: Ints, left: Floats) -> int:
@@ -179,13 +216,6 @@ def _shares_of_work(symptom: Symptom, values: Floats) -> Floats:
     if not symptom.work:
         return np.ones(len(values))
     return np.clip((values - symptom.rest) / symptom.work, 0, 1)
-
-
-def _range_of(normal: Normal, fit: Fit, column: int) -> tuple[float, float]:
-    """Return the lowest and the highest that a column normally reads, in any mode."""
-    fits = [fit, *(mode.fit for mode in normal.modes if column < len(mode.fit.centre))]
-    ends = [each.centre[column] + each.spread[column] * each.range[:, column] for each in fits]
-    return float(np.nanmin(ends)), float(np.nanmax(ends))
 
 
 def _judged(

@@ -11,6 +11,7 @@ from corrcusum.auto.incidents import accounts, recovery
 from corrcusum.auto.incidents.incident import NO_EPISODE, OPEN, OVER, UNRESOLVED, Incident
 from corrcusum.auto.incidents.links import Links
 from corrcusum.auto.learning.normal import Normal
+from corrcusum.auto.learning.schedule import UPKEEP
 from corrcusum.auto.records.book import RecordBook
 from corrcusum.auto.records.breach import Breach, BreachLasted, BreachPeak
 from corrcusum.auto.records.wording import account_of
@@ -224,6 +225,9 @@ class Incidents:
         for incident in self._under_way(event.numbers):
             last = event.last if event.exact else accounts.last_row(normal, incident, event.last)
             self._note_symptoms(incident, last)
+            is_plain = recovery.are_plain(incident.symptoms, incident.fit)
+            if incident.state == UNRESOLVED and is_plain and not incident.wide:
+                last -= UPKEEP  # since the fits look for a repair only so often
             incident.await_proof(max(last, incident.raised) + 1, normal.now)
 
     def _on_lasting(self, numbers: list[int]) -> list[Relearned]:

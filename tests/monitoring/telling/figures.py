@@ -18,7 +18,8 @@ PARTS = {
     "T": f"({TIME})",
     "X": f"({NAME})",
     "L": f"({LENGTH})",
-    "WHEN": rf"(at {TIME}|over (?:\d+ of )?the {NUMBER} rows to {TIME})",
+    "WHEN": rf"(at {TIME}|up to {TIME} \(over (?:\d+ of )?{NUMBER} rows\))",
+    "NOW": f"(?:, and is now ({NUMBER}))?",
     "FROM": rf"(?: from {NAME}(?:, {NAME})*(?: and (?:\d+ more|{NAME}))?)?",
 }
 CLAUSES = []
@@ -59,6 +60,7 @@ class Scene:
         self.frame = frame
         self.now = now
         self.start = start
+        self.is_running = (frame.iloc[:, 0] != 0).to_numpy()
         self.step = frame.index.diff().median()
 
     def series(self, name):
@@ -76,7 +78,7 @@ class Scene:
         """Return the places that the words stand for, and whether all of those were used."""
         last = self.row_at(re.search(TIME, when)[0])
         assert last <= self.now
-        count = re.search(rf"the ({NUMBER}) rows", when)
+        count = re.search(rf"({NUMBER}) rows", when)
         return slice(last - int(value(count[1]) if count else 1), last), " of " not in when
 
     def assert_mean(self, text, name, when):
@@ -122,7 +124,7 @@ def place(scene, time, row):
     assert scene.row_at(time) == value(row)
 
 
-@clause(r"{X} (?:is|was) {N} (above|below) the {N} expected{FROM} \(a (\w+) of {N} {WHEN}\)")
+@clause(r"{X} is {N} (above|below) the {N} expected{FROM}, with a (\w+) of {N} {WHEN}")
 def against_partners(scene, name, gap, side, expected, what, level, when):
     assert (what == "reading") == when.startswith("at ")
     scene.assert_mean(level, name, when)
@@ -154,9 +156,7 @@ def rows_so_far(scene, rows):
     assert 1 <= value(rows) <= scene.now
 
 
-@clause(
-    r"{X} (?:[a-z]+ )+?{X}: correlation( of their changes)? {N} before, {N} since(?: \({WHEN}\))?"
-)
+@clause(r"{X} (?:[a-z]+ )+?{X}: correlation( of their changes)? {N} before, {N} since(?:, {WHEN})?")
 def correlation(scene, a, b, of_changes, before, since, when):
     scene.when = when or scene.when  # later pairs are of the same rows as the first
     rows, has_all = scene.rows(scene.when)
@@ -164,13 +164,13 @@ def correlation(scene, a, b, of_changes, before, since, when):
     pair = pair.diff() if of_changes else pair
     if has_all:
         assert_is(since, pair.iloc[rows].corr().iloc[0, 1], slack=0.02)
-        earlier = pair.iloc[max(rows.start - 100, 0) : rows.start].corr().iloc[0, 1]
+        earlier = pair[: rows.start][scene.is_running[: rows.start]][-100:].corr().iloc[0, 1]
         assert_is(before, earlier, slack=0.25)  # which is three standard errors of 100 rows
     assert -1 <= min(value(before), value(since)) <= max(value(before), value(since)) <= 1
 
 
 @clause(
-    r"{X} varies (more|less): standard deviation( of its changes)? {N} before, {N} since \({WHEN}\)"
+    r"{X} varies (more|less): standard deviation( of its changes)? {N} before, {N} since, {WHEN}"
 )
 def spread(scene, name, way, of_changes, before, since, when):
     rows, _ = scene.rows(when)
@@ -181,33 +181,29 @@ def spread(scene, name, way, of_changes, before, since, when):
     assert (value(since) > value(before)) == (way == "more")
 
 
-@clause(r"{X} strays from the value expected{FROM}: on average by {N} before, {N} since \({WHEN}\)")
+@clause(r"{X} strays from the value expected{FROM}: on average by {N} before, {N} since, {WHEN}")
 def astray(scene, name, before, since, when):
     rows, _ = scene.rows(when)
     assert 0 < value(before) < value(since) < np.ptp(scene.series(name).iloc[rows])
 
 
-@clause(r"{X} is turned by {N} from the {N} expected{FROM} \({WHEN}\)")
+@clause(r"{X} is turned by {N} from the {N} expected{FROM}, {WHEN}")
 def turned(scene, name, angle, expected, when):
     headings = np.radians(scene.series(name).iloc[scene.rows(when)[0]])
     told = np.radians(value(angle) + value(expected))
     assert abs(np.angle(np.exp(1j * (headings - told)).mean(), deg=True)) < 1
 
 
-@clause(r"{X} (is|reached) {N}, far (above|below) its normal range of {N} to {N}")
-def out_of_range(scene, name, verb, reading, side, low, high):
+@clause(r"{X} (is|reached) {N}, far (above|below) its normal range of {N} to {N}{NOW}")
+def out_of_range(scene, name, verb, reading, side, low, high, latest):
     since = scene.series(name).iloc[scene.start - 1 : scene.now]
     furthest = since.max() if side == "above" else since.min()
     assert_is(reading, scene.reading(name) if verb == "is" else furthest)
     assert value(reading) > value(high) if side == "above" else value(reading) < value(low)
     scene.assert_usual(low, name)
     scene.assert_usual(high, name)
-    scene.subject = name
-
-
-@clause(r"and is now {N}")
-def back_in_range(scene, reading):
-    assert_is(reading, scene.reading(scene.subject))
+    if latest:
+        assert_is(latest, scene.reading(name))
 
 
 @clause(r"{X} is {N} at (\d\d:\d\d); at this hour it has been {N} to {N}")
@@ -230,7 +226,7 @@ def one_column_still(scene, name, reading, length):
     assert_lasts(length, scene.still_rows(scene.series(name)) * scene.step)
 
 
-@clause(r"{X} has frozen at {N} \({WHEN}\)")
+@clause(r"{X} has frozen at {N}, {WHEN}")
 def frozen(scene, name, reading, when):
     (only,) = set(scene.series(name).iloc[scene.rows(when)[0]])
     assert_is(reading, only)
@@ -268,7 +264,7 @@ def check_story(frame, told):
                 lasted[1], frame.index[event["row"] - 1] - frame.index[alarm["change_row"] - 1]
             )
             text = text.replace(lasted[0], "")
-        if recalled := re.search(r"the alarm was that .*?(?=\. Readings|\. It began|\.$)", text):
+        if recalled := re.search(r"the alarm was that .*?(?=; |\. Readings|\. It began|\.$)", text):
             check(recalled[0], Scene(frame, alarm["row"], start))
             text = text.replace(recalled[0], "")
         check(text, Scene(frame, now, start))

@@ -36,7 +36,7 @@ def test_later_incidents_do_not_overtake_a_call_that_failed(cli, plant, failing)
 
 
 def test_a_message_that_is_always_refused_blocks_only_its_own_incident(cli, plant):
-    script = """event=$(cat); case $event in *'"row": 1201'*) exit 1;; esac; echo "$event" >> got"""
+    script = """event=$(cat); case $event in *'(row 1,205)'*) exit 1;; esac; echo "$event" >> got"""
     printed = messages(cli("monitor", "a.csv", "--state=s", "--json", *shell(script)))[:-1]
     assert received() == [each for each in printed if each["incident"] != printed[0]["incident"]]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.situations import SITUATIONS, nights, pump, ramp, stopped, turbine
+from benchmarks.situations import SITUATIONS, nights, pump, stopped, turbine
 from corrcusum.auto.incidents import tracker
 from tests.auto.test_machines import of_kind
 from tests.conftest import messages
@@ -83,18 +83,26 @@ def test_a_stop_is_no_evidence_that_a_machine_runs_well(cli, rng):
     assert end_of(told, alarm)["row"] == pytest.approx(2421, abs=3)
 
 
+def test_a_frozen_logger_is_no_evidence_either(cli, rng):
+    frame = pump(rng, 2900)
+    frame.iloc[2000:2060, 0] += 30
+    frame.iloc[2060:2200] = frame.iloc[1900].to_numpy()
+    told = told_of(cli, frame)
+    assert end_of(told, told[0])["row"] == pytest.approx(2201, abs=2)
+
+
 def test_an_incident_that_waits_for_evidence_hides_no_later_fault(cli, rng):
     frame = windy_then_calm(rng, lambda rows: rows >= 150).join(pump(rng, 3600, step="10min"))
     frame.loc[frame.index[3230] :, "flow"] += 40
     first, second = [each for each in of_kind(told_of(cli, frame), "alarm") if each["row"] > 3000]
     assert "power" in first["columns"]
-    assert (second["row"], second["columns"][0]) == (3231, "flow")
+    assert second["columns"][0] == "flow"
+    assert 3230 < second["row"] < 3250
 
 
 def test_slow_creep_ends_when_the_column_is_back(cli, rng):
-    frame = pump(rng, 14_000)
-    creep = ramp(14_000, 2000, 9000) * (np.arange(14_000) < 12_500)
-    frame["memory"] = 2000 + 100 * rng.standard_normal(14_000) + 450 * creep
+    frame = SITUATIONS["memory_leaks"].make(rng, 6000)[:13_200]
+    frame.loc[frame.index[12_500] :, "memory"] = frame["memory"].to_numpy()[:700]
     told = told_of(cli, frame)
     (alarm,) = [each for each in of_kind(told, "alarm") if "slowly" in each["text"]]
     assert end_of(told, alarm)["row"] == pytest.approx(12_501, abs=10)
@@ -128,7 +136,7 @@ def test_a_fall_of_all_correlations_is_told_as_one(cli, rng):
     x[:1500] = 0.3**0.5 * x[:1500] + 0.7**0.5 * rng.standard_normal((1500, 1))
     frame = pd.DataFrame(x, pump(rng, 1700).index).add_prefix("s")
     told = told_of(cli, frame, "--baseline-rows=1000")
-    figures = re.match(r".* all 50 columns fell from (\S+) to (\S+)", told[1]["sentences"][0])
+    figures = re.match(r".* all 50 columns fell from (\S+) to (\S+),", told[1]["sentences"][0])
     assert list(map(float, figures.groups())) == pytest.approx([0.7, 0], abs=0.05)
     assert not any("moves against" in each["text"] for each in told)
 
@@ -177,7 +185,7 @@ def test_a_real_turbine_is_normal_again_only_when_it_makes_its_power(cli, public
     assert np.all(power[ends] > np.maximum(0.6 * theory[ends], 300))
 
     dead, fuller = [each["text"] for each in told if each["row"] == 3350]
-    assert "a mean of 300 over the 100 rows" in dead
+    assert "a mean of 300 up to 24 01 2018 09:50 (over 100 rows)" in dead
     assert "(row 3,350): LV ActivePower (kW) 0." in dead
     assert "a mean of 0 " in fuller
     texts = [each["text"] for each in told if each.get("alarm_row", each["row"]) == 2165]
