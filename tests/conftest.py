@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import shutil
 import signal
 import sys
 import time
@@ -26,6 +27,7 @@ COMMAND = [sys.executable, "-m", "corrcusum"]
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 threadpool_limits(1)  # the tests already run on every core
+os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # and so do their children
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -138,3 +140,10 @@ def wait_until(condition):
         assert time.monotonic() < deadline
         time.sleep(0.02)
     return value
+
+
+def need_latex(*programs):
+    """Skip a test that lacks one of these programs, unless `.ci/run` has installed them all."""
+    for name in programs:
+        if not (shutil.which(name) or os.environ.get("CORRCUSUM_NEEDS_LATEX")):
+            pytest.skip(f"{name} is not installed")

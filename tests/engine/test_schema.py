@@ -53,7 +53,7 @@ def test_a_bug_in_loading_is_not_called_damage(tmp_path, monkeypatch):
         Detector.load(tmp_path / "state")
 
 
-@pytest.mark.parametrize("folder", ["learning", "episodes", "scoring", "incidents"])
+@pytest.mark.parametrize("folder", ["evidence", "learning", "episodes", "scoring", "incidents"])
 def test_no_part_of_auto_sets_an_attribute_of_another(folder):
     paths = list((ROOT / "corrcusum/auto" / folder).glob("*.py"))
     assert len(paths) > 2

@@ -1,8 +1,6 @@
 """`plot`: styles, widths, formats, several sweeps, and the LaTeX table."""
 
-import os
 import re
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -13,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 from corrcusum import sweep
-from tests.conftest import FIXTURES, ROOT, write
+from tests.conftest import FIXTURES, ROOT, need_latex, write
 
 SHIPPED = sorted(path.stem for path in (ROOT / "configs").glob("*.yaml"))
 ODD_LABEL = r"_a_b 5% & $x$ \alpha #{~}"
@@ -167,8 +165,7 @@ def test_a_label_stays_text_in_a_figure(cli, drawn):
 
 
 def test_latex_compiles_a_page_with_the_table_and_a_figure(cli):
-    if not (shutil.which("pdflatex") or os.environ.get("CORRCUSUM_NEEDS_LATEX")):
-        pytest.skip("pdflatex is not installed")
+    need_latex("pdflatex", "pdftotext")
     run(detectors=[{"label": ODD_LABEL}, {"label": "[b]", "j_bar": 9}], max_batches=60)
     cli("plot", "a", "--style=print", "--format=pdf")
     body = r"\includegraphics{a/a.pdf}\par\input{a/results.tex}"

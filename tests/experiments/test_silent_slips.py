@@ -1,7 +1,6 @@
 """Configs that could give a wrong number with no word, and covariance files as people save them."""
 
 import csv
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -14,7 +13,7 @@ import corrcusum
 from corrcusum import InputError
 from corrcusum.engine.registry.plugins import importing
 from corrcusum.experiments.simulation.matrices import from_file
-from tests.conftest import table, write
+from tests.conftest import need_latex, table, write
 
 SMALL = "source: vectors\np: 6\npaths: 20\nmfa: 20\n"
 PAIR = "change: {structure: pair, rho: 0.9}\n"
@@ -82,8 +81,7 @@ def test_a_flag_gets_the_nearest_mfas_and_a_negative_statistic_its_peak(cli):
 
 
 def test_any_label_compiles(cli):
-    if not shutil.which("pdflatex"):
-        pytest.skip("LaTeX is not installed")
+    need_latex("pdflatex")
     sweep(cli, SMALL + PAIR + "detectors: {label: 'ρ ≥ 0.5, Σ², naïve µ, расход 流量 «ą» 🙂'}")
     write("a.tex", [r"\documentclass{article}\begin{document}\input{out/results}\end{document}"])
     subprocess.run(

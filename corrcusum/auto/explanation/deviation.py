@@ -50,13 +50,14 @@ def account_of(scene: Scene, charge: Charge, early: bool) -> Account:
     if cause in FACTS:
         return FACTS[cause](scene, charge.columns)
     if cause in ("pairs", "widespread"):
-        wider = wider_account(scene, scene.first, len(scene.x))
+        lead = charge.columns[0] if cause == "pairs" else None
+        wider = wider_account(scene, scene.first, len(scene.x), lead)
         if wider:
             return wider
     if cause == "pairs":
         account = correlation_account(scene, charge.pairs, scene.first, early)
+        account = account or wider_account(scene, scene.first, len(scene.x))
         return account or first_impression(scene, cause, charge.columns, scene.first)
-
     if cause == "together":
         account = account_of_all(scene) or wider_account(scene, scene.first, len(scene.x))
         return account or first_impression(scene, cause, charge.columns, scene.first)
@@ -120,7 +121,7 @@ def _account_of_column(
     if after >= WIDER * before:
         return wider_account(scene, start, stop, lead) or spread
     subject = None if charge.wide else lead
-    account = wider_account(scene, start, stop)
+    account = wider_account(scene, start, stop, subject)
     account = account or correlation_account(scene, charge.pairs, start, early, subject, stop)
     account = account or astray_account(scene, lead, start, stop)
     if account:

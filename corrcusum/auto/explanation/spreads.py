@@ -28,7 +28,7 @@ def spread_account(scene: Scene, column: int, start: int, stop: int) -> Account:
 
 
 def wider_account(scene: Scene, start: int, stop: int, lead: int | None = None) -> Account | None:
-    """Say that most columns vary more, if so. The `lead`, or else the widest, is given in figures.
+    """Say that most columns vary more, if so, and if any `lead` column is one of them.
 
     Evidence about correlations takes the columns' spreads as known, so that also sets it off.
     """
@@ -40,7 +40,7 @@ def wider_account(scene: Scene, start: int, stop: int, lead: int | None = None) 
     ratios = np.where(before > 0, after / np.where(before > 0, before, 1), 0)
     wider = [j for j in np.argsort(-ratios, kind="stable").tolist() if ratios[j] >= WIDER]
     moving = int(np.sum(before > 0))
-    if len(wider) < max(moving / 2, 2):
+    if len(wider) < max(moving / 2, 2) or (lead is not None and lead not in wider):
         return None
     account = spread_account(scene, wider[0] if lead is None else lead, start, stop)
     account.columns = list(dict.fromkeys(account.columns + wider))[:MOST_COLUMNS]
