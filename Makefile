@@ -8,8 +8,8 @@ SMOKE := .venv/smoke
 SWEEPS := rivals methods nonparametric_vectors nonparametric wadd wadd_vectors theorem
 FIGURES := $(SWEEPS) robust_vs_nonrobust histogram histogram_blocks nonstationary
 
-.PHONY: figures $(FIGURES) $(addprefix figure,1 2 3 4 5 6 7 8) comparison test test-measured lint smoke \
-	bench measure package-check lowest-check lock
+.PHONY: figures $(FIGURES) $(addprefix figure,1 2 3 4 5 6 7 8) comparison test test-slow test-measured \
+	lint smoke bench measure package-check lowest-check lock
 
 # Two at a time, so that one draws while the other simulates.
 figures: $(READY)
@@ -30,7 +30,11 @@ figure7: wadd
 figure8: nonparametric nonparametric_vectors
 
 test: $(READY)
-	$(BIN)/pytest -q -n auto --dist worksteal -m 'not measured'
+	$(BIN)/pytest -q -n auto --dist worksteal -m 'not slow and not measured'
+
+# The guides, other processes, real servers, a browser, and long series of restarts.
+test-slow: $(READY)
+	$(BIN)/pytest -q -n auto --dist worksteal -m 'slow and not measured'
 
 # False-alarm rates, delays and the scores on public recordings, held to their figures.
 test-measured: $(READY)

@@ -24,6 +24,7 @@ TESTED_ELSEWHERE = ["README", "your-experiment", "python-api"]
 NEEDS_A_CLUSTER = ["performance"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", GUIDES)
 def test_a_guide_runs_and_each_command_prints_what_is_shown_below_it(cli, name):
     page = DOCS / f"{name}.md"

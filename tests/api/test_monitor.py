@@ -18,6 +18,7 @@ def told(data, **options):
     return [of_the_data(event) for event in corrcusum.monitor(data, baseline_rows=300, **options)]
 
 
+@pytest.mark.slow
 def test_a_path_gives_what_the_command_prints(cli, capsys):
     cli("example")
     printed = cli("monitor", "example.csv", "--json", "--mfa=30d", "--known=example_known.csv")
@@ -30,6 +31,7 @@ def test_a_path_gives_what_the_command_prints(cli, capsys):
     assert capsys.readouterr().out == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [lambda x: x, lambda x: x.set_index("time"), pl.from_pandas])
 def test_a_frame_of_machines_is_a_fleet(cli, form):
     frame = table_of(pumps())

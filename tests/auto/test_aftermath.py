@@ -28,11 +28,13 @@ def graded():
     return frame, {mfa: watcher(mfa=mfa).update(frame) for mfa in (100, 1000, 100_000)}
 
 
+@pytest.mark.slow
 def test_a_longer_mfa_raises_fewer_alarms(graded):
     eager, usual, strict = map(len, graded[1].values())
     assert eager > usual > strict > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("first", "then"), [(100, 100_000), (100_000, 100), (1000, 100)])
 def test_a_new_mfa_alarms_as_if_it_had_always_been(graded, first, then, tmp_path):
     (frame, alarms), detector = graded, watcher(mfa=first)
@@ -44,6 +46,7 @@ def test_a_new_mfa_alarms_as_if_it_had_always_been(graded, first, then, tmp_path
     assert detector.update(frame[3900:]) == [a for a in alarms[then] if a.row > 3900] != []
 
 
+@pytest.mark.slow
 def test_a_state_takes_a_new_mfa_and_says_so(graded, cli):
     frame, alarms = graded
     frame[:3900].to_csv("a.csv")
@@ -229,6 +232,7 @@ def test_a_correlation_before_is_over_the_rows_that_both_columns_have(rng):
     assert before == pytest.approx(np.corrcoef(x[450:].T)[0, 1], abs=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("columns", [None, ["date", "generated_kW", "expected_kW"]])
 def test_a_solar_site_that_makes_too_little_is_said_to(public_data, cli, columns):
     sites = pd.read_csv(public_data / "fleets/solar_sites.csv")

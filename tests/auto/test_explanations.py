@@ -17,6 +17,7 @@ def fuller(x, **settings):
     return detector.explain(detector.update(x)[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", CHANGES)
 def test_the_kind_the_first_column_and_the_start_are_right(change):
     right, quick, near = np.array([explained(change, seed) for seed in range(10)]).T
@@ -62,6 +63,7 @@ def test_wandering_columns_are_compared_by_their_changes(rng):
     assert "correlation of their changes 0.99 before" in alarm.sentences[0]
 
 
+@pytest.mark.slow
 def test_a_widespread_change_is_described_as_one(rng):
     alarm = fuller(changing(rng, 1500, 300, at=1200, group=300, rho=0.5))
     assert alarm.sentences[0].startswith("the mean correlation among all 300 columns rose")
@@ -83,6 +85,7 @@ def test_the_rows_that_cannot_show_it_are_those_since_it_began(rng):
     assert all(f"but {a.row - a.change_row + 1} row" in a.sentences[0] for a in undecided)
 
 
+@pytest.mark.slow
 def test_the_fuller_explanation_follows_in_every_output_and_across_a_resume(rng, cli):
     x = leaves(rng, 2000, 600, 8)
     lines = csv_lines(x)

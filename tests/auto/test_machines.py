@@ -62,6 +62,7 @@ def test_the_untidy_machine_is_understood(untidy):
     assert [column for _, column in firsts[4:]] == ["flow"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1])
 def test_cuts_and_restarts_change_nothing(untidy, seed, tmp_path):
     frame, expected, fuller, statistic = untidy
@@ -238,6 +239,7 @@ def test_spring_2020_is_reported(public_data, cli):
     assert {"3/1/2020", "4/1/2020"} & {alarm["label"] for alarm in macro}
 
 
+@pytest.mark.slow
 def test_most_alarms_on_a_turbine_are_its_stops(public_data, cli):
     path = public_data / "wind/turbine.csv"
     power, wind = pd.read_csv(path).iloc[:, 1:3].to_numpy().T

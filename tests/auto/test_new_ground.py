@@ -1,6 +1,7 @@
 """Healthy columns that go where the baseline never went."""
 
 import numpy as np
+import pytest
 
 from benchmarks.situations import bearing_rig, wander
 from corrcusum import Detector
@@ -10,11 +11,13 @@ def alarms(x, baseline_rows):
     return Detector(method="auto", adapt=True, baseline_rows=baseline_rows).update(x)
 
 
+@pytest.mark.slow
 def test_a_straight_relation_goes_on_beyond_a_short_baselines_range(rng):
     years = (bearing_rig(rng, 365, "D") for _ in range(50))
     assert sum(bool(alarms(year, 182)) for year in years) <= 6  # low hinges would give 11
 
 
+@pytest.mark.slow
 def test_a_tank_that_wanders_on_its_own_keeps_the_promise(rng):
     false = 0
     for _ in range(25):

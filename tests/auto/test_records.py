@@ -122,6 +122,7 @@ def test_a_weekday_that_is_like_a_sunday_is_odd_once_there_are_weeks(rng):
     assert "on this day of the week" in alarm.sentences[0]
 
 
+@pytest.mark.slow
 def test_a_machine_that_keeps_no_hours_has_no_odd_ones(rng):
     idle = wander(rng, 12_000, 0.98) > 0.3
     alarms = alarms_in(stopped(pump(rng, 12_000), idle))
@@ -176,6 +177,7 @@ def eventful():
     return frame, alarms_in(frame)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_alarms_are_the_same_however_the_rows_are_cut_or_resumed(eventful, seed, tmp_path):
     frame, whole = eventful
@@ -192,6 +194,7 @@ def test_alarms_are_the_same_however_the_rows_are_cut_or_resumed(eventful, seed,
     assert alarms == whole
 
 
+@pytest.mark.slow
 def test_alarms_are_the_same_a_row_at_a_time(eventful):
     x = eventful[0].to_numpy()
     detector = watcher()
@@ -199,6 +202,7 @@ def test_alarms_are_the_same_a_row_at_a_time(eventful):
     assert by_rows == alarms_in(x) != []
 
 
+@pytest.mark.slow
 def test_the_state_stops_growing(rng, tmp_path):
     frame = day_shift(rng, 45_000)
     for start in range(2000, 45_000, 1500):

@@ -65,6 +65,7 @@ def test_on_a_stream_the_first_segment_is_what_comes_before(cli, told):
     assert pd.read_csv("outputs/a/summary.csv").change_batch[0] == 4
 
 
+@pytest.mark.slow
 def test_with_a_reference_our_own_methods_see_a_correlation_vanish():
     detectors = {"method": ["robust", "pairs", "auto"], "reference": 500}
     config = SMALL | {"p": 8, "before": {"structure": "pair", "rho": 0.99}, "change": {"j": 1}}
@@ -147,6 +148,7 @@ def test_a_plugin_runs_on_data_with_an_mfa_and_has_no_state(cli, rng):
     assert not Path("s").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["robust", "glr", "wl_sum", "wl_max", "online_cov"])
 def test_a_resampled_threshold_gives_its_mfa_on_correlated_rows(rng, method):
     rows = rng.standard_normal((23_000, 6)) + rng.standard_normal((23_000, 1))
@@ -161,6 +163,7 @@ def test_an_mfa_beyond_the_baseline_is_warned_of(rng):
         Detector(method="wl_sum", mfa=200, baseline_rows=300).update(rng.standard_normal((300, 3)))
 
 
+@pytest.mark.slow
 def test_a_resumed_run_keeps_its_threshold_until_the_mfa_is_changed(cli, rng, monkeypatch):
     rows = changing(rng, rows=900, p=5, at=700)
     flags = "--method=wl_max", "--baseline-rows=500", "--mfa=30", "--json"

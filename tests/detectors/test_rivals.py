@@ -172,6 +172,7 @@ def test_li_and_li_is_blind_to_the_mean_and_the_units(rng):
     assert 400 < first.row == moved.row < 420
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", DEFINITIONS)
 def test_gaps_and_stuck_columns_hide_no_change_and_are_told_of(rng, method):
     rows = rng.standard_normal((1500, 10))

@@ -55,6 +55,7 @@ def test_formats_with_a_checksum_are_right_or_refused(name):
         np.testing.assert_array_equal(found, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::UserWarning")
 @pytest.mark.parametrize(
     "name",
@@ -104,6 +105,7 @@ def test_configs_are_read_or_refused():
     assert 0 < len(survivors("sweep.yaml", 150, lambda name: load_config(name, ["sweep"]))) < 150
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["run.json", "trace.csv", "alarms.csv", "events.jsonl"])
 def test_results_are_reported_or_refused(cli, name):
     from corrcusum.monitoring.report.page import write_report

@@ -15,6 +15,7 @@ def covers(point, name, error, truth):
     return abs(point[name] - truth) <= 1.96 * point[error]
 
 
+@pytest.mark.slow
 def test_a_pool_agrees_with_direct_simulation():
     detectors = [{"j_bar": 2}, {"method": "adaptive"}, {"order": 2}, {"method": "glr"}]
     config = ON_ROWS | {"detectors": detectors, "threshold": 2.5, "paths": 1500}

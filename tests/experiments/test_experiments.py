@@ -43,6 +43,7 @@ def test_the_seed_settles_the_bytes_and_is_recorded(cli):
     assert Path("d/trace.csv").read_bytes() == a
 
 
+@pytest.mark.slow
 def test_comparisons_drift_as_the_theory_says(cli):
     cli("detect", "robust_vs_nonrobust", "--set=source=model", "--out=out")
     summary = pd.read_csv("out/summary.csv")
@@ -88,6 +89,7 @@ def test_an_out_that_cannot_be_written_is_found_first(cli):
     assert "cannot write here" in cli("fit-j", "histogram", "--out=file/x", status=2).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "p", "shape"), [(10, 100, "structure: blocks, "), (600, 5, "")])
 def test_a_level_is_reached_by_equal_blocks_and_in_long_batches(cli, n, p, shape):
     flags = f"--batch-size={n}", f"--set=p={p}", f"--set=correlations={{{shape}j: 3}}"

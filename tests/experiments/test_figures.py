@@ -42,6 +42,7 @@ def legend(figure):
     return [text.get_text() for text in figure.legends[0].get_texts()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SHIPPED)
 def test_every_shipped_folder_is_redrawn_for_one_column_with_nothing_cut_off(cli, drawn, name):
     cli(
@@ -88,6 +89,7 @@ def test_a_style_file_and_the_axes_of_a_config_are_obeyed(cli, drawn):
     assert (ax.get_yscale(), ax.get_ylim(), ax.get_xlim()[1]) == ("log", (2, 80), 5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flag", "style", "message"),
     [
@@ -122,6 +124,7 @@ def test_several_sweeps_share_a_panel_and_their_labels_say_how_they_differ(cli, 
     assert "no sweep" in cli("plot", "a", FIXTURES / "v1/schedule", "--out=x", status=2).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("figure", "grid", "values", "heading"),
     [

@@ -18,6 +18,7 @@ def names(folder="out"):
     return {path.name for path in Path(folder).iterdir() if not path.name.startswith(".")}
 
 
+@pytest.mark.slow
 def test_plot_replaces_its_own_files_and_no_others(cli):
     cli(*SWEEP)
     for _ in range(2):

@@ -57,6 +57,7 @@ def test_a_new_label_simulates_nothing_and_the_run_says_so(run):
     assert "reused" not in run.said
 
 
+@pytest.mark.slow
 def test_a_new_detector_or_change_costs_only_its_own_work(run):
     run()
     detectors = [ROBUST, {"method": "wl_sum"}, RIVAL]
@@ -68,6 +69,7 @@ def test_a_new_detector_or_change_costs_only_its_own_work(run):
     assert results("out") == results("whole")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"pool": 2000, "detectors": {"j_bar": [2, 3]}}], ids=str)
 def test_the_bytes_are_the_same_with_and_without_it_on_any_workers(run, cli, cluster, keys):
     more = keys | {"change": [DENSE, PAIR], "save_paths": True}
@@ -82,6 +84,7 @@ def test_the_bytes_are_the_same_with_and_without_it_on_any_workers(run, cli, clu
             assert Path(folder, "paths.csv").read_bytes() == Path("whole/paths.csv").read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["matrix", "recording"])
 def test_an_edited_file_is_not_taken_for_the_old_one(run, rng, kind):
     def save(rho):

@@ -96,6 +96,7 @@ def test_each_uses_its_own_helpers(cli):
     assert "utils" not in sys.modules
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", multiprocessing.get_all_start_methods())
 def test_the_same_however_processes_are_started(cli, way):
     words = save_awkward_plugins()
@@ -104,6 +105,7 @@ def test_the_same_however_processes_are_started(cli, way):
     assert table("two/results.csv") == table("one/results.csv")
 
 
+@pytest.mark.slow
 def test_a_cluster_that_lacks_the_files_runs_them_and_then_the_next_sweep(cli, cluster):
     words = save_awkward_plugins()
     save("legacy.py", LEGACY.format(draw="np.random.standard_normal(self.shape)"))
@@ -143,6 +145,7 @@ def test_work_with_a_helper_that_could_not_be_foreseen_is_not_kept(cli, monkeypa
     assert not list(Path("out").glob(".tasks/*.json"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "draw",
     [
@@ -162,6 +165,7 @@ def test_a_global_generator_gives_distinct_paths_and_the_same_on_any_workers(cli
     assert table("half/results.csv")[0]["mfa"] != table("jobs1/results.csv")[0]["mfa"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", sorted({*multiprocessing.get_all_start_methods()} - {"fork"}))
 def test_a_script_with_no_guard_is_told_of_it(cli, way):
     save(

@@ -69,6 +69,7 @@ def results(folder):
     return Path(folder, "results.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_the_guide_runs():
     printed = run_examples(GUIDE)
     assert "(500, 30)" in "".join(printed)
@@ -80,6 +81,7 @@ def test_the_guide_runs():
     assert delays["mine (memory = 0.5)"] < delays["the paper's test (j_bar = 2)"]
 
 
+@pytest.mark.slow
 def test_the_same_bytes_on_one_worker_on_two_and_on_dask_without_the_files(cli):
     Path("lab/lab_helper").mkdir(parents=True)
     write("lab/lab_helper/__init__.py", ["def largest(matrix):\n    return abs(matrix).max()\n"])
@@ -102,6 +104,7 @@ def test_the_same_bytes_on_one_worker_on_two_and_on_dask_without_the_files(cli):
     assert recorded[0]["sha256"] == hashlib.sha256(Path("lab/mine.py").read_bytes()).hexdigest()
 
 
+@pytest.mark.slow
 def test_detect_fit_j_and_simulate_take_them(cli):
     shape = "{structure: banded, options: {rho: 0.9}"
     write("a.yaml", [f"source: bursts\np: 8\nmfa: 30\nsegments: {shape}, batches: 400}}\n"])
@@ -179,6 +182,7 @@ def test_finished_tasks_are_kept_and_an_edit_reuses_none_of_its_own(cli):
     assert results("out") == results("fresh")
 
 
+@pytest.mark.slow
 def test_a_config_or_a_results_folder_never_imports_code(cli):
     cli("sweep", "all.yaml", *PLUGINS, "--jobs=1")
     for file in "mine.py", "data.py":
@@ -207,6 +211,7 @@ def test_a_method_that_changes_its_batch_harms_no_other():
     assert a["mfa"] == b["mfa"] == pytest.approx(10, abs=4 * a["mfa_se"])  # a normal's top decile
 
 
+@pytest.mark.slow
 def test_a_script_resumes_until_a_value_that_its_method_uses_is_changed():
     script = """import sys, warnings, corrcusum
 SCALE = float(sys.argv[1])

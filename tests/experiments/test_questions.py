@@ -115,6 +115,7 @@ def test_a_file_that_is_no_covariance_is_refused(cli):
         sweep(ON_ROWS | {"p": 2, "change": {"structure": "file", "path": "sigma.csv"}})
 
 
+@pytest.mark.slow
 def test_heavy_tails_are_warned_of_and_named(cli):
     flags = "--set=t_df=5", "--set=mfa=1000", "--set=change={structure: pair, rho: 0.9}"
     result = cli("sweep", "wadd_vectors", *flags, "--paths=20", "--out=out")

@@ -57,10 +57,12 @@ def test_a_path_is_made_of_whole_blocks_of_the_files_own_rows(rng, keys, block):
     assert (np.diff(places)[block - 1 :: block] != 1).mean() > 0.7
 
 
+@pytest.mark.slow
 def test_a_short_recording_is_warned_of(cli):
     assert "calm_days.csv is too short for an MFA of 3,000 rows" in run(cli, mfa=300, paths=10)
 
 
+@pytest.mark.slow
 def test_a_clock_is_warned_of_and_still_has_the_mfa_that_was_asked_for(cli):
     for seed in range(6):
         said = run(cli, before={"recording": "crisis.csv"}, detectors={}, mfa=25, seed=seed)

@@ -15,6 +15,7 @@ def covariance(mixing, p):
     return root.T @ root
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("j", [1.2, 2.79, 11.12, 1000])
 def test_the_level_asked_for_is_the_level_measured(rng, j):
     scenario = Scenario(10, 100)

@@ -16,6 +16,7 @@ from tests.conftest import ROOT, write
 ON_ROWS = {"source": "vectors", "p": 8, "change": {"structure": "pair", "rho": 0.8}, "paths": 200}
 
 
+@pytest.mark.slow
 def test_the_saved_paths_have_the_means_and_the_counts_of_the_results(cli):
     keys = {"detectors": {"method": ["robust", "wl_max"]}, "change_at": 4, "max_batches": 25}
     keys |= {"mfa": [5, 20], "null_paths": 150, "save_paths": True, "threshold_rule": "simulated"}
@@ -75,6 +76,7 @@ def test_the_first_forecast_is_of_the_whole_job_with_a_detector_of_ones_own(monk
     assert 0.6 < foreseen / (now[0] - began) < 1.6
 
 
+@pytest.mark.slow
 def test_the_table_has_detectors_against_changes_and_the_best_in_bold(cli):
     changes = [{"structure": "pair", "rho": 0.8}, {"structure": "dense", "rho": 0.3}]
     detectors = {"method": ["wl_sum", "wl_max", "oracle"]}

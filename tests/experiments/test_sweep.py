@@ -41,6 +41,7 @@ def test_monte_carlo_agrees_with_the_exact_values(cli, name):
     assert (table.mfa_se / (table.mfa / 3000**0.5)).between(0.75, 1.15).all()  # nearly geometric
 
 
+@pytest.mark.slow
 def test_a_grid_gives_the_same_bytes_on_any_number_of_workers(cli):
     write("grid.yaml", [GRID])
     for jobs in 1, 3:
@@ -64,6 +65,7 @@ def test_paths_cut_short_are_counted_and_give_only_a_bound(cli):
     assert 2 * high.mfa_cut <= high.mfa_at_least <= 400
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_sweep_resumes_and_never_reuses_stale_work(cli, sign):
     write("long.yaml", [LONG])
@@ -82,6 +84,7 @@ def test_an_interrupted_sweep_resumes_and_never_reuses_stale_work(cli, sign):
     assert results("cut") == results("whole")
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_bytes_though_a_worker_is_killed(cli):
     write("long.yaml", [LONG])
     with ExitStack() as stack:
@@ -121,5 +124,6 @@ def test_dask_with_no_workers_other_versions_or_a_lost_scheduler(cli):
         assert re.fullmatch(r"Error: the scheduler at \S+ was lost.*\n", waiting.stderr.read())
 
 
+@pytest.mark.slow
 def test_work_that_cannot_end_is_refused(cli):
     assert "would take about" in cli("sweep", "wadd", "--set=mfa=1e14", "--jobs=1", status=2).stderr

@@ -38,6 +38,7 @@ def test_each_alarm_goes_to_standard_input_and_no_shell_sees_it(monitor):
     assert not Path("x").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "said"),
     [

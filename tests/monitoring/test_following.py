@@ -45,6 +45,7 @@ def closed_pipe():
     return mock.patch("corrcusum.cli.output.say", side_effect=failure)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("dated", [True, False])
 def test_a_log_that_grows_by_random_steps(cli, cron, seed, dated):
@@ -165,6 +166,7 @@ def test_it_waits_for_rows_that_make_a_baseline(cron):
     assert [alarm["row"] for alarm in events(cron(), "alarm")] == [1201]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trim", [lambda p: p.write_bytes(b""), Path.unlink])
 def test_the_tables_can_be_trimmed_and_the_timeline_stays(cli, cron, trim):
     write("log", [HEADER, *ROWS[:700]]), cron("log", "--out=out")

@@ -52,6 +52,7 @@ def counted(rows, faults):
     return [str(x) for x in (len(rows), len(faults), len(delays), others, median)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     ["monitor --baseline-rows=500", "detect", "detect --method=pairs", "detect --method=adaptive"],
@@ -112,6 +113,7 @@ def test_a_missed_fault_has_the_mfa_that_would_have_found_it(cli):
     assert page.count('<span class="k-fault"') == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [(401, 900), (701, 1300)], ids=["from the baseline", "later"])
 def test_knowing_of_a_fault_changes_nothing_until_it_is_over(cli, fault):
     saved(plant(1500, (*fault, "a", 1.5)))
@@ -171,6 +173,7 @@ def test_a_column_of_flags_is_no_sensor(cli, flag):
 BLIPS = [(701, 720, "a", 5), (1101, 1120, "a", 5), (1501, 1520, "b", 5), (1901, 1920, "a", 15)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_like_of_a_normal_period_no_longer_alarms(cli, seed):
     frame = plant(2900, *BLIPS, (2301, 2900, "a", 5), seed=seed)

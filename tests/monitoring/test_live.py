@@ -89,6 +89,7 @@ def test_an_idle_stream_is_saved_and_survives_kill(tmp_path, detect):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [signal.SIGKILL, signal.SIGHUP])
 def test_the_tables_keep_step_through_a_kill_and_can_be_read_meanwhile(tmp_path, cli, sign):
     flags = f"--state={tmp_path / 's'}", f"--out={tmp_path / 'out'}"
@@ -105,6 +106,7 @@ def test_the_tables_keep_step_through_a_kill_and_can_be_read_meanwhile(tmp_path,
         assert table(f"out/{name}") == table(f"whole/{name}")
 
 
+@pytest.mark.slow
 def test_a_stalled_reader_does_not_block_a_signal_or_lose_alarms(cli, detect):
     write("log", csv_lines(changing(np.random.default_rng(0), 6000, 5, at=0, rho=0.999)))
     command = [*COMMAND, "detect", "log", "--json", "--threshold=0.1", "--state=s"]
@@ -131,6 +133,7 @@ def test_a_long_table_is_pivoted_live():
         assert next_event(process)["row"] == FIRST
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["cron", "systemd"])
 def test_the_commands_for_running_unattended(cli, tmp_path, kind):
     page = (ROOT / "docs/unattended.md").read_text("utf-8")

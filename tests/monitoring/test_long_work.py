@@ -24,6 +24,7 @@ main()
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs a terminal")
 @pytest.mark.parametrize("baseline", ["--baseline-rows=200", "--baseline=log"])
 def test_progress_is_shown_and_a_signal_ends_it(cli, rng, baseline):

@@ -21,6 +21,7 @@ def page(cli):
     return Path("out/report.html")
 
 
+@pytest.mark.slow
 def test_it_is_escaped_and_redrawn_from_the_folder_alone(page, cli):
     html = page.read_text("utf-8")
     assert "<script" not in html
@@ -33,6 +34,7 @@ def test_it_is_escaped_and_redrawn_from_the_folder_alone(page, cli):
     assert page.read_text("utf-8") == html
 
 
+@pytest.mark.slow
 def test_with_many_alarms_it_shows_the_strongest_and_counts_the_rest(rng, cli, monkeypatch):
     monkeypatch.setattr("corrcusum.monitoring.report.page._LISTED", 30)
     x = common(rng, 14_000, 4)
@@ -45,6 +47,7 @@ def test_with_many_alarms_it_shows_the_strongest_and_counts_the_rest(rng, cli, m
     assert set(re.findall(r'href="#([^"]+)"', html)) <= set(re.findall(r' id="([^"]+)"', html))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [1280, 375])
 def test_in_a_browser(page, width):
     with opened(page, width) as tab:

@@ -31,6 +31,7 @@ FEEDS = {
 }
 
 
+@pytest.mark.slow
 @dated_or_not
 @pytest.mark.parametrize("feed", FEEDS)
 @pytest.mark.parametrize("way", ["file", "pipe", "gzip"])

@@ -58,6 +58,7 @@ def untidy_log(rng, rows, dated, coarse):
     return x, HEADER[5 * (not dated) :], [",".join(row) + "\n" for row in cells]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kept", [taken.KEPT, 600], ids=["remembered", "forgotten"])
 @pytest.mark.parametrize("dated", [True, False], ids=["dated", "undated"])
@@ -91,6 +92,7 @@ def test_each_row_is_watched_once_however_the_log_is_cut(
     assert np.array_equal(watched(), x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("start", "form"),
     [
@@ -123,6 +125,7 @@ def test_the_order_of_day_and_month_is_remembered_and_never_assumed(cron):
     assert "left out 288 rows" in cron(lines[576:864], ignore).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kept", [taken.KEPT, 200])
 @pytest.mark.parametrize("restart", ["2024-03-04 00:00", "2024-03-04 01:00:07", "2020-01-01"])
 @pytest.mark.parametrize("flags", [(), ("--resample=1min",)])

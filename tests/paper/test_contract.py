@@ -1,6 +1,7 @@
 """What each method with a formula promises on data. `tests/detectors` has what all promise."""
 
 import pickle
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -23,39 +24,48 @@ with_and_without_baseline = pytest.mark.parametrize("learn", LEARNING.values(), 
 
 STREAM = changing(np.random.default_rng(1), rows=700, at=300)
 STREAM[[215, 333, 334], [9, 1, 12]] = np.nan
+LABELS = [f"t{i}" for i in range(700)]
 
 
+@cache
+def in_one_block(is_labelled=False, **options):
+    """The alarms and the last statistic, which every other way of feeding the stream must give."""
+    detector = Detector(**options)
+    return detector.update(STREAM, LABELS if is_labelled else None), detector.statistic
+
+
+@pytest.mark.slow
 @with_and_without_baseline
 @settings(max_examples=12)
 @given(cuts=st.lists(st.integers(0, 700), max_size=30).map(sorted))
 def test_chunking_changes_nothing(kind, learn, cuts):
-    whole, pieces = (Detector(**kind, **learn) for _ in range(2))
-    expected = whole.update(STREAM)
+    expected, statistic = in_one_block(**kind, **learn)
+    pieces = Detector(**kind, **learn)
     assert expected
     assert [a for piece in np.split(STREAM, cuts) for a in pieces.update(piece)] == expected
-    assert pieces.statistic == whole.statistic
+    assert pieces.statistic == statistic
 
 
 @with_and_without_baseline
 def test_rows_blocks_and_frames_agree(kind, learn):
-    by_row, by_block, by_frame = (Detector(**kind, **learn) for _ in range(3))
+    by_row, by_frame = (Detector(**kind, **learn) for _ in range(2))
     buffer, alarms = np.empty(24), []
     for buffer[:] in STREAM:  # a caller may reuse one buffer
         alarms += by_row.update(buffer)
-    assert alarms == by_block.update(STREAM) == by_frame.update(pd.DataFrame(STREAM))
+    assert alarms == in_one_block(**kind, **learn)[0] == by_frame.update(pd.DataFrame(STREAM))
 
 
 @with_and_without_baseline
 @pytest.mark.parametrize("cut", [0, 7, 150, 153, 320, 345, 660])
 def test_resuming_changes_nothing(kind, learn, cut, tmp_path):
     first = Detector(**kind, **learn)
-    labels = [f"t{i}" for i in range(700)]
-    alarms = first.update(STREAM[:cut], labels[:cut])
+    alarms = first.update(STREAM[:cut], LABELS[:cut])
     first.save(tmp_path / "state")
-    alarms += Detector.load(tmp_path / "state").update(STREAM[cut:], labels[cut:])
-    assert alarms == Detector(**kind, **learn).update(STREAM, labels)
+    alarms += Detector.load(tmp_path / "state").update(STREAM[cut:], LABELS[cut:])
+    assert alarms == in_one_block(is_labelled=True, **kind, **learn)[0]
 
 
+@pytest.mark.slow
 @with_and_without_baseline
 def test_command_line_agrees_on_files_pipes_and_states(kind, learn, detect):
     lines = csv_lines(STREAM)
@@ -99,6 +109,7 @@ def test_dead_columns_are_never_blamed_and_empty_batches_count_for_nothing(kind,
     assert detector.statistic == before
 
 
+@pytest.mark.slow
 def test_memory_is_bounded(kind, rng):
     baseline = Baseline.fit(rng.standard_normal((500, 8)))
     detector, sizes = Detector(**kind, threshold=400, baseline=baseline), []

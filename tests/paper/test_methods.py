@@ -80,6 +80,7 @@ def test_adaptive_delays(rng, j, most):
     assert np.mean(passed.argmax(axis=0) + 1) <= most
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rho", "most"), [(0.7, 8), (-0.7, 8), (0.5, 17)])
 def test_pairs_finds_and_names_one_pair(rng, rho, most):
     def draw():

@@ -83,6 +83,7 @@ def test_grafanas_units(cli, cells, values):
     assert read("a.csv").a[:3].tolist() == pytest.approx(values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [[], ["--state=state"]])
 @pytest.mark.parametrize("tags_come_first", [False, True])
 def test_influx_tables_with_different_tags(cli, frame, flags, tags_come_first):

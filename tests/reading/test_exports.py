@@ -53,6 +53,7 @@ def test_replies_that_overlap_are_taken_once(cli, form, late):
     assert rows(cli("monitor", "-", *FLAGS, stdin=text)) == 900 + bool(late)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("labels_kept", [True, False], ids=["today's state", "an earlier one"])
 def test_series_keep_their_names_as_hosts_come_and_go(cli, monkeypatch, labels_kept):
     with monkeypatch.context() as patch:
@@ -102,6 +103,7 @@ def test_warnings_are_shown_and_a_histogram_stops_no_other_series(cli):
     assert events(result, "summary")[0]["columns"] == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("thermostat_first", [False, True])
 def test_home_assistant_with_a_thermostat(cli, thermostat_first):
     text = gzip.decompress((INPUTS / "home_assistant.csv.gz").read_bytes()).decode()
@@ -131,6 +133,7 @@ def test_an_sqlite_file_is_refused_with_the_pipe_that_reads_it(cli):
         assert rows(cli("monitor", "-", "--json", stdin=subprocess.check_output(words))) == 200
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["inverters.csv.gz", "oil_wells.xlsx"])
 def test_the_hint_for_a_long_table_works_when_pasted(cli, public_data, name):
     said = cli("monitor", public_data / "fleets" / name, "--json", status=2).stderr

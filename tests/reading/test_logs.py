@@ -48,6 +48,7 @@ def test_switches_are_0_and_1_for_machines_or_when_named(words, suffix):
     assert "pump_status" not in read(path)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [[], ["--resample=1min"]])
 def test_a_line_for_each_change(cli, flags):
     result = cli("monitor", "home_assistant.csv.gz", "--json", *flags)

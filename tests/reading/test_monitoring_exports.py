@@ -56,6 +56,7 @@ def test_influx_series_that_only_a_number_tells_apart_are_columns(monitor):
     assert is_the_fault(alarms, "1 ")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("usual", "units"),
     [

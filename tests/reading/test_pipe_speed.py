@@ -103,15 +103,17 @@ def content_of(kind):
     return content if isinstance(content, bytes) else content.encode()
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_slow_pipe_gives_the_events_of_a_fast_one(cli, kind, seed):
+def test_a_slow_pipe_gives_the_events_of_a_fast_one(cli, kind):
     command = "monitor", "-", "--json", *KINDS[kind][1:]
     fast = events(cli(*command, stdin=content_of(kind)))
     assert any(1200 < event["row"] < 1300 for event in fast if event["event"] == "alarm")
-    assert events(cli(*command, stdin=Pipe(content_of(kind), seed))) == fast
+    for seed in range(3):
+        assert events(cli(*command, stdin=Pipe(content_of(kind), seed))) == fast
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
     "export",

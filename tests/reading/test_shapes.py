@@ -292,6 +292,7 @@ def test_transposing_keeps_an_empty_variables_place(named):
     np.testing.assert_array_equal(values, frame)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [20, 2500])
 @pytest.mark.parametrize(
     "style", [{}, {"sep": ";", "decimal": ","}, {"quoting": 1}, {"sep": " ", "na_rep": "NA"}]

@@ -33,6 +33,7 @@ def test_a_word_that_a_column_has_never_had_is_news(cli):
     assert table("out/alarms.csv")[0]["explanation"] == alarm["sentences"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "usual", "new"),
     [

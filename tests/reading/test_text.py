@@ -59,6 +59,7 @@ def with_first(name, cells):
     return [f"{name},{HEADER}", *(f"{cell},{row}" for cell, row in zip(cells, ROWS))]
 
 
+@pytest.mark.slow
 @settings(max_examples=500)
 @given(st.data())
 def test_any_mixture_of_habits_gives_the_clean_table(data):
@@ -168,6 +169,7 @@ def test_ways_to_write_a_number(cell, decimal, value):
     np.testing.assert_equal(read([*lines, f"1;{cell};3;4"])[1][-1, 1], value)
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.floats(allow_nan=False) | st.integers(-(10**25), 10**25), min_size=4, max_size=4)
 )

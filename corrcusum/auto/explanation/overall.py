@@ -35,7 +35,10 @@ def overall_change(reference: Reference, rows: Floats, is_known: bool = False) -
     noise = 1 / len(earlier) + 1 / len(later)  # the most variance that a pair's change has
     shares = (1 + (p - 1) * np.array(sizes)) / p
     is_clear = abs(np.diff(logit(shares))[0]) > _CLEAR_ERRORS * (2 * noise) ** 0.5
-    is_common = (sizes[1] - sizes[0]) ** 2 > _LEAST_SHARE * (np.mean((after - before) ** 2) - noise)
+    # The signs were chosen from these same rows, so noise alone looks like a small rise.
+    by_chance = 2 * (noise / p) ** 0.5 if sizes[1] > sizes[0] else 0
+    common = max(abs(sizes[1] - sizes[0]) - by_chance, 0)
+    is_common = common**2 > _LEAST_SHARE * (np.mean((after - before) ** 2) - noise)
     if not (is_known or (is_clear and is_common)):
         return None
     leaders = columns[np.argsort(-np.abs(factor), kind="stable")].tolist()

@@ -71,6 +71,7 @@ def test_a_pair(rng):
     assert change == pytest.approx((3, 10, 0.1, 0.9), abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["conformal", "robust", "pairs"])
 def test_false_alarms_seldom_quote_a_pair(rng, method):
     detector = Detector(method=method, mfa=30)

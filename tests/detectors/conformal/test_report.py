@@ -35,6 +35,7 @@ def test_the_tables_have_the_matrices_and_the_mean_of_each_batch(cli, rng):
     assert (int(last["row"]), float(last["mean"])) == pytest.approx((900, expected), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_resumed_run_leaves_the_same_tables_and_a_new_run_none_of_them(cli, rng):
     lines = csv_lines(prices_of(stepping(rng)))
     for stop in 50, 700, len(lines):
@@ -57,6 +58,7 @@ def test_a_wide_table_has_a_sample_drawn_and_no_matrices_written(cli, rng, monke
     assert not Path("out/matrices").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [375, 1280])
 def test_in_a_browser(cli, rng, width):
     write("a.csv", csv_lines(with_group(rng)))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.changes import common
-from tests.conftest import events, of_the_data
+from tests.conftest import events, of_the_data, write
 
 FLAGS = "--baseline-rows=300", "--json"
 
@@ -32,12 +32,17 @@ def text_of(frames, order="time"):
     return table_of(frames, order).to_csv(index=False)
 
 
+_RUNS_ALONE = {}  # by a machine's table and the flags, since many tests have the same machines
+
+
 def alone(cli, frames, *flags):
     told = {}
     for k, (name, frame) in enumerate(frames.items()):
-        frame.drop(columns="pump").to_csv("alone.csv", index=False)
-        own = [flag.replace("--state", f"--state=alone{k}") for flag in flags]
-        told[str(name)] = events(cli("monitor", "alone.csv", *own))[:-1]
+        text = frame.drop(columns="pump").to_csv(index=False)
+        if (text, flags) not in _RUNS_ALONE:
+            own = [flag.replace("--state", f"--state=alone{k}") for flag in flags]
+            _RUNS_ALONE[text, flags] = events(cli("monitor", write("alone.csv", [text]), *own))[:-1]
+        told[str(name)] = _RUNS_ALONE[text, flags]
         assert told[str(name)]
     return told
 

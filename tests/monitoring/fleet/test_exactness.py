@@ -19,6 +19,7 @@ from tests.processes import start_cluster
 BY = "--by=pump", "--jobs=1"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("order", "way", "jobs"),
     [("time", "csv", 2), ("pump", "csv", 1), ("time", "pipe", 1), ("pump", "pipe", 2),
@@ -49,6 +50,7 @@ def test_in_any_order_and_format(cli, order, way, jobs):
     assert (summary["machines"], summary["rows"], summary["alarms"]) == (3, 2550, 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["time", "pump"])
 @pytest.mark.parametrize("feed", ["grows", "again", "only new"])
 @pytest.mark.parametrize("more", [(), ("--resample=2min", "--ignore=03:00..03:20")])
@@ -89,6 +91,7 @@ class KilledError(BaseException):
     pass
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("saves", range(4))
 def test_a_kill_before_any_save_loses_nothing(cli, monkeypatch, saves):
     frames, flags = pumps(rows=1300), (*BY, *FLAGS, "--resample=2min", "--state=s", "--out=out")
@@ -128,6 +131,7 @@ def test_a_run_does_nothing_for_machines_with_no_new_rows(cli, monkeypatch):
         assert [x.job.data.machine for x in ran] == ["p1", "p2", "p3", "p2"]
 
 
+@pytest.mark.slow
 def test_a_live_pipe_is_told_of_at_once_and_survives_a_kill(cli):
     frames = pumps()
     header, *lines = text_of(frames).splitlines(True)
@@ -148,6 +152,7 @@ def test_a_live_pipe_is_told_of_at_once_and_survives_a_kill(cli):
     assert by_machine(once) == alone(cli, frames, *FLAGS, "--state")
 
 
+@pytest.mark.slow
 def test_a_live_pipe_with_no_state_keeps_the_lines_of_a_stretch(cli):
     frames, flags = pumps(rows=1300), (*FLAGS, "--resample=2min")
     header, *lines = text_of(frames).splitlines(True)
@@ -162,6 +167,7 @@ def test_a_live_pipe_with_no_state_keeps_the_lines_of_a_stretch(cli):
     assert by_machine(printed) == alone(cli, frames, *flags)
 
 
+@pytest.mark.slow
 def test_on_a_cluster_that_loses_a_worker(cli):
     frames = {f"p{k}": pump(f"p{k}", seed=k) for k in range(14)}
     Path("logs").mkdir(), Path("elsewhere").mkdir()

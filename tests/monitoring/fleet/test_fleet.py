@@ -20,6 +20,7 @@ def silences(*results):
     return [(x["machine"], x["row"]) for x in printed if x["kind"] == "missing"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["time", "pump"])
 @pytest.mark.parametrize("cuts", [[], [420, 520, 540, 640]], ids=["at once", "by cron"])
 def test_a_machine_that_falls_silent_alarms_once_and_is_said_to_return(cli, order, cuts):
@@ -119,6 +120,7 @@ def test_names_stay_text_in_pages_and_in_file_names(cli):
     assert [page.read_text("utf-8") for page in pages] == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["time", "pump"])
 @pytest.mark.parametrize(
     ("column", "names", "status"),
@@ -153,6 +155,7 @@ def test_ids_need_not_be_whole_numbers(cli, names, seconds):
     assert "--by pump" in cli("monitor", write("log", [text_of(frames)]), status=2).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["log", "-"])
 @pytest.mark.parametrize(
     ("column", "names", "seconds"),
@@ -253,6 +256,7 @@ def test_real_fleets(cli, public_data, name, by, machines):
     assert (summary["machines"], summary["not_watched"]) == (machines, {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Max", "Total", "mean"])
 def test_a_machine_with_the_name_of_a_footer_is_watched(cli, name):
     frames = pumps(["Anna", "Ben", name])

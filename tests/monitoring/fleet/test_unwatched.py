@@ -67,6 +67,7 @@ def test_a_backlog_of_any_size_waits_for_its_machine(cli):
     assert summary_of(cli(*command))["rows"] == 6000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hours", [9, -9, 24 * 400])
 def test_one_wrong_clock_makes_no_machine_seem_silent(cli, hours):
     frames = {name: pump(name, seed=seed) for seed, name in enumerate("abc")}
@@ -84,6 +85,7 @@ def test_an_emptied_folder_is_told_of(cli):
     assert "found no file" in cli("monitor", "logs", "--by=file", *CRON).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by", ["pump", "file"])
 @pytest.mark.parametrize("is_rotated", [False, True])
 def test_an_undated_machine_that_freezes_alarms(cli, by, is_rotated):
@@ -111,6 +113,7 @@ def test_a_few_new_rows_change_little_of_the_state(cli):
     assert len(pages[1] - pages[0]) < len(pages[0]) / 5
 
 
+@pytest.mark.slow
 def test_a_kill_leaves_no_rows_in_the_temporary_folder(cli):
     Path("tmp").mkdir()
     text = text_of(pumps())

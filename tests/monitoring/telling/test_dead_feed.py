@@ -22,6 +22,7 @@ def kinds(told):
     return [(event["event"], event.get("kind")) for event in told]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", BY)
 def test_from_cron_it_is_told_once_and_ends_when_rows_return(cli, monkeypatch, kind):
     lines = lines_of(kind)
@@ -50,6 +51,7 @@ def test_from_cron_it_is_told_once_and_ends_when_rows_return(cli, monkeypatch, k
     assert (summary["new_rows"], summary["stale"]) == (10, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", BY)
 @pytest.mark.parametrize("first_rows", [0, 900])
 def test_a_pipe_that_falls_silent_or_never_begins(cli, kind, first_rows):

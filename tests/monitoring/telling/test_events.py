@@ -93,6 +93,7 @@ def test_no_markup_survives(name):
     assert name not in inert(f"column {name} rose")
 
 
+@pytest.mark.slow
 def test_every_event_arrives_in_order_through_outages_and_kills(plant, rng, monkeypatch):
     post = "import sys, urllib.request as r; r.urlopen(sys.argv[1], sys.stdin.buffer.read())"
     monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -133,6 +134,7 @@ def line_to_paste(page):
     return write("known.csv", [f"{header}\n{line}\n"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("verdict", "reason"), [("closed", "closed"), ("normal", "marked normal")])
 @pytest.mark.parametrize("rows", [3050, 3600], ids=["open", "unresolved"])
 def test_the_line_in_the_report_closes_an_incident(cli, plant, rows, verdict, reason):
@@ -152,6 +154,7 @@ def test_the_line_in_the_report_closes_an_incident(cli, plant, rows, verdict, re
     assert [event["event"] for event in messages(cli(*flags))] == ["summary"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("length", [60, 400], ids=["open", "unresolved"])
 def test_an_outage_that_was_closed_alarms_each_time_that_it_comes_again(cli, rng, length):
     frame = pump(rng, 6500).round(3)

@@ -41,6 +41,7 @@ def test_a_message_that_is_always_refused_blocks_only_its_own_incident(cli, plan
     assert received() == [each for each in printed if each["incident"] != printed[0]["incident"]]
 
 
+@pytest.mark.slow
 def test_all_arrive_at_a_webhook_that_limits_the_rate(cli, plant, monkeypatch):
     """It takes one message in the time of the first pause, which for a user is a second."""
     monkeypatch.setattr(notifier, "FIRST_PAUSE", 0.2)

@@ -35,6 +35,7 @@ def stack(cli):
         yield stack
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trouble", [503, 302])
 def test_a_chat_gets_every_event_though_it_fails_or_redirects_at_first(stack, cli, trouble):
     cli("example")
@@ -82,6 +83,7 @@ def alertmanager(stack, receiver):
     return "http://" + serve(stack, command, LISTENING)
 
 
+@pytest.mark.slow
 def test_each_fault_in_prometheus_notifies_outlasts_a_restart_and_is_resolved(stack):
     frame = pump(np.random.default_rng(0), 2000).round(3)
     frame.iloc[1300:1320, 3] += 20
@@ -120,6 +122,7 @@ def test_each_fault_in_prometheus_notifies_outlasts_a_restart_and_is_resolved(st
     assert alerts_after_run_at(1999) == []
 
 
+@pytest.mark.slow
 def test_going_live_sends_none_of_the_history(stack, cli):
     cli("example")
     run_shell(recipe("live.state"))
