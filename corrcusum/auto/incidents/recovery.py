@@ -35,7 +35,8 @@ _ONE_SIDED_SHARE = 0.75  # of their mean size, that the mean of the misses has i
 _LEFT_OF_FAULT = 1 / 3  # a share, below which it is gone
 _FEWEST_ROWS = 5  # that show a plain fault to be gone; a slight one needs more
 _MOST_ROWS = 40
-_CREEP_ROWS = 200
+_CREEP_ROWS = 200  # that say where a column has crept to
+_CREEP_SEARCH_ROWS = 1000  # among which they are found, as the machine may be stopped in most
 _LARGEST = 1e100  # so that sums of squares are finite
 
 
@@ -107,9 +108,11 @@ def first_sound_row(normal: Normal, incident: Incident, untrusted: Sequence[int]
 
 def first_row_back_from_creep(normal: Normal, incident: Incident) -> int | None:
     """Return the row from which a column that crept is as it was at first, or None if it is not."""
+    if not incident.alarm.changes:  # it was told as an outage that came with it
+        return first_sound_row(normal, incident, [])
     column = incident.columns[0]
     _, _, at_first, at_alarm = incident.alarm.changes[0]
-    first = max(incident.quiet_from, normal.now - _LATEST_ROWS)
+    first = max(incident.quiet_from, normal.now - _CREEP_SEARCH_ROWS)
     rows = _judged(normal, incident, [column], first, normal.now, [])[column]
     if len(rows.numbers) < _CREEP_ROWS or at_alarm == at_first:
         return None
