@@ -1,4 +1,4 @@
-"""The auto method and --adapt on simulated streams: the tables in docs/methods.md.
+"""The auto method and --adapt on simulated streams: delays, false alarms and slow faults.
 
 python -m benchmarks.auto [SECTION ...]
 """

@@ -1,4 +1,4 @@
-"""Measured false alarms and delays: the tables in docs/measurements.md and docs/methods.md.
+"""Measured false alarms and delays of the batch methods, and of all on a simulated plant.
 
 python -m benchmarks.detection [SECTION ...] [--tep FOLDER]
 """

@@ -110,7 +110,12 @@ class Plugin:
     def call(self, options: Options, *arguments: Any, **needed: Any) -> Any:
         """Call the function, or make an instance of the class."""
         with self.blamed():
-            return self._get_code()(*arguments, **needed, **options.as_dict())
+            return self.with_options(options)(*arguments, **needed)
+
+    def with_options(self, options: Options) -> Callable[..., Any]:
+        """Return its code, to be called many times within one `blamed` block."""
+        code = self._get_code()
+        return lambda *arguments, **needed: code(*arguments, **needed, **options.as_dict())
 
     def shared_values(self) -> dict[str, Any]:
         """Return what all its instances share, by name: its class's values and its modules'."""

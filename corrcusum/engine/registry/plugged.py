@@ -32,10 +32,12 @@ class Plugged(BatchMethod):
 
     def start(self, paths: tuple[int, ...] = ()) -> State:
         instances = np.empty(paths, dtype=object)
-        arguments = self.settings.options, self.settings.batch_size, self.p
-        for number, path in enumerate(np.ndindex(paths)):
-            needed = {need: self._own_copy(need, number) for need in self._plugin.needs}
-            instances[path] = self._plugin.call(*arguments, **needed)
+        needs = self._plugin.needs
+        given = [{need: self._own_copy(need, k) for need in needs} for k in range(instances.size)]
+        with self._plugin.blamed():
+            make = self._plugin.with_options(self.settings.options)
+            for path, needed in zip(np.ndindex(paths), given):
+                instances[path] = make(self.settings.batch_size, self.p, **needed)
         return (instances,)
 
     def step(self, state: State, evidence: Any) -> tuple[State, Any]:
@@ -47,11 +49,12 @@ class Plugged(BatchMethod):
         with self._plugin.blamed():
             updates = [instance.update for instance in state[0].flat]
             # Each gets a copy, which it may keep or change: other detectors see the same rows.
-            returned = [
-                _detached(update(batch.copy()))
-                for batches in evidence
-                for update, batch in zip(updates, batches)
-            ]
+            returned = []
+            for batches in evidence:
+                for update, batch in zip(updates, batches):
+                    answer = update(batch.copy())
+                    # An array is copied, since its plug-in may fill it again with the next answer.
+                    returned.append(answer if isinstance(answer, float) else copy(answer))
         batches, paths = evidence.shape[:2]
         statistic = self._as_numbers(returned).reshape(batches, paths, -1)
         return state, statistic.swapaxes(1, 2).reshape(-1, paths)
@@ -91,8 +94,3 @@ class Plugged(BatchMethod):
         raise self._plugin.fault(
             f"returned {found}, but update must return one number, or one for each of the {n} rows"
         )
-
-
-def _detached(value: Any) -> Any:
-    """Copy an answer that its plug-in may fill again with the next."""
-    return value if isinstance(value, float) else copy(value)

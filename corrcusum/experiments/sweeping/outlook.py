@@ -15,7 +15,7 @@ from corrcusum.experiments.sweeping.tasks import MEASURING, PILOT, Outcome, Task
 _SECONDS_A_COST = 1e-6  # the most that a built-in method takes, for a unit of a task's cost
 _TIMING_SECONDS = 0.005  # the least for which a batch's time is measured
 # Trials show how long paths are. Together they take this share of the likely time, up to a limit.
-_TRIAL_SHARE = 0.02
+_TRIAL_SHARE = 0.01
 _TRIAL_SECONDS = 4
 _TRIAL_PATHS = 4
 _FEW_PATHS = 16  # so few that the first tasks tell as much as a trial would
@@ -173,7 +173,7 @@ def _length_of(task: Task, pace: _Pace, seconds: float) -> float:
             longest = max(longest, top.total / alarms)
         else:  # it is longer than all that was tried, and may be as long as with no change
             longest = max(longest, top.total, math.sqrt(top.total * task.mfa), usual)
-    is_noise = not task.has_change and longest < 2 * task.mfa
+    is_noise = not task.has_change and task.mfa / _TRIAL_PATHS < longest < 2 * task.mfa
     return task.mfa if is_noise else longest
 
 
