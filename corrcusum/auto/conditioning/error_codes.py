@@ -136,7 +136,7 @@ class ErrorCodes:
         return (raw < self.low) | (raw > self.high)
 
     def _stretch_extremes(self, raw: Floats, first_rows: dict[Code, int]) -> None:
-        """Take in some rows, less each of these values from the row before its first."""
+        """Take in some rows, less each of these values from where it became a suspect."""
         readings = np.where(self._is_absurd(raw, slice(None)), np.nan, raw)
         for (column, value), first_row in first_rows.items():
             later = readings[max(first_row - 1, 0) :, column]

@@ -153,7 +153,10 @@ def _symptom(
     is_one_sided = bool(abs(mean(misses[is_faulty])) > _ONE_SIDED_SHARE * mean(sizes))
     if not is_one_sided:
         misses = np.abs(misses)
-    usual = 0.0 if is_faulty.all() else float(np.median(misses[~is_faulty]))
+    oldest, newest = rows.numbers[[0, -1]]
+    is_abnormal = normal.memory.abnormal(incident.mode, oldest, newest)[:, column]
+    is_sound = ~is_faulty & ~is_abnormal[rows.numbers - oldest]  # of no earlier incident either
+    usual = float(np.median(misses[is_sound])) if is_sound.any() else 0.0
     symptom = Symptom(column, 0.0, usual, is_one_sided, rest, work)
     shares = _shares_of_work(symptom, rows.expected[is_faulty])
     size = mean(shares * (misses[is_faulty] - usual)) / max(mean(shares**2), _SOME_WORK**2)

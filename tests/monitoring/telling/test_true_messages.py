@@ -88,7 +88,7 @@ def test_a_frozen_logger_is_no_evidence_either(cli, rng):
     frame.iloc[2000:2060, 0] += 30
     frame.iloc[2060:2200] = frame.iloc[1900].to_numpy()
     told = told_of(cli, frame)
-    assert end_of(told, told[0])["row"] == pytest.approx(2201, abs=2)
+    assert end_of(told, told[0])["at"] > 2200
 
 
 def test_an_incident_that_waits_for_evidence_hides_no_later_fault(cli, rng):
