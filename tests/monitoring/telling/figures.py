@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-NUMBER = r"[-+]?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?"
+NUMBER = r"[-+]?\d+(?:,\d\d\d)*(?:\.\d+)?(?:e[-+]\d+)?"
 TIME = r"\d{4}-\d\d-\d\d(?: \d\d:\d\d(?::\d\d)?)?"
 NAME = r"(?:the rate of \w+ \(per [^)]+\)|\w+)"
 LENGTH = rf"{NUMBER} (?:second|minute|hour|day|year)s?"
@@ -164,8 +164,8 @@ def correlation(scene, a, b, of_changes, before, since, when):
     pair = pair.diff() if of_changes else pair
     if has_all:
         assert_is(since, pair.iloc[rows].corr().iloc[0, 1], slack=0.02)
-        earlier = pair[: rows.start][scene.is_running[: rows.start]][-100:].corr().iloc[0, 1]
-        assert_is(before, earlier, slack=0.25)  # which is three standard errors of 100 rows
+        earlier = pair[: rows.start][scene.is_running[: rows.start]][-500:].corr().iloc[0, 1]
+        assert_is(before, earlier, slack=0.15)  # which is three standard errors of 500 rows
     assert -1 <= min(value(before), value(since)) <= max(value(before), value(since)) <= 1
 
 
@@ -264,7 +264,9 @@ def check_story(frame, told):
                 lasted[1], frame.index[event["row"] - 1] - frame.index[alarm["change_row"] - 1]
             )
             text = text.replace(lasted[0], "")
-        if recalled := re.search(r"the alarm was that .*?(?=; |\. Readings|\. It began|\.$)", text):
+        if recalled := re.search(
+            r"the alarm was that .*?(?=; either |; in all|\. Readings|\. It began|\.$)", text
+        ):
             check(recalled[0], Scene(frame, alarm["row"], start))
             text = text.replace(recalled[0], "")
         check(text, Scene(frame, now, start))
