@@ -105,10 +105,9 @@ class MachineRun(Run):
 
         self._reading = stack.enter_context(ExitStack())  # closed early, so that its notes are kept
         self._count_rows = self._reading.enter_context(progress(shown=alone))
+        # A state's rows are read again if they are very few, and must not then count as new.
         earlier = self._keeper.pipeline
-        self._rows_had = (
-            earlier.rows if earlier else 0
-        )  # which are read again, if they are very few
+        self._rows_had = earlier.rows if earlier else 0
         self._table, self._pipeline = start(job, self._keeper.state, self._reading)
         listener.row_seconds = self._table.layout.row_seconds
         self._take_periods()

@@ -49,18 +49,13 @@ def account_of(scene: Scene, charge: Charge, early: bool) -> Account:
         return outage
     if cause in FACTS:
         return FACTS[cause](scene, charge.columns)
-    if cause in ("pairs", "widespread"):
-        lead = charge.columns[0] if cause == "pairs" else None
-        wider = wider_account(scene, scene.first, len(scene.x), lead)
-        if wider:
-            return wider
-    if cause == "pairs":
-        account = correlation_account(scene, charge.pairs, scene.first, early)
-        account = account or wider_account(scene, scene.first, len(scene.x))
+    if cause in ("pairs", "together"):
+        account = _account_of_correlations(scene, charge, early)
         return account or first_impression(scene, cause, charge.columns, scene.first)
-    if cause == "together":
-        account = account_of_all(scene) or wider_account(scene, scene.first, len(scene.x))
-        return account or first_impression(scene, cause, charge.columns, scene.first)
+    if cause == "widespread":
+        account = wider_account(scene, scene.first, len(scene.x))
+        if account:
+            return account
 
     blamed = charge.columns[:1]
     if not charge.wide:
@@ -99,6 +94,17 @@ def with_second_faults(account: Account, scene: Scene, columns: list[int]) -> Ac
             account.changes.append(second.changes[0])
             account.expected |= second.expected
     return account
+
+
+def _account_of_correlations(scene: Scene, charge: Charge, early: bool) -> Account | None:
+    """Describe evidence about a pair or about all pairs, which wider spreads can also give."""
+    start, stop = scene.first, len(scene.x)
+    if charge.cause == "together":
+        account = account_of_all(scene)
+    else:
+        account = wider_account(scene, start, stop, lead=charge.columns[0])
+        account = account or correlation_account(scene, charge.pairs, start, early)
+    return account or wider_account(scene, start, stop)
 
 
 def _account_of_column(
