@@ -8,7 +8,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -54,7 +54,40 @@ class Explaining(Stage):
         """Return the alarms that still wait for rows, explained from those so far."""
 
 
-class Explainer(Explaining):
+class _HasAlarm(Protocol):
+    @property
+    def alarm(self) -> Alarm: ...
+
+
+Entry = TypeVar("Entry", bound=_HasAlarm)
+
+
+class FromRecentRows(Explaining, Generic[Entry]):
+    """One that keeps the latest rows to explain from, and an entry for each alarm that waits."""
+
+    def __init__(self, recent: RecentRows) -> None:
+        self._recent = recent
+        self._pending: list[Entry] = []
+
+    def pending(self) -> list[Explained]:
+        return [self._fuller(waiting) for waiting in self._pending]
+
+    def _take_up_to(self, last: int, rows: Rows) -> list[Explained]:
+        """Keep the rows up to that one, and explain the alarms that fall due on the way."""
+        explained = []
+        while self._pending and self._pending[0].alarm.row + LATER <= last:
+            waiting = self._pending.pop(0)
+            self._recent.add_up_to(waiting.alarm.row + LATER, rows)
+            explained.append(self._fuller(waiting))
+        self._recent.add_up_to(last, rows)
+        return explained
+
+    @abstractmethod
+    def _fuller(self, waiting: Entry) -> Explained:
+        """Explain an alarm again, from all the rows that are kept."""
+
+
+class Explainer(FromRecentRows[Pending]):
     """A lasting change raises a run of alarms. All are compared with the rows before the first."""
 
     def __init__(self, columns: Sequence[Name], n: int, runs: bool, earlier: Floats | None) -> None:
@@ -63,13 +96,12 @@ class Explainer(Explaining):
         self._columns = columns
         self._run_gap = RUN_GAP * n if runs else -np.inf
         needed = _ROWS_BEFORE + _MOST_EARLIER_ROWS + _ROWS_AFTER + LATER
-        self._recent = RecentRows(p, max(min(needed, _MOST_CELLS // p), n))
+        super().__init__(RecentRows(p, max(min(needed, _MOST_CELLS // p), n)))
         self._earlier: Floats | None = None  # until the first row says which numbers they have
         self._usual_moves: Floats = np.zeros(p)
         if earlier is not None:
             self._earlier = earlier[-min(_ROWS_BEFORE, self._recent.most) :].copy()
             self._usual_moves = usual_moves(earlier)
-        self._pending: list[Pending] = []
         self._rows_before_run: Floats | None = None
         self._cached_reference: Reference | None = None
         self._last_alarm_row = 0
@@ -81,27 +113,14 @@ class Explainer(Explaining):
             self._earlier = None
         explained_alarms = []
         for alarm in found.alarms:
-            found.events += self._explain_those_due(rows, alarm.row)
-            self._recent.add_up_to(alarm.row, rows)
+            found.events += self._take_up_to(alarm.row, rows)
             explained_alarms.append(self._raise(alarm))
             found.events.append(explained_alarms[-1])
-        found.events += self._explain_those_due(rows, rows.last)
-        self._recent.add_up_to(rows.last, rows)
+        found.events += self._take_up_to(rows.last, rows)
         found.alarms = explained_alarms
         if found.relearned:
             found.events.append(found.relearned)
         yield found
-
-    def pending(self) -> list[Explained]:
-        return [self._fuller(waiting) for waiting in self._pending]
-
-    def _explain_those_due(self, rows: Rows, last: int) -> list[Explained]:
-        explained = []
-        while self._pending and self._pending[0].alarm.row + LATER <= last:
-            waiting = self._pending.pop(0)
-            self._recent.add_up_to(waiting.alarm.row + LATER, rows)
-            explained.append(self._fuller(waiting))
-        return explained
 
     def _raise(self, alarm: Alarm) -> Alarm:
         """Explain a new alarm. It keeps the detector's own guess of when the change began."""

@@ -156,26 +156,32 @@ class Known:
         return marks
 
     def _past_times(self, first: int, sampled: tuple[Ints, Floats]) -> Floats:
-        """The rows in memory have their labels. The times of others lie between the samples'."""
+        """The rows in memory have their labels. The times of others lie between known ones."""
         now = self._pipeline.rows
         rows = np.arange(first, now + 1)
         times: Floats = np.full(len(rows), np.nan)
         if self._clock is None:
             return times
-        rows_back, sampled_times = sampled
-        time_at = dict(zip((now - rows_back).tolist(), sampled_times - self._clock.shift))
-        watch = self._pipeline.stage(AutoWatch)
-        for incident in watch.incidents.known if watch else ():  # which a single time may close
-            if incident.alarm.label:
-                time_at[incident.alarm.row] = self._clock.peek([incident.alarm.label])[0]
+        time_at = self._known_times(self._clock, sampled)
         if time_at:
             known_rows = sorted(time_at)
             times = np.interp(rows, known_rows, [time_at[k] for k in known_rows], left=np.nan)
+        watch = self._pipeline.stage(AutoWatch)
         if watch:
             exact = self._clock.peek(watch.normal.memory.between(1, now).label_texts())
             latest = times[len(times) - len(exact) :]
             latest[:] = np.where(np.isnan(exact), latest, exact)
         return times
+
+    def _known_times(self, clock: TimeReader, sampled: tuple[Ints, Floats]) -> dict[int, float]:
+        """Return the times of the sampled rows, and of alarms, which a single time may close."""
+        rows_back, sampled_times = sampled
+        time_at = dict(zip((self._pipeline.rows - rows_back).tolist(), sampled_times - clock.shift))
+        watch = self._pipeline.stage(AutoWatch)
+        for incident in watch.incidents.known if watch else ():
+            if incident.alarm.label:
+                time_at[incident.alarm.row] = clock.peek([incident.alarm.label])[0]
+        return time_at
 
 
 def _is_same(one: Mark, other: Mark) -> bool:

@@ -17,7 +17,7 @@ from corrcusum.core.rows import Rows
 from corrcusum.engine.conformal.change import BatchedRows, Change, mean_by_batch
 from corrcusum.engine.conformal.excerpt import excerpt_of
 from corrcusum.engine.conformal.wording import Wording
-from corrcusum.engine.explainer import LATER, Explaining
+from corrcusum.engine.explainer import LATER, FromRecentRows
 from corrcusum.engine.row_watch import RowWatch
 from corrcusum.engine.stage import Findings
 from corrcusum.paper.conformal.dependence import FEWEST_BATCHES, batches_to_join
@@ -37,7 +37,7 @@ class Waiting(NamedTuple):
     first: int
 
 
-class ChangeExplainer(Explaining):
+class ChangeExplainer(FromRecentRows[Waiting]):
     """Each alarm is a change of its own, since the method then takes what follows as usual."""
 
     def __init__(self, watch: RowWatch, earlier: Floats | None) -> None:
@@ -48,9 +48,8 @@ class ChangeExplainer(Explaining):
         p = len(self._names)
         batches = min(max(_MOST_CELLS // (self._n * p), _FEWEST_BATCHES), _MOST_BATCHES)
         self._span = batches * self._n
-        self._recent = RecentRows(p, self._span + LATER + 1)
+        super().__init__(RecentRows(p, self._span + LATER + 1))
         self._earlier = None if earlier is None else earlier[-self._span :].copy()
-        self._waiting: list[Waiting] = []
         self._last_alarm_row: int | None = None
         self._told_of_wandering = False
         self._told_of_dependence = False
@@ -68,9 +67,6 @@ class ChangeExplainer(Explaining):
         found.events += found.alarms
         yield found
 
-    def pending(self) -> list[Explained]:
-        return [self._fuller(waiting) for waiting in self._waiting]
-
     @property
     def _wandering(self) -> Mask:
         return Conformal.wandering(self._watch.state)
@@ -83,16 +79,6 @@ class ChangeExplainer(Explaining):
             self._earlier[-1, self._wandering] = np.nan
             self._recent.add(Rows(self._earlier, None, first - len(self._earlier)))
             self._earlier = None
-
-    def _take_up_to(self, last: int, rows: Rows) -> list[Explained]:
-        """Keep the rows up to that one, and explain the alarms that fall due on the way."""
-        explained = []
-        while self._waiting and self._waiting[0].alarm.row + LATER <= last:
-            waiting = self._waiting.pop(0)
-            self._recent.add_up_to(waiting.alarm.row + LATER, rows)
-            explained.append(self._fuller(waiting))
-        self._recent.add_up_to(last, rows)
-        return explained
 
     def _batches(self, first: int, last: int, edge: int) -> BatchedRows | None:
         rows = self._recent.between(first - 1, last)
@@ -146,7 +132,7 @@ class ChangeExplainer(Explaining):
             first = max(first, min(self._last_alarm_row, alarm.row - _FEWEST_BATCHES * self._n) + 1)
         self._last_alarm_row = alarm.row
         alarm = self._explained(alarm, self._change(alarm, first, alarm.row)).fuller
-        self._waiting.append(Waiting(alarm, first))
+        self._pending.append(Waiting(alarm, first))
         return alarm
 
     def _fuller(self, waiting: Waiting) -> Explained:

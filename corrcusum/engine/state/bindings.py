@@ -313,7 +313,7 @@ _ENGINE: dict[Record, Binding] = {
         ChangeExplainer,
         recent="_recent",
         earlier="_earlier",
-        waiting=_tuples("_waiting", Waiting),
+        waiting=_tuples("_pending", Waiting),
         last_alarm_row="_last_alarm_row",
         told_of_wandering="_told_of_wandering",
         told_of_dependence="_told_of_dependence",
