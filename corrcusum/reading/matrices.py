@@ -1,5 +1,6 @@
 """Reads a symmetric matrix from any file that a table is read from, with or without its names."""
 
+from collections import Counter
 from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
@@ -12,16 +13,16 @@ from corrcusum.core.names import numbered
 from corrcusum.reading.formats.opening import is_workbook, open_source
 from corrcusum.reading.formats.signatures import SIGNATURE_BYTES, format_of
 from corrcusum.reading.formats.workbook import xlsx_lines
-from corrcusum.reading.table import ReadOptions, Roles, Source
+from corrcusum.reading.table import ReadOptions, Roles, Source, stacked
 from corrcusum.reading.text.cells import CellReader
 from corrcusum.reading.text.dialect import (
     NumberedRow,
     find_decimal,
     find_delimiter,
-    is_blank,
     split,
 )
 from corrcusum.reading.text.lines import LineReader
+from corrcusum.reading.text.one_line import Line, is_blank
 
 _MOST_LABEL_COLUMNS = 3
 _NEARLY_SYMMETRIC = 0.02  # as a correlation; whoever uses the matrix is stricter
@@ -72,15 +73,26 @@ def _cells(path: Path) -> Floats:
         return _of_lines(list(chain.from_iterable(xlsx_lines(path, None))), "\t")
     with ExitStack() as stack:
         source = open_source(str(path), ReadOptions(), None, stack)
-        if not isinstance(source, Source):
-            return np.empty((0, 0))
-        labels = {*np.flatnonzero(source.sample.text.any(axis=0)).tolist(), *source.marked}
-        variables = [i for i in range(source.layout.width) if i not in labels]
-        roles = Roles(numbered(source.layout.width), variables, [], [])
-        return np.vstack([block.values for block in source.read(roles)]).astype(float)
+        return _of_source(source) if isinstance(source, Source) else np.empty((0, 0))
 
 
-def _of_lines(lines: list[str], delimiter: str | None) -> Floats:
+def _of_source(source: Source) -> Floats:
+    """Read typed columns. They are put in the rows' order if both have the same names."""
+    layout = source.layout
+    labels = sorted({*np.flatnonzero(source.sample.text.any(axis=0)).tolist(), *source.marked})
+    variables = [i for i in range(layout.width) if i not in labels]
+    rows = stacked(list(source.read(Roles(numbered(layout.width), variables, labels[:1], []))))
+    places = {layout.name_of(column): place for place, column in enumerate(variables)}
+    if (
+        rows.labels
+        and len(places) == len(variables)
+        and Counter(rows.labels) == Counter(list(places))
+    ):
+        return rows.values[:, [places[str(name)] for name in rows.labels]]
+    return rows.values
+
+
+def _of_lines(lines: list[Line], delimiter: str | None) -> Floats:
     delimiter = delimiter or find_delimiter(lines)
     rows = [
         NumberedRow(number, split(line, delimiter))

@@ -10,8 +10,9 @@ from corrcusum.core.errors import InputError, blamed_on, counted
 from corrcusum.core.storage.in_memory import InMemory
 from corrcusum.reading.formats.signatures import SIGNATURE_BYTES, format_of
 from corrcusum.reading.formats.workbook import xlsx_lines
-from corrcusum.reading.text.dialect import SPACES, has_cells, split, trim
+from corrcusum.reading.text.dialect import SPACES, split, trim
 from corrcusum.reading.text.lines import LineReader
+from corrcusum.reading.text.one_line import Line, has_cells
 
 _TIME_OF_DAY = re.compile(r"(?<=\d) (\d{1,2}:\d\d\S*( [AP]M)?)")
 _TITLE_LINES = 10  # among which the header is looked for
@@ -59,7 +60,7 @@ def _named_rows(
         yield number, dict(zip(names, cells))
 
 
-def _find_header(lines: list[str], needed: Sequence[str]) -> _Header | None:
+def _find_header(lines: list[Line], needed: Sequence[str]) -> _Header | None:
     for place, line in enumerate(lines):
         for delimiter in ("\t", ";", ",", "|", SPACES):
             names = [name.lower() for name in _cells(line, delimiter)]
@@ -68,7 +69,7 @@ def _find_header(lines: list[str], needed: Sequence[str]) -> _Header | None:
     return None
 
 
-def _named_cells(line: str, number: int, header: _Header) -> dict[str, str]:
+def _named_cells(line: Line, number: int, header: _Header) -> dict[str, str]:
     """Missing cells are empty. A last column called note may hold the delimiter unquoted."""
     width = len(header.names)
     cells = _cells(line, header.delimiter)
@@ -81,7 +82,8 @@ def _named_cells(line: str, number: int, header: _Header) -> dict[str, str]:
     return dict(zip(header.names, [*cells[: width - 1], last]))
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == SPACES:  # a date keeps its time of day, so hide the spaces in that
+def _cells(line: Line, delimiter: str) -> list[str]:
+    if delimiter == SPACES and isinstance(line, str):
+        # A date keeps its time of day, so hide the spaces in that.
         line = _TIME_OF_DAY.sub(lambda found: found[0].replace(" ", "\0"), line)
     return [cell.replace("\0", " ").strip() for cell in split(line, delimiter)]

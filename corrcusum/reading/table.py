@@ -159,7 +159,7 @@ class Roles(NamedTuple):
     labels: list[int]
     keys: list[int]
     states: Sequence[tuple[int, list[str]]] = ()
-    apart: bool = False  # whether the keys are kept apart by tabs, with 0 for any that is a label
+    as_written: Sequence[int] = ()  # the columns whose cells are to be passed on too
 
     @property
     def columns(self) -> list[Name]:
@@ -168,11 +168,7 @@ class Roles(NamedTuple):
 
     def texts(self, cells: Callable[[int], Sequence[str]]) -> tuple[Texts | None, Texts | None]:
         """Return the labels and the keys of some rows, given the cells of each column."""
-        labels = joined([cells(i) for i in self.labels])
-        if not (self.apart and self.keys):
-            return labels, joined([cells(i) for i in self.keys])
-        keys = [["0"] * len(cells(i)) if i in self.labels else cells(i) for i in self.keys]
-        return labels, ["\t".join(row) for row in zip(*keys)]
+        return joined([cells(i) for i in self.labels]), joined([cells(i) for i in self.keys])
 
 
 class Place(NamedTuple):
@@ -194,6 +190,7 @@ class Block(NamedTuple):
     columns: list[Name] | None = None  # where they are no longer the table's
     headed: bool = False  # whether a header comes just before it, as at the top of a rotated log
     states: States | None = None
+    cells: Sequence[Sequence[str]] = ()  # of each column that is wanted `as_written`
 
     @property
     def idle(self) -> bool:
@@ -209,10 +206,11 @@ class Block(NamedTuple):
             columns=self.columns,
             headed=self.headed and not rows.start,
             states=states_in(self.states, rows),
+            cells=[column[rows] for column in self.cells],
         )
 
     def where(self, kept: Mask) -> "Block":
-        """Return the rows that are marked, without their keys."""
+        """Return the rows that are marked, without their keys and cells."""
         rows = np.flatnonzero(kept).tolist()
         states = {name: [words[i] for i in rows] for name, words in (self.states or {}).items()}
         return Block(

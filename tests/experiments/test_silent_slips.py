@@ -132,6 +132,7 @@ SAVED = {
     "packed.csv.gz": lambda frame, path: frame.to_csv(path),
     "book.xlsx": lambda frame, path: frame.to_excel(path),
     "table.parquet": lambda frame, path: frame.to_parquet(path),
+    "shuffled.parquet": lambda frame, path: frame.iloc[:, [2, 0, 1, 5, 4, 3]].to_parquet(path),
     "matlab.mat": lambda frame, path: savemat(path, {"sigma": frame.to_numpy()}),
     "arrays.npz": lambda frame, path: np.savez(path, frame.to_numpy()),
 }

@@ -171,3 +171,12 @@ def test_a_workbook_that_makes_openpyxl_warn(frame):
         warnings.simplefilter("always")
         assert len(read("a.xlsx")) == 1200
     assert not [each for each in caught if "openpyxl" in each.filename]
+
+
+@pytest.mark.parametrize("rows_at_first", [0, 4, 600])
+def test_a_record_that_begins_with_a_hash_is_no_comment(cli, frame, rows_at_first):
+    frame.insert(0, "remark", np.where(np.arange(1200) % 3, "quiet", "#3 on duty"))
+    lines = [f"{json.dumps(record)}\n" for record in frame.to_dict("records")]
+    if rows_at_first:
+        cli("monitor", write("first.jsonl", lines[:rows_at_first]), "--state=s")
+    assert summary(cli, write("rest.jsonl", lines[rows_at_first:]), "--state=s") == (1200, 4)

@@ -21,8 +21,14 @@ class InMemory(str):
         return self  # as for any other path, and its content may be large
 
 
+class CellsInMemory(InMemory):
+    """A table as lines of cells, which is how each machine of a fleet gets its own."""
+
+    content: list[tuple[str, ...]]
+
+
 class FileInMemory(InMemory):
-    """The bytes of a file, as each machine of a fleet has for its lines and its state.
+    """The bytes of a file, as each machine of a fleet has for its state.
 
     They are empty until something has been written to it.
     """

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from corrcusum.core.errors import InputError, counted
-from corrcusum.core.events import Alarm, Ended, Event
+from corrcusum.core.events import DEALT_WITH, Alarm, Ended, Event
 from corrcusum.core.notes import CHOICE, WARNING, Note, warn
-from corrcusum.core.storage.in_memory import FileInMemory
+from corrcusum.core.storage.in_memory import CellsInMemory
 from corrcusum.core.workers import Workers
 from corrcusum.engine.marks import IGNORE, NORMAL, REASONS_TO_END
 from corrcusum.monitoring.fleet import task
@@ -24,7 +24,7 @@ from corrcusum.monitoring.fleet.folder import FleetFolder
 from corrcusum.monitoring.fleet.machine import Machine
 from corrcusum.monitoring.fleet.silence import News, ReportingTime, Silence, merged
 from corrcusum.monitoring.fleet.spool import check_count
-from corrcusum.monitoring.fleet.store import FleetMemory, Store
+from corrcusum.monitoring.fleet.store import FleetMemory, Store, store_lines
 from corrcusum.monitoring.fleet.task import Inputs
 from corrcusum.monitoring.interrupts import Interrupts
 from corrcusum.monitoring.life_cycle import Printer
@@ -196,7 +196,10 @@ class Fleet:
             unjudged = len(attendance.silences)
             has_reported = bool(attendance.new_stretches)
             is_excused = partial(self._is_excused, machine)
-            news = attendance.judge(reporting_time, offset, is_excused, name in reporting)
+            is_dealt_with = partial(self._is_dealt_with, machine)
+            news = attendance.judge(
+                reporting_time, offset, is_excused, is_dealt_with, name in reporting
+            )
             if name in overdue:
                 news += attendance.give_up_waiting()
             news += attendance.close_if(partial(self._reason_to_close, machine))
@@ -320,6 +323,9 @@ class Fleet:
         periods = [*data.ignore, *excuses]
         return self._covers(periods, machine.attendance.silences[0].label, time, row=None)
 
+    def _is_dealt_with(self, machine: Machine, silence: Silence) -> bool:
+        return silence.told and self._reason_to_close(machine, silence) == DEALT_WITH
+
     def _reason_to_close(self, machine: Machine, silence: Silence) -> str:
         """Return the reason, if a line of `--known` on the last row before a silence gives one."""
         known = self._job_of(machine, self._job.data.options).data.known or ()
@@ -350,15 +356,17 @@ def _last_time(machine: Machine) -> float:
 
 def _portable(given: str | bytes) -> str | bytes:
     """Return an input as a worker with no shared disk can take it."""
-    return given if isinstance(given, FileInMemory | bytes) else Path(given).read_bytes()
+    return given if isinstance(given, CellsInMemory | bytes) else Path(given).read_bytes()
 
 
 def _hash(inputs: Inputs) -> str:
     """A file goes by its size and its time of change, so that it need not be read."""
     digest = hashlib.blake2b(digest_size=16)
     for given in inputs:
-        if isinstance(given, FileInMemory | bytes):
-            digest.update(given if isinstance(given, bytes) else given.content)
+        if isinstance(given, CellsInMemory):
+            digest.update(store_lines(given.content).encode(errors="replace"))
+        elif isinstance(given, bytes):
+            digest.update(given)
         else:
             status = Path(given).stat()
             digest.update(f"{given!r} {status.st_size} {status.st_mtime_ns}".encode())

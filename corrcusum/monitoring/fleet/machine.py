@@ -6,6 +6,7 @@ from typing import Any
 from corrcusum.core.errors import counted, listing
 from corrcusum.core.names import spoken_name
 from corrcusum.monitoring.fleet.silence import Attendance
+from corrcusum.reading.text.one_line import Cells
 
 _NAMES_LISTED = 4
 
@@ -19,8 +20,8 @@ class Machine:
     error: str = ""  # of its last run
     input_hash: str = ""  # of what its last run was given, so that the same is not run again
     options_hash: str = ""
-    waiting: str = ""  # its last lines, which have gone into no row yet
-    latest: str = ""  # its last few lines, which have
+    waiting: list[Cells] = field(default_factory=list)  # its last lines, which are in no row yet
+    latest: list[Cells] = field(default_factory=list)  # its last few lines, which are
     lines_since: int = 0  # of the fleet's table, since the last of its own
     attendance: Attendance = field(default_factory=Attendance)
     silence_alarms: int = 0

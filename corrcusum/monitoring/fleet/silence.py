@@ -168,9 +168,13 @@ class Attendance:
         fleet: ReportingTime,
         offset: float,
         is_excused: Callable[[float], bool],
+        is_dealt_with: Callable[[Silence], bool],
         is_reporting: bool,
     ) -> list[News]:
-        """Judge each silence so far. That under way is left alone if the machine `is_reporting`."""
+        """Judge each silence so far. That under way is left alone if the machine `is_reporting`.
+
+        One that the user has dealt with was a fault, and so becomes no habit.
+        """
         news = []
         for silence in self.silences:
             patience = max(SILENT_ROWS * silence.step, _HABIT_MARGIN * self.habits[0])
@@ -182,7 +186,7 @@ class Attendance:
             is_too_long = seconds >= patience and (is_over or not is_reporting)
             if is_too_long and not silence.told and not is_excused(silence.start + patience):
                 news.append(self._tell(silence, patience))
-            if is_over and seconds > _BREAK_STEPS * silence.step:
+            if is_over and seconds > _BREAK_STEPS * silence.step and not is_dealt_with(silence):
                 self.habits = sorted([*self.habits, seconds])[-2:]
             if is_over and silence.told:
                 self.told[-1] = silence  # which has its end, unlike a copy from a state file

@@ -1,4 +1,4 @@
-"""From one table of many machines to a table of each, as lines of tab-separated text.
+"""From one table of many machines to a table of each, as lines of cells.
 
 The table is cut into cells once, here. The cells are read as numbers and times once, by each
 machine's own run: so a machine is read exactly as it would be alone, and on a worker.
@@ -17,7 +17,7 @@ from corrcusum.reading.formats.opening import open_source
 from corrcusum.reading.shape.column_kinds import find_set_aside
 from corrcusum.reading.shape.roles import assign_roles
 from corrcusum.reading.table import DATES, TIMES, Block, Layout, Place, ReadOptions, Roles, Source
-from corrcusum.reading.text.dialect import tab_line
+from corrcusum.reading.text.one_line import Cells, plain_cells
 
 _MOST_COMPARED = 5000  # names of columns, in looking for one like a misspelt one
 
@@ -26,14 +26,14 @@ class Lines(NamedTuple):
     """Some lines of the table, each with the name of its machine."""
 
     machines: list[str | None]
-    texts: list[str]
-    header: str  # empty if the table has none
+    cells: list[Cells]
+    header: Cells  # empty if the table has none
     place: Place | None
 
     @property
     def is_pause(self) -> bool:
         """Whether they say only that a live stream has no more for now."""
-        return not (self.texts or self.place)
+        return not (self.cells or self.place)
 
 
 class Splitter:
@@ -55,9 +55,7 @@ class Splitter:
         key_name = layout.header[key] if layout.header else ""
         return replace(
             self._options,
-            delimiter="\t",
             decimal=layout.decimal or self._options.decimal,
-            encoding="utf-8",
             header=layout.header is not None,
             exclude=(*self._options.exclude, key_name or str(key + 1)),
             sheet=None,
@@ -89,7 +87,7 @@ class Splitter:
         names = assign_roles(layout, options, source.sample).names
         layout.key_columns = [self._key_column([str(name) for name in names], source)]
         self.layout = layout
-        return Roles(names, [], layout.key_columns, list(range(layout.width)), apart=True)
+        return Roles(names, [], layout.key_columns, [], as_written=range(layout.width))
 
     def _key_column(self, names: list[str], source: Source) -> int:
         (key,) = places_of([self._by], names)
@@ -121,13 +119,14 @@ def _at_most(rows: int | None, blocks: Iterator[Block]) -> Iterator[Block]:
 
 
 def _as_lines(block: Block, layout: Layout) -> Lines:
-    texts = [(text or "").replace("\n", " ").replace('"', "'") for text in block.keys or ()]
-    added_names = [str(name) for name in block.columns or ()]  # by a later header
-    if added_names:
-        decimal = layout.decimal or "."
-        added_cells = (tab_line([repr(value) for value in row]) for row in block.values.tolist())
-        texts = [
-            f"{text}\t{cells.replace('.', decimal)}" for text, cells in zip(texts, added_cells)
-        ]
-    header = [*layout.header, *added_names] if layout.header else []
-    return Lines(block.labels or [], texts, tab_line(header), block.place)
+    if not len(block.values):
+        return Lines([], [], (), block.place)
+    columns = [plain_cells(cell.replace('"', "'") for cell in column) for column in block.cells]
+    (key,) = layout.key_columns
+    columns[key] = ("0",) * len(block.values)  # a name could pass for a footer's first word
+    # The columns that a later header has added come as numbers.
+    decimal = layout.decimal or "."
+    for added in block.values.T.tolist():
+        columns.append(tuple(repr(value).replace(".", decimal) for value in added))
+    header = [*layout.header, *map(str, block.columns or ())] if layout.header else []
+    return Lines(block.labels or [], list(zip(*columns)), plain_cells(header), block.place)

@@ -1,39 +1,40 @@
 """Each machine's lines that have yet to be watched, kept on disk once there are many."""
 
 import os
+import pickle
 import tempfile
 from collections import defaultdict
 from typing import IO, NamedTuple
 
 from corrcusum.core import limits, storage
 from corrcusum.monitoring.fleet.splitting import Lines
+from corrcusum.reading.text.one_line import Cells
 
-_LINES_IN_MEMORY = 200_000
+_CELLS_IN_MEMORY = 1_000_000
 _MIXED_TURNS = 3  # for each machine: with more than that, the table is not sorted by machine
 
 
 class Excerpt(NamedTuple):
     """Some lines of a machine's table, and the header that is in force for them."""
 
-    header: str | None
-    lines: list[str]
+    header: Cells | None
+    lines: list[Cells]
 
     @classmethod
-    def of(cls, table: str, has_header: bool) -> "Excerpt":
+    def of(cls, table: list[Cells], has_header: bool) -> "Excerpt":
         """Take the lines after a table's last header. A later one only adds names to the first."""
-        lines = table.split("\n")[:-1]
         if not has_header:
-            return cls(None, lines)
-        first_names = f"{lines[0]}\t"
-        last = max(i for i, line in enumerate(lines) if f"{line}\t".startswith(first_names))
-        return cls(lines[last], lines[last + 1 :])
+            return cls(None, table)
+        first_names = table[0]
+        last = max(i for i, line in enumerate(table) if line[: len(first_names)] == first_names)
+        return cls(table[last], table[last + 1 :])
 
     def last(self, count: int) -> "Excerpt":
         return Excerpt(self.header, self.lines[-count:] if count else [])
 
     @property
-    def text(self) -> str:
-        return _joined(self.lines if self.header is None else [self.header, *self.lines])
+    def table(self) -> list[Cells]:
+        return self.lines if self.header is None else [self.header, *self.lines]
 
 
 class Spool:
@@ -44,12 +45,12 @@ class Spool:
         self.unnamed = 0
         self.last_lines: dict[str, int] = {}  # the number of each machine's last, among those
         self._turns = 0  # times that a line's machine was not that of the line before
-        self._headers: dict[str, str] = {}  # in force for each machine that has lines
-        self._buffers = defaultdict[str, list[str]](list)
-        self._buffered = 0
-        # This has no name, so that no kill can leave it behind.
+        self._headers: dict[str, Cells] = {}  # in force for each machine that has lines
+        self._buffers = defaultdict[str, list[Cells]](list)
+        self._buffered = 0  # cells
+        # This has no name, so that no kill can leave it behind, and nothing else can write to it.
         self._file: IO[bytes] | None = None
-        self._pieces = defaultdict[str, list[tuple[int, int]]](list)  # in it, as offset and size
+        self._pieces = defaultdict[str, list[int]](list)  # their offsets in it
 
     @property
     def machines(self) -> list[str]:
@@ -64,29 +65,29 @@ class Spool:
         return self._turns > _MIXED_TURNS * len(self.last_lines)
 
     def add(self, lines: Lines) -> None:
-        for name, text in zip(lines.machines, lines.texts):
+        for name, cells in zip(lines.machines, lines.cells):
             if name is None:
                 self.unnamed += 1
                 continue
             if self._headers.get(name) != lines.header:
                 self._add_header(name, lines.header)
-            self._buffers[name].append(text)
+            self._buffers[name].append(cells)
             if self.last_lines.get(name) != self.count:
                 self._turns += 1
             self.count += 1
             self.last_lines[name] = self.count
-        self._buffered += len(lines.texts)
-        if self._buffered > _LINES_IN_MEMORY:
+        self._buffered += sum(map(len, lines.cells))
+        if self._buffered > _CELLS_IN_MEMORY:
             self._flush()
 
-    def read(self, name: str) -> bytes:
+    def read(self, name: str) -> list[Cells]:
         """Return a machine's lines as a table of its own, which is empty if it has none."""
-        pieces = []
-        for offset, size in self._pieces.get(name, ()):
+        lines = []
+        for offset in self._pieces.get(name, ()):
             assert self._file
             self._file.seek(offset)
-            pieces.append(self._file.read(size))
-        return b"".join([*pieces, _joined(self._buffers.get(name, [])).encode(errors="replace")])
+            lines += pickle.load(self._file)
+        return lines + self._buffers.get(name, [])
 
     def close(self) -> None:
         if self._file:
@@ -100,7 +101,7 @@ class Spool:
         self._buffers.clear()
         self._buffered = 0
 
-    def _add_header(self, name: str, header: str) -> None:
+    def _add_header(self, name: str, header: Cells) -> None:
         self._headers[name] = header
         check_count(len(self._headers))
         if header:
@@ -110,9 +111,8 @@ class Spool:
         with storage.naming(tempfile.gettempdir()):
             self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
             for name, lines in self._buffers.items():
-                offset = self._file.seek(0, os.SEEK_END)
-                size = self._file.write(_joined(lines).encode(errors="replace"))
-                self._pieces[name].append((offset, size))
+                self._pieces[name].append(self._file.seek(0, os.SEEK_END))
+                pickle.dump(lines, self._file)
             self._file.flush()
         self._buffers.clear()
         self._buffered = 0
@@ -121,7 +121,3 @@ class Spool:
 def check_count(machines: int) -> None:
     advice = "check that --by names the machines, or watch them in several fleets"
     limits.check(machines, limits.MACHINES, "machines", advice)
-
-
-def _joined(lines: list[str]) -> str:
-    return "".join(f"{line}\n" for line in lines)

@@ -25,6 +25,7 @@ from corrcusum.monitoring.state.file import OutputLine
 from corrcusum.monitoring.state.schema import load_layout, store_layout
 from corrcusum.monitoring.telling.feed import FeedMemory
 from corrcusum.reading.table import Layout, Place
+from corrcusum.reading.text.one_line import Cells, as_text, stored_cells
 
 FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"CCSM")  # by which SQLite files tell whose they are
@@ -189,8 +190,8 @@ def _store_machine(machine: Machine) -> Json:
         "totals": machine.totals,
         "error": machine.error,
         "given": [machine.input_hash, machine.options_hash],
-        "waiting": machine.waiting,
-        "latest": machine.latest,
+        "waiting": store_lines(machine.waiting),
+        "latest": store_lines(machine.latest),
         "lines": machine.lines_since,
         "pulse": asdict(machine.attendance),
         "silences": machine.silence_alarms,
@@ -206,13 +207,21 @@ def _load_machine(stored: Json) -> Machine:
         error=stored["error"],
         input_hash=input_hash,
         options_hash=options_hash,
-        waiting=stored["waiting"],
-        latest=stored["latest"],
+        waiting=_load_lines(stored["waiting"]),
+        latest=_load_lines(stored["latest"]),
         lines_since=stored["lines"],
         attendance=_load_attendance(stored["pulse"]),
         silence_alarms=stored["silences"],
         incidents=stored["incidents"],
     )
+
+
+def store_lines(lines: list[Cells]) -> str:
+    return "".join(f"{as_text(line)}\n" for line in lines)
+
+
+def _load_lines(stored: str) -> list[Cells]:
+    return [stored_cells(line) for line in stored.split("\n")[:-1]]
 
 
 def _load_attendance(stored: Json) -> Attendance:

@@ -14,7 +14,7 @@ from corrcusum.auto.conditioning.presence import SILENT_ROWS
 from corrcusum.core.errors import InputError, counted
 from corrcusum.core.limits import LimitError
 from corrcusum.core.notes import warn
-from corrcusum.core.storage.in_memory import FileInMemory
+from corrcusum.core.storage.in_memory import CellsInMemory
 from corrcusum.core.workers import Workers
 from corrcusum.monitoring.fleet.fleet import Fleet, Turn
 from corrcusum.monitoring.fleet.machine import Machine
@@ -25,6 +25,7 @@ from corrcusum.monitoring.keeping import SECONDS_BETWEEN_DRAWINGS, Timer
 from corrcusum.monitoring.life_cycle import Printer
 from corrcusum.monitoring.progress import progress
 from corrcusum.monitoring.starting import Job
+from corrcusum.reading.text.one_line import Cells
 from corrcusum.reading.text.waiting import while_waiting
 
 _LIVE_AFTER_SECONDS = 1.0  # spent waiting for a pipe, which show that it is live
@@ -93,7 +94,7 @@ class TableWatch:
                 for lines in self._splitter.lines(path, number == len(paths), self._place):
                     pace.arrived(lines)
                     self._add(lines)
-                    count_lines(len(lines.texts))
+                    count_lines(len(lines.cells))
                     self._round_if_due(workers, pace.is_quiet)
                     if pace.is_quiet:
                         self._check_output(printer)
@@ -141,7 +142,7 @@ class TableWatch:
         options = replace(self._splitter.options, growing=is_growing)
         turns = self._turns(takes_all_that_waits=self._keeps_states and not is_growing)
 
-        left_over: dict[str, tuple[str, str]] = {}
+        left_over: dict[str, tuple[list[Cells], list[Cells]]] = {}
         took_rows: set[str] = set()
         for outcome in fleet.run(turns, options, self._keeps_states, workers):
             name = outcome.machine.name
@@ -192,7 +193,7 @@ class TableWatch:
         if self._follows_on or machine.attendance.times or not is_settled:
             return False
         has_header = bool(self._splitter.options.header)
-        lines = Excerpt.of(self._spool.read(machine.name).decode(), has_header).lines
+        lines = Excerpt.of(self._spool.read(machine.name), has_header).lines
         return set(lines) == set(Excerpt.of(machine.latest, has_header).lines[-1:])
 
     def _is_all_new(self, machine: Machine) -> bool:
@@ -204,41 +205,33 @@ class TableWatch:
         has_only_new_lines = self._spool.has(machine.name) and not machine.waiting
         return self._follows_on and has_only_new_lines and bool(machine.input_hash)
 
-    def _inputs(self, machine: Machine) -> list[FileInMemory]:
-        return [FileInMemory.of("its lines", self._table_of(machine))]
+    def _inputs(self, machine: Machine) -> list[CellsInMemory]:
+        return [CellsInMemory.of("its lines", self._table_of(machine))]
 
-    def _table_of(self, machine: Machine) -> bytes:
+    def _table_of(self, machine: Machine) -> list[Cells]:
         """Return a machine's table: the lines that waited, and then its new ones."""
         new = self._spool.read(machine.name)
         if not new:  # its last lines again are enough to take in new options
-            return (machine.waiting or machine.latest).encode()
+            return machine.waiting or machine.latest
         # Lines that wait for a row come again in a table that is read from its start. Those that
         # wait because of an error may not, as after a rotation.
-        is_owed = self._follows_on or (
-            machine.name in self._failed_before and not self._has_again(machine, new)
-        )
-        waiting = machine.waiting.encode() if is_owed else b""
-        header, _, body = new.partition(b"\n")
-        has_that_header = self._splitter.options.header and waiting.startswith(header + b"\n")
-        return waiting + (body if has_that_header else new)
+        has_failed = machine.name in self._failed_before and bool(machine.waiting)
+        is_owed = self._follows_on or (has_failed and machine.waiting[-1] not in new)
+        waiting = machine.waiting if is_owed else []
+        has_that_header = self._splitter.options.header and waiting[:1] == new[:1]
+        return waiting + (new[1:] if has_that_header else new)
 
-    def _has_again(self, machine: Machine, table: bytes) -> bool:
-        """Whether a table has the last of the lines that wait, which ends in a line feed."""
-        last_line = machine.waiting.encode().split(b"\n")[-2]
-        whole_line = b"\n" + last_line + b"\n"
-        return whole_line in b"\n" + table
-
-    def _lines_to_keep(self, machine: Machine, unused: int | None) -> tuple[str, str]:
+    def _lines_to_keep(
+        self, machine: Machine, unused: int | None
+    ) -> tuple[list[Cells], list[Cells]]:
         """Return the `unused` last lines of a machine, which with None is all, and its latest."""
         if not self._keeps_states:
-            return "", ""
-        excerpt = Excerpt.of(self._table_of(machine).decode(), bool(self._splitter.options.header))
-        latest = excerpt.last(_LATEST_LINES).text
+            return [], []
+        excerpt = Excerpt.of(self._table_of(machine), bool(self._splitter.options.header))
+        latest = excerpt.last(_LATEST_LINES).table
         if unused is not None:
             excerpt = excerpt.last(unused)
-        if not excerpt.lines:
-            return "", latest
-        return excerpt.text, latest
+        return (excerpt.table if excerpt.lines else []), latest
 
     def _judge_silences(self, took_rows: set[str]) -> list[Machine]:
         """Tell the fleet what the order of the lines shows, and return the machines to save."""

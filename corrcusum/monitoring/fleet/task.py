@@ -31,7 +31,7 @@ from corrcusum.paper.settings import Settings
 from corrcusum.reading.table import Block, Table
 
 Files = dict[str, bytes]
-Inputs = Sequence[str | bytes]  # each a path, a `FileInMemory`, or the content of a user's file
+Inputs = Sequence[str | bytes]  # each a path, a `CellsInMemory`, or the content of a user's file
 
 _OLDEST_PAGE = DAY
 
@@ -126,7 +126,7 @@ def run(task: Task) -> Result:
             job = _unpacked(task, scratch)
             watch(job, result, partial(_draw_if_worth_it, task, result), alone=False)
         except (InputError, OSError) as error:
-            # A `FileInMemory` is a kind of str too, but it is no path of the user's.
+            # A `CellsInMemory` is a kind of str too, but it is no path of the user's.
             paths_of_user = [each for each in task.inputs if type(each) is str]
             result.error = _without_paths(str(error), job, paths_of_user)
         except Exception as error:  # a fault of ours must not stop the other machines

@@ -4,12 +4,13 @@ import json
 import re
 import shlex
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
 from corrcusum.core.errors import MALFORMED_CONTENT, InputError, damage, listing
 from corrcusum.core.notes import CHOICE, warn
+from corrcusum.reading.text.one_line import Line, plain_cells
 
 HOME_ASSISTANT_MISSING = "unavailable", "unknown"
 _HISTORY_COLUMNS = "entity_id", "state", "last_changed"
@@ -17,7 +18,9 @@ _REPLY = re.compile(r'\s*\[[\s,\[\]]*\[\s*\{(?=.{0,5000}"entity_id"\s*:)', re.DO
 _HISTORY = re.compile(r'"?entity_id"?([,;\t])"?state"?\1"?last_(changed|updated)"?\1(.+)')
 
 
-def home_assistant_lines(header: str, lines: Iterator[list[str]]) -> Iterator[list[str]] | None:
+def home_assistant_lines(
+    header: str, lines: Iterator[Sequence[Line]]
+) -> Iterator[Sequence[Line]] | None:
     """Cut a history with attributes down to its first three fields, or return None for any other.
 
     Only a thermostat's lines have the attributes, so the lines differ in width.
@@ -31,7 +34,9 @@ def home_assistant_lines(header: str, lines: Iterator[list[str]]) -> Iterator[li
     field = rf'("([^"]|"")*"|[^{delimiter}]*)'
     three_fields = re.compile(delimiter.join([field] * 3))
 
-    def cut(line: str) -> str:
+    def cut(line: Line) -> Line:
+        if not isinstance(line, str):
+            return line[:3]
         kept = three_fields.match(line)
         return kept[0] if kept else line
 
@@ -42,21 +47,18 @@ def is_home_assistant_reply(opening: str) -> bool:
     return _REPLY.match(opening) is not None
 
 
-def home_assistant_reply(text: str) -> list[str]:
+def home_assistant_reply(text: str) -> list[Line]:
     """Return the history that its REST API answers with, as the lines of its CSV export.
 
     That has a list for each entity. In the minimal form, only the first of each has its name.
     """
     with damage("this history from Home Assistant", *MALFORMED_CONTENT):
-        lines = [",".join(_HISTORY_COLUMNS)]
+        lines: list[Line] = [_HISTORY_COLUMNS]
         for states in filter(None, json.loads(text)):
             entity = states[0]["entity_id"]
             for state in states:
                 time = state.get("last_changed") or state["last_updated"]
-                cells = entity, str(state["state"]).replace('"', '""'), time
-                lines.append(
-                    ",".join(f'"{cell}"' if re.search('[,"]', cell) else cell for cell in cells)
-                )
+                lines.append(plain_cells([entity, str(state["state"]), time]))
     return lines
 
 

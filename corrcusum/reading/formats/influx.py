@@ -5,9 +5,11 @@ import io
 import json
 import re
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from corrcusum.core.errors import InputError
 from corrcusum.core.names import Name
+from corrcusum.reading.text.one_line import Line, as_text
 
 TIME = "_time"
 VALUE = "_value"
@@ -51,10 +53,10 @@ class OneShape:
         self._header_line = header_line
         self.later: list[str] | None = None  # the header in force, if it is not the first
 
-    def applied(self, blocks: Iterator[list[str]]) -> Iterator[list[str]]:
+    def applied(self, blocks: Iterator[Sequence[Line]]) -> Iterator[Sequence[Line]]:
         for lines in blocks:
             is_plain = self.later is None and not any(VALUE in line for line in lines)
-            yield lines if is_plain else [self._reshaped(line) for line in lines]
+            yield lines if is_plain else [self._reshaped(as_text(line)) for line in lines]
 
     def _reshaped(self, line: str) -> str:
         if not line or line.startswith("#") or (self.later is None and VALUE not in line):
@@ -75,7 +77,7 @@ class OneShape:
         return text.getvalue()
 
 
-def up_to_any_error(blocks: Iterator[list[str]]) -> Iterator[list[str]]:
+def up_to_any_error(blocks: Iterator[Sequence[Line]]) -> Iterator[Sequence[Line]]:
     """Pass lines on, until a table says that the query has failed. It may have done so part-way."""
     for lines in blocks:
         if _ERROR_HEADERS.isdisjoint(lines):
@@ -84,7 +86,7 @@ def up_to_any_error(blocks: Iterator[list[str]]) -> Iterator[list[str]]:
         place = next(i for i, line in enumerate(lines) if line in _ERROR_HEADERS)
         if place:
             yield lines[:place]
-        refuse_error([*lines[place:], *(line for later in blocks for line in later)])
+        refuse_error([as_text(line) for line in chain(lines[place:], *blocks)])
 
 
 def refuse_error(lines: list[str]) -> None:

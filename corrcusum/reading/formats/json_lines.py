@@ -1,4 +1,4 @@
-"""Turns JSON Lines into tab-separated lines, under a header of the keys in the first records."""
+"""Turns JSON Lines into lines of cells, under a header of the keys in the first records."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -6,7 +6,7 @@ from typing import Any
 
 from corrcusum.core.notes import warn
 from corrcusum.reading.formats.typed import text_of
-from corrcusum.reading.text.dialect import BrokenLine, tab_line
+from corrcusum.reading.text.one_line import BrokenLine, Cells, Line, plain_cells
 
 _HEAD_RECORDS = 1000
 _MOST_KEYS = 5000
@@ -33,7 +33,7 @@ def flattened(record: Mapping[Any, Any], prefix: str = "") -> Record:
 
 def json_lines(
     blocks: Iterator[list[str]], enough: int, known: list[str] | None, grows: bool
-) -> Iterator[list[str]]:
+) -> Iterator[list[Line]]:
     """Yield the header, and then a line for each of the input's.
 
     An idle stream's keys are settled on `enough` records. `known` is the header of an earlier part
@@ -47,25 +47,27 @@ def json_lines(
         if len(head) >= (enough if is_idle else _HEAD_RECORDS):
             break
     first_keys = [key for record in head if isinstance(record, dict) for key in record]
-    writer = _LineWriter(known or first_keys, grows)
+    arranger = _Arranger(known or first_keys, grows)
 
-    yield [writer.header(), *(line for record in head for line in writer.lines(record))]
+    yield [arranger.header(), *(line for record in head for line in arranger.lines(record))]
     if is_idle:
         yield []
     for lines in blocks:
-        yield [line for text in lines for line in writer.lines(_record(text))]
+        yield [line for text in lines for line in arranger.lines(_record(text))]
 
 
-class _LineWriter:
+class _Arranger:
+    """Puts each record's values in the order of the header."""
+
     def __init__(self, keys: list[str], grows: bool) -> None:
         self._keys = dict.fromkeys(keys)
         self._grows = grows
         self._strangers: set[str] = set()
 
-    def header(self) -> str:
-        return tab_line(list(self._keys))
+    def header(self) -> Cells:
+        return plain_cells(self._keys)
 
-    def lines(self, record: Record | str) -> Iterator[str]:
+    def lines(self, record: Record | str) -> Iterator[Line]:
         """Yield a record's line, after a new header if it needs one."""
         if isinstance(record, str):
             yield record
@@ -78,7 +80,7 @@ class _LineWriter:
             self._strangers |= new_keys
             for key in sorted(new_keys):
                 warn(f"'{key}' is not in the first records, so it is not monitored")
-        yield tab_line([text_of(record.get(key)) or "NA" for key in self._keys])
+        yield plain_cells([text_of(record.get(key)) or "NA" for key in self._keys])
 
 
 def _record(line: str) -> Record | str:

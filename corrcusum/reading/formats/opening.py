@@ -5,10 +5,10 @@ import shutil
 import sys
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from io import BufferedIOBase, BytesIO
+from io import BufferedIOBase
 from itertools import chain
 from pathlib import Path
 from typing import cast
@@ -16,7 +16,7 @@ from typing import cast
 from corrcusum.core import limits
 from corrcusum.core.errors import InputError, damage, listing
 from corrcusum.core.storage.archive import is_archive
-from corrcusum.core.storage.in_memory import FileInMemory, InMemory
+from corrcusum.core.storage.in_memory import CellsInMemory, InMemory
 from corrcusum.reading.formats.exports import (
     HOME_ASSISTANT_MISSING,
     home_assistant_lines,
@@ -33,6 +33,7 @@ from corrcusum.reading.formats.workbook import xlsx_lines
 from corrcusum.reading.shape.holding import logs_only_changes
 from corrcusum.reading.table import Layout, Place, ReadOptions, Source
 from corrcusum.reading.text.lines import LineReader
+from corrcusum.reading.text.one_line import Line, as_text
 from corrcusum.reading.text.source import text_source
 from corrcusum.reading.text.transposing import transposed
 
@@ -90,9 +91,8 @@ def open_source(
     skip_to: Place | None = None,
 ) -> Source | Layout:
     """Open a file, or standard input for "-". With no data rows, there is only a layout."""
-    if isinstance(path, FileInMemory):  # which is always text
-        reader = LineReader(BytesIO(path.content), options.encoding, growing=options.growing)
-        return _lines_source(reader.lines(), options, earlier)
+    if isinstance(path, CellsInMemory):
+        return _cells_source(iter([path.content]), options, earlier)
     if isinstance(path, InMemory):
         from corrcusum.reading.formats.in_memory import in_memory_source  # which imports Arrow
 
@@ -109,26 +109,24 @@ def open_source(
         if binary_format:
             return OPENERS[binary_format](Path(path), options, earlier)
     reader = LineReader(file, options.encoding, is_stream(path), options.growing, skip_to)
-    return _lines_source(reader.lines(), options, earlier, reader)
+    return _text_file_source(reader, options, earlier)
 
 
-def _lines_source(
-    blocks: Iterator[list[str]],
-    options: ReadOptions,
-    earlier: Layout | None,
-    reader: LineReader | None = None,
+def _text_file_source(
+    reader: LineReader, options: ReadOptions, earlier: Layout | None
 ) -> Source | Layout:
     """Tell the kinds of text apart by their first line, and open the one that this is."""
+    blocks = reader.lines()
     first_block = _opening_lines(blocks)
     blocks = chain([first_block], blocks)
-    first_line = next(filter(str.strip, first_block), "").strip()
+    first_line = _first_line(first_block)
     opening = "".join(line[:5000] for line in first_block[:_OPENING_LINES])
 
     if is_prometheus(opening):
         return prometheus_source("".join(chain.from_iterable(blocks)), options, earlier)
     if is_home_assistant_reply(opening):
         lines = home_assistant_reply("".join(chain.from_iterable(blocks)))
-        return _lines_source(iter([lines]), replace(options, delimiter=None), earlier)
+        return _cells_source(iter([lines]), replace(options, decimal="."), earlier)
     if _JSON_OBJECT.match(first_line) and first_line.endswith("}"):
         refuse_error_as_json(first_line)
         return _json_lines_source(blocks, options, earlier)
@@ -137,15 +135,42 @@ def _lines_source(
             "this is one JSON document, which is not read; write one object a line (JSON "
             "Lines), or CSV"
         )
+    return _table_source(blocks, first_line, options, earlier, reader)
+
+
+def _cells_source(
+    blocks: Iterator[Sequence[Line]], options: ReadOptions, earlier: Layout | None
+) -> Source | Layout:
+    """Open a table whose lines come as cells."""
+    first_block = next(blocks, [])
+    first_line = _first_line(first_block)
+    options = replace(options, delimiter="\t")
+    return _table_source(chain([first_block], blocks), first_line, options, earlier, None)
+
+
+def _table_source(
+    blocks: Iterator[Sequence[Line]],
+    first_line: str,
+    options: ReadOptions,
+    earlier: Layout | None,
+    reader: LineReader | None,
+) -> Source | Layout:
+    """Open a table of lines. They are text if they have a `reader`, and otherwise cells."""
+    are_cells = reader is None
     if logs_only_changes(re.findall(r"\w+", first_line[:_LONGEST_HEADER])):
         options = replace(options, na=(*options.na, *HOME_ASSISTANT_MISSING))
     readings = home_assistant_lines(first_line, blocks)
     if readings:
-        return text_source(readings, options, earlier)
+        return text_source(readings, options, earlier, are_cells=are_cells)
     if options.transpose:
         rows = transposed(blocks, options.delimiter)
         return text_source(rows, replace(options, delimiter="\t"), earlier, line_word="field")
-    return text_source(blocks, options, earlier, reader=reader)
+    return text_source(blocks, options, earlier, reader=reader, are_cells=are_cells)
+
+
+def _first_line(lines: Sequence[Line]) -> str:
+    """Return the first that is not blank."""
+    return next(filter(None, (as_text(line).strip() for line in lines)), "")
 
 
 def _opening_lines(blocks: Iterator[list[str]]) -> list[str]:
@@ -153,7 +178,7 @@ def _opening_lines(blocks: Iterator[list[str]]) -> list[str]:
     opening: list[str] = []
     for lines in blocks:
         opening += lines
-        first_line = next(filter(str.strip, opening), "").strip()
+        first_line = _first_line(opening)
         is_document = _JSON_DOCUMENT.match(first_line) and not first_line.endswith("}")
         if first_line and (not is_document or len(opening) >= _OPENING_LINES):
             break
@@ -167,14 +192,14 @@ def _json_lines_source(
         lines = json_lines(blocks, 1, earlier.header, options.machine)
     else:
         lines = json_lines(blocks, options.enough_rows, None, options.machine)
-    as_text = replace(
+    options = replace(
         options,
-        delimiter="\t",
         header=True,
         decimal=options.decimal or ".",
         followed=options.followed or options.machine,
     )
-    return text_source(lines, as_text, earlier, first_number=0)  # the header is no line of the file
+    # The count starts at 0, since the header is no line of the file.
+    return text_source(lines, options, earlier, first_number=0, are_cells=True)
 
 
 def _zip_source(
@@ -191,8 +216,7 @@ def _zip_source(
             "this is an xlsb or OpenDocument workbook, which is not read; save it as xlsx or CSV"
         )
     if _WORKBOOK_PART in names:
-        lines = xlsx_lines(Path(path), options.sheet)
-        return _lines_source(lines, replace(options, delimiter="\t"), earlier)
+        return _cells_source(xlsx_lines(Path(path), options.sheet), options, earlier)
     if names and all(name.endswith(".npy") for name in names):
         return npz_source(Path(path), options, earlier)
 

@@ -92,9 +92,9 @@ def _read(
 ) -> Iterator[Block]:
     bad_lines = BadLines(options.bad_lines, "row")
     rows_before = options.skip_rows
-    if roles.keys and layout.key_columns:  # a long table's switches share its one column
+    if roles.keys:  # a long table's switches share its one column
         layout.switches = roles.variables
-    text_columns = {*roles.labels, *roles.keys, *dict(roles.states)}
+    text_columns = {*roles.labels, *roles.keys, *roles.as_written, *dict(roles.states)}
     may_have_words = [k for k, i in enumerate(roles.variables) if i in text_columns]
     for piece in pieces:
         values, is_bad = _numbers(piece, roles.variables, layout, options)
@@ -102,7 +102,8 @@ def _read(
         cells = {i: list(map(text_of, _in_full_precision(piece[i]))) for i in text_columns}
         labels, keys = roles.texts(cells.__getitem__)
         states = read_states(roles, cells.__getitem__, CellReader(na=options.na))
-        block = Block(values, labels, keys=keys, states=states)
+        as_written = [cells[i] for i in roles.as_written]
+        block = Block(values, labels, keys=keys, states=states, cells=as_written)
         for row, k in np.argwhere(is_bad).tolist():
             if options.bad_lines == "stop" and row > 0:
                 yield block.part(slice(row))  # the rows before the error

@@ -1,9 +1,9 @@
-"""Turns an xlsx sheet into tab-separated lines: it has the same titles and footers as text."""
+"""Turns an xlsx sheet into lines of cells, since it has the same titles and footers as text."""
 
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from itertools import islice
 from pathlib import Path
@@ -12,7 +12,7 @@ from typing import Any
 from corrcusum.core.errors import InputError, damage, import_extra, listing
 from corrcusum.core.notes import CHOICE, warn
 from corrcusum.reading.formats.typed import text_of
-from corrcusum.reading.text.dialect import tab_line
+from corrcusum.reading.text.one_line import Line, as_text, is_comment, plain_cells
 
 _BARE_FORMULA = re.compile(rb'<c r="(\w+)"[^>]*><f[^>]*?(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
 _VALUE_OF_FORMULA = re.compile(rb'<c r="(\w+)"[^>]*><f[^>]*?(?:/>|>[^<]*</f>)<v>([^<]+)</v>')
@@ -22,7 +22,7 @@ _CHUNK_BYTES = 1 << 22
 _MOST_NAMED = 5  # cells
 
 
-def xlsx_lines(path: Path, sheet: str | None) -> Iterator[list[str]]:
+def xlsx_lines(path: Path, sheet: str | None) -> Iterator[list[Line]]:
     """Yield the lines of that sheet, or with None of the first."""
     openpyxl = import_extra("openpyxl", "xlsx", "reading xlsx")
     with path.open("rb") as file, damage("this xlsx workbook"):
@@ -53,7 +53,14 @@ def xlsx_lines(path: Path, sheet: str | None) -> Iterator[list[str]]:
         width = 0
         while block := _next_rows(rows):
             width = width or max(map(len, block))
-            yield [tab_line([*map(text_of, row), *[""] * (width - len(row))]) for row in block]
+            yield [_line_of(row, width) for row in block]
+
+
+def _line_of(row: Sequence[Any], width: int) -> Line:
+    """Return a row's cells, or its text if it is a comment that was pasted in with the table."""
+    cells = plain_cells([*map(text_of, row), *[""] * (width - len(row))])
+    text = as_text(cells)
+    return text if is_comment(text) else cells
 
 
 def _quietly() -> AbstractContextManager[Any]:

@@ -66,7 +66,7 @@ def make_plan(
     clock = None if form is Form.PLAIN else _clock_for(labels, roles, source, options)
     plan = Plan(form, roles, clock, labels, roles.names[flags[0]] if flags else None)
     if plan.is_dated_series:  # which may yet prove to be several: see `steady_columns`
-        roles = roles._replace(keys=steady_text(roles, layout, sample), apart=True)
+        roles = roles._replace(as_written=steady_text(roles, layout, sample))
     return plan._replace(roles=roles)
 
 

@@ -67,10 +67,11 @@ class _SteadyColumns:
         head = sample.numbers[:_ROWS, roles.variables]
         is_steady = (head == np.round(head[0])).all(axis=0) & options.by_values
         self._numeric = np.flatnonzero(is_steady)[:_MOST_NUMERIC]  # places among the variables
-        places = [*roles.keys, *(roles.variables[k] for k in self._numeric)]
+        places = [*roles.as_written, *(roles.variables[k] for k in self._numeric)]
         # These are keyed by their order in `_cells_of`.
         self._columns = {
-            k: _Column(i, roles.names[i], is_text=k < len(roles.keys)) for k, i in enumerate(places)
+            k: _Column(i, roles.names[i], is_text=k < len(roles.as_written))
+            for k, i in enumerate(places)
         }
         self._first_time = np.nan
         self._last_times: Floats = np.zeros(0)
@@ -112,8 +113,7 @@ class _SteadyColumns:
         return steps[-len(times) :] < -_FALL_STEPS * usual
 
     def _cells_of(self, block: Block) -> list[NDArray[Any]]:
-        texts = zip(*((key or "").split("\t") for key in block.keys or ()))
-        return [*map(np.array, texts), *block.values[:, self._numeric].T]
+        return [*map(np.array, block.cells), *block.values[:, self._numeric].T]
 
     def _judge_changed_columns(self) -> None:
         for k, column in list(self._columns.items()):

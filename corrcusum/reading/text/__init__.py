@@ -8,5 +8,7 @@
 3. `records` streams the rest through that. `clean_lines` is its quick way. A line that is not
    clean goes to `later_headers`, then to `rows`, then to `footers`, and at worst to `bad_lines`.
 
+A workbook, JSON Lines and a fleet take the same way, with their lines already cut: see `one_line`.
+
 Each rule is a small function, whose docstring shows a case that it is there for.
 """

@@ -3,7 +3,8 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -61,8 +62,11 @@ class CellReader:
             value = _parse_shortened(cell, self.decimal)
         return math.nan if value in self.codes else value
 
-    def read_all(self, cells: Iterable[str]) -> tuple[Floats, Mask]:
+    def read_all(self, cells: Sequence[str]) -> tuple[Floats, Mask]:
         """Return the values, with NaN for text too, and which cells are text."""
+        if self.decimal != "," and not self.codes and "_" not in "".join(cells):
+            with suppress(ValueError):  # the quick way, for when all are plain numbers
+                return np.array(list(map(float, cells))), np.zeros(len(cells), dtype=bool)
         values = [self(cell) for cell in cells]
         return np.array(values, dtype=float), np.array([value is None for value in values])
 

@@ -1,5 +1,6 @@
-"""Lines with nothing odd in them, parsed by Arrow. It gives up at the first doubt."""
+"""Lines with nothing odd in them, read at once: text by Arrow. It gives up at the first doubt."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from corrcusum.core.arrays import Floats
 from corrcusum.reading.text.cells import CellReader
 from corrcusum.reading.text.dialect import SPACES
+from corrcusum.reading.text.one_line import Line
 
 _WIDE_COLUMNS = 2000  # from here Arrow's cost for each column outweighs its cost for each cell
 
@@ -22,12 +24,27 @@ class CleanLineParser:
         self._delimiter = delimiter
         self._width = width
         self._text_columns = text_columns
+        self._read_cell = read_cell
         spellings = (str.lower, str.upper, str.title, str.capitalize)
         self._missing = [*{spell(word) for word in read_cell.missing for spell in spellings}, "NaN"]
         self._decimal = read_cell.decimal or "."
 
-    def __call__(self, lines: list[str]) -> tuple[Floats, ColumnTexts] | None:
+    def __call__(self, lines: Sequence[Line]) -> tuple[Floats, ColumnTexts] | None:
         """Return the numbers and the text, or None unless every line is clean."""
+        uncut = [line for line in lines if isinstance(line, str)]
+        return self._of_text(uncut) if len(uncut) == len(lines) else self._of_cells(lines)
+
+    def _of_cells(self, lines: Sequence[Line]) -> tuple[Floats, ColumnTexts] | None:
+        if any(isinstance(line, str) or len(line) != self._width for line in lines):
+            return None
+        cells = np.array(lines, dtype=object)
+        numeric = np.delete(cells, self._text_columns, axis=1)
+        values, is_text = self._read_cell.read_all(numeric.ravel().tolist())
+        if is_text.any():
+            return None
+        return values.reshape(numeric.shape), {i: cells[:, i].tolist() for i in self._text_columns}
+
+    def _of_text(self, lines: list[str]) -> tuple[Floats, ColumnTexts] | None:
         delimiter = self._delimiter
         if delimiter == SPACES:
             lines = ["\t".join(line.split()) for line in lines]

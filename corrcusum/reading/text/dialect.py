@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from corrcusum.core.errors import InputError
 from corrcusum.reading.text.cells import is_number, parse_number
+from corrcusum.reading.text.one_line import Line, as_text, has_cells
 from corrcusum.reading.text.quantities import is_quantity, without_unit
 
 SPACES = " "  # as a delimiter, this stands for any run of white space
@@ -21,10 +22,6 @@ class NumberedRow(NamedTuple):
     cells: list[str]
 
 
-class BrokenLine(str):
-    """Stands for a line of another format that could not be read. Its text says why."""
-
-
 class Dialect(NamedTuple):
     """How a line becomes cells."""
 
@@ -32,7 +29,7 @@ class Dialect(NamedTuple):
     units: list[tuple[int, str]]  # (column, what follows its numbers)
     decimal: str | None = None
 
-    def cells(self, line: str) -> list[str]:
+    def cells(self, line: Line) -> list[str]:
         """Split a line, and take the units off its numbers."""
         cells = split(line, self.delimiter)
         for i, unit in self.units:
@@ -41,16 +38,10 @@ class Dialect(NamedTuple):
         return cells
 
 
-def tab_line(cells: Sequence[str]) -> str:
-    """Join cells with tabs, leaving nothing in them that would split differently."""
-    line = "\t".join(cells)
-    if line.count("\t") >= len(cells):
-        line = "\t".join(cell.replace("\t", " ") for cell in cells)
-    return re.sub(r'[\r\n"]', " ", line)
-
-
-def split(line: str, delimiter: str) -> list[str]:
-    """Split a line into cells, of which any may be in quotes."""
+def split(line: Line, delimiter: str) -> list[str]:
+    """Split a line of text into cells, of which any may be in quotes."""
+    if not isinstance(line, str):
+        return list(line)
     if '"' not in line:
         return line.split() if delimiter == SPACES else line.split(delimiter)
     if delimiter == SPACES:
@@ -61,33 +52,19 @@ def split(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
-def is_blank(line: str) -> bool:
-    """Whether the line has nothing but delimiters, as a spreadsheet's empty row does."""
-    return not line.strip(' \t,;|"\xa0')
-
-
-def is_comment(line: str) -> bool:
-    """Whether the line starts with a # that is not part of a cell, such as #N/A or #17."""
-    return re.match(r"\s*#(?!N/?A\b|NV\b|[A-Z/0]+[!?]|\w+[,;\t] ?-?\.?\d)", line) is not None
-
-
-def has_cells(line: str) -> bool:
-    return not (is_blank(line) or is_comment(line) or isinstance(line, BrokenLine))
-
-
 def trim(cells: list[str], width: int) -> None:
     """Drop, in place, the empty cells that trailing delimiters leave beyond `width`."""
     while len(cells) > width and not cells[-1].strip():
         cells.pop()
 
 
-def find_delimiter(lines: Sequence[str]) -> str:
+def find_delimiter(lines: Sequence[Line]) -> str:
     """Return the delimiter that leaves the most text in cells that are numbers.
 
     >>> find_delimiter(["flow;head", "1,5;20,1"]), find_delimiter(["1.5  20.1"])
     (';', ' ')
     """
-    with_cells = [line[:_PROBED_CHARACTERS] for line in lines if has_cells(line)]
+    with_cells = [as_text(line)[:_PROBED_CHARACTERS] for line in lines if has_cells(line)]
     body = with_cells[-_PROBED_LINES:]
     scores = {delimiter: _characters_in_numbers(body, delimiter) for delimiter in "\t;|,"}
     best = max(scores, key=lambda delimiter: scores[delimiter])

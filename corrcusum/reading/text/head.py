@@ -1,11 +1,12 @@
 """Reads the first lines of a stream: enough to decide its layout from, and no more."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
 from corrcusum.reading.text.cells import is_number
+from corrcusum.reading.text.one_line import Line, as_text
 
 # The head is complete once it has as many lines and more characters than one of these pairs.
 _ENOUGH = ((1000, -1), (100, 100_000), (24, 2_000_000), (12, 10_000_000))
@@ -15,23 +16,27 @@ _FEW_LINES = 10  # which are too few to decide from, when a signal stops the run
 class Head(NamedTuple):
     """The first lines, and the way to the others."""
 
-    lines: list[str]
+    lines: list[Line]
     first_number: int  # of the first of them, in messages
-    rest: list[str]  # lines beyond them, which have been read already
-    blocks: Iterator[list[str]]  # and all that follow those
+    rest: list[Line]  # lines beyond them, which have been read already
+    blocks: Iterator[Sequence[Line]]  # and all that follow those
     ended: bool  # whether the stream has no more
 
-    def lines_from(self, start: int) -> Iterator[list[str]]:
+    @property
+    def texts(self) -> list[str]:
+        return list(map(as_text, self.lines))
+
+    def lines_from(self, start: int) -> Iterator[Sequence[Line]]:
         """Return the whole stream from one of the head's lines on."""
         return chain([self.lines[start:] + self.rest], self.blocks)
 
 
 def read_head(
-    blocks: Iterator[list[str]],
+    blocks: Iterator[Sequence[Line]],
     first_number: int,
     skip_rows: int,
-    replayed: list[str],
-    is_enough: Callable[[list[str]], bool],
+    replayed: list[Line],
+    is_enough: Callable[[list[Line]], bool],
     keeps_rows: bool,
 ) -> Head:
     """Read a stream's head, after `skip_rows` lines.
@@ -52,25 +57,26 @@ def read_head(
         ended = False
         blocks = _raising(signal)
     count = len(replayed)
-    is_same_file_grown = lines[count : 2 * count] == _without_headings(replayed)
+    is_same_file_grown = list(map(as_text, lines[count : 2 * count])) == _without_headings(replayed)
     if is_same_file_grown:
         return Head(replayed + lines[2 * count :], first_number + skip_rows, rest, blocks, ended)
     return Head(lines, first_number + skip_rows - count, rest, blocks, ended)
 
 
 def _gather(
-    head: list[str], blocks: Iterator[list[str]], is_enough: Callable[[list[str]], bool]
-) -> tuple[list[str], bool]:
+    head: list[Line], blocks: Iterator[Sequence[Line]], is_enough: Callable[[list[Line]], bool]
+) -> tuple[list[Line], bool]:
     """Add lines to the head. Return those read beyond it, and whether the stream has ended."""
-    earlier_headings = set(head) - set(_without_headings(head))
+    earlier_headings = set(map(as_text, head)) - set(_without_headings(head))
     characters = 0
     lines_when_last_asked = 0
     for lines in blocks:
         for place, line in enumerate(lines):
-            head.append("" if line in earlier_headings else line)
-            characters += len(line)
+            text = as_text(line)
+            head.append("" if text in earlier_headings else line)
+            characters += len(text)
             if any(len(head) >= count and characters > size for count, size in _ENOUGH):
-                return lines[place + 1 :], False
+                return list(lines[place + 1 :]), False
         is_idle = not lines
         if is_idle and len(head) > lines_when_last_asked:
             lines_when_last_asked = len(head)
@@ -79,12 +85,12 @@ def _gather(
     return [], True
 
 
-def _raising(error: BaseException) -> Iterator[list[str]]:
+def _raising(error: BaseException) -> Iterator[Sequence[Line]]:
     yield []
     raise error
 
 
-def _skipping(blocks: Iterator[list[str]], count: int) -> Iterator[list[str]]:
+def _skipping(blocks: Iterator[Sequence[Line]], count: int) -> Iterator[Sequence[Line]]:
     """Leave out the first lines. An empty block, which says that a stream is idle, stays."""
     for lines in blocks:
         if len(lines) > count or not lines:
@@ -92,10 +98,11 @@ def _skipping(blocks: Iterator[list[str]], count: int) -> Iterator[list[str]]:
         count = max(count - len(lines), 0)
 
 
-def _without_headings(lines: list[str]) -> list[str]:
-    """Blank each line that has no number.
+def _without_headings(lines: list[Line]) -> list[str]:
+    """Return the lines' texts, with a blank for each that has no number.
 
     >>> _without_headings(["flow,head", "1.5,20"])
     ['', '1.5,20']
     """
-    return [line if any(map(is_number, re.split(r"[\s,;|]", line))) else "" for line in lines]
+    texts = map(as_text, lines)
+    return [text if any(map(is_number, re.split(r"[\s,;|]", text))) else "" for text in texts]

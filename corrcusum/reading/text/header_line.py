@@ -7,6 +7,7 @@ from corrcusum.core.errors import InputError, counted
 from corrcusum.reading.text.body import Body, has_decimals, is_whole_number
 from corrcusum.reading.text.cells import is_date, is_number, parse_number
 from corrcusum.reading.text.dialect import SPACES, split, trim
+from corrcusum.reading.text.one_line import Line, as_text
 
 _MOSTLY_DECIMALS = 0.7  # of the body's cells, for whole numbers above them to be unlike data
 _FAR_STEPS = 4  # times the largest step between rows, for a first row to be unlike them
@@ -15,7 +16,7 @@ _FEWEST_ROWS_BELOW = 8
 _LONG_COUNT = 5  # columns numbered 1, 2, 3 and so on, which no row of data would be
 
 
-def as_header(line: str, delimiter: str, body: Body) -> list[str] | None:
+def as_header(line: Line, delimiter: str, body: Body) -> list[str] | None:
     """Return a name for each of the body's columns, or None if the line does not fit them.
 
     >>> body = Body([["Mon", "2.5", "3.5"]], frozenset())
@@ -24,7 +25,7 @@ def as_header(line: str, delimiter: str, body: Body) -> list[str] | None:
     """
     cells = split(line, delimiter)
     if delimiter == SPACES and len(cells) > body.width:  # aligned names may hold single spaces
-        cells = re.split(r"\s{2,}|\t", line.strip())
+        cells = re.split(r"\s{2,}|\t", as_text(line).strip())
     if len(cells) == body.width + 1 and cells[-1].strip().lower() in ("comment", "comments"):
         cells.pop()  # instruments name a last column that they leave out
     trim(cells, body.width)

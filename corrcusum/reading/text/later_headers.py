@@ -17,6 +17,7 @@ from corrcusum.reading.table import ReadOptions, Roles
 from corrcusum.reading.text.cells import is_date, is_number
 from corrcusum.reading.text.dialect import trim
 from corrcusum.reading.text.line_kinds import LineKind, WordyLine, kind_in_file, kind_in_log
+from corrcusum.reading.text.one_line import Line, as_text
 from corrcusum.reading.text.survey import Survey
 
 _PART_OF_A_TIME = re.compile(
@@ -54,9 +55,8 @@ class LaterHeaders:
         self._line_word = line_word
         self.headings = set(survey.heading_lines) - {""}
         # A tool that repeats its heading puts a new time in it.
-        self._timed_headings = {
-            _without_time(line) for line in survey.heading_lines if _TIME_OF_DAY.search(line)
-        }
+        texts = map(as_text, survey.heading_lines)
+        self._timed_headings = {_without_time(text) for text in texts if _TIME_OF_DAY.search(text)}
         self.later: list[str] | None = None
         self.added: list[str] = []
         self._order: list[int | None] = []
@@ -89,7 +89,7 @@ class LaterHeaders:
             return
         places = places_of(header, names)
         new = [name for i, name in enumerate(names) if i not in places and self._is_wanted(name)]
-        is_long_table = bool(self._layout.key_columns) and not self._roles.apart
+        is_long_table = bool(self._roles.keys)
         if self._options.machine and not is_long_table:
             self.added = list(dict.fromkeys(new))
         elif new and not quietly:
@@ -100,7 +100,7 @@ class LaterHeaders:
         self._order = [*places, *map(names.index, self.added)]
 
     def take(
-        self, line: str, cells: list[str], number: int, after_blank: bool, title: int | None
+        self, line: Line, cells: list[str], number: int, after_blank: bool, title: int | None
     ) -> bool:
         """Take a line if it is a header or a title, and say whether it was.
 
@@ -108,9 +108,9 @@ class LaterHeaders:
         """
         is_repeat = line in self.headings
         if not is_repeat:
-            if any(map(is_number, cells[1:])) and not is_date(line):
+            if any(map(is_number, cells[1:])) and not is_date(as_text(line)):
                 return False
-            if self._timed_headings and _without_time(line) in self._timed_headings:
+            if self._timed_headings and _without_time(as_text(line)) in self._timed_headings:
                 return True
         names = [" ".join(cell.split()) for cell in cells]
         trim(names, self._layout.width)
@@ -155,7 +155,7 @@ class LaterHeaders:
         return kind is not LineKind.DATA
 
     def _take_in_file(
-        self, facts: WordyLine, line: str, names: list[str], number: int, title: int | None
+        self, facts: WordyLine, line: Line, names: list[str], number: int, title: int | None
     ) -> bool:
         kind = kind_in_file(facts, self.other_table is not None, self._options.machine)
         where = f"{self._line_word} {number}"

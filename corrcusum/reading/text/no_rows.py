@@ -6,13 +6,14 @@ from corrcusum.core.errors import InputError
 from corrcusum.core.notes import warn
 from corrcusum.reading.table import Layout
 from corrcusum.reading.text.cells import MISSING
-from corrcusum.reading.text.dialect import SPACES, has_cells, split
+from corrcusum.reading.text.dialect import SPACES, split
+from corrcusum.reading.text.one_line import Line, has_cells
 
 _SHOWN_CHARACTERS = 100
 _PLAIN_WORDS = re.compile(r"[\w .:!-]*[A-Za-z]{5}[\w .:!-]*")
 
 
-def check_no_rows(lines: list[str], unfinished: str, delimiter: str, layout: Layout) -> None:
+def check_no_rows(lines: list[Line], unfinished: str, delimiter: str, layout: Layout) -> None:
     """Nothing, or a header, is no fault. Other words get a warning, and in the next run an error.
 
     `unfinished` is a last line that has no end, and `layout` that of the earlier runs.

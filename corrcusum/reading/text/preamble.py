@@ -11,13 +11,14 @@ from corrcusum.reading.table import ReadOptions
 from corrcusum.reading.text.body import Body
 from corrcusum.reading.text.cells import CellReader, is_number
 from corrcusum.reading.text.column_names import Candidate, choose_header, join_levels
-from corrcusum.reading.text.dialect import SPACES, Dialect, has_cells, is_blank, is_comment
+from corrcusum.reading.text.dialect import SPACES, Dialect
 from corrcusum.reading.text.header_line import (
     as_header,
     comment_as_header,
     numbers_are_names,
     refuse_misfit_header,
 )
+from corrcusum.reading.text.one_line import Line, as_text, has_cells, is_blank, is_comment
 
 _SETTING = re.compile(
     r"\D*\b(limits?|gains?|offsets?|scale|factor|codes?|transform|range|min|max|high|low|upper|lower"
@@ -40,7 +41,7 @@ class Preamble(NamedTuple):
 
 
 def find_preamble(
-    lines: Sequence[str], dialect: Dialect, options: ReadOptions, first_number: int = 1
+    lines: Sequence[Line], dialect: Dialect, options: ReadOptions, first_number: int = 1
 ) -> Preamble | None:
     """Survey the first lines of a file. The result is None if they hold no row of data.
 
@@ -73,17 +74,18 @@ def find_preamble(
     return Preamble(body.width, header, start, [i for i in above if i not in used])
 
 
-def first_table(lines: list[str]) -> list[str]:
+def first_table(lines: list[Line]) -> list[Line]:
     """Return the lines up to a blank one that ends a table and has words below it.
 
     >>> len(first_table(["1,2"] * 10 + ["", "Notes,", "3,4"]))
     10
     """
     numeric_lines = 0
-    for i, line in enumerate(lines):
-        if not is_blank(line):
-            numeric_lines = numeric_lines + 1 if _STARTS_WITH_NUMBER.match(line) else 0
-        elif numeric_lines >= _FEWEST_TABLE_ROWS and _are_words(lines[i + 1 : i + 3]):
+    texts = list(map(as_text, lines))
+    for i, text in enumerate(texts):
+        if not is_blank(text):
+            numeric_lines = numeric_lines + 1 if _STARTS_WITH_NUMBER.match(text) else 0
+        elif numeric_lines >= _FEWEST_TABLE_ROWS and _are_words(texts[i + 1 : i + 3]):
             return lines[:i]
     return lines
 
@@ -91,7 +93,7 @@ def first_table(lines: list[str]) -> list[str]:
 class _Top(NamedTuple):
     """The first lines, and what is known of them before any is judged."""
 
-    lines: Sequence[str]
+    lines: Sequence[Line]
     rows: dict[int, list[str]]  # the cells of each line that has any
     body: Body
     delimiter: str
@@ -137,7 +139,7 @@ def _comment_just_above(top: _Top, above: list[int]) -> list[Candidate]:
     """With no other header, the line "# time flow head" may be one."""
     if not above or not is_comment(top.lines[above[-1]]):
         return []
-    names = comment_as_header(top.lines[above[-1]], top.delimiter, top.body)
+    names = comment_as_header(as_text(top.lines[above[-1]]), top.delimiter, top.body)
     return [Candidate(above[-1], names)] if names else []
 
 

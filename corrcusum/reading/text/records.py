@@ -1,10 +1,10 @@
 """Streams the lines below the header into blocks of rows, by the layout that was surveyed.
 
-Arrow parses a block of lines if all of them are clean. If not, the block is cut up until the odd
+A block of lines is read at once if all of them are clean. If not, the block is cut up until the odd
 lines are found, and those are read one by one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -17,9 +17,9 @@ from corrcusum.reading.shape.states import read_states
 from corrcusum.reading.table import Block, ReadOptions, Roles
 from corrcusum.reading.text.bad_lines import BadLines
 from corrcusum.reading.text.clean_lines import CleanLineParser, ColumnTexts
-from corrcusum.reading.text.dialect import BrokenLine, has_cells, is_blank
 from corrcusum.reading.text.footers import FooterRules
 from corrcusum.reading.text.later_headers import LaterHeaders
+from corrcusum.reading.text.one_line import BrokenLine, Line, has_cells, is_blank
 from corrcusum.reading.text.rows import Row, RowReader
 from corrcusum.reading.text.survey import Survey
 from corrcusum.reading.text.switches import position
@@ -60,7 +60,7 @@ class RecordParser:
         """Whether a new parser, given the header in force, would read on as this one will."""
         return not self._footer and self.headers.other_table is None
 
-    def parse(self, lines: list[str], first_number: int) -> Iterator[Block]:
+    def parse(self, lines: Sequence[Line], first_number: int) -> Iterator[Block]:
         """Yield the rows in these lines. Those before a bad line go out before its error."""
         if not lines:
             self._bad_lines.idle()
@@ -95,12 +95,12 @@ class RecordParser:
 
     # The quick way
 
-    def _may_be_clean(self, lines: list[str]) -> bool:
+    def _may_be_clean(self, lines: Sequence[Line]) -> bool:
         are_few = len(lines) * self._survey.layout.width < _FEW_CELLS
         need_rework = self._survey.dialect.units or self.headers.later or self.headers.other_table
         return not are_few and not need_rework
 
-    def _parse_clean(self, lines: list[str]) -> Block | None:
+    def _parse_clean(self, lines: Sequence[Line]) -> Block | None:
         """Return the lines as one block, or None if any of them needs a closer look."""
         lines = [line for line in lines if line]
         if not lines or not self.is_settled or not self.headers.headings.isdisjoint(lines):
@@ -120,15 +120,15 @@ class RecordParser:
         self._bad_lines.good()
         return self._block(values, texts, None)
 
-    def _hides_odd_line(self, lines: list[str], values: Floats, texts: ColumnTexts) -> bool:
-        """Whether Arrow has read as a row what may be a comment, a footer or a header."""
+    def _hides_odd_line(self, lines: Sequence[Line], values: Floats, texts: ColumnTexts) -> bool:
+        """Whether the quick way has read as a row what may be a comment, a footer or a header."""
         first_cells = texts.get(0, [])
         if "#" in "".join(first_cells) or self._footer_rules.may_be_among(texts):
             return True
         if any("".join(texts[i]).strip() for i in self._row_reader.empty_columns):
             return True
         if self._roles.variables:
-            begin_blank = np.flatnonzero(np.isnan(values[:, 0]))
+            begin_blank = np.flatnonzero(np.isnan(values[:, 0])).tolist()
             return not all(has_cells(lines[i]) for i in begin_blank)
         # With no variables, nothing has failed to be a number.
         may_have_header = not set(first_cells).isdisjoint(self._survey.layout.header or ())
@@ -136,7 +136,7 @@ class RecordParser:
 
     # The slow way
 
-    def _parse_one_by_one(self, lines: list[str], first_number: int) -> Iterator[Block]:
+    def _parse_one_by_one(self, lines: Sequence[Line], first_number: int) -> Iterator[Block]:
         rows: list[Row] = []
         try:
             for number, line in enumerate(lines, first_number):
@@ -157,7 +157,7 @@ class RecordParser:
         if rows:
             yield self._block_of(rows)
 
-    def _take_line(self, line: str, number: int) -> tuple[list[Row], bool]:
+    def _take_line(self, line: Line, number: int) -> tuple[list[Row], bool]:
         """Return the lines that are now known to be no footer, and whether this is a heading."""
         if isinstance(line, BrokenLine):
             return [*self._release_footer(), Row(number, [], [], str(line))], False
@@ -239,4 +239,7 @@ class RecordParser:
         headed = self._after_header and len(values) > 0
         if headed:
             self._after_header = False
-        return Block(values, labels, keys=keys, columns=columns, headed=headed, states=states)
+        cells = [texts[i] for i in self._roles.as_written]
+        return Block(
+            values, labels, keys=keys, columns=columns, headed=headed, states=states, cells=cells
+        )

@@ -1,6 +1,6 @@
-"""Turns lines of delimited text into a `Source`: survey the first lines, then stream the rest."""
+"""Turns lines of text or of cells into a `Source`: survey the first, then stream the rest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,28 +8,32 @@ from corrcusum.core.errors import InputError, listing
 from corrcusum.core.notes import CHOICE, warn
 from corrcusum.reading.formats import influx
 from corrcusum.reading.table import Block, Layout, ReadOptions, Roles, Source
-from corrcusum.reading.text.dialect import is_comment
 from corrcusum.reading.text.head import Head, read_head
 from corrcusum.reading.text.lines import LineReader
 from corrcusum.reading.text.no_rows import check_no_rows
+from corrcusum.reading.text.one_line import Line, as_text, is_comment, stored_cells
 from corrcusum.reading.text.records import RecordParser
 from corrcusum.reading.text.survey import Survey, find_outline, has_rows, survey
 
 
 def text_source(
-    blocks: Iterator[list[str]],
+    blocks: Iterator[Sequence[Line]],
     options: ReadOptions,
     earlier: Layout | None = None,
     line_word: str = "line",
     first_number: int = 1,
     reader: LineReader | None = None,
+    are_cells: bool = False,
 ) -> Source | Layout:
     """Open blocks of lines as a source. With no data rows, there is only a layout to return.
 
     `earlier` is the layout of the part of this stream that an earlier run read. `line_word` is
     what a message calls a line. The `reader` of a plain file can say where its lines end.
     """
-    replayed = (earlier.unsettled or []) if earlier else []
+    replayed: list[Line] = list(earlier.unsettled or ()) if earlier else []
+    if are_cells:
+        replayed = [stored_cells(as_text(line)) for line in replayed]
+        options = replace(options, delimiter="\t")  # as in the text that a state has of them
     if replayed or (earlier and not earlier.width):
         earlier = None  # it has decided nothing
     if earlier:
@@ -40,14 +44,14 @@ def text_source(
 
     dialect, preamble = find_outline(head, options, earlier)
     if preamble is None:
-        influx.refuse_error(head.lines)
+        influx.refuse_error(head.texts)
         if not head.ended:
             lines = f"{len(head.lines):,} {line_word}s"
             raise InputError(f"there is no row of numbers in the first {lines}")
         if earlier and options.growing:
             unfinished = reader.unfinished if reader else ""
             check_no_rows(head.lines, unfinished, dialect.delimiter, earlier)
-        return earlier or Layout(unsettled=head.lines)
+        return earlier or Layout(unsettled=head.texts)
 
     found = survey(head, dialect, preamble, options, earlier)
     skipped = [i + head.first_number for i in preamble.skipped if not is_comment(head.lines[i])]
@@ -73,7 +77,8 @@ def _read(
         parser.headers.adopt(found.layout.header, quietly=True)
     shape = None
     if influx.key_columns(found.layout.header) and found.dialect.delimiter == ",":
-        header_line = next((line for line in found.heading_lines if influx.VALUE in line), "")
+        headings = map(as_text, found.heading_lines)
+        header_line = next((line for line in headings if influx.VALUE in line), "")
         shape = influx.OneShape(found.layout.header or [], header_line)
     skipped = reader.skip_ahead() if reader else None
     if skipped is None:
@@ -86,7 +91,7 @@ def _read(
 
 def _stream(
     parser: RecordParser,
-    blocks: Iterator[list[str]],
+    blocks: Iterator[Sequence[Line]],
     number: int,
     reader: LineReader | None,
     shape: influx.OneShape | None,

@@ -15,12 +15,11 @@ from corrcusum.reading.text.dialect import (
     NumberedRow,
     find_decimal,
     find_delimiter,
-    has_cells,
-    is_blank,
     split,
 )
 from corrcusum.reading.text.doubts import leave_doubt
 from corrcusum.reading.text.head import Head
+from corrcusum.reading.text.one_line import Line, as_text, has_cells, is_blank
 from corrcusum.reading.text.preamble import Preamble, find_preamble, first_table
 from corrcusum.reading.text.quantities import find_units, unit_to_keep
 from corrcusum.reading.text.status_words import find_status_words
@@ -39,7 +38,7 @@ class Survey(NamedTuple):
     layout: Layout
     dialect: Dialect
     preamble: Preamble
-    heading_lines: list[str]  # all those above the data
+    heading_lines: list[Line]  # all those above the data
     read_cell: CellReader
     sample: Sample
     first_cells: list[str]  # of the sample's rows
@@ -63,7 +62,7 @@ def find_outline(head: Head, options: ReadOptions, earlier: Layout | None) -> Ou
     return outline
 
 
-def has_rows(lines: list[str], options: ReadOptions, count: int) -> bool:
+def has_rows(lines: list[Line], options: ReadOptions, count: int) -> bool:
     """Whether these first lines have at least so many rows of data, and need no more."""
     if len(lines) < count:
         return False
@@ -101,7 +100,7 @@ def survey(
     sample = with_positions(sample, layout.switches)
     if is_new:
         is_too_short = head.ended and len(rows) < options.enough_rows
-        layout.unsettled = head.lines if is_too_short else None
+        layout.unsettled = head.texts if is_too_short else None
         layout.words = find_status_words(sample, layout.header)
     if is_new and layout.words:
         read_cell = _cell_reader(layout, options)
@@ -113,12 +112,12 @@ def survey(
 
 
 def _outline_of(
-    lines: list[str], options: ReadOptions, first_number: int, earlier: Layout | None
+    lines: list[Line], options: ReadOptions, first_number: int, earlier: Layout | None
 ) -> Outline:
-    if any(_CONTROL_CHARACTER.search(line) for line in lines[:5]):
+    if any(_CONTROL_CHARACTER.search(as_text(line)) for line in lines[:5]):
         raise InputError("this is not a text file; if it is, give its --encoding")
     lines = first_table(lines)
-    declared = _DECLARED_DELIMITER.fullmatch(lines[0]) if lines else None
+    declared = _DECLARED_DELIMITER.fullmatch(as_text(lines[0])) if lines else None
     delimiter = options.delimiter or (declared[1] if declared else find_delimiter(lines))
     dialect = Dialect(delimiter, _units_of(lines, delimiter, earlier))
     if declared:
@@ -126,7 +125,7 @@ def _outline_of(
     return Outline(dialect, find_preamble(lines, dialect, options, first_number))
 
 
-def _units_of(lines: list[str], delimiter: str, earlier: Layout | None) -> list[tuple[int, str]]:
+def _units_of(lines: list[Line], delimiter: str, earlier: Layout | None) -> list[tuple[int, str]]:
     """Find the units from rows in the middle of the head, which are surely data."""
     with_cells = [line for line in lines if has_cells(line)]
     rows = [split(line, delimiter) for line in with_cells[len(with_cells) // 2 :][:_UNIT_ROWS]]
@@ -164,7 +163,7 @@ def _preferring_first_width(
     return Outline(dialect, preamble) if len(rows) >= _OPENING_LINES / 2 else outline
 
 
-def _rows_without_numbers(lines: list[str], delimiter: str, earlier: Layout) -> Preamble | None:
+def _rows_without_numbers(lines: list[Line], delimiter: str, earlier: Layout) -> Preamble | None:
     """Find the rows of a resumed part in which every value is missing. They still count."""
     variables = earlier.width - len(earlier.set_aside)
     for start, line in enumerate(lines):
@@ -190,7 +189,7 @@ def _layout_of(preamble: Preamble, dialect: Dialect, earlier: Layout | None) -> 
 
 
 def _data_rows(
-    lines: list[str], dialect: Dialect, preamble: Preamble, first_number: int
+    lines: list[Line], dialect: Dialect, preamble: Preamble, first_number: int
 ) -> list[NumberedRow]:
     """Return the lines below the preamble that have its width, and do not repeat any of it."""
     headings = set(lines[: preamble.start])

@@ -1,18 +1,19 @@
 """`--transpose` for text: turns one variable a line into one row a line."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from corrcusum.core import limits
 from corrcusum.core.errors import InputError
 from corrcusum.reading.text.cells import is_number
-from corrcusum.reading.text.dialect import find_delimiter, is_comment, split, tab_line
+from corrcusum.reading.text.dialect import find_delimiter, split
+from corrcusum.reading.text.one_line import Line, as_text, is_comment, plain_cells
 
 _BLOCK_CELLS = 200_000
 _PROBED_CELLS = 50  # of each line, to see if it is mostly numbers
 
 
-def transposed(blocks: Iterable[list[str]], delimiter: str | None) -> Iterator[list[str]]:
+def transposed(blocks: Iterable[Sequence[Line]], delimiter: str | None) -> Iterator[Sequence[Line]]:
     """Yield the same cells with one line for each column, separated by tabs.
 
     Only the text is held, and its cells are split off a few rows at a time.
@@ -20,8 +21,9 @@ def transposed(blocks: Iterable[list[str]], delimiter: str | None) -> Iterator[l
     lines: list[str] = []
     size = 0
     for block in blocks:
-        lines += block
-        size += sum(map(len, block))
+        texts = list(map(as_text, block))
+        lines += texts
+        size += sum(map(len, texts))
         limits.check(size, limits.TRANSPOSED_CHARACTERS, "characters in a file to transpose")
     lines = _variables(lines, delimiter or find_delimiter(lines))
     if not lines:
@@ -43,7 +45,7 @@ def _variables(lines: list[str], delimiter: str) -> list[str]:
     numeric = []  # the share of each line's cells
     for i, line in enumerate(lines):
         cells = [] if is_comment(line) else split(line, delimiter)
-        lines[i] = tab_line(cells)
+        lines[i] = as_text(plain_cells(cells))
         probe = cells[:: len(cells) // _PROBED_CELLS + 1]
         widths.append(len(cells))
         numeric.append(sum(map(is_number, probe)) / max(len(probe), 1))

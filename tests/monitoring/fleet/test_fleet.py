@@ -41,6 +41,20 @@ def test_a_machine_that_falls_silent_alarms_once_and_is_said_to_return(cli, orde
     assert [x["machine"] for x in table("out/alarms.csv") if x["kind"] == "missing"] == ["p3", "p2"]
 
 
+@pytest.mark.parametrize(
+    ("verdict", "last_rows"), [("closed", [400, 500, 600]), ("fault", [400, 500])]
+)
+def test_a_silence_that_was_closed_does_not_become_a_habit(cli, verdict, last_rows):
+    frames = pumps(("p1", "p2", "p3"))
+    times = frames["p2"].time
+    starts = 400, 550, 700
+    frames["p2"] = frames["p2"].drop([row for start in starts for row in range(start, start + 50)])
+    lines = [f"{times[start - 1]},{times[start - 1]},{verdict},p2\n" for start in starts[:2]]
+    known = write("known", ["start,end,verdict,machine\n", *lines])
+    result = cli("monitor", write("log", [text_of(frames)]), *BY, *FLAGS, "--known", known)
+    assert silences(result) == [("p2", row) for row in last_rows]
+
+
 def test_a_pause_of_all_another_clock_or_an_ignored_stop_is_no_silence(cli):
     frames = {name: x.drop(range(400, 500)) for name, x in pumps(("p1", "p2", "p3", "p4")).items()}
     frames["p4"] = frames["p3"].assign(pump="p4").drop(range(600, 660))
@@ -265,3 +279,14 @@ def test_a_machine_with_the_name_of_a_footer_is_watched(cli, name):
         summary = events(cli("monitor", "a.csv", *BY, *FLAGS))[-1]
         assert (summary["machines"], summary["not_watched"]) == (3, {})
         assert summary["rows"] == sum(map(len, frames.values()))
+
+
+@pytest.mark.parametrize("remark", ["#3 on duty", "oil\tchanged", 'a 2" pipe'])
+@pytest.mark.parametrize("save", [pd.DataFrame.to_csv, pd.DataFrame.to_parquet])
+def test_a_remark_costs_a_machine_no_row(cli, save, remark):
+    whole = table_of(pumps(("p1", "p2"), rows=500))
+    remarks = [remark if row % 7 == 0 else "quiet" for row in range(len(whole))]
+    # In a text file, a line that begins with a hash is a comment.
+    whole.insert(0 if save is pd.DataFrame.to_parquet else 1, "remark", remarks)
+    save(whole, "log", index=False)
+    assert events(cli("monitor", "log", *BY, *FLAGS))[-1]["rows"] == len(whole)

@@ -136,7 +136,7 @@ def test_after_a_full_temporary_folder_the_next_run_goes_on(cli, monkeypatch):
     cli(*command)
     write("log", [text_of(frames)])
     with monkeypatch.context() as patch:
-        patch.setattr(spool, "_LINES_IN_MEMORY", 0)
+        patch.setattr(spool, "_CELLS_IN_MEMORY", 0)
         patch.setattr(tempfile, "TemporaryFile", partial(open, "/dev/full", "r+b"))
         assert "No space left" in cli(*command, status=2).stderr
     assert summary_of(cli(*command))["rows"] == 2550
