@@ -18,6 +18,7 @@ from corrcusum.core.notes import warn
 SECONDS_ALLOWED = 20  # for one run of the command
 FIRST_PAUSE = 1.0  # seconds between tries, which then double
 _LONGEST_PAUSE = 60
+_MOST_DOUBLINGS = 20  # so that the power does not overflow in a long outage
 # Once the input has ended, the run gives up after so many failures in a row. A receiver that has
 # taken something is waited for longer, as it may only be limiting the rate: for about a minute.
 _LAST_TRIES = 3
@@ -188,7 +189,8 @@ class Notifier:
     def _pause(self) -> None:
         """Wait before the next try. The end of the input starts the tries afresh."""
         was_finishing = self._is_finishing
-        seconds = min(FIRST_PAUSE * 2 ** (self._failures_in_a_row - 1), _LONGEST_PAUSE)
+        doublings = min(self._failures_in_a_row - 1, _MOST_DOUBLINGS)
+        seconds = min(FIRST_PAUSE * 2**doublings, _LONGEST_PAUSE)
         self._changed.wait_for(
             lambda: self._is_stopped or self._is_finishing != was_finishing, seconds
         )

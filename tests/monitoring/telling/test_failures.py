@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from corrcusum.monitoring import notifier
-from tests.conftest import messages, write
+from tests.conftest import messages, wait_until, write
 from tests.monitoring.fleet.pumps import FLAGS
 from tests.monitoring.telling.servers import Webhook, program
 from tests.monitoring.telling.test_dead_feed import BY, kinds, lines_of
@@ -39,6 +39,17 @@ def test_a_message_that_is_always_refused_blocks_only_its_own_incident(cli, plan
     script = """event=$(cat); case $event in *'(row 1,205)'*) exit 1;; esac; echo "$event" >> got"""
     printed = messages(cli("monitor", "a.csv", "--state=s", "--json", *shell(script)))[:-1]
     assert received() == [each for each in printed if each["incident"] != printed[0]["incident"]]
+
+
+def test_delivery_outlasts_an_outage_of_thousands_of_tries(monkeypatch):
+    """At a try a minute, these take a day and a half."""
+    answers = iter(["failed"] * 2000 + [None])
+    monkeypatch.setattr(notifier, "_LONGEST_PAUSE", 0)
+    monkeypatch.setattr(notifier.Notifier, "_run", lambda *_: next(answers))
+    waiting = ['{"incident": "a"}']
+    delivery = notifier.Notifier(["send"], waiting, notifier.FOR_EVENTS)
+    wait_until(lambda: not waiting)
+    delivery.stop()
 
 
 @pytest.mark.slow
