@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrcusum.core.arrays import Floats, Mask, widened
+from corrcusum.core.arrays import Floats, Ints, Mask, widened
 from corrcusum.core.errors import counted, listing
 from corrcusum.core.names import Name, spoken_name
 from corrcusum.core.notes import HINT, warn
@@ -65,10 +65,11 @@ class Health:
             if not self.is_checking:
                 return
 
-    def sat_out(self) -> dict[Name, int]:
+    def sat_out(self, at_least: Ints | int = 0) -> dict[Name, int]:
         """Return the count of each column that has ever sat out, the highest first."""
-        order = np.argsort(-self._sat_out, kind="stable")[: np.count_nonzero(self._sat_out)]
-        return {self.columns[i]: int(self._sat_out[i]) for i in order}
+        counts = np.maximum(self._sat_out, at_least)
+        order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+        return {self.columns[i]: int(counts[i]) for i in order}
 
     def widen(self, columns: Sequence[Name]) -> None:
         """Take a longer list of columns, which begins with the same ones."""

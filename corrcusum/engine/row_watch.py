@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -48,6 +49,10 @@ class RowWatch(PacedWatch):
     @arrays.setter
     def arrays(self, arrays: State) -> None:
         self.state = self.method.from_arrays(arrays)
+
+    def summary(self) -> dict[str, Any]:
+        sat_out = self.health.sat_out(at_least=self.method.absences(self.state))
+        return super().summary() | {"sat_out": sat_out}
 
     def push(self, rows: Rows) -> Iterator[Findings]:
         while len(rows):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrcusum.core.arrays import TINY, Floats, Ints, Mask, zeroed
+from corrcusum.core.arrays import Floats, Ints, Mask, zeroed
 
 # What has changed.
 ALL = "all"  # the correlations among all the columns
@@ -99,7 +99,8 @@ class Evidence:
         """Find the columns that follow their usual partners more, or less, than all others do."""
         expected = self.usable @ self.usual**2
         following = np.sum(self.unit * (self.unit @ self.usual), axis=1)
-        overall = following.sum(axis=1) / np.maximum((expected * self.usable).sum(axis=1), TINY)
+        weights = (expected * self.usable).sum(axis=1)
+        overall = following.sum(axis=1) / np.where(weights > 0, weights, np.nan)
         excess = (following - overall[:, None] * expected) / np.sqrt(np.maximum(expected, 1e-12))
         errors = _steps(np.where(self.usable, excess, np.nan), self._starts)
         beyond_chance = np.maximum(errors**2 / 2 - math.log(self._p), 0)

@@ -51,6 +51,7 @@ class Stream:
         # The opening rows; or after those, the last row of a batch and those that have followed.
         self.waiting: Floats = np.empty((0, p))
         self.scores = Scores(n, p)
+        self.absences = np.zeros(p, dtype=int)  # the batches that each column has sat out
 
     def take(self, rows: Floats, threshold: float = math.inf) -> Floats:
         """Return the statistic of each row, up to the first that passes the threshold.
@@ -86,19 +87,21 @@ class Stream:
             self.waiting = blank[:0] if self.wandering.any() else blank
             for bets in self.scores.families:
                 bets.r[:] = 0
+            self.absences[:] = 0
 
     def start_again(self) -> None:
         """Forget all the batches, since what is usual has changed."""
         self.scores = Scores(self._n, len(self.wandering))
 
     def arrays(self) -> list[NDArray[Any]]:
-        return [self.waiting, self.has_opened, self.wandering, *self.scores.arrays()]
+        return [self.waiting, self.has_opened, self.wandering, self.absences, *self.scores.arrays()]
 
     def _take_batch(self) -> bool:
         """Score the rows that wait, and say whether they had two usable columns."""
         series = series_of(self.waiting, self.wandering)
         self.waiting = self.waiting[-1:]
         unit, usable = _unit_batch(series)
+        self.absences += ~usable
         if np.count_nonzero(usable) < 2:
             return False
         if self.scores.are_outnumbered(usable):
@@ -142,6 +145,9 @@ class Conformal(RowMethod):
     def restarted(self, state: State) -> State:
         state[0][0].start_again()
         return state
+
+    def absences(self, state: State) -> Ints:
+        return state[0][0].absences
 
     @staticmethod
     def wandering(state: State) -> Mask:

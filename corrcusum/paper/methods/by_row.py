@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrcusum.core.arrays import Floats, first_true, significant
+from corrcusum.core.arrays import Floats, Ints, first_true, significant
 from corrcusum.paper.methods.base import Method, Reads, State
 
 _STATISTIC_BITS = 36  # further digits depend on how the rows were cut into blocks
@@ -51,6 +51,13 @@ class RowMethod(Method):
     def restarted(self, state: State) -> State:
         """Return the state with which one stream goes on after an alarm."""
         return self.start((1,))
+
+    def absences(self, state: State) -> Ints:
+        """Count the batches that each column of one stream has sat out, by the method's own rule.
+
+        Those in which a column was wholly missing or constant are counted without this.
+        """
+        return np.zeros(self.p, dtype=int)
 
     def run(self, state: State, evidence: Floats) -> tuple[State, Floats]:
         batches, paths, n, p = evidence.shape

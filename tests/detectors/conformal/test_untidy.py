@@ -36,6 +36,10 @@ def an_empty_and_a_constant_column(x, rng):
     x[:, 1] = 7
 
 
+def a_frozen_stretch(x, rng):
+    x[400:450] = x[400]
+
+
 def duplicates(x, rng):
     x[:, 1] = x[:, 0]
     x[:, 3] = 2 * x[:, 2]
@@ -53,6 +57,7 @@ FLAWS = [
     delistings,
     flat_columns,
     an_empty_and_a_constant_column,
+    a_frozen_stretch,
     duplicates,
     a_wild_value,
 ]
@@ -67,6 +72,15 @@ def test_the_one_alarm_is_for_the_change(rng, flaw, as_prices):
     assert AT < alarm.row < AT + 150
     assert "mean correlation among" in alarm.sentences[0]
     assert "rose" in alarm.sentences[0]
+
+
+def test_a_column_with_too_many_gaps_is_said_to_sit_out(rng):
+    x = returns(rng)
+    x[::2, 6] = np.nan
+    x[::5, 9] = np.nan  # which leaves enough in each batch
+    detector = conformal()
+    detector.update(x)
+    assert detector.sat_out == {7: 90}
 
 
 def test_two_columns(rng):
