@@ -21,10 +21,12 @@ from corrcusum.engine.marks import IGNORE, NORMAL, REASONS_TO_END
 from corrcusum.monitoring.fleet import task
 from corrcusum.monitoring.fleet.clocks import offsets_of
 from corrcusum.monitoring.fleet.folder import FleetFolder
-from corrcusum.monitoring.fleet.machine import Machine
+from corrcusum.monitoring.fleet.machine import Hashes, Machine
+from corrcusum.monitoring.fleet.memory import FleetMemory
+from corrcusum.monitoring.fleet.schema import store_lines
 from corrcusum.monitoring.fleet.silence import News, ReportingTime, Silence, merged
 from corrcusum.monitoring.fleet.spool import check_count
-from corrcusum.monitoring.fleet.store import FleetMemory, Store, store_lines
+from corrcusum.monitoring.fleet.store import Store
 from corrcusum.monitoring.fleet.task import Inputs
 from corrcusum.monitoring.interrupts import Interrupts
 from corrcusum.monitoring.life_cycle import Printer
@@ -143,11 +145,11 @@ class Fleet:
 
     def is_due(self, machine: Machine, inputs: Inputs | None) -> bool:
         """Whether its input, if it has any, or its options are not those of its last good run."""
-        if inputs is not None and (machine.error or _hash(inputs) != machine.input_hash):
+        if inputs is not None and (machine.error or _hash(inputs) != machine.hashes.of_input):
             return True
         if machine.error and machine.waiting:
             return True
-        return self._options_hash(machine) != machine.options_hash
+        return self._options_hash(machine) != machine.hashes.of_options
 
     def run(
         self, turns: list[Turn], options: ReadOptions, keeps_states: bool, workers: Workers
@@ -164,7 +166,7 @@ class Fleet:
                 state = self._store.state(machine.name) if keeps_states else None
                 folder = self._folder.for_run(machine, workers.are_remote) if self._folder else None
                 job = self._job_of(machine, replace(options, all_new=is_all_new))
-                has_new_options = self._options_hash(machine) != machine.options_hash
+                has_new_options = self._options_hash(machine) != machine.hashes.of_options
                 yield (task.Task(job, inputs, state, folder, has_new_options),)
 
         errors = []
@@ -240,12 +242,11 @@ class Fleet:
                 self._note_arrival(machine, machine.rows - rows_before, result.labels)
             self._tell_all(machine, result)
             # It is saved with no hashes, so that it runs again if the round is never completed.
-            machine.input_hash = machine.options_hash = ""
+            machine.hashes = Hashes()
             self._store.note(machine, result.state)
             if result.events or time.monotonic() > self._last_save + _SECONDS_BETWEEN_SAVES:
                 self.save()
-            machine.input_hash = input_hash
-            machine.options_hash = self._options_hash(machine)
+            machine.hashes = Hashes(input_hash, self._options_hash(machine))
         took_rows = machine.rows > rows_before
         has_failed = result.error and not took_rows
         return Outcome(machine, took_rows, None if has_failed else result.unused)

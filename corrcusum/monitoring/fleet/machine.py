@@ -1,7 +1,7 @@
 """All that a fleet knows about one machine, but for its detector."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from corrcusum.core.errors import counted, listing
 from corrcusum.core.names import spoken_name
@@ -11,15 +11,21 @@ from corrcusum.reading.text.one_line import Cells
 _NAMES_LISTED = 4
 
 
+class Hashes(NamedTuple):
+    """Of what a machine's last run was given, so that the same is not run again."""
+
+    of_input: str = ""
+    of_options: str = ""
+
+
 @dataclass
 class Machine:
-    """`store.py` says how it is saved."""
+    """`schema.py` says how it is saved."""
 
     name: str
     totals: dict[str, Any] = field(default_factory=dict)  # of its last run: see `task.Result`
     error: str = ""  # of its last run
-    input_hash: str = ""  # of what its last run was given, so that the same is not run again
-    options_hash: str = ""
+    hashes: Hashes = field(default_factory=Hashes)
     waiting: list[Cells] = field(default_factory=list)  # its last lines, which are in no row yet
     latest: list[Cells] = field(default_factory=list)  # its last few lines, which are
     lines_since: int = 0  # of the fleet's table, since the last of its own

@@ -189,7 +189,7 @@ class TableWatch:
 
     def _repeats_last_line(self, machine: Machine) -> bool:
         """Whether a machine without times has sent nothing but the last line that it had."""
-        is_settled = machine.latest and machine.input_hash and not machine.waiting
+        is_settled = machine.latest and machine.hashes.of_input and not machine.waiting
         if self._follows_on or machine.attendance.times or not is_settled:
             return False
         has_header = bool(self._splitter.options.header)
@@ -203,7 +203,7 @@ class TableWatch:
         table was saved.
         """
         has_only_new_lines = self._spool.has(machine.name) and not machine.waiting
-        return self._follows_on and has_only_new_lines and bool(machine.input_hash)
+        return self._follows_on and has_only_new_lines and bool(machine.hashes.of_input)
 
     def _inputs(self, machine: Machine) -> list[CellsInMemory]:
         return [CellsInMemory.of("its lines", self._table_of(machine))]

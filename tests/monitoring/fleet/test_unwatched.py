@@ -1,8 +1,10 @@
 """Exit status 0 means that every machine's rows were watched."""
 
 import os
+import sqlite3
 import subprocess
 import tempfile
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
@@ -140,3 +142,11 @@ def test_after_a_full_temporary_folder_the_next_run_goes_on(cli, monkeypatch):
         patch.setattr(tempfile, "TemporaryFile", partial(open, "/dev/full", "r+b"))
         assert "No space left" in cli(*command, status=2).stderr
     assert summary_of(cli(*command))["rows"] == 2550
+
+
+def test_a_state_with_a_damaged_record_is_refused_by_its_place(cli):
+    command = "monitor", write("log", [text_of(pumps(("p1", "p2"), 500))]), "--by=pump", *CRON
+    cli(*command)
+    with closing(sqlite3.connect("s")) as database, database:
+        database.execute("UPDATE about SET json = json_set(json, '$.pulse.times', 7)")
+    assert "damaged (a machine.pulse.times is not a list)" in cli(*command, status=2).stderr
