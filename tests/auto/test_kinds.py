@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from corrcusum import Detector
 from corrcusum.auto.evidence.base import LONGEST
 from corrcusum.auto.evidence.control_limits import ControlLimits
 from corrcusum.auto.evidence.kinds import KINDS
@@ -13,6 +14,7 @@ from corrcusum.auto.incidents.threshold import strength_for
 from corrcusum.auto.model.fit import Fit, Training
 from corrcusum.auto.model.signals import Signals
 from corrcusum.auto.model.stream import Stream
+from corrcusum.auto.records.stillness import FEWEST_ROWS
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +46,15 @@ def test_an_offset_is_the_mean_of_the_softened_residuals(fitted):
     means = [signals.residual[300 - w : 300].astype(float).mean(axis=0) for w in Offset.windows]
     expected = 2 * np.sinh(np.abs(means) / 2)
     np.testing.assert_allclose(Offset().scores(signals, np.array([300]), fit)[0], expected)
+
+
+def test_a_stuck_sensor_is_found_before_it_could_break_a_record(rng):
+    """That head start is what the evidence `frozen` is for."""
+    x = rng.standard_normal((1100, 5))
+    x[1000:, 2] = x[1000, 2]
+    (alarm,) = Detector(method="auto", adapt=True, baseline_rows=600).update(x)
+    assert alarm.sentences[0].startswith("column 3 has frozen")
+    assert alarm.row - 1000 < FEWEST_ROWS
 
 
 def test_widespread_sums_are_their_definition(rng):
