@@ -180,3 +180,29 @@ def test_a_record_that_begins_with_a_hash_is_no_comment(cli, frame, rows_at_firs
     if rows_at_first:
         cli("monitor", write("first.jsonl", lines[:rows_at_first]), "--state=s")
     assert summary(cli, write("rest.jsonl", lines[rows_at_first:]), "--state=s") == (1200, 4)
+
+
+def test_a_single_column_under_a_title(cli, frame):
+    path = write("a.csv", ["Pump test\n", frame["a"].to_csv(index=False, header=["flow"])])
+    assert summary(cli, path) == (1200, 1)
+    assert list(read(path, fewest_columns=1)) == ["flow"]
+
+
+def test_a_first_key_that_begins_with_a_hash_is_a_name(frame):
+    frame = frame.rename(columns={"a": "#flow"}).reset_index(drop=True)
+    write("a.jsonl", [f"{json.dumps(record)}\n" for record in frame.to_dict("records")])
+    assert read("a.jsonl").equals(frame)
+
+
+def test_a_new_log_with_no_variable_is_refused_once_it_has_rows_enough(cli, frame):
+    counts = frame.assign(id=range(1200))[["id"]]
+    first = cli("monitor", write("log", [counts[:3].to_csv()]), "--state=s")
+    assert "nothing has been watched yet" in first.stdout
+    assert "column" in cli("monitor", write("log", [counts.to_csv()]), "--state=s", status=2).stderr
+
+
+def test_a_workbook_with_no_settings_for_calculation(frame):
+    with pd.ExcelWriter("a.xlsx", engine="openpyxl") as writer:
+        frame.to_excel(writer)
+        writer.book.calculation = None
+    assert read("a.xlsx").equals(frame.reset_index(drop=True))

@@ -78,7 +78,7 @@ FLEET = Record(
 
 
 def store_lines(lines: list[Cells]) -> str:
-    return "".join(f"{as_text(line)}\n" for line in lines)
+    return "\n".join([*map(as_text, lines), ""])
 
 
 def _load_lines(stored: str) -> list[Cells]:

@@ -121,7 +121,7 @@ def _at_most(rows: int | None, blocks: Iterator[Block]) -> Iterator[Block]:
 def _as_lines(block: Block, layout: Layout) -> Lines:
     if not len(block.values):
         return Lines([], [], (), block.place)
-    columns = [plain_cells(cell.replace('"', "'") for cell in column) for column in block.cells]
+    columns = [plain_cells(column, quote="'") for column in block.cells]
     (key,) = layout.key_columns
     columns[key] = ("0",) * len(block.values)  # a name could pass for a footer's first word
     # The columns that a later header has added come as numbers.

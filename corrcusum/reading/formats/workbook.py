@@ -37,7 +37,7 @@ def xlsx_lines(path: Path, sheet: str | None) -> Iterator[list[Line]]:
             raise InputError("this workbook has no sheet of cells, or is damaged")
         page = book[sheet or names[0]]
         _name_bare_formulas(path, page._worksheet_path)
-        is_uncalculated = book.calculation.fullCalcOnLoad
+        is_uncalculated = book.calculation and book.calculation.fullCalcOnLoad
         placeholders = _placeholders(path, page._worksheet_path) if is_uncalculated else []
         if placeholders:
             cells = listing(placeholders)

@@ -82,6 +82,8 @@ def _wide_table(source: Source, plan: Plan, options: ReadOptions, is_file: bool)
         warn("the newest row comes first, so the rows are read in reverse, oldest first", CHOICE)
         blocks = reversed_rows(blocks)
     roles = plan.roles
+    if not roles.variables:  # which is refused, unless the rows are still too few to tell
+        blocks = iter(())
     return Table(roles.columns, blocks, source.layout, roles.variables, newest_first=newest_first)
 
 

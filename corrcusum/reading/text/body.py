@@ -38,10 +38,11 @@ class Body:
     def __init__(self, lines: Sequence[list[str]], missing: frozenset[str]) -> None:
         self._missing = missing
         weights = Counter[int]()
-        for cells in lines:
-            weights[len(cells)] += _count_numbers(cells) ** 2
+        counted_lines = [(cells, _count_numbers(cells)) for cells in lines]
+        for cells, numbers in counted_lines:
+            weights[len(cells)] += numbers**2
         self.width = max(weights, key=lambda width: weights[width])
-        full = [cells for cells in lines if len(cells) == self.width and _count_numbers(cells)]
+        full = [cells for cells, numbers in counted_lines if numbers and len(cells) == self.width]
         self._full = full
         self.rows = full[len(full) // 2 :][:_TYPICAL_ROWS]
         self.numeric: list[int] = []

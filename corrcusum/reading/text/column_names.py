@@ -87,7 +87,7 @@ def _filled(cells: list[str]) -> list[str]:
     filled = cells[:2]
     for cell in cells[2:]:
         filled.append(cell if cell.strip() else filled[-1])
-    first_is_merged = not filled[1].strip() and _variety(cells) > 1  # or else it is a corner
+    first_is_merged = _variety(cells) > 1 and not filled[1].strip()  # or else it is a corner
     if first_is_merged:
         return [cell if cell.strip() else cells[0] for cell in filled]
     return filled

@@ -18,8 +18,8 @@ class BrokenLine(str):
     """Stands for a line of another format that could not be read. Its text says why."""
 
 
-def plain_cells(texts: Iterable[str]) -> Cells:
-    """Put spaces for tabs, line breaks and quotes, so that `as_text` can be undone.
+def plain_cells(texts: Iterable[str], quote: str = " ") -> Cells:
+    """Put spaces for tabs and line breaks, so that `as_text` can be undone, and replace quotes.
 
     States and baselines hold the names of columns in this form.
 
@@ -29,7 +29,7 @@ def plain_cells(texts: Iterable[str]) -> Cells:
     cells = tuple(texts)
     if not _NOT_IN_A_CELL.search("".join(cells)):
         return cells
-    return tuple(_NOT_IN_A_CELL.sub(" ", cell) for cell in cells)
+    return tuple(_NOT_IN_A_CELL.sub(" ", cell.replace('"', quote)) for cell in cells)
 
 
 def as_text(line: Line) -> str:

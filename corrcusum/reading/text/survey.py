@@ -207,6 +207,10 @@ def _cell_reader(layout: Layout, options: ReadOptions) -> CellReader:
 def _sample(rows: list[list[str]], read_cell: CellReader, width: int) -> Sample:
     numbers = np.empty((len(rows), width))
     text = np.empty((len(rows), width), dtype=bool)
-    for place, cells in enumerate(rows):
-        numbers[place], text[place] = read_cell.read_all(cells)
+    if len(rows) > width:  # then columns are quicker, since most have nothing but plain numbers
+        for place, column in enumerate(zip(*rows)):
+            numbers[:, place], text[:, place] = read_cell.read_all(column)
+    else:
+        for place, cells in enumerate(rows):
+            numbers[place], text[place] = read_cell.read_all(cells)
     return Sample(numbers, text, lambda row, column: rows[row][column])
