@@ -90,9 +90,9 @@ def first_sound_row(normal: Normal, incident: Incident, untrusted: Sequence[int]
     first = max(incident.quiet_from, normal.now - _LATEST_ROWS)
     blamed = _blamed(incident)
     judged = _judged(normal, incident, blamed, first, normal.now, [*untrusted, *blamed])
-    if not untrusted:  # or else a partner's fault has an incident of its own
-        partners = [each.column for each in incident.symptoms if each.column not in blamed]
-        judged |= _judged(normal, incident, partners, first, normal.now, [])
+    # A later alarm on a partner does not excuse its symptom, since that may be this fault again.
+    partners = [each.column for each in incident.symptoms if each.column not in blamed]
+    judged |= _judged(normal, incident, partners, first, normal.now, [])
     symptoms = [each for each in incident.symptoms if each.column in judged]
     live_rows = _rows_that_move(normal, first)
     rows = [incident.quiet_from]

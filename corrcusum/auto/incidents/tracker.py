@@ -261,8 +261,10 @@ class Incidents:
             incident.note_symptoms(recovery.symptoms_of(self._normal, incident, last, untrusted))
 
     def _columns_of_others(self, incident: Incident) -> list[int]:
+        """Return those of other incidents. One on its own columns may be the same fault again."""
         others = [each for each in self.known if each is not incident and each.state != OVER]
-        return [j for each in others if not each.wide for j in each.columns]
+        columns = [j for each in others if not each.wide for j in each.columns]
+        return [j for j in columns if j not in incident.columns]
 
     def _end_those_seen_over(self) -> list[Ended]:
         normal = self._normal

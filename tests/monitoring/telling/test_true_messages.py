@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.situations import SITUATIONS, nights, pump, stopped, turbine
+from corrcusum import monitor
 from corrcusum.auto.incidents import tracker
 from tests.auto.test_machines import of_kind
 from tests.conftest import messages
@@ -63,6 +64,19 @@ def test_a_calm_is_no_evidence_that_a_turbine_works(cli, seed, mended):
     told = told_of(cli, frame)
     alarm = next(each for each in of_kind(told, "alarm") if each["row"] > 3000)
     assert end_of(told, alarm)["row"] == pytest.approx(3001 + max(mended, 250), abs=5)
+
+
+@pytest.mark.measured
+def test_a_lasting_loss_of_power_is_seldom_called_over():
+    """It alarms again in each spell of wind, and often names the wind. See docs/auto.md."""
+    case = SITUATIONS["turbine_loses_power"]
+    runs = []  # for each, whether each incident of the fault was said to end
+    for seed in range(100, 140):
+        told = monitor(case.make(np.random.default_rng([seed, 77]), case.at), baseline_rows=1000)
+        alarms = [each for each in of_kind(told, "alarm") if each["row"] > case.at]
+        runs.append([end_of(told, alarm) is not None for alarm in alarms])
+    assert sum(map(sum, runs)) <= 0.3 * sum(map(len, runs))
+    assert sum(all(ends) for ends in runs if ends) <= 2
 
 
 def test_the_end_is_the_same_however_the_log_is_cut(cli, rng):
