@@ -135,6 +135,12 @@ class Attendance:
         first_row = last_row + 1 - len(times)
         # A silence follows each new row before a leap forward, and the last row of all.
         before_leaps = [i for i in breaks if i >= old and steps[i] > 0]
+        was_held_back = old in before_leaps and old - 1 not in breaks
+        if was_held_back and self.silences and self.silences[-1].told:
+            # The first new row is from before the silence, as the last of `--resample` always is.
+            before_leaps.remove(old)
+            self.silences[-1].end = float(all_times[old + 1])
+            self.silences[-1].end_label = labels[dated[1]]
         for i in [*before_leaps, len(all_times) - 1]:
             place = int(dated[i - old])
             start = float(all_times[i])

@@ -55,6 +55,21 @@ def test_a_silence_that_was_closed_does_not_become_a_habit(cli, verdict, last_ro
     assert silences(result) == [("p2", row) for row in last_rows]
 
 
+def test_a_row_that_was_held_back_does_not_end_a_silence(cli):
+    """The last stretch before it is not known to be whole until the machine returns."""
+    frames = pumps(("p1", "p2"), rows=1200)
+    times = frames["p1"].time
+    frames["p1"] = frames["p1"].drop(range(700, 950))
+    flags = *BY, *FLAGS, "--state=s", "--resample=2min"
+    runs = []
+    for cut in 900, 990:
+        text = text_of({name: x[x.time <= times[cut]] for name, x in frames.items()})
+        runs.append(cli("monitor", write("log", [text]), *flags))
+    assert silences(*runs) == [("p1", 349)]
+    (back,) = events(runs[1], "ended")
+    assert (back["alarm_row"], pd.Timestamp(back["label"])) == (349, times[950])
+
+
 def test_a_pause_of_all_another_clock_or_an_ignored_stop_is_no_silence(cli):
     frames = {name: x.drop(range(400, 500)) for name, x in pumps(("p1", "p2", "p3", "p4")).items()}
     frames["p4"] = frames["p3"].assign(pump="p4").drop(range(600, 660))
