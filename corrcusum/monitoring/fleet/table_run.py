@@ -168,7 +168,9 @@ class TableWatch:
         changed = {
             name
             for name, machine in with_lines.items()
-            if self._follows_on or fleet.is_due(machine, self._inputs(machine))
+            if self._follows_on
+            or not machine.hashes.of_input  # which spares reading the lines of a new one
+            or fleet.is_due(machine, self._inputs(machine))
         }
         turns = []
         for name, machine in fleet.machines.items():

@@ -122,6 +122,8 @@ def _parse_shortened(cell: str, decimal: str | None) -> float | None:
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
+    if ":" in cell:  # as times have, which are slow to rule out
+        return False
     return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
 
 
