@@ -84,6 +84,30 @@ def alertmanager(stack, receiver):
 
 
 @pytest.mark.slow
+def test_a_fault_in_prometheus_opens_one_alert_and_its_end_resolves_it(stack):
+    frame = pump(np.random.default_rng(0), 2000).round(3)
+    frame.iloc[1600:1750, 0] += 30
+    times = int(time.time()) // 60 * 60 - 60 * np.arange(2000, 0, -1)
+    addresses = {
+        "PROMETHEUS": prometheus_with(stack, frame, times),
+        "ALERTMANAGER": alertmanager(stack, Webhook(stack)),
+    }
+
+    def alerts_after_run_at(row):
+        clock = f"date() {{ echo {times[row]}; }}\n"
+        run_shell(clock + recipe("query_range"), **addresses, **NO_PROXY)
+        return get_json(f"{addresses['ALERTMANAGER']}/api/v2/alerts")
+
+    assert alerts_after_run_at(1500) == []
+    (alert,) = alerts_after_run_at(1620)
+    assert "flow" in alert["annotations"]["summary"]
+    (explained,) = alerts_after_run_at(1740)
+    assert explained["labels"] == alert["labels"]
+    assert explained["annotations"]["summary"].startswith("More on the alarm")
+    assert alerts_after_run_at(1999) == []
+
+
+@pytest.mark.slow
 def test_each_fault_in_prometheus_notifies_outlasts_a_restart_and_is_resolved(stack):
     frame = pump(np.random.default_rng(0), 2000).round(3)
     frame.iloc[1300:1320, 3] += 20
