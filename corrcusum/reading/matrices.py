@@ -83,12 +83,10 @@ def _of_source(source: Source) -> Floats:
     variables = [i for i in range(layout.width) if i not in labels]
     rows = stacked(list(source.read(Roles(numbered(layout.width), variables, labels[:1], []))))
     places = {layout.name_of(column): place for place, column in enumerate(variables)}
-    if (
-        rows.labels
-        and len(places) == len(variables)
-        and Counter(rows.labels) == Counter(list(places))
-    ):
-        return rows.values[:, [places[str(name)] for name in rows.labels]]
+    row_names = rows.labels or []
+    has_distinct_names = len(places) == len(variables)
+    if has_distinct_names and Counter(row_names) == Counter(places.keys()):
+        return rows.values[:, [places[str(name)] for name in row_names]]
     return rows.values
 
 
